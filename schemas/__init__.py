@@ -1,0 +1,1 @@
+"""What settings, the staged table and the published tables must look like."""

@@ -1,0 +1,29 @@
+"""Running a pandera schema so that a failure names its rule and never shows a row."""
+
+import pandera.polars as pa
+import polars as pl
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaErrors
+
+from parityflow.schemas.errors import ValidationError
+
+
+def rule(name: str, holds: pl.Expr) -> pa.Check:
+    """A named check of whole rows. Rows where the expression is null pass."""
+    return pa.Check(lambda data: data.lazyframe.select(holds.fill_null(True)), name=name, error=name)
+
+
+def check(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> None:
+    try:
+        # pandera can be switched off from the environment; publishing must not depend on that.
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            schema.validate(frame, lazy=True)
+        return
+    except SchemaErrors as errors:
+        broken = {f"{error.schema.name}: {_rule_name(error.check)}" for error in errors.schema_errors}
+    # Raised out here because pandera's error holds the failing rows, and would stay attached as context.
+    raise ValidationError(f"The table '{schema.name}' breaks its rules ({'; '.join(sorted(broken))}).")
+
+
+def _rule_name(failed: object) -> str:
+    return str(failed.error or failed.name) if isinstance(failed, pa.Check) else str(failed)

@@ -1,0 +1,19 @@
+"""The product's own errors. Their messages never hold a respondent's values."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file or setting that cannot be used. The message names the cause and the mend."""
+
+
+class ValidationError(RuntimeError):
+    """A table broke one of its rules. This is a fault in parityflow, and nothing is published."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """' Did you mean ...?' for the nearest known word, or nothing."""
+    by_case = {name.casefold(): name for name in known}
+    close = get_close_matches(word.casefold(), by_case, n=1, cutoff=0.7)
+    return f" Did you mean '{by_case[close[0]]}'?" if close else ""

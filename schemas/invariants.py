@@ -1,0 +1,99 @@
+"""Rules that tie tables together. Each lines up two figures, and pandera compares them."""
+
+from collections.abc import Iterator, Mapping
+
+import pandera.polars as pa
+import polars as pl
+
+from parityflow.schemas.checks import check, rule
+from parityflow.schemas.survey import TOTAL, Status, Survey
+from parityflow.schemas.tables import GROUP, PERIOD, TABLES
+
+Tables = Mapping[str, pl.DataFrame]
+# The rule's name, the table it is reported under, the figures as `left` and `right`, and what must hold.
+Comparison = tuple[str, str, pl.DataFrame, pl.Expr]
+
+# Sums of the same weights in another order differ in their last digits.
+_DUST = 1e-9
+_LEFT, _RIGHT = pl.col("left"), pl.col("right")
+_EQUAL = (_LEFT - _RIGHT).abs() <= _DUST * pl.max_horizontal(_LEFT, _RIGHT)
+_AT_MOST = _LEFT <= _RIGHT * (1 + _DUST)
+
+
+def check_tables(tables: Tables, survey: Survey) -> None:
+    """Raise ValidationError unless every table keeps its own rules and those between tables."""
+    for name, schema in TABLES.items():
+        check(schema, tables[name])
+    for comparisons in (_statuses, _cohorts, _groups, _totals):
+        for name, table, figures, holds in comparisons(tables, survey):
+            check(pa.DataFrameSchema(checks=[rule(name, holds)], name=table), figures)
+
+
+def _beside(left: pl.DataFrame, right: pl.DataFrame, keys: list[str], a: str, b: str | None = None) -> pl.DataFrame:
+    """Sums by key, side by side. A key that one side lacks counts as zero; a null amount stays null."""
+
+    def sums(table: pl.DataFrame, column: str, side: str) -> pl.DataFrame:
+        amount = pl.col(column).cast(pl.Float64).fill_null(float("nan"))
+        return table.group_by(keys).agg(amount.sum().alias(side))
+
+    both = sums(left, a, "left").join(sums(right, b or a, "right"), on=keys, how="full", coalesce=True)
+    return both.select(pl.col("left", "right").fill_null(0).fill_nan(None))
+
+
+def _statuses(tables: Tables, survey: Survey) -> Iterator[Comparison]:
+    edits = tables["edits"]
+    of_women = pl.DataFrame({"progression": [p.name for p in survey.progressions if not p.open_ended]})
+    counted = edits.join(of_women, on="progression")
+    expected = of_women.with_columns(women=survey.women)
+    total = _beside(counted.filter(dimension=TOTAL), expected, ["progression"], "women")
+    yield "statuses add up to the women", "edits", total, _LEFT == _RIGHT
+
+    by_group = counted.group_by(*GROUP, "progression").agg(left=pl.sum("women"))
+    by_group = by_group.with_columns(right=pl.max("left").over(GROUP))
+    yield "a group has the same women in every progression", "edits", by_group, _LEFT == _RIGHT
+
+    of_births = edits.join(of_women, on="progression", how="anti")
+    yield "a count of births has no status 5", "edits", of_births, pl.col("status") != Status.NOT_ENTERED
+
+
+def _cohorts(tables: Tables, survey: Survey) -> Iterator[Comparison]:
+    edits, entries, exits = tables["edits"], tables["entries"], tables["exits"]
+    progression = [*GROUP, "progression"]
+    for amount in ("women", "weight"):
+        figures = _beside(exits, entries, [*progression, "year"], amount)
+        yield "a cohort's exits never exceed its entries", "exits", figures, _AT_MOST
+    entered = edits.filter(pl.col("status") <= Status.OPEN)
+    yield "entries have status 1 or 2", "entries", _beside(entries, entered, progression, "women"), _AT_MOST
+    closed = edits.filter(status=Status.CLOSED)
+    yield "exits have status 1", "exits", _beside(exits, closed, progression, "women"), _AT_MOST
+
+
+def _groups(tables: Tables, survey: Survey) -> Iterator[Comparison]:
+    # Each grouping has its own all-women factors, so sums that carry them do not add up.
+    inflated = [p.name for p in survey.progressions if p.from_own_birth and survey.ever_married]
+    for name, amount, carries_factors in [
+        ("edits", "women", False),
+        ("edits", "weight", False),
+        ("entries", "women", False),
+        ("entries", "weight", True),
+        ("exits", "women", False),
+        ("exits", "weight", False),
+        ("rates", "women", False),
+        ("rates", "events", False),
+        ("rates", "at_risk", True),
+    ]:
+        table = tables[name]
+        if carries_factors:
+            table = table.filter(~pl.col("progression").is_in(inflated))
+        keys = [key for key in TABLES[name].unique or [] if key not in GROUP]
+        total = table.filter(dimension=TOTAL)
+        for dimension in survey.dimensions[1:]:
+            figures = _beside(table.filter(dimension=dimension.name), total, keys, amount)
+            yield "groups add up to the total", name, figures, _EQUAL
+
+
+def _totals(tables: Tables, survey: Survey) -> Iterator[Comparison]:
+    components = tables["components"].drop_nulls("multiplicative")
+    parity = tables["tfr"].filter(method="parity").drop_nulls("tfr")
+    figures = _beside(components, parity, [*GROUP, *PERIOD], "multiplicative", "tfr")
+    yield "components add up to the parity TFR", "tfr", figures, _EQUAL

@@ -1,0 +1,1 @@
+"""Pure Polars functions from table to table. No I/O, no Prefect."""

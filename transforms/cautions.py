@@ -1,0 +1,99 @@
+"""What a reader must be told about a run's estimates, in words."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from parityflow.schemas.settings import Settings
+from parityflow.schemas.survey import TOTAL, Status, Survey
+from parityflow.transforms import dates
+from parityflow.transforms.periods import TRUNCATED_BELOW
+from parityflow.transforms.status import status
+
+LOST_DATES_SHARE = 0.02
+OUTSIDE_MARRIAGE_SHARE = 0.05
+
+
+def cautions(
+    women: pl.LazyFrame, edits: pl.DataFrame, periods: pl.DataFrame, survey: Survey, settings: Settings
+) -> list[str]:
+    return [
+        *_births_outside_marriage(women, survey),
+        *_lost_dates(edits),
+        *_truncation(periods),
+        *_missing_periods(periods, settings),
+        *_early_interviews(women, survey, settings),
+        *_mid_year_dates(survey, settings),
+    ]
+
+
+def _births_outside_marriage(women: pl.LazyFrame, survey: Survey) -> Iterator[str]:
+    if not any(progression.name == "marriage_to_1" for progression in survey.progressions):
+        return
+    outside = status(pl.col("married"), pl.col("birth_1")).is_in([Status.REVERSED, Status.NOT_ENTERED])
+    mothers = women.filter(pl.col("birth_1").is_not_null())
+    share = mothers.select(outside.mean()).collect(engine="streaming").item()
+    if share is not None and share > OUTSIDE_MARRIAGE_SHARE:
+        yield (
+            f"{share:.1%} of mothers had a first birth before or without a marriage, so the marriage route "
+            "(parity_via_marriage) understates fertility. Use the parity TFR."
+        )
+
+
+def _lost_dates(edits: pl.DataFrame) -> Iterator[str]:
+    entrants = edits.filter(pl.col("status") != Status.NOT_ENTERED, dimension=TOTAL)
+    lost = pl.col("women").filter(pl.col("status") >= Status.REVERSED).sum() / pl.sum("women")
+    shares = entrants.group_by("progression", maintain_order=True).agg(share=lost)
+    over = shares.filter(pl.col("share") > LOST_DATES_SHARE)
+    if over.height:
+        listed = ", ".join(f"{name} {share:.1%}" for name, share in over.iter_rows())
+        yield (
+            f"More than {LOST_DATES_SHARE:.0%} of entrants are left out because their dates are not stated or "
+            f"in reverse order (statuses 3 and 4): {listed}. This tends to lower those ratios."
+        )
+
+
+def _truncation(periods: pl.DataFrame) -> Iterator[str]:
+    truncated = periods.filter("truncated")
+    if truncated.height:
+        latest = truncated.select(pl.max("first_year")).item()
+        which = "Every period is" if periods["truncated"].all() else f"Periods that start in {latest} or earlier are"
+        yield (
+            f"{which} flagged as truncated: the survey sees hardly any woman who was {TRUNCATED_BELOW} or "
+            "older then. That pushes birth-to-birth ratios and TFRs up, and can pass for a fertility decline."
+        )
+
+
+def _missing_periods(periods: pl.DataFrame, settings: Settings) -> Iterator[str]:
+    widths = set(periods["last_year"] - periods["first_year"] + 1)
+    for width in sorted(set(settings.period) - widths):
+        yield f"No {width}-year period fits in the years reported. An earlier --first-year would make room."
+
+
+def _early_interviews(women: pl.LazyFrame, survey: Survey, settings: Settings) -> Iterator[str]:
+    if settings.clock != "calendar":
+        return
+    years = women.group_by(year=dates.year(pl.col("interviewed"), "calendar")).len()
+    year, count = years.collect(engine="streaming").sort("year").row(0)
+    if 100 * count < survey.women:
+        yield (
+            f"The series ends in {year - 1} because under 1% of the interviews are dated {year}. "
+            "If those dates are mistyped, correct them to get the later years."
+        )
+
+
+def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:
+    uses = [
+        option
+        for option, used in [
+            ("the interview clock", settings.clock == "interview"),
+            ("--max-entry-age", settings.max_entry_age is not None),
+        ]
+        if used
+    ]
+    if uses and survey.dates_by_year:
+        share = survey.dates_by_year / (survey.dates_by_year + survey.dates_by_month)
+        yield (
+            f"{survey.dates_by_year:,} dates ({share:.1%}) have no month, and are placed at mid-year for "
+            f"{' and '.join(uses)}."
+        )

@@ -1,0 +1,33 @@
+"""Arithmetic on staged dates, and the two clocks that turn a date into a year."""
+
+import polars as pl
+
+from parityflow.schemas.dates import NOT_STATED
+from parityflow.schemas.settings import Clock
+
+MID_YEAR = 7
+
+
+def lacks_month(date: pl.Expr) -> pl.Expr:
+    return date % 100 == 0
+
+
+def months(date: pl.Expr) -> pl.Expr:
+    """A running count of months, with a bare year placed at mid-year."""
+    return date // 100 * 12 + pl.when(lacks_month(date)).then(MID_YEAR).otherwise(date % 100)
+
+
+def before(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    """Judged at the finest precision that both dates have: the same month, or bare year, is not before."""
+    return pl.when(lacks_month(first)).then(first + 12).otherwise(first) < second
+
+
+def not_stated(date: pl.Expr) -> pl.Expr:
+    """True also after the interview. Null where the event did not happen."""
+    return (date == NOT_STATED) | before(pl.col("interviewed"), date)
+
+
+def year(date: pl.Expr, clock: Clock) -> pl.Expr:
+    if clock == "calendar":
+        return date // 100
+    return (months(date) - months(pl.col("interviewed"))) // 12

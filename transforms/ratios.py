@@ -1,0 +1,89 @@
+"""Period parity progression ratios, and the components and totals that chain them (equations 1 to 3)."""
+
+import operator
+from collections.abc import Sequence
+from itertools import accumulate
+
+import polars as pl
+
+from parityflow.schemas.tables import GROUP, PERIOD
+from parityflow.transforms.counts import known_sum
+
+SMALL_EXPOSURE = 125
+SMALL_CELL = 5
+BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
+
+_ROW = [*GROUP, *PERIOD]
+_NO_ERRORS = {name: pl.lit(None, pl.Float64) for name in ("se", "lower", "upper")}
+
+
+def pprs(rates: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str], periods: pl.DataFrame) -> pl.DataFrame:
+    """One row per group, progression and period, null where no one was at risk."""
+    q = pl.col("q")
+    estimates = rates.group_by(*_ROW, "progression").agg(
+        ppr=pl.when(q.null_count() == 0).then(1 - (1 - q).sort_by("interval").product()),
+        woman_years=known_sum("woman_years"),
+        women=pl.sum("women"),
+        forced=((q == 1) & (pl.col("women") < SMALL_CELL)).any(),
+    )
+    exposure = pl.coalesce("woman_years", "women").round(6)
+    return (
+        groups.join(pl.DataFrame({"progression": progressions}), how="cross")
+        .join(periods, how="cross")
+        .join(estimates, on=[*_ROW, "progression"], how="left")
+        .with_columns(woman_years=pl.when(pl.col("women").is_null()).then(0.0).otherwise("woman_years"))
+        .with_columns(small=(exposure < SMALL_EXPOSURE) | pl.col("forced"), **_NO_ERRORS)
+        .drop("women", "forced")
+    )
+
+
+def _side_by_side(pprs: pl.DataFrame) -> pl.DataFrame:
+    """One row per group and period, with a column for each ratio. Without `0_to_1` there are no rows."""
+    progression = pl.col("progression")
+    names = ["birth_to_marriage", "marriage_to_1", "0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
+    return (
+        pprs.filter((progression == "0_to_1").any())
+        .group_by(*_ROW, "oldest_age", "truncated")
+        .agg(
+            *(pl.col("ppr").filter(progression == name).first().alias(name) for name in names),
+            small=pl.col("small").filter(progression.is_in(["0_to_1", "1_to_2"])).any(),
+        )
+    )
+
+
+def _chain(first_birth: pl.Expr) -> list[pl.Expr]:
+    """The shares who reach orders 1 to 8. A null ratio ends the chain."""
+    return list(accumulate([first_birth, *map(pl.col, BIRTH_TO_BIRTH)], operator.mul))
+
+
+def _total(first_birth: pl.Expr) -> pl.Expr:
+    return pl.when(first_birth.is_not_null()).then(pl.sum_horizontal(_chain(first_birth)))
+
+
+def components(pprs: pl.DataFrame) -> pl.DataFrame:
+    """One row per group, period and birth order."""
+    ratios = _side_by_side(pprs)
+    return pl.concat(
+        ratios.with_columns(
+            order=pl.lit(order, pl.Int64), multiplicative=share, additive=pl.lit(None, pl.Float64)
+        ).select(*_ROW, "order", "multiplicative", "additive")
+        for order, share in enumerate(_chain(pl.col("0_to_1")), start=1)
+    )
+
+
+def tfr(pprs: pl.DataFrame) -> pl.DataFrame:
+    """One row per group, period and method."""
+    direct, later = pl.col("0_to_1"), pl.col("8plus_to_next")
+    methods = {"parity": _total(direct)}
+    if "marriage_to_1" in pprs["progression"]:
+        methods["parity_via_marriage"] = _total(pl.col("birth_to_marriage") * pl.col("marriage_to_1"))
+        methods["parity_marital"] = _total(pl.col("marriage_to_1"))
+    tail = (_chain(direct)[-1] * later / (1 - later)).fill_null(0)
+    methods["parity_open"] = pl.when(later.ne_missing(1) & ~pl.col("truncated")).then(_total(direct) + tail)
+    ratios = _side_by_side(pprs)
+    return pl.concat(
+        ratios.with_columns(method=pl.lit(method), tfr=total, **_NO_ERRORS).select(
+            *_ROW, "method", "tfr", *_NO_ERRORS, "small", "oldest_age", "truncated"
+        )
+        for method, total in methods.items()
+    )
