@@ -1,0 +1,97 @@
+"""Reading a published version."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from parityflow.publish import manifest
+from parityflow.publish.versions import LATEST
+from parityflow.schemas.errors import InputError, suggestion
+
+
+class Result:
+    """One version of a survey's results. Each table is a Polars frame, checked against its checksum when read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        """The version's folder."""
+        try:
+            self.manifest: dict[str, Any] = json.loads((path / manifest.FILE).read_bytes())
+            """The contents of datapackage.json."""
+            if self.manifest["format_version"] > manifest.FORMAT_VERSION:
+                raise InputError(f"{path}: written by a later release of parityflow. Upgrade to read it.")
+            self._checksums = {resource["name"]: resource["hash"] for resource in self.manifest["resources"]}
+        except (FileNotFoundError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+            raise _damaged(path / manifest.FILE) from None
+
+    @property
+    def version(self) -> str:
+        return str(self.manifest["version"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.manifest["warnings"])
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the tables in this version."""
+        return list(self._checksums)
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self._checksums:
+            known = f" The tables are {', '.join(self.tables)}."
+            raise InputError(f"{self.path}: there is no table '{name}'.{suggestion(name, self.tables)}{known}")
+        path = self.path / f"{name}.parquet"
+        if not path.is_file() or manifest.checksum(path) != self._checksums[name]:
+            raise _damaged(path)
+        return pl.read_parquet(path, glob=False, hive_partitioning=False)
+
+    @property
+    def edits(self) -> pl.DataFrame:
+        return self.table("edits")
+
+    @property
+    def entries(self) -> pl.DataFrame:
+        return self.table("entries")
+
+    @property
+    def exits(self) -> pl.DataFrame:
+        return self.table("exits")
+
+    @property
+    def rates(self) -> pl.DataFrame:
+        return self.table("rates")
+
+    @property
+    def pprs(self) -> pl.DataFrame:
+        return self.table("pprs")
+
+    @property
+    def components(self) -> pl.DataFrame:
+        return self.table("components")
+
+    @property
+    def tfr(self) -> pl.DataFrame:
+        return self.table("tfr")
+
+    def __repr__(self) -> str:
+        return f"<parityflow.Result {self.path}: {', '.join(self.tables)}; {len(self.warnings)} warning(s)>"
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path}: missing or changed since it was published. Restore it, or delete its folder and run again."
+    )
+
+
+def open_version(path: Path) -> Result:
+    """`path` is OUT/NAME/VERSION, or OUT/NAME for the latest version."""
+    if (path / LATEST).is_file():
+        return Result(path / (path / LATEST).read_text(encoding="utf-8", errors="replace").strip())
+    if (path / manifest.FILE).is_file():
+        return Result(path)
+    runs = sorted(str(latest.parent) for latest in path.glob(f"*/{LATEST}"))
+    hint = f"such as {runs[0]}" if runs else "as printed at the end of a run"
+    raise InputError(f"{path}: no results here. Give OUT/NAME or OUT/NAME/VERSION, {hint}.")

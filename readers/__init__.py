@@ -1,0 +1,1 @@
+"""From users' files to one canonical table of women, staged as Parquet."""

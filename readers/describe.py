@@ -1,0 +1,97 @@
+"""What a staged table can give: its kind of sample, its progressions and its usable all-women factors."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from parityflow.readers import sample
+from parityflow.readers.roles import Roles
+from parityflow.readers.source import Remarks
+from parityflow.schemas.layout import Sample
+from parityflow.schemas.survey import Dimension, Progression, Survey, birth
+from parityflow.transforms.dates import lacks_month
+
+_MARRIAGE_ROUTE = ("birth_to_marriage", "marriage_to_1")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the reader learned that the staged rows do not show."""
+
+    layout_name: str
+    roles: Roles
+    stated_sample: Sample | None
+    marked_ever_married: bool
+    left_out: dict[str, int]
+    most_births: int
+    dimensions: list[Dimension]
+
+    def pairs(self) -> dict[str, list[tuple[str, str]]]:
+        """The staged columns of A and B for each progression."""
+        pairs = {}
+        for name, (a, b, and_later) in self.roles.progressions.items():
+            pairs[name] = [(a, b)]
+            if and_later:
+                first, second = (int(event.removeprefix("birth_")) for event in (a, b))
+                later = range(1, self.most_births - first + 1)
+                pairs[name] += [(birth(first + step), birth(second + step)) for step in later]
+        return pairs
+
+
+def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
+    columns = reading.roles.described()
+    sample.check_plausible(women, columns)
+
+    def total(amount: pl.Expr) -> int:
+        return int(women.select(amount).collect(engine="streaming").item())
+
+    factors = {d.factor: pl.col(d.factor) for d in reading.dimensions if d.factor}
+    inflating = {name for name, factor in factors.items() if total((factor > 1).any())}
+    # A factor of 1 throughout would pass the married off as all women.
+    usable = {name for name in inflating if total(factors[name].fill_null(0).is_between(1, 1e6).all())}
+    has_marriages = "married" in reading.roles.events and bool(total((pl.col("married") > 0).any()))
+    marked = reading.marked_ever_married or bool(inflating)
+    kind = reading.stated_sample or sample.sample_type(women, marked, has_marriages, remarks)
+    dimensions = [
+        d if kind == "ever_married" and d.factor in usable else d.model_copy(update={"factor": None})
+        for d in reading.dimensions
+    ]
+
+    progressions = [
+        Progression(name=name, pairs=tuple(pairs), open_ended=reading.roles.progressions[name].and_later)
+        for name, pairs in reading.pairs().items()
+        if has_marriages or name not in _MARRIAGE_ROUTE
+    ]
+    if not has_marriages:
+        remarks.notes.append("There are no marriage dates, so the marriage route is left out.")
+    if kind == "mothers":
+        progressions = [p for p in progressions if not p.from_own_birth and p.pairs[0][1] != birth(1)]
+        remarks.warnings.append(
+            "A file of mothers only says nothing of childless women, so it gives no 0_to_1, no marriage route "
+            "and no TFR. The later progressions are sound."
+        )
+    if kind == "ever_married":
+        remarks.notes.append("The sample holds ever-married women only.")
+        if lacking := [d.name for d in dimensions if not d.factor]:
+            remarks.warnings.append(
+                f"This ever-married sample has no usable all-women factor for: {', '.join(lacking)}. There, the "
+                "ratios from a woman's own birth and the TFRs that need them are null. Name the factor's column "
+                "under [factors] in a survey file."
+            )
+
+    dates = [*reading.roles.events, *map(birth, range(1, reading.most_births + 1))]
+    stated = total(pl.sum_horizontal((pl.col(name) > 0).sum().cast(pl.Int64) for name in dates))
+    by_year = total(pl.sum_horizontal(lacks_month(pl.col(name)).sum().cast(pl.Int64) for name in dates))
+    return Survey(
+        layout=reading.layout_name,
+        columns=columns,
+        sample=kind,
+        women=total(pl.len()),
+        left_out=reading.left_out,
+        dimensions=tuple(dimensions),
+        progressions=tuple(progressions),
+        dates_by_month=stated - by_year,
+        dates_by_year=by_year,
+        notes=tuple(remarks.notes),
+        warnings=tuple(remarks.warnings),
+    )

@@ -1,0 +1,65 @@
+"""Grouping columns to labels, in the order of their codes."""
+
+import re
+import unicodedata
+from collections import Counter
+from typing import Any
+
+import polars as pl
+
+from parityflow.readers.source import BLANKS, Column, Remarks, Table
+from parityflow.schemas.errors import InputError
+from parityflow.schemas.survey import NO_GROUP
+
+MAX_GROUPS = 5_000
+
+
+def check_group_count(table: Table, by: str, columns: list[Column]) -> None:
+    """Too many groups would exhaust memory and, at a woman or two each, publish their records."""
+    counts = table.rows.group_by(column.key for column in columns).len().select(groups=pl.len(), women=pl.sum("len"))
+    groups, women = counts.collect(engine="streaming").row(0)
+    if groups > MAX_GROUPS:
+        raise InputError(f"--by {by} makes {groups:,} groups, and the limit is {MAX_GROUPS:,}. Use a coarser column.")
+    if groups > 20 and groups > women / 2:
+        raise InputError(
+            f"--by {by} makes {groups:,} groups of {women:,} women, which would publish their records. "
+            "Use a coarser column."
+        )
+
+
+def group(table: Table, column: Column, remarks: Remarks) -> pl.Expr:
+    """The label of each woman's group, as an Enum."""
+    value_labels = table.labels.get(column, {})
+    declared = table.declared_missing.get(column, [])
+    values = sorted(table.counts(column), key=lambda value: _natural_order(_text(value)))
+    labels = {value: _text(value_labels.get(value, "")) for value in values}
+    for value in values:
+        blank = value in declared or _text(value).casefold() in BLANKS
+        labels[value] = labels[value] or (NO_GROUP if blank else _text(value))
+    # Two codes with one label are still two groups.
+    uses = Counter(labels.values())
+    for value in values:
+        if value in value_labels and uses[labels[value]] > 1 and labels[value] != NO_GROUP:
+            labels[value] += f" ({_text(value)})"
+
+    named = [label for label in dict.fromkeys(labels.values()) if label != NO_GROUP]
+    if len({label.casefold() for label in named}) < len(named):
+        remarks.warnings.append(
+            f"Column '{column.name}' has labels that differ only in letter case. They are separate groups."
+        )
+    dtype = pl.Enum([*named, NO_GROUP])
+    if not labels:
+        return pl.repeat(NO_GROUP, pl.len(), dtype=dtype)
+    return pl.col(column.key).replace_strict(labels, default=NO_GROUP, return_dtype=pl.String).cast(dtype)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+
+
+def _natural_order(text: str) -> tuple[list[Any], str]:
+    """Region 2 comes before region 10."""
+    parts = re.split(r"([0-9]{1,18})", text.casefold())
+    return [int(part) if position % 2 else part for position, part in enumerate(parts)], text

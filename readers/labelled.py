@@ -1,0 +1,68 @@
+"""Stata and SPSS files, with their value labels and their own kinds of missing value."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyreadstat
+
+from parityflow.readers.source import ROW, Column, Source, Table
+from parityflow.schemas.errors import InputError
+
+
+def open_labelled(path: Path, encoding: str | None) -> Source:
+    _, header = _read(path, encoding, metadataonly=True)
+
+    def read(columns: Sequence[Column]) -> Table:
+        data, meta = _read(path, encoding, usecols=[column.name for column in columns], user_missing=True)
+        series, labels, declared = [], {}, {}
+        for column in columns:
+            values = data.pop(column.name)
+            labels[column] = meta.variable_value_labels.get(column.name, {})
+            if meta.original_variable_types[column.name].replace("-", "").startswith("%tm"):
+                values = [_stata_month(value) for value in values]
+            if tags := meta.missing_user_values.get(column.name):
+                values = [None if value is None else _as_text(value, tags) for value in values]
+                labels[column] = {_as_text(code, tags): label for code, label in labels[column].items()}
+                declared[column] = [_as_text(tag, tags) for tag in tags]
+            elif ranges := meta.missing_ranges.get(column.name):
+                present = set(values) - {None}
+                declared[column] = [v for v in present if any(r["lo"] <= v <= r["hi"] for r in ranges)]
+            series.append(pl.Series(column.key, values, strict=False))
+        rows = pl.LazyFrame(series).with_columns(
+            pl.selectors.by_dtype(pl.Null).cast(pl.String), pl.selectors.datetime().dt.date()
+        )
+        return Table(rows.with_row_index(ROW, offset=1), labels=labels, declared_missing=declared)
+
+    return Source(header.column_names, read)
+
+
+def _read(path: Path, encoding: str | None, **options: Any) -> tuple[Any, Any]:
+    stata = path.suffix.lower() == ".dta"
+    reader: Any = pyreadstat.read_dta if stata else pyreadstat.read_sav
+    # One label in a legacy code page must not stop the run, and Latin-1 decodes any byte.
+    for attempt in [encoding] if encoding else [None, "latin1"]:
+        try:
+            data, meta = reader(path, encoding=attempt, output_format="dict", **options)
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, OverflowError):
+            continue
+        return data, meta
+    check_encoding = ", or correct `encoding` in the survey file" if encoding else ""
+    raise InputError(f"not a whole {'Stata' if stata else 'SPSS'} file. Download or save it again{check_encoding}.")
+
+
+def _stata_month(value: Any) -> Any:
+    """Stata counts months from January 1960, which would pass for century-month codes 60 years early."""
+    if not isinstance(value, int | float):
+        return value
+    years, month = divmod(int(value), 12)
+    return date(min(max(1960 + years, date.min.year), date.max.year), month + 1, 1)
+
+
+def _as_text(value: Any, tags: list[str]) -> str:
+    """A column with tags such as .a mixes numbers and letters, so all of it becomes text."""
+    if value in tags:
+        return f".{value}"
+    return str(value).removesuffix(".0")

@@ -1,0 +1,180 @@
+"""From a layout's names to the columns of one file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from parityflow import config
+from parityflow.readers.names import Names, example, is_pattern
+from parityflow.readers.source import Column, Remarks, plain_name
+from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.layout import DateColumns, Layout
+from parityflow.schemas.survey import MAX_BIRTHS, TOTAL
+
+DEFAULT_GROUPS = ("region", "residence")
+_SINGLE_ROLES = ("children", "weight", "cluster", "stratum", "id", "survey", "ever_married_sample")
+
+
+class DateSource(NamedTuple):
+    date: Column
+    month: Column | None = None
+
+    @property
+    def name(self) -> str:
+        return " with ".join(column.name for column in self if column)
+
+
+class Pair(NamedTuple):
+    """Events A and B of a progression, as staged columns."""
+
+    a: str
+    b: str
+    and_later: bool
+
+
+@dataclass(frozen=True)
+class Roles:
+    events: dict[str, DateSource]
+    """By staged column: born, interviewed, married and the survey file's own events."""
+    births: list[DateSource]
+    birth_orders: list[Column]
+    single: dict[str, Column]
+    groupings: dict[str, list[Column]]
+    factors: dict[str, Column]
+    """All-women factors by grouping, the total included."""
+    progressions: dict[str, Pair]
+
+    def needed(self) -> list[Column]:
+        grouped = [*self.events.values(), *self.births, *self.groupings.values()]
+        columns = [*self.birth_orders, *self.single.values(), *self.factors.values()]
+        return list(dict.fromkeys([*filter(None, (c for group in grouped for c in group)), *columns]))
+
+    def described(self) -> dict[str, str]:
+        return {
+            **{role: source.name for role, source in self.events.items()},
+            "births": ", ".join(source.name for source in self.births),
+            **{role: column.name for role, column in self.single.items()},
+            **{f"by {name}": " + ".join(c.name for c in columns) for name, columns in self.groupings.items()},
+        }
+
+
+def find_roles(names: Names, layout: Layout, written: Layout, by: Sequence[str] | None, remarks: Remarks) -> Roles:
+    """A preset's optional columns may be absent. Any that the user named in `written` must be there."""
+    columns, insisted = layout.columns, written.columns.model_fields_set
+
+    def wanted(role: str, name: str) -> bool:
+        if role in insisted or role in ("born", "interviewed") or names.find(name):
+            return True
+        _warn_of_near_miss(names, role, name, remarks)
+        return False
+
+    if not (columns.born and columns.interviewed and columns.births):
+        raise InputError("born, interviewed and births cannot be switched off under [columns].")
+    events = {
+        role: _date_source(names, spec, role)
+        for role in ("born", "interviewed", "married")
+        if (spec := getattr(columns, role)) and wanted(role, spec.date)
+    }
+    single = {
+        role: names.require(name, role)
+        for role in _SINGLE_ROLES
+        if (name := getattr(columns, role)) and wanted(role, name)
+    }
+    births = _births(names, columns.births)
+    orders = [column for name in columns.birth_orders or () for column in _slots(names, name, "birth_orders")]
+    if len(orders) < len(births):
+        if "birth_orders" in insisted and columns.birth_orders:
+            raise InputError(f"birth_orders fits {len(orders)} columns and births {len(births)}. Give one for each.")
+        orders = []
+
+    for section in ("groups", "factors"):
+        for key, name in getattr(written, section).items():
+            names.require(name, f"{key} under [{section}]")
+    aliases = {plain_name(key): column for key, name in layout.groups.items() if (column := names.find(name))}
+    if by is None:
+        by = [name for name in DEFAULT_GROUPS if name in aliases or names.find(name)]
+    groupings = {name: _grouping(names, name, aliases, layout) for name in by}
+    if revealing := [name for name, parts in groupings.items() if single.get("id") in parts]:
+        raise InputError(f"--by {revealing[0]} would publish each woman's record. Choose a column of groups.")
+
+    factors: dict[str, Column] = {}
+    for key, name in layout.factors.items():
+        if factor := names.find(name):
+            owner = [aliases.get(plain_name(part)) or names.find(part) for part in key.split("+")]
+            owners = [TOTAL] if key == TOTAL else [g for g, parts in groupings.items() if set(parts) == set(owner)]
+            factors |= dict.fromkeys(owners, factor)
+    progressions = _progressions(names, layout, events)
+    return Roles(events, births, orders[: len(births)], single, groupings, factors, progressions)
+
+
+def _warn_of_near_miss(names: Names, role: str, name: str, remarks: Remarks) -> None:
+    # A preset's codes, such as v005 and v006, are all near each other.
+    if role == name and (close := get_close_matches(name, map(plain_name, names.all), n=1, cutoff=0.8)):
+        remarks.warnings.append(
+            f"There is no column '{name}', and '{close[0]}' is not used in its place. If it should be, rename it."
+        )
+
+
+def _date_source(names: Names, spec: DateColumns, role: str) -> DateSource:
+    return DateSource(names.require(spec.date, role), names.require(spec.month, role) if spec.month else None)
+
+
+def _slots(names: Names, name: str, role: str) -> list[Column]:
+    return names.numbered(name) if is_pattern(name) else [names.require(name, role)]
+
+
+def _births(names: Names, specs: Sequence[DateColumns]) -> list[DateSource]:
+    births: list[DateSource] = []
+    for spec in specs:
+        slots = _slots(names, spec.date, "births") or [names.require(example(spec.date), "births")]
+        months = _slots(names, spec.month, "months of births") if spec.month else [None] * len(slots)
+        if len(months) != len(slots):
+            raise InputError(f"'{spec.date}' fits {len(slots)} columns and '{spec.month}' fits {len(months)}.")
+        births += map(DateSource, slots, months)
+    if len(births) > MAX_BIRTHS:
+        raise InputError(f"it has {len(births)} columns of births, and the limit is {MAX_BIRTHS}. Drop the last ones.")
+    return births
+
+
+def _grouping(names: Names, by: str, aliases: dict[str, Column], layout: Layout) -> list[Column]:
+    columns = []
+    for part in [by] if names.find(by) else map(str.strip, by.split("+")):
+        if column := aliases.get(plain_name(part)) or names.find(part):
+            columns.append(column)
+        elif part in layout.groups:
+            raise InputError(
+                f"there is no column '{layout.groups[part]}', which --by {part} stands for. "
+                "Give the name of another column."
+            )
+        else:
+            hint = suggestion(part, [*aliases, *names.all]) or " Check its name in the file."
+            raise InputError(f"there is no column '{part}' (--by).{hint}")
+    return list(dict.fromkeys(columns))
+
+
+def _progressions(names: Names, layout: Layout, events: dict[str, DateSource]) -> dict[str, Pair]:
+    """The built-in progressions and the layout's own. Columns that only the latter use are added to `events`."""
+
+    def staged(spec: DateColumns, progression: str) -> str:
+        order = re.fullmatch(r"birth_([1-9]\d?)", spec.date)
+        if spec.month is None and (spec.date in events or order):
+            return spec.date
+        source = _date_source(names, spec, f"progression {progression}")
+        name = next((name for name, known in events.items() if known == source), f"event_{len(events)}")
+        events[name] = source
+        return name
+
+    built_in = Layout.parse(config.read("progressions")).progressions
+    pairs = {name: Pair(pair.a.date, pair.b.date, pair.and_later) for name, pair in built_in.items()}
+    for name, pair in layout.progressions.items():
+        if name in built_in:
+            raise InputError(f"the progression '{name}' is built in. Give yours another name.")
+        a, b = staged(pair.a, name), staged(pair.b, name)
+        if a == b:
+            raise InputError(f"the progression '{name}' goes from an event to itself. Correct `from` or `to`.")
+        if pair.and_later and not (a.startswith("birth_") and b.startswith("birth_")):
+            raise InputError(f"the progression '{name}' can have and_later only between two births.")
+        pairs[name] = Pair(a, b, pair.and_later)
+    return pairs

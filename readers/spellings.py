@@ -1,0 +1,98 @@
+"""What one cell of a date column could mean, before the rest of the column settles it."""
+
+import calendar
+import re
+import unicodedata
+from datetime import date
+from typing import Any
+
+from parityflow.schemas import dates
+
+# No survey has years before this, or century-month codes (October 2049) from it on.
+_FIRST_YEAR = 1798
+
+_MONTH_NAMES = [
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+]
+_TIME = re.compile(r"[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
+_WHOLE_NUMBER = re.compile(r"[+-]?\d{1,9}(?=([.,]0{0,2}|[.,]0{4,})?$)|[1-9]\d?[., ']\d{3}$")
+
+
+def token(value: Any) -> int | str | date:
+    """A cell as a whole number where it is one, else as tidy lower-case text.
+
+    >>> token(1386.0), token(" 1,386"), token("Mar 1975 ")
+    (1386, 1386, 'mar 1975')
+    """
+    if isinstance(value, date):
+        return value
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).replace("\u2212", "-").casefold().split())
+    text = text.removeprefix("'")
+    if isinstance(value, float) and not value.is_integer():
+        # 1975.5 is no date, and as text it could pass for May.
+        return f"{value} as a fraction"
+    whole = _WHOLE_NUMBER.match(text)
+    return int(re.sub(r"[., ']", "", whole[0])) if whole else text
+
+
+def month_number(cell: int | str | date) -> int | None:
+    if isinstance(cell, int):
+        return cell if 1 <= cell <= 12 else None
+    name = str(cell).rstrip(".")
+    return next((n for n, full in enumerate(_MONTH_NAMES, 1) if len(name) >= 3 and full.startswith(name)), None)
+
+
+def readings(cell: int | str | date) -> dict[str, int]:
+    """The staged date under each kind of column that the cell fits: cmc, year, written, dmy or mdy.
+
+    >>> readings("03/04/1975")
+    {'dmy': 197504, 'mdy': 197503}
+    """
+    if isinstance(cell, date):
+        found = {"written": _on(cell.year, cell.month)}
+    elif isinstance(cell, str):
+        found = _written(cell)
+    elif 0 < cell < _FIRST_YEAR:
+        found = {"cmc": dates.from_cmc(cell)}
+    elif cell < 10_000:
+        found = {"year": _on(cell, None)}
+    elif cell < 1_000_000:
+        found = {"written": _on(cell // 100, cell % 100)}
+    else:
+        found = {"written": _on(cell // 10_000, cell // 100 % 100, cell % 100)}
+    return {kind: staged for kind, staged in found.items() if staged is not None}
+
+
+def _written(text: str) -> dict[str, int | None]:
+    # 1975.10 and 1975.5 may be decimal years.
+    if re.fullmatch(r"\d{4}[.,]\d+", text):
+        return {}
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _TIME.sub("", text))
+    if not re.fullmatch(r"\w[\w ,./-]*", text, flags=re.ASCII):
+        return {}
+    parts = re.findall(r"[a-z]+|\d{1,9}", text)
+    numbers = [int(part) for part in parts if part.isdigit()]
+    words = [month_number(part) for part in parts if not part.isdigit()]
+    match words, numbers:
+        case [int(month)], [year]:
+            return {"written": _on(year, month)}
+        case [int(month)], [first, second]:
+            return {"written": _on(max(first, second), month, min(first, second))}
+        case [], [first, second]:
+            return {"written": _on(max(first, second), min(first, second))}
+        case [], [year, month, day] if year > 31:
+            return {"written": _on(year, month, day)}
+        case [], [first, second, year]:
+            return {"dmy": _on(year, second, first), "mdy": _on(year, first, second)}
+    return {}
+
+
+def _on(year: int, month: int | None, day: int = 1) -> int | None:
+    """None for a date that no calendar has. A year of two digits is one: its century would be a guess."""
+    if not dates.EARLIEST_YEAR <= year <= dates.LATEST_YEAR:
+        return None
+    if month is None:
+        return dates.from_parts(year)
+    real = 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
+    return dates.from_parts(year, month) if real else None
