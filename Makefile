@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv. `make test PINS=` takes the newest libraries, not the pinned ones.
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && { echo $$p; break; }; done)
+PINS ?= constraints.txt
+LAYERS := config flows models publish readers schemas transforms
+BIN := $(CURDIR)/.venv/bin
+CONSTRAIN := $(if $(PINS),--constraint $(PINS))
+
+.PHONY: run test lint check-wheel pins clean
+
+run: .venv/installed
+	"$(BIN)/parityflow" demo
+
+test: .venv/installed
+	"$(BIN)/pytest"
+
+# mypy and import-linter do not follow setuptools' mapping, so they read a copy laid out as it installs.
+lint: .venv/installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	rm -rf build/tree && mkdir -p build/tree && cp -R parityflow build/tree && cp -R $(LAYERS) build/tree/parityflow
+	cd build/tree && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../mypy parityflow
+	cd build/tree && "$(BIN)/lint-imports" --no-cache --no-logo ../../pyproject.toml
+
+# The wheel alone, in a new environment and away from the checkout, must run the demo.
+check-wheel: .venv/installed
+	rm -rf build/lib dist
+	"$(BIN)/pip" wheel --quiet --no-deps --wheel-dir dist .
+	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
+	"$(BIN)/python" -m venv "$$away/env" && "$$away/env/bin/pip" install --quiet $(CONSTRAIN) dist/*.whl && \
+	cd "$$away" && PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
+	test -s outputs/demo/LATEST
+
+pins:
+	rm -rf .venv && $(MAKE) .venv/installed PINS=
+	{ echo '# The versions that CI tests. Written by `make pins`.'; \
+	"$(BIN)/pip" list --format freeze --exclude parityflow --exclude pip --exclude setuptools; } > constraints.txt
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+.venv/installed: pyproject.toml $(PINS)
+	@test -n "$(PYTHON)" || { echo 'parityflow needs Python 3.11 or later. Name it: make PYTHON=/path/to/python'; exit 1; }
+	"$(PYTHON)" -m venv .venv
+	"$(BIN)/pip" install --quiet $(CONSTRAIN) --editable '.[all]'
+	touch $@

@@ -1,0 +1,1 @@
+"""The order of the steps, and Prefect around them. No arithmetic."""

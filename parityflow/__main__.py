@@ -1,0 +1,3 @@
+from parityflow.cli import main
+
+main()

@@ -1,0 +1,244 @@
+"""The command line. Commands import what they need when called, so that --help is quick."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from cyclopts import App, CycloptsError, Parameter
+
+from parityflow.config import VERSION
+from parityflow.schemas.errors import InputError, ValidationError
+
+if TYPE_CHECKING:
+    from parityflow.publish.result import Result
+
+app = App(
+    name="parityflow",
+    help="Period parity progression ratios and total fertility from birth-history surveys.",
+    version=VERSION,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+
+
+@app.command
+def run(
+    source: Path,
+    /,
+    *,
+    name: str | None = None,
+    out: Path | None = None,
+    layout: str | None = None,
+    by: list[str] | None = None,
+    clock: Literal["calendar", "interview"] | None = None,
+    period: list[int] | None = None,
+    first_year: int | None = None,
+    max_duration: int | None = None,
+    max_entry_age: int | None = None,
+    se: Literal["linearised", "jackknife", "none"] | None = None,
+    no_report: bool | None = None,
+    prefect: bool | None = None,
+) -> None:
+    """Estimate ratios and TFRs from a survey, and publish them as a version.
+
+    Example: `parityflow run ZZIR62FL.DTA --by region --by education --period 3`
+
+    Parameters
+    ----------
+    source
+        A Stata, SPSS, CSV or Parquet file of women, or a survey .toml that names one.
+    name
+        The results go to OUT/NAME. Default: the stem of SOURCE.
+    out
+        The output folder. Default: outputs.
+    layout
+        dhs, wfs or plain. Default: recognised from the columns.
+    by
+        region, residence, education or any column; a+b crosses two. Repeatable. Default: region and residence.
+    clock
+        Calendar years (the default), or years before each woman's interview.
+    period
+        Pool this many years. Repeatable. Default: 1 and 5.
+    first_year
+        The earliest year to report. Default: as far back as the sample holds women aged 30.
+    max_duration
+        The longest interval, in years, that counts in a ratio. Default: 10.
+    max_entry_age
+        Keep only intervals begun before this age.
+    se
+        The kind of sampling error. Recorded in the manifest; this release estimates none.
+    no_report
+        Write no report. Recorded in the manifest; this release writes none.
+    prefect
+        Run as a Prefect flow even if no Prefect API is configured.
+    """
+    options = {key: value for key, value in locals().items() if key != "source"}
+    from parityflow.flows.launch import run_file
+    from parityflow.publish.result import Result
+    from parityflow.summary import latest_results
+
+    result = Result(run_file(source, options))
+    print(latest_results(result))
+    _conclude(result)
+
+
+@app.command
+def demo(*, out: Path = Path("outputs")) -> None:
+    """Simulate a survey of China in 1982, run the Prefect flow on it, and compare with Feeney and Yu (1987).
+
+    Example: `parityflow demo --out outputs`
+
+    Parameters
+    ----------
+    out
+        The results go to OUT/demo.
+    """
+    from parityflow.flows.simulation import run_demo
+    from parityflow.publish.result import Result
+    from parityflow.summary import demo_beside_paper, latest_results
+
+    result = Result(run_demo(out))
+    print(latest_results(result), demo_beside_paper(result), sep="\n\n")
+    _conclude(result)
+
+
+@app.command
+def show(run: Path, table: str, /, *, csv: bool = False) -> None:
+    """Print a published table.
+
+    Example: `parityflow show outputs/demo tfr --csv`
+
+    Parameters
+    ----------
+    run
+        OUT/NAME for its latest version, or OUT/NAME/VERSION.
+    table
+        edits, entries, exits, rates, pprs, components or tfr.
+    csv
+        Print CSV, with every digit.
+    """
+    from parityflow.publish.result import open_version
+    from parityflow.terminal import as_csv, as_text
+
+    frame = open_version(run).table(table)
+    if csv:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(as_csv(frame).encode())
+    else:
+        print(as_text(frame))
+
+
+@app.command
+def simulate(
+    *,
+    to: Path,
+    women: int | None = None,
+    seed: int | None = None,
+    ratios: str | None = None,
+    clusters: int | None = None,
+    regions: int | None = None,
+    oldest: int | None = None,
+    twins: float | None = None,
+    lost_dates: float | None = None,
+    swapped_dates: float | None = None,
+    years_only: bool | None = None,
+) -> None:
+    """Write a simulated survey in the plain layout, and print its true ratios.
+
+    Example: `parityflow simulate --women 50000 --seed 1 --to women.csv`
+
+    Parameters
+    ----------
+    to
+        A .csv or .parquet file.
+    women
+        How many women. Default: 10000.
+    seed
+        The same seed gives the same file. Default: 0.
+    ratios
+        The true ratios, with commas: birth_to_marriage, marriage_to_1, 1_to_2 and so on. The last one repeats.
+    clusters
+        Default: one for every 25 women.
+    regions
+        Default: 5.
+    oldest
+        The oldest age at interview. Default: 49.
+    twins
+        The chance that a birth is followed at once by another. Default: 0.012.
+    lost_dates
+        The share of birth dates that are not stated.
+    swapped_dates
+        The share of women with two births or more who have two dates exchanged.
+    years_only
+        Write bare years in place of century-month codes.
+    """
+    given = {key: value for key, value in locals().items() if key != "to" and value is not None}
+    from parityflow.flows.simulation import write_simulated
+    from parityflow.schemas.simulation import Simulation
+    from parityflow.summary import true_ratios
+
+    if ratios is not None:
+        given["ratios"] = ratios.split(",")
+    options = Simulation.parse(given)
+    write_simulated(options, to)
+    print(f"Wrote {options.women:,} simulated women to {to}.\n\n{true_ratios(options.ratios)}")
+
+
+@app.command
+def clear_cache() -> None:
+    """Delete the staged copies of respondents' records. Published versions stay.
+
+    Example: `parityflow clear-cache`
+    """
+    from parityflow.readers import cache
+
+    print(f"Deleted {cache.clear()} staged survey(s) from {cache.root()}.")
+
+
+def _conclude(result: "Result") -> None:
+    from parityflow.terminal import paragraph, printable
+
+    print(flush=True)
+    for warning in result.warnings:
+        print(paragraph(f"Warning: {warning}"), file=sys.stderr)
+    print(f"Version {result.version} is in {printable(str(result.path))}")
+
+
+def exit_code(arguments: Sequence[str]) -> int:
+    """Run a command. Bad input gives 2, and any other failure that needs no traceback gives 1."""
+    progress = logging.getLogger("parityflow.progress")
+    progress.handlers, progress.propagate = [logging.StreamHandler(sys.stderr)], False
+    progress.setLevel(logging.INFO)
+    try:
+        app(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except (InputError, CycloptsError) as error:
+        return _fail(str(error), 2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except PermissionError as error:
+        return _fail(f"{error.filename}: permission denied. Change its permissions, or use another path.", 2)
+    except OSError as error:
+        return _fail(f"{error}. Earlier versions are as they were.", 1)
+    except ValidationError as error:
+        return _fail(f"{error} Nothing was published. This is a fault in parityflow: please report it.", 1)
+    return 0
+
+
+def _fail(message: str, code: int) -> int:
+    from parityflow.terminal import printable
+
+    print(f"Error: {printable(message.strip())}", file=sys.stderr)
+    return code
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label that the terminal's code page lacks must not end the run.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.exit(exit_code(sys.argv[1:]))

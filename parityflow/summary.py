@@ -1,0 +1,115 @@
+"""What the commands print about their results."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from parityflow.flows.simulation import printed_tfrs
+from parityflow.publish.result import Result
+from parityflow.schemas.survey import TOTAL
+from parityflow.schemas.tables import GROUP, PERIOD
+from parityflow.terminal import aligned, paragraph
+from parityflow.transforms.ratios import BIRTH_TO_BIRTH, tfr
+
+MOST_GROUPS = 50
+_BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
+_COMPARED_FROM = 1965
+_MARKS = {
+    "*": "* few women: do not rely on it.",
+    "^": "^ truncated: the sample lacks the older women of that period.",
+    "-": "- not available.",
+}
+
+
+def latest_results(result: Result) -> str:
+    """The latest period of each width, for the total and each group."""
+    survey, settings = result.manifest["survey"], result.manifest["settings"]
+    latest = pl.col("last_year") == pl.max("last_year")
+    pprs, totals = result.pprs.filter(latest), result.tfr.filter(latest)
+    groups = pprs.select(GROUP).unique(maintain_order=True)
+    shown = groups.head(MOST_GROUPS)
+    progressions = pprs["progression"].unique(maintain_order=True).to_list()
+
+    grids = {
+        "Parity progression ratios": _grid(
+            pprs, shown, "progression", [p for p in progressions if p in _BIRTHS], "ppr"
+        ),
+        "Other progressions": _grid(pprs, shown, "progression", [p for p in progressions if p not in _BIRTHS], "ppr"),
+        "Total fertility (parity is the headline)": _grid(
+            totals, shown, "method", totals["method"].unique(maintain_order=True).to_list(), "tfr"
+        ),
+    }
+    clock = "calendar years" if settings["clock"] == "calendar" else "years before the interview"
+    heading = f"{result.manifest['title']}: {survey['women']:,} women, {survey['layout']} layout, {clock}."
+    parts = [paragraph(" ".join([heading, *result.manifest["notes"]]))]
+    parts += [f"{title}\n{aligned(*grid, left=[0, 1])}" for title, grid in grids.items() if grid[1]]
+
+    marks = {mark for _, rows in grids.values() for row in rows for cell in row[2:] for mark in cell}
+    footer = [meaning for mark, meaning in _MARKS.items() if mark in marks]
+    if groups.height > shown.height:
+        footer.append(f"{groups.height - shown.height:,} more groups are in the tables.")
+    if settings["se"] != "none":
+        footer.append("This release does not estimate sampling errors.")
+    return "\n\n".join([*parts, paragraph(" ".join(footer))]).rstrip()
+
+
+def _grid(
+    table: pl.DataFrame, groups: pl.DataFrame, key: str, columns: Sequence[str], value: str
+) -> tuple[list[str], list[list[str]]]:
+    digits = 2 if value == "tfr" else 3
+    cells: dict[tuple[str, str, int, int], dict[str, str]] = {}
+    for row in table.join(groups, on=GROUP, maintain_order="left").iter_rows(named=True):
+        marks = "*" * row["small"] + "^" * row["truncated"]
+        text = "- " if row[value] is None else f"{row[value]:.{digits}f}{marks:1}"
+        cells.setdefault(tuple(row[name] for name in (*GROUP, *PERIOD)), {})[row[key]] = text
+    return ["group", "years", *columns], list(_rows(cells, columns))
+
+
+def _rows(cells: dict[tuple[str, str, int, int], dict[str, str]], columns: Sequence[str]) -> Iterator[list[str]]:
+    above = None
+    for (dimension, group, first, last), row in cells.items():
+        if dimension != TOTAL and above and above[0] != dimension:
+            yield [f"{dimension}:", "", *[""] * len(columns)]
+        label = "" if above == (dimension, group) else group if dimension == TOTAL else f" {group}"
+        years = str(first) if first == last else f"{first}-{last}" if first > 0 else f"{first} to {last}"
+        yield [label, years, *(row[column] for column in columns)]
+        above = dimension, group
+
+
+def demo_beside_paper(result: Result) -> str:
+    estimates = result.tfr.filter(pl.col("first_year") == pl.col("last_year"), method="parity_via_marriage")
+    both = printed_tfrs().join(estimates, on=["group", "first_year"], maintain_order="left")
+    areas = both["group"].unique(maintain_order=True).to_list()
+    rows: dict[int, list[str]] = {}
+    for row in both.iter_rows(named=True):
+        marks = "*" * row["small"] + "^" * row["truncated"]
+        cells = rows.setdefault(row["first_year"], [str(row["first_year"])])
+        cells += [f"{row['tfr']:.2f}{marks:1}", f"{row['printed']:.2f}"]
+    header = ["year", *(f"{area} {source}" for area in areas for source in ("simulated", "paper"))]
+
+    compared = both.filter(pl.col("first_year") >= _COMPARED_FROM)
+    gaps = compared.group_by("group", maintain_order=True).agg((pl.col("tfr") - pl.col("printed")).abs().mean())
+    listed = ", ".join(f"{area} {gap:.3f}" for area, gap in gaps.iter_rows())
+    marks = "".join(cell for cells in rows.values() for cell in cells)
+    footer = [f"Mean absolute difference from {_COMPARED_FROM} on: {listed}."]
+    footer += [meaning for mark, meaning in _MARKS.items() if mark in marks]
+    introduction = (
+        "The women are simulated: they live through the ratios that Feeney and Yu (1987) print for China, "
+        "and the pipeline recovers the paper's TFRs (parity_via_marriage) from their histories."
+    )
+    return "\n\n".join(
+        [paragraph(introduction), aligned(header, list(rows.values()), [0]), paragraph(" ".join(footer))]
+    )
+
+
+def true_ratios(ratios: Sequence[float]) -> str:
+    """What a run on a simulated survey should find, apart from sampling error."""
+    names = ["birth_to_marriage", "marriage_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
+    truth = dict(zip(names, [*ratios, *[ratios[-1]] * len(names)], strict=False))
+    truth["0_to_1"] = truth["birth_to_marriage"] * truth["marriage_to_1"]
+    pprs = pl.DataFrame({"progression": list(truth), "ppr": list(truth.values())}).with_columns(
+        **dict.fromkeys([*GROUP, *PERIOD, "oldest_age"], pl.lit(0)), small=False, truncated=False
+    )
+    rows = [[name, f"{ratio:.4f}"] for name, ratio in truth.items()]
+    rows += [[f"TFR, {method}", f"{total:.4f}"] for method, total in tfr(pprs).select("method", "tfr").iter_rows()]
+    return aligned(["in every year and group", "true value"], rows, left=[0])

@@ -1,0 +1,53 @@
+"""Text for the terminal and for pipes. Labels are printed as they are, never as markup or formulas."""
+
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
+
+import polars as pl
+from rich.cells import cell_len
+
+
+def printable(text: str) -> str:
+    """Control characters in a label could redraw the screen."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def paragraph(text: str) -> str:
+    """Wrapped on a terminal, and left on one line for logs and searches."""
+    if not sys.stdout.isatty():
+        return printable(text)
+    width = min(shutil.get_terminal_size().columns, 110)
+    return textwrap.fill(printable(text), width, break_long_words=False, break_on_hyphens=False)
+
+
+def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
+    """Columns in `left` are flush left and the rest flush right. No cell is ever cut to fit the screen."""
+    lines = [[printable(cell) for cell in row] for row in [header, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+
+    def padded(position: int, cell: str) -> str:
+        space = " " * (widths[position] - cell_len(cell))
+        return cell + space if position in left else space + cell
+
+    return "\n".join(" ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines)
+
+
+def as_text(table: pl.DataFrame) -> str:
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            return f"{value:.4f}"
+        return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+    left = [position for position, dtype in enumerate(table.dtypes) if dtype == pl.String]
+    return aligned(table.columns, [[*map(cell, row)] for row in table.iter_rows()], left)
+
+
+def as_csv(table: pl.DataFrame) -> str:
+    """A spreadsheet would run a label such as =1+1, so it gets a leading apostrophe."""
+    text = pl.selectors.string()
+    formula = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^-\d+(\.\d+)?$")
+    return table.with_columns(pl.when(formula).then("'" + text).otherwise(text).name.keep()).write_csv()
