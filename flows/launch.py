@@ -22,7 +22,9 @@ def run_frame(frame: pl.DataFrame | pl.LazyFrame, options: Mapping[str, Any], la
     with cache.scratch() as scratch:
         path = scratch / "survey.parquet"
         # The same rows must give the same bytes, however they are chunked in memory.
-        frame.lazy().collect().rechunk().write_parquet(path, compression="lz4", row_group_size=250_000)
+        frame.lazy().drop(pl.selectors.object()).collect().rechunk().write_parquet(
+            path, compression="lz4", row_group_size=250_000
+        )
         return _launch(plan(path, options, label))
 
 

@@ -39,8 +39,10 @@ def run(
     options = {key: value for key, value in locals().items() if key != "source"}
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         result = Result(run_frame(source, options))
-    else:
+    elif isinstance(source, str | PathLike):
         result = Result(run_file(Path(source).expanduser(), options))
+    else:
+        raise TypeError("source must be a path or a Polars frame; polars.from_pandas converts a pandas one.")
     for warning in result.warnings:
         logging.getLogger("parityflow").warning(warning)
     return result

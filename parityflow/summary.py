@@ -1,11 +1,13 @@
 """What the commands print about their results."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import polars as pl
 
 from parityflow.flows.simulation import printed_tfrs
 from parityflow.publish.result import Result
+from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
 from parityflow.schemas.tables import GROUP, PERIOD
 from parityflow.terminal import aligned, paragraph
@@ -41,6 +43,10 @@ def latest_results(result: Result) -> str:
     }
     clock = "calendar years" if settings["clock"] == "calendar" else "years before the interview"
     heading = f"{result.manifest['title']}: {survey['women']:,} women, {survey['layout']} layout, {clock}."
+    if settings["max_duration"] != Settings().max_duration:
+        heading += f" Intervals count up to {settings['max_duration']} years only."
+    if settings["max_entry_age"] is not None:
+        heading += f" Only intervals begun before age {settings['max_entry_age']} count."
     parts = [paragraph(" ".join([heading, *result.manifest["notes"]]))]
     parts += [f"{title}\n{aligned(*grid, left=[0, 1])}" for title, grid in grids.items() if grid[1]]
 
@@ -53,14 +59,17 @@ def latest_results(result: Result) -> str:
     return "\n\n".join([*parts, paragraph(" ".join(footer))]).rstrip()
 
 
+def _marks(row: dict[str, Any]) -> str:
+    return ("*" if row["small"] or row.get("fragile") else "") + ("^" if row["truncated"] else "")
+
+
 def _grid(
     table: pl.DataFrame, groups: pl.DataFrame, key: str, columns: Sequence[str], value: str
 ) -> tuple[list[str], list[list[str]]]:
     digits = 2 if value == "tfr" else 3
     cells: dict[tuple[str, str, int, int], dict[str, str]] = {}
     for row in table.join(groups, on=GROUP, maintain_order="left").iter_rows(named=True):
-        marks = "*" * row["small"] + "^" * row["truncated"]
-        text = "- " if row[value] is None else f"{row[value]:.{digits}f}{marks:1}"
+        text = "- " if row[value] is None else f"{row[value]:.{digits}f}{_marks(row):1}"
         cells.setdefault(tuple(row[name] for name in (*GROUP, *PERIOD)), {})[row[key]] = text
     return ["group", "years", *columns], list(_rows(cells, columns))
 
@@ -82,9 +91,8 @@ def demo_beside_paper(result: Result) -> str:
     areas = both["group"].unique(maintain_order=True).to_list()
     rows: dict[int, list[str]] = {}
     for row in both.iter_rows(named=True):
-        marks = "*" * row["small"] + "^" * row["truncated"]
         cells = rows.setdefault(row["first_year"], [str(row["first_year"])])
-        cells += [f"{row['tfr']:.2f}{marks:1}", f"{row['printed']:.2f}"]
+        cells += [f"{row['tfr']:.2f}{_marks(row):1}", f"{row['printed']:.2f}"]
     header = ["year", *(f"{area} {source}" for area in areas for source in ("simulated", "paper"))]
 
     compared = both.filter(pl.col("first_year") >= _COMPARED_FROM)

@@ -35,6 +35,8 @@ def by_order(
         rows = _with_reported_orders(rows, slot, orders, places, remarks)
         places = {n: pl.col(f"place_{n}") for n in numbers}
 
+    if children is None and not (orders and newest_first):
+        _warn_of_full_slots(rows, slot[len(slots)], len(slots), remarks)
     most: int = rows.select(pl.max("births")).collect(engine="streaming").item()
 
     def date_of(order: int) -> pl.Expr:
@@ -47,6 +49,16 @@ def by_order(
         return pl.coalesce(*found, undated).alias(birth(order))
 
     return rows.with_columns(map(date_of, range(1, most + 1))), most
+
+
+def _warn_of_full_slots(rows: pl.LazyFrame, last_slot: pl.Expr, slots: int, remarks: Remarks) -> None:
+    """In a whole history only the very largest families reach the last column."""
+    full, women = rows.select(last_slot.count(), pl.len()).collect(engine="streaming").row(0)
+    if full >= 10 and full > women / 200:
+        remarks.warnings.append(
+            f"{full:,} women fill all {slots} birth columns, and no column gives their number of children. If the "
+            "file leaves out further births, the ratios and TFRs are wrong: use a file with every birth."
+        )
 
 
 def _countable(number: pl.Expr) -> pl.Expr:

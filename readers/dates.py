@@ -61,7 +61,11 @@ class DateReader:
             for value in self._counts[column]
         }
         date = _replace(column, staged)
-        return date if source.month is None else date + (date > 0) * self._months(source.month)
+        if source.month is None:
+            return date
+        month = self._months(source.month)
+        # A month without its year still shows that the event happened.
+        return pl.when(date.is_null() & (month > 0)).then(dates.NOT_STATED).otherwise(date + (date > 0) * month)
 
     def _months(self, column: Column) -> pl.Expr:
         """0 where the month is unknown, which leaves a bare year."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from parityflow.readers import sample
+from parityflow.readers import plausibility, sample
 from parityflow.readers.roles import Roles
 from parityflow.readers.source import Remarks
 from parityflow.schemas.layout import Sample
@@ -40,7 +40,13 @@ class Reading:
 
 def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
     columns = reading.roles.described()
-    sample.check_plausible(women, columns)
+    plausibility.check_ages(women, columns, remarks)
+    plausibility.check_sequence(women, {event: columns[event] for event in reading.roles.events})
+    for dimension in reading.dimensions:
+        if dimension.factor:
+            plausibility.check_factor(women, dimension.factor, reading.roles.factors[dimension.name].name)
+    if not reading.most_births:
+        remarks.warnings.append("No woman in the file has a birth. Check the columns of births.")
 
     def total(amount: pl.Expr) -> int:
         return int(women.select(amount).collect(engine="streaming").item())

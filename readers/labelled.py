@@ -1,7 +1,8 @@
 """Stata and SPSS files, with their value labels and their own kinds of missing value."""
 
+import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,8 @@ def open_labelled(path: Path, encoding: str | None) -> Source:
         for column in columns:
             values = data.pop(column.name)
             labels[column] = meta.variable_value_labels.get(column.name, {})
-            if meta.original_variable_types[column.name].replace("-", "").startswith("%tm"):
-                values = [_stata_month(value) for value in values]
+            if dated := re.match(r"%-?t?([dm])", meta.original_variable_types[column.name] or ""):
+                values = [_stata_date(value, dated[1]) for value in values]
             if tags := meta.missing_user_values.get(column.name):
                 values = [None if value is None else _as_text(value, tags) for value in values]
                 labels[column] = {_as_text(code, tags): label for code, label in labels[column].items()}
@@ -53,12 +54,15 @@ def _read(path: Path, encoding: str | None, **options: Any) -> tuple[Any, Any]:
     raise InputError(f"not a whole {'Stata' if stata else 'SPSS'} file. Download or save it again{check_encoding}.")
 
 
-def _stata_month(value: Any) -> Any:
-    """Stata counts months from January 1960, which would pass for century-month codes 60 years early."""
+def _stata_date(value: Any, display: str) -> Any:
+    """Stata counts days or months from 1960, and such counts would pass for century-month codes."""
     if not isinstance(value, int | float):
         return value
     years, month = divmod(int(value), 12)
-    return date(min(max(1960 + years, date.min.year), date.max.year), month + 1, 1)
+    try:
+        return date(1960 + years, month + 1, 1) if display == "m" else date(1960, 1, 1) + timedelta(days=value)
+    except (ValueError, OverflowError):
+        return date.max
 
 
 def _as_text(value: Any, tags: list[str]) -> str:

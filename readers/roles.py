@@ -133,6 +133,8 @@ def _births(names: Names, specs: Sequence[DateColumns]) -> list[DateSource]:
         if len(months) != len(slots):
             raise InputError(f"'{spec.date}' fits {len(slots)} columns and '{spec.month}' fits {len(months)}.")
         births += map(DateSource, slots, months)
+    if len(set(births)) < len(births):
+        raise InputError("`births` names a column twice. List each once.")
     if len(births) > MAX_BIRTHS:
         raise InputError(f"it has {len(births)} columns of births, and the limit is {MAX_BIRTHS}. Drop the last ones.")
     return births
@@ -162,7 +164,7 @@ def _progressions(names: Names, layout: Layout, events: dict[str, DateSource]) -
         if spec.month is None and (spec.date in events or order):
             return spec.date
         source = _date_source(names, spec, f"progression {progression}")
-        name = next((name for name, known in events.items() if known == source), f"event_{len(events)}")
+        name = next((name for name, known in events.items() if known.date == source.date), f"event_{len(events)}")
         events[name] = source
         return name
 

@@ -1,7 +1,5 @@
 """Who is in the sample: the women who count, and the kind of women that the survey asked."""
 
-from datetime import date
-
 import polars as pl
 
 from parityflow.readers.source import Remarks
@@ -13,7 +11,7 @@ from parityflow.transforms import dates
 _FIELDWORK_MONTHS = 60
 # With fewer women than this, chance alone can make them all mothers, or all married.
 _ENOUGH_TO_TELL = 100
-_FORMAT = "Check the columns, and `format` under [dates] in a survey file."
+_NEARLY_ALL = 0.99
 
 
 def counted(rows: pl.LazyFrame, remarks: Remarks) -> tuple[pl.LazyFrame, dict[str, int]]:
@@ -42,53 +40,23 @@ def counted(rows: pl.LazyFrame, remarks: Remarks) -> tuple[pl.LazyFrame, dict[st
 
 
 def sample_type(women: pl.LazyFrame, marked_ever_married: bool, has_marriages: bool, remarks: Remarks) -> Sample:
-    married = pl.col("married").is_not_null().all() if has_marriages else pl.lit(False)
-    facts = women.select(pl.len(), pl.col("birth_1").is_not_null().all(), married=married)
-    count, all_mothers, all_married = facts.collect(engine="streaming").row(0)
-    if all_mothers or (all_married and not marked_ever_married):
-        sample: Sample = "mothers" if all_mothers else "ever_married"
-        seen = f"Every woman in the file {'is a mother' if all_mothers else 'has married'}"
-        if count >= _ENOUGH_TO_TELL:
+    """What the file's own marks say, unless it lacks the childless or the never married altogether."""
+    signs: list[tuple[Sample, str, str]] = [("mothers", "birth_1", "are mothers")]
+    if has_marriages and not marked_ever_married:
+        signs.append(("ever_married", "married", "have married"))
+    for sample, event, verb in signs:
+        having = women.select(pl.len(), pl.col(event).count())
+        everyone, count = having.collect(engine="streaming").row(0)
+        seen = f"{count:,} of the {everyone:,} women {verb}"
+        if count == everyone >= _ENOUGH_TO_TELL:
             remarks.warnings.append(
-                f'{seen}, so it is taken as sample = "{sample}". If the survey asked all women, '
+                f'{seen}, so the file is taken as sample = "{sample}". If the survey asked all women, '
                 'set sample = "all_women" in a survey file.'
             )
             return sample
-        remarks.warnings.append(
-            f'{seen}. If the survey asked no others, 0_to_1 and the TFRs are too high: set sample = "{sample}" '
-            "in a survey file."
-        )
+        if count >= _NEARLY_ALL * everyone:
+            remarks.warnings.append(
+                f"{seen}. If the survey was not meant to ask the others, 0_to_1 and the TFRs are too high: "
+                f'set sample = "{sample}" in a survey file.'
+            )
     return "ever_married" if marked_ever_married else "all_women"
-
-
-def check_plausible(women: pl.LazyFrame, columns: dict[str, str]) -> None:
-    """Refuse dates that parse but cannot be what they claim, such as ages or two-digit years."""
-    born, interviewed = pl.col("born"), pl.col("interviewed")
-    age = pl.when(born != NOT_STATED).then(interviewed // 100 - born // 100)
-    facts = women.select(age=age.median(), year=(interviewed // 100).median(), dated=(~dates.not_stated(born)).any())
-    median_age, median_year, any_dated = facts.collect(engine="streaming").row(0)
-    if median_year > date.today().year + 1:
-        raise InputError(
-            f"column '{columns['interviewed']}' puts the interviews in the future. If the survey counts months in "
-            'its own calendar, set format = "cmc" and a `shift` under [dates] in a survey file.'
-        )
-    if not any_dated or not 10 <= median_age <= 110:
-        raise InputError(
-            f"columns '{columns['born']}' and '{columns['interviewed']}' give most women no plausible age. "
-            f"Years need four digits. {_FORMAT}"
-        )
-    for a, b, problem in [
-        ("born", "birth_1", f"most first births come before the mother's own birth. Ages are not dates. {_FORMAT}"),
-        ("born", "married", f"most marriages come before the woman's own birth. Ages are not dates. {_FORMAT}"),
-        (
-            "birth_1",
-            "birth_2",
-            "most second births come before the first. Correct `newest_first` under [dates] in a survey file.",
-        ),
-    ]:
-        if b in women.collect_schema():
-            both = women.filter(pl.col(a) > 0, pl.col(b) > 0)
-            reversal = both.select(pl.len(), dates.before(pl.col(b), pl.col(a)).mean())
-            count, share = reversal.collect(engine="streaming").row(0)
-            if count >= 20 and share > 0.8:
-                raise InputError(problem)

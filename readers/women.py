@@ -98,7 +98,8 @@ def _weight(table: Table, roles: Roles, numeric: Callable[[Column], pl.Expr], re
 def _calendar_shift(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> int:
     """The months that turn this survey's century-month codes into Gregorian ones."""
     column = roles.single.get("survey")
-    surveys = {str(value).strip().upper() for value in table.counts(column)} - {""} if column else set()
+    codes = [table.labels.get(column, {}).get(value, value) for value in table.counts(column)] if column else []
+    surveys = {str(code).strip().upper() for code in codes} - {""}
     if column and len(surveys) > 1:
         raise InputError(
             f"column '{column.name}' shows that it holds {len(surveys)} surveys. Give each a file of its own."
@@ -109,6 +110,11 @@ def _calendar_shift(table: Table, roles: Roles, layout: Layout, remarks: Remarks
     if shift is None:
         shift = shifts[max(prefixes, key=len)] if prefixes else 0
     if shift:
+        if split := [source for source in (*roles.events.values(), *roles.births) if source.month]:
+            raise InputError(
+                f"the survey has its own calendar, and only century-month codes can be moved to the Gregorian "
+                f"one. Use a column of those in place of '{split[0].name}'."
+            )
         remarks.notes.append(f"The survey has its own calendar: every date is moved by {shift:+} months.")
     return shift
 

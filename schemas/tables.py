@@ -147,6 +147,9 @@ _SCHEMAS = [
             **_ERRORS,
             "small": pa.Column(pl.Boolean, description="`0_to_1` or `1_to_2` is small"),
             **_TRUNCATION,
+            "fragile": pa.Column(
+                pl.Boolean, description="Another ratio that weighs on the total is small, or null and ends it early"
+            ),
         },
         rule("eight orders give at most eight births", (pl.col("method") == "parity_open") | (pl.col("tfr") <= 8)),
     ),

@@ -21,6 +21,7 @@ def cautions(
         *_births_outside_marriage(women, survey),
         *_lost_dates(edits),
         *_truncation(periods),
+        *_restrictions(settings),
         *_missing_periods(periods, settings),
         *_early_interviews(women, survey, settings),
         *_mid_year_dates(survey, settings),
@@ -61,6 +62,14 @@ def _truncation(periods: pl.DataFrame) -> Iterator[str]:
         yield (
             f"{which} flagged as truncated: the survey sees hardly any woman who was {TRUNCATED_BELOW} or "
             "older then. That pushes birth-to-birth ratios and TFRs up, and can pass for a fertility decline."
+        )
+
+
+def _restrictions(settings: Settings) -> Iterator[str]:
+    if settings.max_entry_age is not None:
+        yield (
+            f"The ratios describe intervals begun before age {settings.max_entry_age}. They serve to compare years; "
+            "the TFRs chained from them are not the population's."
         )
 
 

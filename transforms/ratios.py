@@ -11,6 +11,7 @@ from parityflow.transforms.counts import known_sum
 
 SMALL_EXPOSURE = 125
 SMALL_CELL = 5
+FRAGILE_SHARE = 0.1
 BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
 
 _ROW = [*GROUP, *PERIOD]
@@ -41,12 +42,19 @@ def _side_by_side(pprs: pl.DataFrame) -> pl.DataFrame:
     """One row per group and period, with a column for each ratio. Without `0_to_1` there are no rows."""
     progression = pl.col("progression")
     names = ["birth_to_marriage", "marriage_to_1", "0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
+
+    def any_small(*of: str) -> pl.Expr:
+        return pl.col("small").filter(progression.is_in(of)).any()
+
     return (
         pprs.filter((progression == "0_to_1").any())
         .group_by(*_ROW, "oldest_age", "truncated")
         .agg(
             *(pl.col("ppr").filter(progression == name).first().alias(name) for name in names),
-            small=pl.col("small").filter(progression.is_in(["0_to_1", "1_to_2"])).any(),
+            small=any_small("0_to_1", "1_to_2"),
+            small_marriage=any_small("birth_to_marriage"),
+            small_first_birth=any_small("marriage_to_1"),
+            small_tail=any_small("8plus_to_next"),
         )
     )
 
@@ -71,19 +79,34 @@ def components(pprs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _ends_early(first_birth: pl.Expr) -> pl.Expr:
+    """A null ratio ends the chain while many women are still in it, so the total is too low."""
+    shares = _chain(first_birth)
+    return shares[-1].is_null() & (pl.coalesce(reversed(shares)) > FRAGILE_SHARE)
+
+
 def tfr(pprs: pl.DataFrame) -> pl.DataFrame:
     """One row per group, period and method."""
-    direct, later = pl.col("0_to_1"), pl.col("8plus_to_next")
-    methods = {"parity": _total(direct)}
+    direct, married, later = pl.col("0_to_1"), pl.col("marriage_to_1"), pl.col("8plus_to_next")
+    # Each method's total, and when it is fragile in a way that `small` does not see.
+    methods = {"parity": (_total(direct), _ends_early(direct))}
     if "marriage_to_1" in pprs["progression"]:
-        methods["parity_via_marriage"] = _total(pl.col("birth_to_marriage") * pl.col("marriage_to_1"))
-        methods["parity_marital"] = _total(pl.col("marriage_to_1"))
+        via_marriage, thin = pl.col("birth_to_marriage") * married, pl.col("small_first_birth")
+        methods["parity_via_marriage"] = (
+            _total(via_marriage),
+            _ends_early(via_marriage) | thin | pl.col("small_marriage"),
+        )
+        methods["parity_marital"] = _total(married), _ends_early(married) | thin
     tail = (_chain(direct)[-1] * later / (1 - later)).fill_null(0)
-    methods["parity_open"] = pl.when(later.ne_missing(1) & ~pl.col("truncated")).then(_total(direct) + tail)
+    open_ended = pl.when(later.ne_missing(1) & ~pl.col("truncated")).then(_total(direct) + tail)
+    methods["parity_open"] = (
+        open_ended,
+        _ends_early(direct) | (pl.col("small_tail") & (tail > FRAGILE_SHARE * open_ended)),
+    )
     ratios = _side_by_side(pprs)
     return pl.concat(
-        ratios.with_columns(method=pl.lit(method), tfr=total, **_NO_ERRORS).select(
-            *_ROW, "method", "tfr", *_NO_ERRORS, "small", "oldest_age", "truncated"
-        )
-        for method, total in methods.items()
+        ratios.with_columns(
+            method=pl.lit(method), tfr=total, fragile=total.is_not_null() & fragile.fill_null(False), **_NO_ERRORS
+        ).select(*_ROW, "method", "tfr", *_NO_ERRORS, "small", "oldest_age", "truncated", "fragile")
+        for method, (total, fragile) in methods.items()
     )

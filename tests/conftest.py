@@ -1,0 +1,69 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import polars as pl
+import pytest
+from hypothesis import HealthCheck, settings
+
+import parityflow
+from parityflow.cli import exit_code
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_home(tmp_path_factory):
+    """No test touches the user's cache or Prefect server."""
+    home = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+            patch.delenv(name)
+        patch.setenv("PARITYFLOW_CACHE", str(home / "cache"))
+        patch.setenv("PREFECT_HOME", str(home / "prefect"))
+        yield home
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def real():
+    def find(name):
+        if not (DATA / name).is_file():
+            reason = f"needs the real survey file ../shared/data/{name}; see docs/validation.md"
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        return DATA / name
+
+    return find
+
+
+@pytest.fixture
+def cli(capsys):
+    def call(*arguments):
+        code = exit_code([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def women():
+    """A small simulated survey in the plain layout."""
+    from parityflow.flows.simulation import simulated
+    from parityflow.schemas.simulation import Simulation
+
+    return simulated(Simulation(women=600, seed=3, regions=2)).with_columns(pl.selectors.integer().cast(pl.Int64))
+
+
+@pytest.fixture(scope="session")
+def clean(women, private_home):
+    return parityflow.run(women, out=private_home / "clean")

@@ -1,0 +1,36 @@
+from pathlib import Path
+
+import polars as pl
+from polars.testing import assert_frame_equal
+
+import parityflow
+
+ROOT = Path(__file__).parents[1]
+
+
+def reference(name):
+    return pl.read_csv(ROOT / "tests" / "reference" / f"{name}.csv")
+
+
+def run_text(text, toml="", **options):
+    """Run on CSV text, through a survey file that holds `toml`."""
+    Path("women.csv").write_text(text, encoding="utf-8")
+    return run_with("women.csv", toml, **options)
+
+
+def run_with(source, toml, **options):
+    Path("survey.toml").write_text(f"source = '{source}'\n{toml}", encoding="utf-8")
+    return parityflow.run("survey.toml", **options)
+
+
+def statuses(result, progression):
+    return dict(result.edits.filter(dimension="all", progression=progression).select("status", "women").iter_rows())
+
+
+def assert_same_estimates(one, other, tables=("pprs", "components", "tfr")):
+    for name in tables:
+        assert_frame_equal(one.table(name), other.table(name), rel_tol=0, abs_tol=1e-10)
+
+
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)

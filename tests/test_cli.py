@@ -1,0 +1,90 @@
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import parityflow
+
+
+@pytest.fixture
+def source(women):
+    women.write_csv("women.csv")
+    return "women.csv"
+
+
+def test_results_go_to_stdout_and_progress_and_warnings_to_stderr(cli, source):
+    run = cli("run", source, "--se", "jackknife", "--no-report")
+    result = parityflow.load("outputs/women")
+    latest = result.tfr.filter(method="parity", group="urban", first_year=2015, last_year=2019)["tfr"].item()
+    assert run.code == 0
+    assert all(text in run.out for text in ["region 2", "2015-2019", f"{latest:.2f}", str(result.path)])
+    assert "Computing rates" in run.err and "Warning: Periods that start in" in run.err
+    assert "Warning" not in run.out
+
+
+def test_options_override_the_survey_file(cli, source):
+    Path("study").mkdir()
+    Path("study/s.toml").write_text('source = "../women.csv"\nout = "results"\nby = "region"\nmax-duration = 5')
+    assert cli("run", "study/s.toml", "--clock", "interview", "--first-year", "-6", "--by", "residence").code == 0
+    settings = parityflow.load("study/results/s").manifest["settings"]
+    assert (settings["by"], settings["max_duration"], settings["first_year"]) == (["residence"], 5, -6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "woman.csv"], "woman.csv: no such file. Did you mean 'women.csv'?"),
+        (["run", "."], "this is a folder"),
+        (["run", "women.csv", "--layout", "mystery"], "unknown layout 'mystery'"),
+        (["run", "women.csv", "--by", "regoin"], "no column 'regoin' (--by). Did you mean 'region'?"),
+        (["run", "negative.csv", "--name", "women"], "negative.csv: column 'weight', line 2 and 599 more"),
+        (["run", "women.csv", "--name", "../escape"], "cannot name a folder"),
+        (["run", "women.csv", "--out", "women.csv"], "results need a folder"),
+        (["run", "women.csv", "--first-year", "2020"], "between 2020 and 2019"),
+        (["run", "women.csv", "--period", "0"], "period"),
+        (["run", "women.csv", "--clock", "lunar"], "lunar"),
+        (["show", "outputs/women", "ppr"], "Did you mean 'pprs'?"),
+        (["show", "outputs", "pprs"], "no results here"),
+        (["simulate", "--to", "x.csv", "--women", "0"], "women"),
+        (["simulate", "--to", "x.csv", "--ratios", "0.9,0.9,1.2"], "ratios"),
+        (["simulate", "--to", "x.doc"], ".csv or .parquet"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_versions_alone(cli, source, women, arguments, message):
+    women.with_columns(weight=-1).write_csv("negative.csv")
+    cli("run", source)
+    before = {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+    run = cli(*arguments)
+    assert (run.code, run.out) == (2, "")
+    assert message in run.err
+    assert {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")} == before
+
+
+def test_show_prints_every_row_and_csv_every_digit(cli, clean):
+    assert len(cli("show", clean.path.parent, "tfr").out.splitlines()) == clean.tfr.height + 2
+    shown = pl.read_csv(io.StringIO(cli("show", clean.path, "pprs", "--csv").out), schema=clean.pprs.schema)
+    assert_frame_equal(shown, clean.pprs, check_exact=True)
+
+
+def test_labels_stay_text(cli, women):
+    labels = {"region 1": "[red]x\x1b[2J", "region 2": "=1+1"}
+    women.with_columns(pl.col("region").replace(labels)).write_csv("women.csv")
+    assert r"[red]x\x1b[2J" in cli("run", "women.csv").out
+    assert "region,'=1+1," in cli("show", "outputs/women", "tfr", "--csv").out
+
+
+def test_show_ends_quietly_when_its_reader_does(clean):
+    command = [sys.executable, "-m", "parityflow", "show", clean.path, "rates"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_help_imports_no_heavy_library():
+    script = "import sys, parityflow.cli as c; c.exit_code(['--help']); print({'polars', 'prefect'} & {*sys.modules})"
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "simulate" in out and out.endswith("set()\n")

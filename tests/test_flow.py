@@ -1,0 +1,99 @@
+"""Real Prefect flow runs, each in a process of its own, as users start them."""
+
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import polars as pl
+import pytest
+from support import reference
+
+import parityflow
+
+
+def command(*arguments):
+    return subprocess.run([sys.executable, "-m", "parityflow", *arguments], capture_output=True, text=True)
+
+
+def test_the_demo_is_a_flow_run_that_recovers_the_papers_tfrs():
+    run = command("demo")
+    assert run.returncode == 0, run.stderr
+    assert "The women are simulated" in run.stdout
+
+    tfr = parityflow.load("outputs/demo").tfr.filter(method="parity_via_marriage", dimension="residence")
+    tfr = tfr.filter(pl.col("first_year") == pl.col("last_year")).select(area="group", year="last_year", found="tfr")
+    both = reference("china_pprs").join(tfr, on=["area", "year"]).filter(pl.col("year") >= 1965)
+    for area in ("urban", "rural"):
+        rows = both.filter(area=area)
+        assert rows.height == 17
+        assert (rows["found"] - rows["tfr"]).abs().mean() < 0.08
+
+    with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"]) / "prefect.db")) as database:
+        runs = database.execute("select state_name from flow_run where name = 'demo'").fetchall()
+    assert runs == [("Completed",)]
+
+
+def test_each_step_is_a_task(women):
+    women.write_csv("women.csv")
+    script = """
+import parityflow
+from parityflow.flows import prefect_flow, steps
+from prefect.context import TaskRunContext
+
+def spy(step):
+    def spied(*arguments):
+        print(step.__name__, TaskRunContext.get() is not None)
+        return step(*arguments)
+    return as_task(spied)
+
+as_task, prefect_flow._as_task = prefect_flow._as_task, spy
+parityflow.run("women.csv", prefect=True)
+"""
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    steps = [
+        "stage",
+        "code_status",
+        "count_entries_and_exits",
+        "compute_rates",
+        "compute_ratios",
+        "validate",
+        "publish",
+    ]
+    assert out.splitlines() == [f"{step} True" for step in steps]
+
+
+def test_bad_input_in_a_flow_exits_2_with_no_traceback(women):
+    women.with_columns(weight=-1).write_csv("women.csv")
+    run = command("run", "women.csv", "--prefect")
+    assert run.returncode == 2
+    assert "the weight is negative" in run.stderr and "Traceback" not in run.stderr
+
+
+@pytest.mark.parametrize("where", ["nowhere", "environment", "profile", "unused profile"])
+def test_a_configured_api_is_noticed(where, tmp_path):
+    url = "http://127.0.0.1:4200/api"
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path)}
+    if where == "environment":
+        environment["PREFECT_API_URL"] = url
+    if "profile" in where:
+        active = "team" if where == "profile" else "own"
+        Path("profiles.toml").write_text(
+            f'active = "{active}"\n[profiles.own]\n[profiles.team]\nPREFECT_API_URL = "{url}"'
+        )
+    script = "from parityflow.flows.prefect_settings import *; print(api_is_configured())"
+    out = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True).stdout
+    assert out.strip() == str(where in ("environment", "profile"))
+
+
+def test_prefect_reports_no_usage():
+    script = """
+import parityflow.flows.prefect_flow
+from prefect.settings import get_current_settings
+s = get_current_settings()
+print(s.server.analytics_enabled, s.cloud.enable_orchestration_telemetry, s.telemetry.enable_resource_metrics)
+"""
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert out.split() == ["False"] * 3

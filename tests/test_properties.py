@@ -1,0 +1,105 @@
+"""The Polars code against the slow version on dirty histories, and what must change nothing."""
+
+import tempfile
+
+import polars as pl
+import pytest
+import woman_by_woman
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import assert_same_estimates
+
+import parityflow
+from parityflow.schemas.tables import TABLES
+
+INTERVIEW = 2001 * 12
+
+
+@st.composite
+def dates(draw, month, faults=("NS", None)):
+    kind = draw(st.sampled_from(["month"] * 12 + ["year"] * 2 + list(faults)))
+    year, index = divmod(month, 12)
+    return {"month": (year, index + 1), "year": (year, None)}.get(kind, kind)
+
+
+@st.composite
+def woman(draw):
+    born = INTERVIEW - draw(st.integers(15 * 12, 55 * 12))
+    month = born + draw(st.integers(13 * 12, 28 * 12))
+    married = draw(dates(month, ["NS", None, None, None]))
+    births = []
+    # Gaps of zero are twins, negative ones are reversed dates, and long families run past the interview.
+    for _ in range(draw(st.sampled_from([0, 0, 1, 2, 3, 4, 9, 11]))):
+        month += draw(st.one_of(st.integers(9, 30), st.sampled_from([0, 0, -1, -14, 1, 12, 24, 130])))
+        births.append(draw(dates(month)))
+    return {
+        "born": draw(dates(born)),
+        "interviewed": draw(dates(INTERVIEW + draw(st.sampled_from([-2, -1, 0, 0, 3, 5, 8])))),
+        "married": married,
+        "births": births,
+        "children": draw(st.sampled_from([None, len(births), len(births), len(births) + 2, 0])),
+        "weight": draw(st.sampled_from([0, None, 0.1013, 0.2029, 0.3041, 0.7057, 1.0, 1.0, 3.3071, 1e-3, 250.0])),
+        "region": draw(st.sampled_from(["north", "south", None])),
+    }
+
+
+def ordinary(year):
+    """A few plain records, so that every sample has a usable interview and date of birth."""
+    dated = {"born": (year, 3), "interviewed": (2001, 2), "married": None, "births": []}
+    return dated | {"children": 0, "weight": 0.9311, "region": "north"}
+
+
+def frame(women):
+    def cell(date):
+        if not isinstance(date, tuple):
+            return date
+        return f"{date[0]}-{date[1]:02}" if date[1] else str(date[0])
+
+    rows = [
+        {key: cell(w[key]) for key in ("born", "interviewed", "married")}
+        | {f"birth_{i + 1}": cell(date) for i, date in enumerate((w["births"] + [None] * 11)[:11])}
+        | {key: w[key] for key in ("children", "weight", "region")}
+        for w in women
+    ]
+    return pl.DataFrame(rows, schema_overrides={"weight": pl.Float64}, infer_schema_length=None)
+
+
+options = st.fixed_dictionaries(
+    {
+        "clock": st.sampled_from(["calendar", "interview"]),
+        "period": st.sampled_from([[1], [1, 5], [3, 10]]),
+        "max_duration": st.sampled_from([0, 3, 10, 10, 15]),
+        "max_entry_age": st.sampled_from([None, None, 22, 30]),
+    }
+)
+
+
+@settings(max_examples=80)
+@given(st.lists(woman(), min_size=3, max_size=18), options, st.booleans())
+def test_every_table_equals_the_woman_by_woman_version(women, options, far_back):
+    mistyped = women[0] | {"interviewed": (1984, 5)}
+    women = [*women, mistyped, ordinary(1958), ordinary(1970), ordinary(1980)]
+    options["first_year"] = {"calendar": 1965, "interview": -36}[options["clock"]] if far_back else None
+    with tempfile.TemporaryDirectory() as out:
+        result = parityflow.run(frame(women), by="region", out=out, **options)
+        for name, expected in woman_by_woman.tables(women, **options).items():
+            found = result.table(name).rows_by_key(TABLES[name].unique, named=True, unique=True)
+            assert found.keys() == expected.keys(), name
+            for key, values in expected.items():
+                for column, value in values.items():
+                    # Zero and one must be exact: the flags and parity_open turn on them.
+                    close = value if value in (None, 0, 1) and column == "q" else approx(value)
+                    assert found[key][column] == close, (name, key, column)
+
+
+def approx(value):
+    return value if value is None or isinstance(value, int) else pytest.approx(float(value), rel=1e-9, abs=1e-9)
+
+
+@settings(max_examples=12)
+@given(st.lists(woman(), min_size=5, max_size=25), st.randoms(), st.sampled_from([1e-9, 1 / 3, 7, 1e12]))
+def test_row_order_and_the_scale_of_weights_change_nothing(women, random, scale):
+    women = [*women, ordinary(1958), ordinary(1970), ordinary(1980)]
+    shuffled = frame(random.sample(women, len(women))).with_columns(pl.col("weight") * scale)
+    with tempfile.TemporaryDirectory() as out:
+        assert_same_estimates(parityflow.run(frame(women), out=out), parityflow.run(shuffled, out=out))

@@ -1,0 +1,149 @@
+"""Each rule rejects a table that breaks it, and a failure publishes nothing and shows no record."""
+
+import traceback
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import parityflow
+from parityflow.readers import staging
+from parityflow.readers.identity import file_hash
+from parityflow.schemas.errors import ValidationError
+from parityflow.schemas.invariants import check_tables
+from parityflow.schemas.layout import Layout
+from parityflow.schemas.tables import TABLES
+from parityflow.schemas.women import check_women
+from parityflow.transforms import counts
+
+INF, NAN = float("inf"), float("nan")
+ALL = pl.col("dimension") == "all"
+IN_A_REGION = pl.col("group") == "region 1"
+SECOND = pl.col("progression") == "1_to_2"
+
+
+@pytest.fixture(scope="module")
+def staged(women, private_home):
+    path = private_home / "women.parquet"
+    women.with_columns(factor=1.5).write_parquet(path)
+    folder = staging.stage(path, file_hash(path), Layout(), None)
+    inflated = staging.stage(path, file_hash(path), Layout(factors={"all": "factor"}), None)
+    return staging.survey(folder), staging.women(inflated).collect(), staging.survey(inflated)
+
+
+def change(where=None, **values):
+    """Set columns in the first row that fits."""
+
+    def apply(table):
+        first = pl.int_range(pl.len()) == (0 if where is None else where.arg_true().first())
+        return table.with_columns(
+            pl.when(first).then(value).otherwise(name).cast(table.schema[name]).alias(name)
+            for name, value in values.items()
+        )
+
+    return apply
+
+
+def test_good_tables_pass(clean, staged):
+    survey, rows, inflated = staged
+    assert check_tables({name: clean.table(name) for name in TABLES}, survey) is None
+    assert check_women(rows, inflated) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "rule"),
+    [
+        *[(name, lambda t: pl.concat([t, t.head(1)]), "multiple_fields_uniqueness") for name in TABLES],
+        *[(name, lambda t: t.drop(t.columns[-1]), "column_in_dataframe") for name in TABLES],
+        *[(name, lambda t: t.with_columns(caseid=1), "column_in_schema") for name in TABLES],
+        *[(name, change(group=None), "group: not_nullable") for name in TABLES],
+        ("edits", lambda t: t.cast({"women": pl.Float64}), "women: dtype"),
+        ("edits", lambda t: t.select(reversed(t.columns)), "column_ordered"),
+        ("edits", change(status=6), "status: in_range"),
+        ("edits", change(women=0), "women: greater_than_or_equal_to"),
+        ("edits", change(weight=0), "weight: greater_than"),
+        ("edits", change(weight=INF), "weight: is finite"),
+        ("entries", change(weight=-1), "weight: greater_than"),
+        ("entries", change(all_women=0.5), "factors never take women away"),
+        ("exits", change(interval=-1), "interval: greater_than_or_equal_to"),
+        ("rates", change(q=1 + 1e-15), "q: less_than_or_equal_to"),
+        ("rates", change(q=-1e-18), "q: greater_than_or_equal_to"),
+        ("rates", change(q=NAN), "q: is finite"),
+        ("rates", change(q=0.123), "q is events over at risk"),
+        ("rates", change(events=1e6), "events never exceed those at risk"),
+        ("rates", change(woman_years=0), "woman_years: greater_than"),
+        ("rates", change(women=-1), "women: greater_than_or_equal_to"),
+        ("pprs", change(ppr=1.01), "ppr: less_than_or_equal_to"),
+        ("pprs", change(ppr=0.5, woman_years=0), "a ratio needs exposure"),
+        ("pprs", change(first_year=3000), "a period ends after it starts"),
+        ("pprs", change(se=-1), "se: greater_than_or_equal_to"),
+        ("components", change(order=9), "order: in_range"),
+        ("components", change(multiplicative=1.2), "multiplicative: less_than_or_equal_to"),
+        ("components", change(multiplicative=0), "components never rise with order"),
+        ("tfr", change(method=pl.lit("guess")), "method: isin"),
+        ("tfr", change(tfr=8.5), "eight orders give at most eight births"),
+        ("tfr", change(pl.col("method") == "parity_open", tfr=INF), "tfr: is finite"),
+        ("tfr", change(tfr=pl.col("tfr") + 1e-6), "components add up to the parity TFR"),
+        ("edits", change(women=pl.col("women") + 1), "statuses add up to the women"),
+        ("edits", lambda t: t.filter(~(ALL & SECOND)), "statuses add up to the women"),
+        ("edits", change(IN_A_REGION, women=pl.col("women") + 1), "the same women in every progression"),
+        ("edits", change(pl.col("progression") == "8plus_to_next", status=5), "has no status 5"),
+        ("exits", change(women=500), "exits never exceed its entries"),
+        ("exits", change(weight=1e4), "exits never exceed its entries"),
+        ("exits", change(year=1800), "exits never exceed its entries"),
+        ("entries", change(women=10_000, all_women=10_000), "entries have status 1 or 2"),
+        ("edits", lambda t: t.with_columns(status=pl.col("status").replace({1: 2, 2: 1})), "exits have status 1"),
+        ("edits", change(IN_A_REGION, weight=pl.col("weight") + 1e-3), "'edits'.*groups add up"),
+        ("entries", change(IN_A_REGION, weight=pl.col("weight") + 1e-3), "'entries'.*groups add up"),
+        ("exits", lambda t: t.filter(~IN_A_REGION), "'exits'.*groups add up"),
+        ("rates", change(IN_A_REGION, women=pl.col("women") + 1), "'rates'.*groups add up"),
+        ("rates", change(IN_A_REGION & (pl.col("q") == 0), at_risk=1e4), "'rates'.*groups add up"),
+    ],
+)
+def test_a_bad_table_is_rejected(clean, staged, name, spoil, rule):
+    tables = {name: clean.table(name) for name in TABLES}
+    with pytest.raises(ValidationError, match=rule):
+        check_tables(tables | {name: spoil(tables[name])}, staged[0])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "rule"),
+    [
+        (change(weight=0), "weight: greater_than"),
+        (change(weight=INF), "weight: is finite"),
+        (change(weight=None), "weight: not_nullable"),
+        (change(born=None), "born: not_nullable"),
+        (change(born=197513), "born: is a date"),
+        (change(interviewed=-1), "interviewed: is a date"),
+        (change(birth_2=1386), "birth_2: is a date"),
+        (change(birth_1=None, birth_2=199001), "no birth follows one that did not happen"),
+        (change(group_1=None), "group_1: not_nullable"),
+        (change(factor_1=0.5), "factor_1: greater_than_or_equal_to"),
+        (change(factor_1=INF), "factor_1: is finite"),
+        (lambda t: t.drop("married"), "column_in_dataframe"),
+        (lambda t: t.cast({"born": pl.Float64}), "born: dtype"),
+    ],
+)
+def test_a_bad_staged_table_is_rejected_without_showing_a_record(staged, spoil, rule):
+    _, rows, survey = staged
+    with pytest.raises(ValidationError, match=rule) as caught:
+        check_women(spoil(rows), survey)
+    assert caught.value.__context__ is None
+    assert str(rows["born"][0]) not in "".join(traceback.format_exception(caught.value))
+
+
+def test_a_fault_in_a_transform_publishes_nothing(women, cli, monkeypatch):
+    edits = counts.edits
+    monkeypatch.setattr(counts, "edits", lambda tally: edits(tally).with_columns(pl.col("women") * 2))
+    women.write_csv("women.csv")
+    run = cli("run", "women.csv")
+    assert (run.code, "Nothing was published" in run.err) == (1, True)
+    assert not Path("outputs").exists()
+
+
+def test_a_fault_in_a_reader_stages_nothing(women, monkeypatch, tmp_path):
+    monkeypatch.setenv("PARITYFLOW_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("parityflow.schemas.dates.from_cmc", lambda cmc: (1900 + cmc // 12) * 100 + 13)
+    with pytest.raises(ValidationError, match="is a date"):
+        parityflow.run(women)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
