@@ -43,9 +43,9 @@ def group(table: Table, column: Column, remarks: Remarks) -> pl.Expr:
             labels[value] += f" ({_text(value)})"
 
     named = [label for label in dict.fromkeys(labels.values()) if label != NO_GROUP]
-    if len({label.casefold() for label in named}) < len(named):
+    if len({unicodedata.normalize("NFKC", label).casefold().rstrip(".,;") for label in named}) < len(named):
         remarks.warnings.append(
-            f"Column '{column.name}' has labels that differ only in letter case. They are separate groups."
+            f"Column '{column.name}' has labels that differ only in case or punctuation. They are separate groups."
         )
     dtype = pl.Enum([*named, NO_GROUP])
     if not labels:
@@ -56,7 +56,7 @@ def group(table: Table, column: Column, remarks: Remarks) -> pl.Expr:
 def _text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+    return " ".join(unicodedata.normalize("NFC", str(value)).replace("\0", "").split())
 
 
 def _natural_order(text: str) -> tuple[list[Any], str]:

@@ -14,6 +14,8 @@ def read_survey_file(path: Path) -> dict[str, Any]:
     """Its keys, with `source` and `out` resolved against its own folder and `name` filled in."""
     try:
         written = tomllib.loads(path.read_text(encoding=text_encoding(path, None, Remarks())))
+    except InputError:
+        raise InputError("not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"not valid TOML: {error}. Text needs straight quotes, and a path with backslashes single ones."

@@ -1,6 +1,7 @@
 """Real Prefect flow runs, each in a process of its own, as users start them."""
 
 import os
+import socket
 import sqlite3
 import subprocess
 import sys
@@ -86,6 +87,16 @@ def test_a_configured_api_is_noticed(where, tmp_path):
     script = "from parityflow.flows.prefect_settings import *; print(api_is_configured())"
     out = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True).stdout
     assert out.strip() == str(where in ("environment", "profile"))
+
+
+def test_an_api_that_does_not_answer_is_named(women, monkeypatch):
+    women.write_csv("women.csv")
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{silent.getsockname()[1]}/api")
+        run = command("run", "women.csv")
+    assert run.returncode == 2
+    assert "Prefect API does not answer" in run.stderr and "Traceback" not in run.stderr
 
 
 def test_prefect_reports_no_usage():

@@ -313,3 +313,8 @@ def test_a_placeholder_for_her_birth_is_warned_of(women, clean):
     placeholders = women.with_columns(born=pl.when(pl.col("id") % 50 == 0).then(99).otherwise("born"))
     assert warned(parityflow.run(placeholders), "far older")
     assert not warned(clean, "far older")
+
+
+@pytest.mark.parametrize("twin", ["URBAN", "urban."])
+def test_labels_that_are_nearly_one_are_warned_of(twin):
+    assert warned(run_text(f"born,interviewed,birth_1,region\n731,1200,,urban\n731,1200,,{twin}\n"), "separate groups")
