@@ -24,6 +24,8 @@ class Job(BaseModel, frozen=True):
     destination: Destination
     settings: Settings
     layout: Layout
+    notes: tuple[str, ...] = ()
+    """What the manifest should say of a source that parityflow made itself."""
 
     @property
     def version(self) -> Path:

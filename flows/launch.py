@@ -17,7 +17,12 @@ def run_file(path: Path, options: Mapping[str, Any]) -> Path:
     return _launch(plan(path, options))
 
 
-def run_frame(frame: pl.DataFrame | pl.LazyFrame, options: Mapping[str, Any], label: str = "the frame") -> Path:
+def run_frame(
+    frame: pl.DataFrame | pl.LazyFrame,
+    options: Mapping[str, Any],
+    label: str = "the frame",
+    notes: tuple[str, ...] = (),
+) -> Path:
     """The frame goes through a private file, so that it is hashed and read like any other source."""
     with cache.scratch() as scratch:
         path = scratch / "survey.parquet"
@@ -25,7 +30,7 @@ def run_frame(frame: pl.DataFrame | pl.LazyFrame, options: Mapping[str, Any], la
         frame.lazy().drop(pl.selectors.object()).collect().rechunk().write_parquet(
             path, compression="lz4", row_group_size=250_000
         )
-        return _launch(plan(path, options, label))
+        return _launch(plan(path, options, label).model_copy(update={"notes": notes}))
 
 
 def _launch(job: Job) -> Path:

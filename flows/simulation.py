@@ -72,7 +72,7 @@ def run_demo(out: Path) -> Path:
     progress.info("Simulating the women")
     first_year = config.read("demo")["first_year"]
     options = {"name": "demo", "out": out, "by": "residence", "first_year": first_year, "prefect": True}
-    return run_frame(demo_women(), options, label="the simulated survey")
+    return run_frame(demo_women(), options, label="the simulated survey", notes=("The women are simulated.",))
 
 
 def printed_tfrs() -> pl.DataFrame:

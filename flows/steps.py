@@ -100,7 +100,7 @@ def publish(job: Job, staged: Path, work: Path) -> None:
         "inputs": [{"file": job.source.name, "hash": f"sha256:{job.sha256}"}],
         "settings": {**job.settings.model_dump(mode="json"), **job.layout.written()},
         "survey": survey.model_dump(mode="json", exclude={"dimensions", "progressions", "notes", "warnings"}),
-        "notes": survey.notes,
+        "notes": [*job.notes, *survey.notes],
         "warnings": [*survey.warnings, *warnings],
     }
     write_version(job.version, tables, provenance)

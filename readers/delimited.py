@@ -5,15 +5,20 @@ import csv
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from parityflow.readers.source import ROW, Column, Remarks, Source, Table, plain_name
 from parityflow.schemas.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
-_BATCH = 50_000
+# Larger batches of Python lists fall out of the processor's cache, and keep the garbage collector busy.
+_BATCH = 250
+_BATCHES_PER_GROUP = 400
 # UTF-32's mark starts with UTF-16's, so it comes first.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,17 +36,25 @@ def open_delimited(path: Path, expected: set[str], encoding: str | None, scratch
 
     def read(columns: Sequence[Column]) -> Table:
         records = _records(path, encoding, delimiter, header_line, names)
-        parts: list[Path] = []
-        while batch := list(islice(records, _BATCH)):
-            cells = {column.key: [cells[column.position] for _, cells in batch] for column in columns}
-            parts.append(scratch / f"text-{len(parts)}.parquet")
-            pl.DataFrame({ROW: [line for line, _ in batch], **cells}).write_parquet(parts[-1], compression="lz4")
-        if not parts:
+        copy = scratch / "text.parquet"
+        schema = pa.schema([(ROW, pa.int64()), *((column.key, pa.string()) for column in columns)])
+        with pq.ParquetWriter(copy, schema, compression="lz4") as writer:
+            batches = _batches(records, columns, schema)
+            while row_group := list(islice(batches, _BATCHES_PER_GROUP)):
+                writer.write_table(pa.Table.from_batches(row_group))
+        rows = pl.scan_parquet(copy, glob=False, hive_partitioning=False)
+        if not rows.select(pl.len()).collect().item():
             raise InputError("the file has a header and no women. Download or save it again.")
-        rows = pl.scan_parquet(parts, glob=False, hive_partitioning=False)
         return Table(rows, row_word="line", delimiter=delimiter)
 
     return Source(names, read)
+
+
+def _batches(records: Iterator[tuple[int, list[str]]], columns: Sequence[Column], schema: Any) -> Iterator[Any]:
+    while batch := list(islice(records, _BATCH)):
+        lines, rows = zip(*batch, strict=True)
+        cells = list(zip(*rows, strict=False))
+        yield pa.record_batch([lines, *(cells[column.position] for column in columns)], schema=schema)
 
 
 def text_encoding(path: Path, stated: str | None, remarks: Remarks) -> str:

@@ -23,6 +23,7 @@ def test_the_demo_is_a_flow_run_that_recovers_the_papers_tfrs():
     run = command("demo")
     assert run.returncode == 0, run.stderr
     assert "The women are simulated" in run.stdout
+    assert "The women are simulated." in parityflow.load("outputs/demo").manifest["notes"]
 
     tfr = parityflow.load("outputs/demo").tfr.filter(method="parity_via_marriage", dimension="residence")
     tfr = tfr.filter(pl.col("first_year") == pl.col("last_year")).select(area="group", year="last_year", found="tfr")
