@@ -1,7 +1,10 @@
+import doctest
 import inspect
 import re
 import tomllib
+from importlib import import_module
 
+import pytest
 from support import ROOT
 
 import parityflow
@@ -36,3 +39,9 @@ def test_every_option_is_a_flag_an_argument_and_a_documented_key():
 def test_the_docs_name_every_column():
     page = (ROOT / "docs" / "outputs.md").read_text(encoding="utf-8")
     assert [column for schema in TABLES.values() for column in schema.columns if f"`{column}`" not in page] == []
+
+
+@pytest.mark.parametrize("module", ["schemas.dates", "readers.spellings"])
+def test_the_examples_in_docstrings_run(module):
+    outcome = doctest.testmod(import_module(f"parityflow.{module}"))
+    assert outcome.attempted and not outcome.failed
