@@ -7,6 +7,7 @@ from support import assert_same_estimates, run_text, statuses, warned
 import parityflow
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Progression
+from parityflow.transforms.rates import rates
 from parityflow.transforms.status import coded
 
 
@@ -51,8 +52,8 @@ def test_the_appendix_by_hand():
     second = {"progression": "1_to_2"}
     assert result.entries.filter(**second).select("year", "women", "weight").rows() == [(1997, 2, 4), (1999, 2, 5)]
     assert result.exits.filter(**second).select("year", "interval", "weight").rows() == [(1997, 2, 1), (1999, 0, 1)]
-    rates = result.rates.filter(**second, first_year=1999).select("symbol", "at_risk", "events", "q", "women")
-    assert rates.rows() == [("q_E", 5, 1, 0.2, 2), ("q_1", 4, 1, 0.25, 2)]
+    cells = result.rates.filter(**second, first_year=1999).select("symbol", "at_risk", "events", "q", "women")
+    assert cells.rows() == [("q_E", 5, 1, 0.2, 2), ("q_1", 4, 1, 0.25, 2)]
     pprs = result.pprs.filter(**second, last_year=1999)
     assert pprs["ppr"].to_list() == pytest.approx([1 - 0.8 * 0.75, 1 - (8 / 9) * 0.75])
     assert pprs["woman_years"].to_list() == [4, 8]
@@ -64,9 +65,12 @@ def test_the_duration_cut_off():
 
 
 def test_weights_leave_no_dust_in_a_cell_that_empties():
-    rows = "".join(f"1960,2000,1990,{year},{weight}\n" for year, weight in [(1991, 0.1), (1992, 0.2), (1993, 0.3)])
-    rates = run_text("born,interviewed,birth_1,birth_2,weight\n" + rows, period=1).rates.filter(progression="1_to_2")
-    assert rates.select("first_year", "q").row(-1) == (1993, 1.0)
+    keys = {"dimension": "all", "group": "all", "progression": "1_to_2", "year": 1990}
+    entries = pl.DataFrame(keys | {"women": 2, "all_women": 2.0, "weight": 0.1 + 0.2 + 0.3})
+    exits = pl.DataFrame(keys | {"interval": [1, 2], "women": [1, 1], "weight": [0.3, 0.3]})
+    periods = pl.DataFrame({"first_year": [1992, 1993], "last_year": [1992, 1993]})
+    assert entries["weight"].item() > exits["weight"].sum()
+    assert rates(entries, exits, periods, {"1_to_2": 10}).select("first_year", "q").rows() == [(1992, 1.0)]
 
 
 def test_december_and_january_are_different_years_and_a_part_year_is_not_reported():
@@ -152,3 +156,16 @@ def test_crossed_groups_equal_a_run_on_those_women_alone(women):
     alone = parityflow.run(women.filter(region="region 2", residence="urban"), by=[], first_year=2010)
     found = crossed.pprs.filter(dimension="region+residence", group="region 2 + urban")
     assert found["ppr"].to_list() == pytest.approx(alone.pprs["ppr"].to_list())
+
+
+def test_a_bare_year_placed_ahead_of_its_predecessor_has_interval_zero():
+    result = run_text("born,interviewed,birth_1,birth_2\n1960-01,2000-09,1995-11,1995\n", clock="interview")
+    assert result.exits.filter(progression="1_to_2").select("year", "interval").rows() == [(-5, 0)]
+    assert warned(result, "placed at mid-year")
+
+
+def test_max_entry_age_keeps_intervals_begun_before_the_birthday():
+    result = run_text("born,interviewed,birth_1\n1960-01,2000-06,1984-12\n1960-01,2000-06,1985-01\n", max_entry_age=25)
+    assert result.entries.filter(progression="1_to_2")["year"].to_list() == [1984]
+    assert result.exits.filter(progression="0_to_1")["women"].sum() == 2
+    assert statuses(result, "1_to_2") == {2: 2}
