@@ -164,7 +164,11 @@ def _progressions(names: Names, layout: Layout, events: dict[str, DateSource]) -
         if spec.month is None and (spec.date in events or order):
             return spec.date
         source = _date_source(names, spec, f"progression {progression}")
-        name = next((name for name, known in events.items() if known.date == source.date), f"event_{len(events)}")
+        for name, known in events.items():
+            # A two-column date also answers to its year column alone.
+            if source in (known, DateSource(known.date)):
+                return name
+        name = f"event_{len(events)}"
         events[name] = source
         return name
 

@@ -318,3 +318,11 @@ def test_a_placeholder_for_her_birth_is_warned_of(women, clean):
 @pytest.mark.parametrize("twin", ["URBAN", "urban."])
 def test_labels_that_are_nearly_one_are_warned_of(twin):
     assert warned(run_text(f"born,interviewed,birth_1,region\n731,1200,,urban\n731,1200,,{twin}\n"), "separate groups")
+
+
+def test_a_progression_from_the_year_column_of_a_date_leaves_that_date_its_month():
+    result = run_text(
+        "born,interviewed,birth_1,y,m\n1960-01,2000-06,1985-02,1985,11\n",
+        '[columns]\nmarried = { year = "y", month = "m" }\n[progressions]\nown = { from = "y", to = "birth_1" }',
+    )
+    assert statuses(result, "marriage_to_1") == statuses(result, "own") == {3: 1}
