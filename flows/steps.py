@@ -10,7 +10,7 @@ import polars as pl
 from parityflow.flows.job import Job, about
 from parityflow.publish.result import Result
 from parityflow.publish.versions import point_latest_at, write_version
-from parityflow.readers import cache, staging
+from parityflow.readers import cache, parquet, staging
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.invariants import check_tables
 from parityflow.schemas.tables import TABLES
@@ -112,7 +112,7 @@ def _progressions(staged: Path) -> list[str]:
 
 
 def _load(work: Path, name: str) -> pl.DataFrame:
-    return pl.read_parquet(work / f"{name}.parquet", glob=False, hive_partitioning=False)
+    return parquet.scan(work / f"{name}.parquet").collect()
 
 
 def _save(work: Path, **tables: pl.DataFrame) -> None:

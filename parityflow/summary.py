@@ -1,6 +1,6 @@
 """What the commands print about their results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import polars as pl
@@ -11,6 +11,7 @@ from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
 from parityflow.schemas.tables import GROUP, PERIOD
 from parityflow.terminal import aligned, paragraph
+from parityflow.transforms import order
 from parityflow.transforms.ratios import BIRTH_TO_BIRTH, tfr
 
 MOST_GROUPS = 50
@@ -28,7 +29,7 @@ def latest_results(result: Result) -> str:
     survey, settings = result.manifest["survey"], result.manifest["settings"]
     latest = pl.col("last_year") == pl.max("last_year")
     pprs, totals = result.pprs.filter(latest), result.tfr.filter(latest)
-    groups = pprs.select(GROUP).unique(maintain_order=True)
+    groups = order.groups(pprs)
     shown = groups.head(MOST_GROUPS)
     progressions = pprs["progression"].unique(maintain_order=True).to_list()
 
@@ -50,8 +51,7 @@ def latest_results(result: Result) -> str:
     parts = [paragraph(" ".join([heading, *result.manifest["notes"]]))]
     parts += [f"{title}\n{aligned(*grid, left=[0, 1])}" for title, grid in grids.items() if grid[1]]
 
-    marks = {mark for _, rows in grids.values() for row in rows for cell in row[2:] for mark in cell}
-    footer = [meaning for mark, meaning in _MARKS.items() if mark in marks]
+    footer = _legend(cell for _, rows in grids.values() for row in rows for cell in row[2:])
     if groups.height > shown.height:
         footer.append(f"{groups.height - shown.height:,} more groups are in the tables.")
     if settings["se"] != "none":
@@ -61,6 +61,11 @@ def latest_results(result: Result) -> str:
 
 def _marks(row: dict[str, Any]) -> str:
     return ("*" if row["small"] or row.get("fragile") else "") + ("^" if row["truncated"] else "")
+
+
+def _legend(cells: Iterable[str]) -> list[str]:
+    printed = "".join(cells)
+    return [meaning for mark, meaning in _MARKS.items() if mark in printed]
 
 
 def _grid(
@@ -98,9 +103,8 @@ def demo_beside_paper(result: Result) -> str:
     compared = both.filter(pl.col("first_year") >= _COMPARED_FROM)
     gaps = compared.group_by("group", maintain_order=True).agg((pl.col("tfr") - pl.col("printed")).abs().mean())
     listed = ", ".join(f"{area} {gap:.3f}" for area, gap in gaps.iter_rows())
-    marks = "".join(cell for cells in rows.values() for cell in cells)
     footer = [f"Mean absolute difference from {_COMPARED_FROM} on: {listed}."]
-    footer += [meaning for mark, meaning in _MARKS.items() if mark in marks]
+    footer += _legend(cell for cells in rows.values() for cell in cells)
     introduction = (
         "The women are simulated: they live through the ratios that Feeney and Yu (1987) print for China, "
         "and the pipeline recovers the paper's TFRs (parity_via_marriage) from their histories."

@@ -8,6 +8,7 @@ import polars as pl
 
 from parityflow.publish import manifest
 from parityflow.publish.versions import LATEST
+from parityflow.readers import parquet
 from parityflow.schemas.errors import InputError, suggestion
 
 
@@ -46,7 +47,7 @@ class Result:
         path = self.path / f"{name}.parquet"
         if not path.is_file() or manifest.checksum(path) != self._checksums[name]:
             raise _damaged(path)
-        return pl.read_parquet(path, glob=False, hive_partitioning=False)
+        return parquet.scan(path).collect()
 
     @property
     def edits(self) -> pl.DataFrame:

@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from parityflow.readers import parquet
 from parityflow.readers.source import ROW, Column, Remarks, Source, Table, plain_name
 from parityflow.schemas.errors import InputError
 
@@ -42,7 +43,7 @@ def open_delimited(path: Path, expected: set[str], encoding: str | None, scratch
             batches = _batches(records, columns, schema)
             while row_group := list(islice(batches, _BATCHES_PER_GROUP)):
                 writer.write_table(pa.Table.from_batches(row_group))
-        rows = pl.scan_parquet(copy, glob=False, hive_partitioning=False)
+        rows = parquet.scan(copy)
         if not rows.select(pl.len()).collect().item():
             raise InputError("the file has a header and no women. Download or save it again.")
         return Table(rows, row_word="line", delimiter=delimiter)

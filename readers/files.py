@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from parityflow.readers import parquet
 from parityflow.readers.delimited import open_delimited
 from parityflow.readers.labelled import open_labelled
 from parityflow.readers.source import ROW, Column, Remarks, Source, Table
@@ -33,7 +34,7 @@ def open_source(path: Path, expected: set[str], encoding: str | None, scratch: P
 def _open_parquet(path: Path) -> Source:
     damaged = InputError("not a whole Parquet file. Download or save it again.")
     try:
-        rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        rows = parquet.scan(path)
         names = rows.collect_schema().names()
     except pl.exceptions.PolarsError:
         raise damaged from None

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from parityflow.readers import cache
+from parityflow.readers import cache, parquet
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.women import write_women
 from parityflow.schemas.errors import InputError
@@ -54,7 +54,7 @@ def _is_whole(staged: Path) -> bool:
 
 
 def women(staged: Path) -> pl.LazyFrame:
-    return pl.scan_parquet(staged / _WOMEN, glob=False, hive_partitioning=False)
+    return parquet.scan(staged / _WOMEN)
 
 
 def survey(staged: Path) -> Survey:

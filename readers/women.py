@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from parityflow.readers import layouts, sample
+from parityflow.readers import layouts, parquet, sample
 from parityflow.readers.births import by_order
 from parityflow.readers.dates import DateReader
 from parityflow.readers.describe import Reading, describe
@@ -76,7 +76,7 @@ def write_women(path: Path, written: Layout, by: Sequence[str] | None, target: P
     unreached = {name for pairs in reading.pairs().values() for pair in pairs for name in pair if name != "married"}
     padding = dict.fromkeys(sorted(unreached - {*columns, *births}), pl.lit(None, pl.Int32))
     rows.select(*columns, *births, **padding).sink_parquet(target, compression="lz4")
-    return describe(pl.scan_parquet(target, glob=False, hive_partitioning=False), reading, remarks)
+    return describe(parquet.scan(target), reading, remarks)
 
 
 def _numbered(prefix: str, columns: list[Column]) -> dict[Column, str]:

@@ -7,9 +7,9 @@ import polars as pl
 from parityflow.schemas.tables import GROUP, TABLES, TFR_METHODS
 
 
-def groups(tally: pl.DataFrame) -> pl.DataFrame:
+def groups(table: pl.DataFrame) -> pl.DataFrame:
     """One row per group: the total first, then each dimension's groups in the order of their codes."""
-    return tally.select(GROUP).unique(maintain_order=True)
+    return table.select(GROUP).unique(maintain_order=True)
 
 
 def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str]) -> pl.DataFrame:
