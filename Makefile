@@ -12,7 +12,7 @@ run: .venv/installed
 	"$(BIN)/parityflow" demo
 
 test: .venv/installed
-	"$(BIN)/pytest"
+	"$(BIN)/pytest" --numprocesses auto --maxprocesses 4
 
 # mypy and import-linter do not follow setuptools' mapping, so they read a copy laid out as it installs.
 lint: .venv/installed

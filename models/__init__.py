@@ -1,1 +1,1 @@
-"""Pure NumPy demography."""
+"""Pure NumPy and SciPy demography."""

@@ -51,3 +51,11 @@ def as_csv(table: pl.DataFrame) -> str:
     text = pl.selectors.string()
     formula = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^-\d+(\.\d+)?$")
     return table.with_columns(pl.when(formula).then("'" + text).otherwise(text).name.keep()).write_csv()
+
+
+def print_table(table: pl.DataFrame, csv: bool) -> None:
+    if csv:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(as_csv(table).encode())
+    else:
+        print(as_text(table))

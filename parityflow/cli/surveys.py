@@ -1,28 +1,13 @@
-"""The command line. Commands import what they need when called, so that --help is quick."""
+"""Commands that read or make surveys."""
 
-import io
-import logging
-import os
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from cyclopts import App, CycloptsError, Parameter
-
-from parityflow.config import VERSION
-from parityflow.schemas.errors import InputError, ValidationError
+from parityflow.cli.app import app
 
 if TYPE_CHECKING:
     from parityflow.publish.result import Result
-
-app = App(
-    name="parityflow",
-    help="Period parity progression ratios and total fertility from birth-history surveys.",
-    version=VERSION,
-    default_parameter=Parameter(negative=()),
-    result_action="return_value",
-)
 
 
 @app.command
@@ -107,32 +92,6 @@ def demo(*, out: Path = Path("outputs")) -> None:
 
 
 @app.command
-def show(run: Path, table: str, /, *, csv: bool = False) -> None:
-    """Print a published table.
-
-    Example: `parityflow show outputs/demo tfr --csv`
-
-    Parameters
-    ----------
-    run
-        OUT/NAME for its latest version, or OUT/NAME/VERSION.
-    table
-        edits, entries, exits, rates, pprs, components or tfr.
-    csv
-        Print CSV, with every digit.
-    """
-    from parityflow.publish.result import open_version
-    from parityflow.terminal import as_csv, as_text
-
-    frame = open_version(run).table(table)
-    if csv:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(as_csv(frame).encode())
-    else:
-        print(as_text(frame))
-
-
-@app.command
 def simulate(
     *,
     to: Path,
@@ -206,39 +165,3 @@ def _conclude(result: "Result") -> None:
     for warning in result.warnings:
         print(paragraph(f"Warning: {warning}"), file=sys.stderr)
     print(f"Version {result.version} is in {printable(str(result.path))}")
-
-
-def exit_code(arguments: Sequence[str]) -> int:
-    """Run a command. Bad input gives 2, and any other failure that needs no traceback gives 1."""
-    progress = logging.getLogger("parityflow.progress")
-    progress.handlers, progress.propagate = [logging.StreamHandler(sys.stderr)], False
-    progress.setLevel(logging.INFO)
-    try:
-        app(arguments, exit_on_error=False, print_error=False)
-        sys.stdout.flush()
-    except (InputError, CycloptsError) as error:
-        return _fail(str(error), 2)
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python would complain again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except PermissionError as error:
-        return _fail(f"{error.filename}: permission denied. Change its permissions, or use another path.", 2)
-    except OSError as error:
-        return _fail(f"{error}. Earlier versions are as they were.", 1)
-    except ValidationError as error:
-        return _fail(f"{error} Nothing was published. This is a fault in parityflow: please report it.", 1)
-    return 0
-
-
-def _fail(message: str, code: int) -> int:
-    from parityflow.terminal import printable
-
-    print(f"Error: {printable(message.strip())}", file=sys.stderr)
-    return code
-
-
-def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A label that the terminal's code page lacks must not end the run.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(exit_code(sys.argv[1:]))

@@ -1,0 +1,52 @@
+"""The command line. Commands import what they need when called, so that --help is quick."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from cyclopts import CycloptsError
+
+from parityflow.cli import results, surveys
+from parityflow.cli.app import app
+from parityflow.cli.surveys import run
+from parityflow.schemas.errors import InputError, ValidationError
+
+__all__ = ["exit_code", "main", "results", "run", "surveys"]
+
+
+def exit_code(arguments: Sequence[str]) -> int:
+    """Run a command. Bad input gives 2, and any other failure that needs no traceback gives 1."""
+    progress = logging.getLogger("parityflow.progress")
+    progress.handlers, progress.propagate = [logging.StreamHandler(sys.stderr)], False
+    progress.setLevel(logging.INFO)
+    try:
+        app(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except (InputError, CycloptsError) as error:
+        return _fail(str(error), 2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except PermissionError as error:
+        return _fail(f"{error.filename}: permission denied. Change its permissions, or use another path.", 2)
+    except OSError as error:
+        return _fail(f"{error}. Earlier versions are as they were.", 1)
+    except ValidationError as error:
+        return _fail(f"{error} Nothing was published. This is a fault in parityflow: please report it.", 1)
+    return 0
+
+
+def _fail(message: str, code: int) -> int:
+    from parityflow.terminal import printable
+
+    print(f"Error: {printable(message.strip())}", file=sys.stderr)
+    return code
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label that the terminal's code page lacks must not end the run.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.exit(exit_code(sys.argv[1:]))
