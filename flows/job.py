@@ -1,26 +1,26 @@
-"""A job: one source with all its options settled, and the version that it will make."""
+"""A job: the input files with all their options settled, and the version that they will make."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
+from parityflow.readers.files import dictionary_beside, stem
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.survey_file import read_survey_file
-from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.errors import InputError, about, suggestion
+from parityflow.schemas.inputs import PATH_KEYS, File, Inputs
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.settings import Destination, Settings
+
+__all__ = ["Job", "about", "plan"]
 
 _SECTIONS = (Destination, Settings, Layout)
 
 
 class Job(BaseModel, frozen=True):
-    source: Path
-    label: str
-    """What messages call the source."""
-    sha256: str
+    inputs: Inputs
     destination: Destination
     settings: Settings
     layout: Layout
@@ -28,43 +28,47 @@ class Job(BaseModel, frozen=True):
     """What the manifest should say of a source that parityflow made itself."""
 
     @property
+    def label(self) -> str:
+        return self.inputs.source.label
+
+    @property
     def version(self) -> Path:
         """Named by content and settings alone, so a file that moves or is renamed makes no new version."""
-        name = key(self.sha256, self.settings.model_dump(mode="json"), self.layout.written())
+        name = key(self.inputs.hashes, self.settings.model_dump(mode="json"), self.layout.written())
         return self.destination.out / self.destination.name / name
 
 
-@contextmanager
-def about(label: object) -> Iterator[None]:
-    """Put the file's name at the front of any complaint about it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+def plan(path: Path, options: Mapping[str, Any], labels: Mapping[Path, str] | None = None) -> Job:
+    """`path` is a data file or a survey file. Options that are not None override the survey file's.
 
-
-def plan(path: Path, options: Mapping[str, Any], label: str | None = None) -> Job:
-    """`path` is a data file or a survey file. Options that are not None override the survey file's."""
-    keys: dict[str, Any] = {"source": path, "name": path.stem}
-    with about(label or path):
-        _must_exist(path)
+    `labels` says what messages should call a file whose path would mean nothing to the user.
+    """
+    labels = labels or {}
+    keys: dict[str, Any] = {"source": path, "name": stem(path)}
+    with about(labels.get(path, path)):
+        must_exist(path)
         if path.suffix.lower() == ".toml":
             keys = read_survey_file(path)
         keys |= {name: value for name, value in options.items() if value is not None}
-        source = keys.pop("source")
-        known = [name for section in _SECTIONS for name in section.known_keys()]
+        known = [*PATH_KEYS, *(name for section in _SECTIONS for name in section.known_keys())]
         for name in sorted(keys.keys() - set(known)):
             raise InputError(f"unknown key '{name}'.{suggestion(name, known) or ' Remove it.'}")
         destination = Destination.parse(_keys_of(Destination, keys))
         settings = Settings.parse(_keys_of(Settings, keys))
         layout = Layout.parse(_keys_of(Layout, keys))
-        if source != path:
-            with about(f"its source {source}"):
-                _must_exist(source)
+        paths = {role: Path(keys[role]).expanduser() for role in PATH_KEYS if role in keys}
+        for role, named in paths.items():
+            with about(f"its {role} {named}"):
+                must_exist(named)
+    for data, dictionary in [("source", "dictionary"), ("births", "births_dictionary")]:
+        if data in paths and (beside := dictionary_beside(paths[data])):
+            paths.setdefault(dictionary, beside)
+    files = {
+        role: File(path=named.absolute(), label=labels.get(named, str(named)), sha256=file_hash(named))
+        for role, named in paths.items()
+    }
     return Job(
-        source=source.absolute(),
-        label=label or str(source),
-        sha256=file_hash(source),
+        inputs=Inputs(**files),
         destination=destination.model_copy(update={"out": _writable_place(destination)}),
         settings=settings,
         layout=layout,
@@ -75,7 +79,7 @@ def _keys_of(section: type[BaseModel], keys: Mapping[str, Any]) -> dict[str, Any
     return {name: value for name, value in keys.items() if name in section.model_fields}
 
 
-def _must_exist(path: Path) -> None:
+def must_exist(path: Path) -> None:
     if path.is_dir():
         raise InputError("this is a folder. Name the data file or survey file in it.")
     if not path.is_file():

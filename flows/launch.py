@@ -12,25 +12,25 @@ from parityflow.flows.steps import pipeline, progress
 from parityflow.readers import cache
 from parityflow.schemas.errors import InputError
 
-
-def run_file(path: Path, options: Mapping[str, Any]) -> Path:
-    return _launch(plan(path, options))
+Frame = pl.DataFrame | pl.LazyFrame
 
 
-def run_frame(
-    frame: pl.DataFrame | pl.LazyFrame,
-    options: Mapping[str, Any],
-    label: str = "the frame",
-    notes: tuple[str, ...] = (),
-) -> Path:
-    """The frame goes through a private file, so that it is hashed and read like any other source."""
+def run_survey(source: Path | Frame, options: Mapping[str, Any], label: str = "the frame", note: str = "") -> Path:
+    """A frame goes through a private file, so that it is hashed and read like any other source."""
     with cache.scratch() as scratch:
-        path = scratch / "survey.parquet"
-        # The same rows must give the same bytes, however they are chunked in memory.
-        frame.lazy().drop(pl.selectors.object()).collect().rechunk().write_parquet(
-            path, compression="lz4", row_group_size=250_000
-        )
-        return _launch(plan(path, options, label).model_copy(update={"notes": notes}))
+        labels = {scratch / "survey.parquet": label, scratch / "births.parquet": "the frame of births"}
+        path, births = map(_as_file, [source, options.get("births")], labels)
+        job = plan(path, {**options, "births": births}, labels)
+        return _launch(job.model_copy(update={"notes": (note,) if note else ()}))
+
+
+def _as_file(table: Any, path: Path) -> Any:
+    if not isinstance(table, Frame):
+        return table
+    # The same rows must give the same bytes, however they are chunked in memory.
+    rows = table.lazy().drop(pl.selectors.object()).collect().rechunk()
+    rows.write_parquet(path, compression="lz4", row_group_size=250_000)
+    return path
 
 
 def _launch(job: Job) -> Path:

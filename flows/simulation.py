@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from parityflow import config
-from parityflow.flows.launch import run_frame
+from parityflow.flows.launch import run_survey
 from parityflow.flows.steps import progress
 from parityflow.models.histories import NO_EVENT, Integers, Regime, year_of
 from parityflow.models.sampling import LOST, Design, Women, survey
@@ -72,7 +72,7 @@ def run_demo(out: Path) -> Path:
     progress.info("Simulating the women")
     first_year = config.read("demo")["first_year"]
     options = {"name": "demo", "out": out, "by": "residence", "first_year": first_year, "prefect": True}
-    return run_frame(demo_women(), options, label="the simulated survey", notes=("The women are simulated.",))
+    return run_survey(demo_women(), options, label="the simulated survey", note="The women are simulated.")
 
 
 def printed_tfrs() -> pl.DataFrame:

@@ -7,14 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.flows.job import Job, about
+from parityflow.flows.job import Job
+from parityflow.flows.provenance import provenance
 from parityflow.publish.result import Result
 from parityflow.publish.versions import point_latest_at, write_version
 from parityflow.readers import cache, parquet, staging
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.invariants import check_tables
 from parityflow.schemas.tables import TABLES
-from parityflow.transforms import cautions, counts, order, periods, rates, ratios
+from parityflow.transforms import cautions, counts, groups, order, periods, quality, rates, ratios
 
 progress = logging.getLogger("parityflow.progress")
 
@@ -28,18 +29,24 @@ def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step) -> P
         as_step(reuse)(job)
         return job.version
     progress.info("Reading %s", job.label)
-    staged = as_step(stage)(job)
-    with cache.scratch() as work:
-        for step, doing in [
-            (code_status, "Coding status and interval"),
-            (count_entries_and_exits, "Counting entries and exits"),
-            (compute_rates, "Computing rates"),
-            (compute_ratios, "Computing ratios and TFRs"),
-            (validate, "Validating the tables"),
-            (publish, "Publishing"),
-        ]:
-            progress.info(doing)
-            as_step(step)(job, staged, work)
+    surveys = as_step(stage)(job)
+    with cache.scratch() as scratch:
+        works = {staged: scratch / str(position) for position, staged in enumerate(surveys)}
+        for staged, work in works.items():
+            work.mkdir()
+            which = f", survey {staging.survey(staged).label}" if len(works) > 1 else ""
+            for step, doing in [
+                (code_status, "Coding status and interval"),
+                (count_entries_and_exits, "Counting entries and exits"),
+                (compute_rates, "Computing rates"),
+                (compute_ratios, "Computing ratios and TFRs"),
+                (validate, "Validating the tables"),
+            ]:
+                progress.info("%s%s", doing, which)
+                with about(job.label + which):
+                    as_step(step)(job, staged, work)
+        progress.info("Publishing")
+        as_step(publish)(job, works)
     return job.version
 
 
@@ -50,31 +57,26 @@ def reuse(job: Job) -> None:
     point_latest_at(job.version)
 
 
-def stage(job: Job) -> Path:
-    with about(job.label):
-        return staging.stage(job.source, job.sha256, job.layout, job.settings.by)
+def stage(job: Job) -> list[Path]:
+    return staging.stage(job.inputs, job.layout, job.settings.by)
 
 
 def code_status(job: Job, staged: Path, work: Path) -> None:
     women, survey = staging.women(staged), staging.survey(staged)
-    with about(job.label):
-        if job.settings.clock == "interview" and not survey.dates_by_month:
-            raise InputError("its dates are bare years, and the interview clock needs months. Use --clock calendar.")
-        _save(work, periods=periods.periods(women, job.settings))
-    _save(work, tally=counts.tally(women, survey, job.settings))
+    if job.settings.clock == "interview" and not survey.dates_by_month:
+        raise InputError("its dates are bare years, and the interview clock needs months. Use --clock calendar.")
+    _save(work, periods=periods.periods(women, job.settings), tally=counts.tally(women, survey, job.settings))
 
 
 def count_entries_and_exits(job: Job, staged: Path, work: Path) -> None:
+    women, survey = staging.women(staged), staging.survey(staged)
     tally = _load(work, "tally")
-    last_year = _load(work, "periods").select(pl.max("last_year")).item()
+    first_year, last_year = _load(work, "periods").select(pl.min("first_year"), pl.max("last_year")).row(0)
     _save(work, groups=order.groups(tally))
-    _save_in_order(
-        staged,
-        work,
-        edits=counts.edits(tally),
-        entries=counts.entries(tally, last_year),
-        exits=counts.exits(tally, last_year),
-    )
+    exits = counts.exits(tally, last_year)
+    longest = rates.last_intervals(survey.progressions, job.settings.max_duration)
+    _save_in_order(staged, work, edits=counts.edits(tally), entries=counts.entries(tally, last_year), exits=exits)
+    _save_in_order(staged, work, quality=quality.quality(women, _load(work, "exits"), survey, first_year, longest))
 
 
 def compute_rates(job: Job, staged: Path, work: Path) -> None:
@@ -92,18 +94,19 @@ def validate(job: Job, staged: Path, work: Path) -> None:
     check_tables({name: _load(work, name) for name in TABLES}, staging.survey(staged))
 
 
-def publish(job: Job, staged: Path, work: Path) -> None:
-    survey = staging.survey(staged)
-    tables = {name: _load(work, name) for name in TABLES}
-    warnings = cautions.cautions(staging.women(staged), tables["edits"], _load(work, "periods"), survey, job.settings)
-    provenance = {
-        "inputs": [{"file": job.source.name, "hash": f"sha256:{job.sha256}"}],
-        "settings": {**job.settings.model_dump(mode="json"), **job.layout.written()},
-        "survey": survey.model_dump(mode="json", exclude={"dimensions", "progressions", "notes", "warnings"}),
-        "notes": [*job.notes, *survey.notes],
-        "warnings": [*survey.warnings, *warnings],
-    }
-    write_version(job.version, tables, provenance)
+def publish(job: Job, works: dict[Path, Path]) -> None:
+    surveys, results, warnings = [], [], []
+    for staged, work in works.items():
+        surveys.append(staging.survey(staged))
+        results.append({name: _load(work, name) for name in TABLES})
+        warnings.append(
+            cautions.cautions(staging.women(staged), results[-1], _load(work, "periods"), surveys[-1], job.settings)
+        )
+    tables = results[0]
+    if len(surveys) > 1:
+        labelled = {survey.label or "": result for survey, result in zip(surveys, results, strict=True)}
+        tables = {name: groups.by_survey({label: own[name] for label, own in labelled.items()}) for name in TABLES}
+    write_version(job.version, tables, provenance(job, surveys, warnings))
     point_latest_at(job.version)
 
 

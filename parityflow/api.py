@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from parityflow.flows.launch import run_file, run_frame
+from parityflow.flows.launch import Frame, run_survey
 from parityflow.publish.result import Result, open_version
 
 __all__ = ["Result", "load", "run"]
@@ -16,11 +16,17 @@ __all__ = ["Result", "load", "run"]
 
 def run(
     source: str | PathLike[str] | pl.DataFrame | pl.LazyFrame,
+    births: str | PathLike[str] | pl.DataFrame | pl.LazyFrame | None = None,
     *,
     by: str | Sequence[str] | None = None,
     name: str | None = None,
     out: str | PathLike[str] | None = None,
     layout: str | None = None,
+    survey: str | int | None = None,
+    member: str | None = None,
+    births_member: str | None = None,
+    dictionary: str | PathLike[str] | None = None,
+    births_dictionary: str | PathLike[str] | None = None,
     clock: Literal["calendar", "interview"] | None = None,
     period: int | Sequence[int] | None = None,
     first_year: int | None = None,
@@ -32,17 +38,17 @@ def run(
 ) -> Result:
     """Estimate ratios and TFRs from a data file, a survey .toml or a Polars frame, and publish them.
 
+    `births` is a second table, with a row for each birth.
+
     The options are those of `parityflow run`. One left as None takes the survey file's value, or else its
     default; a frame's default name is `survey`. Warnings go to the `parityflow` logger and are kept in
     `Result.warnings`. Raises InputError for a file or option that cannot be used.
     """
     options = {key: value for key, value in locals().items() if key != "source"}
-    if isinstance(source, pl.DataFrame | pl.LazyFrame):
-        result = Result(run_frame(source, options))
-    elif isinstance(source, str | PathLike):
-        result = Result(run_file(Path(source).expanduser(), options))
-    else:
-        raise TypeError("source must be a path or a Polars frame; polars.from_pandas converts a pandas one.")
+    for table in (source, "" if births is None else births):
+        if not isinstance(table, str | PathLike | Frame):
+            raise TypeError("give a path or a Polars frame; polars.from_pandas converts a pandas one.")
+    result = Result(run_survey(source if isinstance(source, Frame) else Path(source).expanduser(), options))
     for warning in result.warnings:
         logging.getLogger("parityflow").warning(warning)
     return result

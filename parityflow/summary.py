@@ -9,7 +9,7 @@ from parityflow.flows.simulation import printed_tfrs
 from parityflow.publish.result import Result
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
-from parityflow.schemas.tables import GROUP, PERIOD
+from parityflow.schemas.tables import CHECKS, GROUP, PERIOD
 from parityflow.terminal import aligned, paragraph
 from parityflow.transforms import order
 from parityflow.transforms.ratios import BIRTH_TO_BIRTH, tfr
@@ -27,7 +27,7 @@ _MARKS = {
 def latest_results(result: Result) -> str:
     """The latest period of each width, for the total and each group."""
     survey, settings = result.manifest["survey"], result.manifest["settings"]
-    latest = pl.col("last_year") == pl.max("last_year")
+    latest = pl.col("last_year") == pl.max("last_year").over(GROUP)
     pprs, totals = result.pprs.filter(latest), result.tfr.filter(latest)
     groups = order.groups(pprs)
     shown = groups.head(MOST_GROUPS)
@@ -56,7 +56,33 @@ def latest_results(result: Result) -> str:
         footer.append(f"{groups.height - shown.height:,} more groups are in the tables.")
     if settings["se"] != "none":
         footer.append("This release does not estimate sampling errors.")
-    return "\n\n".join([*parts, paragraph(" ".join(footer))]).rstrip()
+    return "\n\n".join(filter(None, [*parts, paragraph(" ".join(footer)), _quality(result.quality)]))
+
+
+def _quality(quality: pl.DataFrame) -> str:
+    """The checks that found anything in the whole file, and the indices."""
+    whole = quality.filter(pl.col("dimension") == pl.first("dimension"))
+    found = whole.filter(pl.col("count") > 0, (pl.col("check") != "women_left_out") | (pl.col("detail") != TOTAL))
+    # One line serves all the progressions.
+    found = found.filter(pl.col("check") != "events_past_cutoff").vstack(
+        whole.filter(check="events_past_cutoff")
+        .group_by(*GROUP, "check", "unit", maintain_order=True)
+        .agg(pl.sum("count", "out_of"), detail=pl.lit(TOTAL), value=pl.lit(None, pl.Float64))
+        .filter(pl.col("count") > 0)
+        .select(whole.columns)
+    )
+    rows = []
+    for row in found.iter_rows(named=True):
+        words = CHECKS[row["check"]].words + ("" if row["detail"] == TOTAL else f": {row['detail']}")
+        words = words if row["dimension"] == TOTAL else f"{row['group']}: {words}"
+        if row["unit"] != "index":
+            rows.append(
+                [words, f"{row['count']:,}", f"{row['count'] / row['out_of']:.1%}" if row["out_of"] else "", ""]
+            )
+        elif row["value"] is not None:
+            rows.append([words, "", "", f"{row['value']:.0f}"])
+    title = "Data quality (checks that found nothing are left out; an index of 100 is even)"
+    return f"{title}\n{aligned(['check', 'count', 'share', 'index'], rows[: 4 * MOST_GROUPS], left=[0])}"
 
 
 def _marks(row: dict[str, Any]) -> str:

@@ -77,6 +77,10 @@ class Result:
     def tfr(self) -> pl.DataFrame:
         return self.table("tfr")
 
+    @property
+    def quality(self) -> pl.DataFrame:
+        return self.table("quality")
+
     def __repr__(self) -> str:
         return f"<parityflow.Result {self.path}: {', '.join(self.tables)}; {len(self.warnings)} warning(s)>"
 

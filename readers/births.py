@@ -14,11 +14,11 @@ def by_order(
     rows: pl.LazyFrame,
     slots: Sequence[pl.Expr],
     orders: Sequence[pl.Expr],
-    children: pl.Expr | None,
     newest_first: bool,
+    could_be_cut: bool,
     remarks: Remarks,
 ) -> tuple[pl.LazyFrame, int]:
-    """`rows` with birth_1, birth_2 and so on, and how many of those there are.
+    """`rows`, which have `children`, with birth_1, birth_2 and so on, and how many of those there are.
 
     Births keep the order that the source reports: sorting them by date would hide status 3. A birth that
     must have happened, because a later one did or her number of children says so, is not stated.
@@ -26,16 +26,15 @@ def by_order(
     numbers = range(1, len(slots) + 1)
     slot = {n: pl.col(f"slot_{n}") for n in numbers}
     rows = rows.with_columns(date.alias(f"slot_{n}") for n, date in enumerate(slots, start=1))
-    rows = rows.with_columns(stated_children=_stated_children(rows, children, remarks))
     filled = [pl.when(slot[n].is_not_null()).then(n) for n in numbers]
-    rows = rows.with_columns(births=pl.max_horizontal(0, "stated_children", *filled))
+    rows = rows.with_columns(births=pl.max_horizontal(0, "children", *filled))
     # Newest first, the slots count back from her last birth, so any that are missing are her earliest.
     places = {n: pl.col("births") + 1 - n if newest_first else pl.lit(n) for n in numbers}
     if orders:
         rows = _with_reported_orders(rows, slot, orders, places, remarks)
         places = {n: pl.col(f"place_{n}") for n in numbers}
 
-    if children is None and not (orders and newest_first):
+    if could_be_cut:
         _warn_of_full_slots(rows, slot[len(slots)], len(slots), remarks)
     most: int = rows.select(pl.max("births")).collect(engine="streaming").item()
 
@@ -61,19 +60,19 @@ def _warn_of_full_slots(rows: pl.LazyFrame, last_slot: pl.Expr, slots: int, rema
         )
 
 
-def _countable(number: pl.Expr) -> pl.Expr:
+def countable(number: pl.Expr) -> pl.Expr:
     return number.is_between(0, MAX_BIRTHS) & (number == number.floor())
 
 
-def _stated_children(rows: pl.LazyFrame, children: pl.Expr | None, remarks: Remarks) -> pl.Expr:
+def stated_children(rows: pl.LazyFrame, children: pl.Expr | None, remarks: Remarks) -> pl.Expr:
     if children is None:
         return pl.lit(None, pl.Int32)
-    if codes := rows.select((~_countable(children)).sum()).collect(engine="streaming").item():
+    if codes := rows.select((~countable(children)).sum()).collect(engine="streaming").item():
         remarks.warnings.append(
             f"The number of children of {codes:,} women is not a whole number from 0 to {MAX_BIRTHS}. "
             "It is taken for a missing-value code, and their listed births are used."
         )
-    return pl.when(_countable(children)).then(children).cast(pl.Int32, strict=False)
+    return pl.when(countable(children)).then(children).cast(pl.Int32, strict=False)
 
 
 def _with_reported_orders(
@@ -85,7 +84,7 @@ def _with_reported_orders(
 ) -> pl.LazyFrame:
     """Adds each slot's `place_n`: its reported order, unless hers are missing or repeat."""
     rows = rows.with_columns(
-        pl.when(_countable(order) & (order > 0)).then(order).cast(pl.Int32, strict=False).alias(f"order_{n}")
+        pl.when(countable(order) & (order > 0)).then(order).cast(pl.Int32, strict=False).alias(f"order_{n}")
         for n, order in enumerate(orders, start=1)
     )
     order = {n: pl.col(f"order_{n}") for n in slot}
@@ -98,5 +97,5 @@ def _with_reported_orders(
         )
     return rows.with_columns(
         *(pl.when("by_slot").then(places[n]).otherwise(order[n]).alias(f"place_{n}") for n in slot),
-        births=pl.when("by_slot").then("births").otherwise(pl.max_horizontal(0, "stated_children", *order.values())),
+        births=pl.when("by_slot").then("births").otherwise(pl.max_horizontal(0, "children", *order.values())),
     )

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,6 +29,10 @@ def folder(part: str) -> Path:
 def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=folder("scratch"), ignore_cleanup_errors=True) as path:
         yield Path(path)
+
+
+def new_file(scratch: Path) -> Path:
+    return scratch / uuid.uuid4().hex
 
 
 def clear() -> int:

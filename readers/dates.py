@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.readers.roles import DateSource
 from parityflow.readers.source import BLANKS, UNKNOWNS, Column, Remarks, Table
-from parityflow.readers.spellings import month_number, readings, token
+from parityflow.readers.spellings import month_number, readings, serial_date, token, with_century
 from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
@@ -21,6 +21,7 @@ _KINDS = {
     "written": "written dates",
     "dmy": "day/month/year",
     "mdy": "month/day/year",
+    "excel": "spreadsheet serial numbers",
 }
 _UNKNOWN_MONTHS = (0, 97, 98, 99)
 _CODES = "If it is a code, list it as did_not_happen or not_stated under [dates] in a survey file."
@@ -88,7 +89,8 @@ class DateReader:
             expected = "a year" if column in self._years else _KINDS.get(self._rules.format)
             problem = f"not readable as {expected}" if expected else "not a date"
             forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
-            self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{forms} {_CODES}")
+            mend = _mend(token(bad[0])) or f"{forms} {_CODES}"
+            self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{mend}")
         if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
             count = sum(self._counts[column].get(value, 0) for value in tagged)
             self._remarks.warnings.append(
@@ -103,8 +105,11 @@ class DateReader:
             return {"cmc": dates.from_cmc(cell + self._shift)}
         if self._shift:
             return {}
+        if stated == "excel" and isinstance(cell, int):
+            return {"excel": date} if (date := serial_date(cell)) else {}
         ruled_out = {"year": {"cmc", "written", "dmy", "mdy"}, "dmy": {"mdy"}, "mdy": {"dmy"}}.get(stated, set())
-        return {kind: date for kind, date in readings(cell).items() if kind not in ruled_out}
+        found = readings(with_century(cell, self._rules.latest_year, stated == "year"))
+        return {kind: date for kind, date in found.items() if kind not in ruled_out}
 
     def _decide_day_order(self) -> str:
         """One file writes its dates one way, so any column can settle it for all."""
@@ -146,6 +151,15 @@ class DateReader:
             'stated. If it does mix century-month codes and years, set format = "cmc_or_year" under [dates].'
         )
         return {"cmc"} if codes > others else set(tally) - {"cmc"}
+
+
+def _mend(cell: Any) -> str | None:
+    """For the two spellings that only the user can settle."""
+    if isinstance(cell, int) and 10_000 <= cell < 60_000:
+        return ' If it counts days as spreadsheets do, set format = "excel" under [dates] in a survey file.'
+    if isinstance(cell, str) and readings(with_century(cell, 2000, bare=False)):
+        return " Its year has two digits: set `latest_year` under [dates] in a survey file to the survey's last year."
+    return None
 
 
 def _replace(column: Column, staged: Mapping[Any, int | None]) -> pl.Expr:

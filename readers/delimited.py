@@ -5,21 +5,12 @@ import csv
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
-import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from parityflow.readers import parquet
-from parityflow.readers.source import ROW, Column, Remarks, Source, Table, plain_name
+from parityflow.readers.cells import HEADER_WITHIN, known_names, refuse_unfinished_line, spooled
+from parityflow.readers.source import Column, Remarks, Source, Table
 from parityflow.schemas.errors import InputError
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 50
-# Larger batches of Python lists fall out of the processor's cache, and keep the garbage collector busy.
-_BATCH = 250
-_BATCHES_PER_GROUP = 400
+_DELIMITERS = ",;\t| "
 # UTF-32's mark starts with UTF-16's, so it comes first.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,29 +24,15 @@ _MARKS = [
 def open_delimited(path: Path, expected: set[str], encoding: str | None, scratch: Path, remarks: Remarks) -> Source:
     encoding = text_encoding(path, encoding, remarks)
     with path.open(encoding=encoding) as file:
-        header_line, delimiter, names = _header(list(islice(file, _HEADER_WITHIN)), expected)
+        header_line, delimiter, names = _header(list(islice(file, HEADER_WITHIN)), expected)
 
     def read(columns: Sequence[Column]) -> Table:
         records = _records(path, encoding, delimiter, header_line, names)
-        copy = scratch / "text.parquet"
-        schema = pa.schema([(ROW, pa.int64()), *((column.key, pa.string()) for column in columns)])
-        with pq.ParquetWriter(copy, schema, compression="lz4") as writer:
-            batches = _batches(records, columns, schema)
-            while row_group := list(islice(batches, _BATCHES_PER_GROUP)):
-                writer.write_table(pa.Table.from_batches(row_group))
-        rows = parquet.scan(copy)
-        if not rows.select(pl.len()).collect().item():
-            raise InputError("the file has a header and no women. Download or save it again.")
-        return Table(rows, row_word="line", delimiter=delimiter)
+        positions = [column.position for column in columns]
+        chosen = ((line, [cells[position] for position in positions]) for line, cells in records)
+        return Table(spooled(chosen, columns, scratch), row_word="line", delimiter=delimiter)
 
     return Source(names, read)
-
-
-def _batches(records: Iterator[tuple[int, list[str]]], columns: Sequence[Column], schema: Any) -> Iterator[Any]:
-    while batch := list(islice(records, _BATCH)):
-        lines, rows = zip(*batch, strict=True)
-        cells = list(zip(*rows, strict=False))
-        yield pa.record_batch([lines, *(cells[column.position] for column in columns)], schema=schema)
 
 
 def text_encoding(path: Path, stated: str | None, remarks: Remarks) -> str:
@@ -98,10 +75,9 @@ def _header(lines: list[str], expected: set[str]) -> tuple[int, str, list[str]]:
             except csv.Error:
                 continue
             names = [cell.strip() for cell in cells]
-            if found := len(expected & set(map(plain_name, names))):
+            if found := known_names(names, expected):
                 candidates.append((found, number, delimiter, names))
     if not candidates:
-        # With no known name the first line may be a respondent, and must not be quoted as a header.
         return 1, ",", []
     return max(candidates, key=lambda candidate: candidate[0])[1:]
 
@@ -126,6 +102,11 @@ def _records(
                         f"Put quotes around any cell that holds {delimiter!r}."
                     )
                 last_is_short = len(cells) < named
+                if last_is_short and delimiter == " ":
+                    raise InputError(
+                        f"line {line:,} has fewer cells than the header, and spaces do not show which are empty. "
+                        "Write NA in empty cells, or save the file with commas."
+                    )
                 short_rows += last_is_short
                 yield line, cells + [""] * (width - len(cells))
         except csv.Error:
@@ -134,14 +115,5 @@ def _records(
                 "Mend that line or, if the file is cut off, download it again."
             ) from None
     # People leave off empty cells as they type, but one short row at the very end is a broken download.
-    if last_is_short and short_rows == 1 and not _ends_a_line(path):
-        raise InputError(
-            f"the file stops in the middle of line {line:,}. Download it again or, if that line is whole, "
-            "end it with a line break."
-        )
-
-
-def _ends_a_line(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 4))
-        return file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+    if last_is_short and short_rows == 1:
+        refuse_unfinished_line(path, line)

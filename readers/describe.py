@@ -1,14 +1,15 @@
 """What a staged table can give: its kind of sample, its progressions and its usable all-women factors."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from parityflow.readers import plausibility, sample
+from parityflow.readers.choice import Choice
 from parityflow.readers.roles import Roles
 from parityflow.readers.source import Remarks
-from parityflow.schemas.layout import Sample
-from parityflow.schemas.survey import Dimension, Progression, Survey, birth
+from parityflow.schemas.survey import Design, Dimension, Progression, Survey, birth
 from parityflow.transforms.dates import lacks_month
 
 _MARRIAGE_ROUTE = ("birth_to_marriage", "marriage_to_1")
@@ -18,11 +19,15 @@ _MARRIAGE_ROUTE = ("birth_to_marriage", "marriage_to_1")
 class Reading:
     """What the reader learned that the staged rows do not show."""
 
-    layout_name: str
+    choice: Choice
+    label: str | None
     roles: Roles
-    stated_sample: Sample | None
+    columns: dict[str, str]
+    mapping: dict[str, Any]
     marked_ever_married: bool
     left_out: dict[str, int]
+    births_without_a_woman: int | None
+    design: Design
     most_births: int
     dimensions: list[Dimension]
 
@@ -39,8 +44,9 @@ class Reading:
 
 
 def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
-    columns = reading.roles.described()
-    plausibility.check_ages(women, columns, remarks)
+    columns, fit = reading.columns, reading.choice.fit
+    plausibility.check_ages(women, columns.get("born") or columns["age"], columns["interviewed"], remarks)
+    fieldwork = plausibility.fieldwork(women, remarks)
     plausibility.check_sequence(women, {event: columns[event] for event in reading.roles.events})
     for dimension in reading.dimensions:
         if dimension.factor:
@@ -57,7 +63,9 @@ def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
     usable = {name for name in inflating if total(factors[name].fill_null(0).is_between(1, 1e6).all())}
     has_marriages = "married" in reading.roles.events and bool(total((pl.col("married") > 0).any()))
     marked = reading.marked_ever_married or bool(inflating)
-    kind = reading.stated_sample or sample.sample_type(women, marked, has_marriages, remarks)
+    from_birth_rows = reading.choice.births is reading.choice.women and not total(pl.col(birth(1)).null_count())
+    kind = fit.layout.sample or ("mothers" if from_birth_rows else None)
+    kind = kind or sample.sample_type(women, marked, has_marriages, remarks)
     dimensions = [
         d if kind == "ever_married" and d.factor in usable else d.model_copy(update={"factor": None})
         for d in reading.dimensions
@@ -76,6 +84,8 @@ def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
             "A file of mothers only says nothing of childless women, so it gives no 0_to_1, no marriage route "
             "and no TFR. The later progressions are sound."
         )
+        if own := [p.name for p in progressions if not p.pairs[0][0].startswith("birth_")]:
+            remarks.warnings.append(f"These progressions describe mothers only, not all women: {', '.join(own)}.")
     if kind == "ever_married":
         remarks.notes.append("The sample holds ever-married women only.")
         if lacking := [d.name for d in dimensions if not d.factor]:
@@ -85,12 +95,23 @@ def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
                 "under [factors] in a survey file."
             )
 
-    dates = [*reading.roles.events, *map(birth, range(1, reading.most_births + 1))]
+    births = [birth(order) for order in range(1, reading.most_births + 1)]
+    dates = [*{"born", *reading.roles.events}, *births]
     stated = total(pl.sum_horizontal((pl.col(name) > 0).sum().cast(pl.Int64) for name in dates))
     by_year = total(pl.sum_horizontal(lacks_month(pl.col(name)).sum().cast(pl.Int64) for name in dates))
     return Survey(
-        layout=reading.layout_name,
+        label=reading.label,
+        layout=fit.name,
+        recognised_because=fit.why,
         columns=columns,
+        mapping=reading.mapping,
+        fieldwork=fieldwork,
+        design=reading.design,
+        most_births=reading.most_births,
+        births_without_a_woman=reading.births_without_a_woman,
+        by_month=bool(
+            total(pl.any_horizontal(pl.col(n).gt(0) & ~lacks_month(pl.col(n)) for n in births or ["born"]).any())
+        ),
         sample=kind,
         women=total(pl.len()),
         left_out=reading.left_out,

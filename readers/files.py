@@ -1,59 +1,173 @@
-"""Opening a data file with the reader for its format."""
+"""Opening a download with the reader for its format. One download can hold several tables."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path, PurePath
 
-import polars as pl
-
-from parityflow.readers import parquet
+from parityflow.readers import archives, dictionaries
+from parityflow.readers.cells import known_names
 from parityflow.readers.delimited import open_delimited
-from parityflow.readers.labelled import open_labelled
-from parityflow.readers.source import ROW, Column, Remarks, Source, Table
-from parityflow.schemas.errors import InputError
+from parityflow.readers.fixed_width import open_fixed_width, read_dictionary
+from parityflow.readers.labelled import LABELLED, open_labelled
+from parityflow.readers.parquet import open_parquet
+from parityflow.readers.source import Remarks, Source
+from parityflow.schemas.errors import InputError, about
 
-_TEXT = (".csv", ".tsv", ".tab", ".txt")
+_PARQUET = (".parquet", ".pq")
+_EXCEL = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_R = (".rda", ".rdata", ".rds")
+_DELIMITED = (".csv", ".tsv", ".tab")
+_FIXED = (".dat", ".raw", ".asc", ".txt")
+_COMPRESSED = (".gz", ".gzip", ".bz2", ".xz")
+# Where an archive holds one table in several formats, the earliest here is read.
+FORMATS = (*LABELLED, *_PARQUET, *_R, *_EXCEL, *_DELIMITED, *_FIXED)
+_DEEPEST = 3
 
 
-def open_source(path: Path, expected: set[str], encoding: str | None, scratch: Path, remarks: Remarks) -> Source:
-    """`expected` holds column names that would mark a text file's header."""
-    if path.stat().st_size == 0:
-        raise InputError("the file is empty. Download or save it again.")
-    suffix = path.suffix.lower()
-    if suffix in (".parquet", ".pq"):
-        return _open_parquet(path)
-    if suffix in (".dta", ".sav"):
-        return open_labelled(path, encoding)
-    if suffix in _TEXT:
-        return open_delimited(path, expected, encoding, scratch, remarks)
-    raise InputError(
-        f"cannot read a '{suffix}' file. Unpack it, or save it as Stata (.dta), SPSS (.sav), "
-        f"Parquet (.parquet) or text ({', '.join(_TEXT)})."
+@dataclass
+class Member:
+    """One table of a download: a file of an archive, a sheet of a workbook or a data frame."""
+
+    within: tuple[str, ...]
+    """Its name at each level inside the download. Empty if it is the whole download."""
+    _open: Callable[[], Source]
+    remarks: Remarks = field(default_factory=Remarks)
+
+    @property
+    def name(self) -> str:
+        return "/".join(self.within)
+
+    @cached_property
+    def source(self) -> Source:
+        with about(self.name):
+            return self._open()
+
+
+def stem(path: Path) -> str:
+    """
+    >>> stem(Path("women.dat.gz")), stem(Path("round.2.zip"))
+    ('women', 'round.2')
+    """
+    inner = PurePath(path.stem)
+    return (
+        inner.stem if path.suffix.lower() in (*_COMPRESSED, ".zip") and inner.suffix.lower() in FORMATS else path.stem
     )
 
 
-def _open_parquet(path: Path) -> Source:
-    damaged = InputError("not a whole Parquet file. Download or save it again.")
-    try:
-        rows = parquet.scan(path)
-        names = rows.collect_schema().names()
-    except pl.exceptions.PolarsError:
-        raise damaged from None
+def dictionary_beside(path: Path) -> Path | None:
+    if path.suffix.lower() not in (*_FIXED, *_COMPRESSED, ".zip"):
+        return None
+    found = dictionaries.belonging_to(path.name, (other.name for other in path.parent.glob("*")))
+    return path.with_name(found) if found else None
 
-    def read(columns: Sequence[Column]) -> Table:
-        chosen = rows.select(pl.nth(column.position).alias(column.key) for column in columns)
-        try:
-            # Damage inside a column shows only when its pages are decoded.
-            chosen.select(pl.all().hash().max()).collect(engine="streaming")
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-            raise damaged from None
-        for column, dtype in zip(columns, chosen.collect_schema().dtypes(), strict=True):
-            if dtype.is_nested() or dtype in (pl.Binary, pl.Time, pl.Duration):
-                raise InputError(f"column '{column.name}' holds {dtype} values. Store it as numbers or text.")
-        simple = chosen.with_columns(
-            pl.selectors.by_dtype(pl.Categorical, pl.Enum, pl.Null).cast(pl.String),
-            pl.selectors.datetime().dt.date(),
-            (pl.selectors.float() | pl.selectors.decimal()).cast(pl.Float64).fill_nan(None),
-        )
-        return Table(simple.with_row_index(ROW, offset=1))
 
-    return Source(names, read)
+def members(
+    path: Path, expected: set[str], encoding: str | None, dictionary: Path | None, scratch: Path
+) -> list[Member]:
+    """`expected` holds column names that would mark the header of a text file or a sheet."""
+    opener = _Opener(expected, encoding, scratch, archives.Unpacker(path, scratch))
+    return list(opener.members(path, path.name, (), dictionary and (dictionary.name, dictionary), 0))
+
+
+def open_source(path: Path, expected: set[str], encoding: str | None, scratch: Path, remarks: Remarks) -> Source:
+    """The table of a download that has most of the expected names."""
+    found = members(path, expected, encoding, dictionary_beside(path), scratch)
+    scores = [known_names(member.source.names, expected) for member in found]
+    best = [member for member, score in zip(found, scores, strict=True) if score == max(scores)]
+    if len(best) > 1 and max(scores):
+        raise InputError(f"it holds several such tables: {listed(best)}. Save the one you want as a file of its own.")
+    remarks.extend(best[0].remarks)
+    return best[0].source
+
+
+def listed(found: Sequence[Member]) -> str:
+    return ", ".join(member.name for member in found[:10]) + (", ..." if len(found) > 10 else "")
+
+
+@dataclass(frozen=True)
+class _Opener:
+    expected: set[str]
+    encoding: str | None
+    scratch: Path
+    unpacker: archives.Unpacker
+
+    def members(
+        self, path: Path, name: str, within: tuple[str, ...], dictionary: tuple[str, Path] | None, depth: int
+    ) -> Iterator[Member]:
+        """`name` says what format the file at `path` has. A dictionary comes with the name that users know it by."""
+        if path.stat().st_size == 0:
+            raise InputError("the file is empty. Download or save it again.")
+        if depth > _DEEPEST:
+            raise InputError("it holds archives within archives. Unpack it and name the data file.")
+        # A browser may unpack a download and leave its ending.
+        while PurePath(name).suffix.lower() in _COMPRESSED:
+            name = PurePath(name).stem
+        suffix = PurePath(name).suffix.lower()
+        if archives.is_compressed(path):
+            yield from self.members(self.unpacker.decompressed(path), name, within, dictionary, depth + 1)
+            return
+        inside = self.unpacker.names(path) if archives.is_zip(path) or suffix == ".zip" else None
+        is_workbook = inside is not None and (suffix in _EXCEL or "[Content_Types].xml" in inside)
+        if is_workbook or archives.starts_with(path, b"\xd0\xcf\x11\xe0") or suffix == ".xlsx":
+            from parityflow.readers.excel import sheets
+
+            yield from _named(within, sheets(path, self.expected))
+        elif inside is not None:
+            yield from self._in_zip(path, inside, within, dictionary, depth)
+        elif suffix in _R:
+            from parityflow.readers.r_data import data_frames
+
+            yield from _named(within, data_frames(path, self.encoding))
+        else:
+            remarks = Remarks()
+            yield Member(within, partial(self._open, path, suffix, dictionary, remarks), remarks)
+
+    def _in_zip(
+        self, path: Path, names: list[str], within: tuple[str, ...], dictionary: tuple[str, Path] | None, depth: int
+    ) -> Iterator[Member]:
+        data = [name for name in names if name.lower().endswith((*FORMATS, *_COMPRESSED, ".zip"))]
+        if not data:
+            raise InputError(f"the archive holds no data file. The endings that are read are {' '.join(FORMATS)}.")
+        for name in data:
+            own = dictionaries.belonging_to(name, names)
+            beside = (own, self.unpacker.extracted(path, own)) if own else None
+            copy = self.unpacker.extracted(path, name)
+            try:
+                yield from list(self.members(copy, name, (*within, name), dictionary or beside, depth + 1))
+            except InputError as error:
+                # A damaged read-me must not stop the run, so the error waits until this member is wanted.
+                yield Member((*within, name), partial(_raise, error))
+
+    def _open(self, path: Path, suffix: str, dictionary: tuple[str, Path] | None, remarks: Remarks) -> Source:
+        if suffix in _PARQUET:
+            return open_parquet(path)
+        if suffix in LABELLED:
+            return open_labelled(path, suffix, self.encoding)
+        if suffix == ".dct":
+            raise InputError("this is a dictionary. Name the data file that it describes.")
+        if dictionary and suffix not in _DELIMITED:
+            with about(f"its dictionary {dictionary[0]}"):
+                fields = read_dictionary(dictionary[1])
+            return open_fixed_width(path, fields, self.encoding, self.scratch, remarks)
+        # Many programs export text under the ending .xls.
+        if suffix not in (*_DELIMITED, *_FIXED, ".xls"):
+            raise InputError(
+                f"cannot read a '{suffix}' file. The endings that are read are {' '.join(FORMATS)}, "
+                "also inside .zip or .gz. For fixed-width data, give --dictionary."
+            )
+        source = open_delimited(path, self.expected, self.encoding, self.scratch, remarks)
+        if not source.names and suffix in _FIXED and suffix != ".txt":
+            raise InputError(
+                "it has no header that names known columns. If it is fixed width, put its .dct dictionary beside it "
+                "or name that with --dictionary (--births-dictionary for a file of births)."
+            )
+        return source
+
+
+def _named(within: tuple[str, ...], tables: dict[str, Callable[[], Source]]) -> Iterator[Member]:
+    return (Member((*within, name) if name else within, opener) for name, opener in tables.items())
+
+
+def _raise(error: InputError) -> Source:
+    raise error

@@ -27,11 +27,13 @@ def check_group_count(table: Table, by: str, columns: list[Column]) -> None:
         )
 
 
-def group(table: Table, column: Column, remarks: Remarks) -> pl.Expr:
-    """The label of each woman's group, as an Enum."""
+def labels(table: Table, column: Column) -> dict[Any, str]:
+    """The label of each value that occurs."""
     value_labels = table.labels.get(column, {})
     declared = table.declared_missing.get(column, [])
     values = sorted(table.counts(column), key=lambda value: _natural_order(_text(value)))
+    if isinstance(levels := table.rows.collect_schema()[column.key], pl.Enum):
+        values.sort(key=levels.categories.to_list().index)
     labels = {value: _text(value_labels.get(value, "")) for value in values}
     for value in values:
         blank = value in declared or _text(value).casefold() in BLANKS
@@ -41,16 +43,21 @@ def group(table: Table, column: Column, remarks: Remarks) -> pl.Expr:
     for value in values:
         if value in value_labels and uses[labels[value]] > 1 and labels[value] != NO_GROUP:
             labels[value] += f" ({_text(value)})"
+    return labels
 
-    named = [label for label in dict.fromkeys(labels.values()) if label != NO_GROUP]
+
+def group(table: Table, column: Column, remarks: Remarks) -> pl.Expr:
+    """The label of each woman's group, as an Enum."""
+    by_value = labels(table, column)
+    named = [label for label in dict.fromkeys(by_value.values()) if label != NO_GROUP]
     if len({unicodedata.normalize("NFKC", label).casefold().rstrip(".,;") for label in named}) < len(named):
         remarks.warnings.append(
             f"Column '{column.name}' has labels that differ only in case or punctuation. They are separate groups."
         )
     dtype = pl.Enum([*named, NO_GROUP])
-    if not labels:
+    if not by_value:
         return pl.repeat(NO_GROUP, pl.len(), dtype=dtype)
-    return pl.col(column.key).replace_strict(labels, default=NO_GROUP, return_dtype=pl.String).cast(dtype)
+    return pl.col(column.key).replace_strict(by_value, default=NO_GROUP, return_dtype=pl.String).cast(dtype)
 
 
 def _text(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Stata and SPSS files, with their value labels and their own kinds of missing value."""
+"""Stata, SPSS and SAS files, with their value labels and their own kinds of missing value."""
 
 import re
 from collections.abc import Sequence
@@ -9,15 +9,30 @@ from typing import Any
 import polars as pl
 import pyreadstat
 
+from parityflow.readers.cells import NO_ROWS
 from parityflow.readers.source import ROW, Column, Source, Table
 from parityflow.schemas.errors import InputError
 
+LABELLED: dict[str, tuple[str, Any]] = {
+    ".dta": ("Stata", pyreadstat.read_dta),
+    ".sav": ("SPSS", pyreadstat.read_sav),
+    ".zsav": ("SPSS", pyreadstat.read_sav),
+    ".sas7bdat": ("SAS", pyreadstat.read_sas7bdat),
+    ".xpt": ("SAS transport", pyreadstat.read_xport),
+}
+_SAS_DATES = ["MONYY", "MONYY5", "MONYY7", "YYMM", "YYMM7", "YYMMN6", "YYMON", "YYMON7", "MMYY", "MMYY7"]
 
-def open_labelled(path: Path, encoding: str | None) -> Source:
-    _, header = _read(path, encoding, metadataonly=True)
+
+def open_labelled(path: Path, suffix: str, encoding: str | None) -> Source:
+    _, header = _read(path, suffix, encoding, metadataonly=True)
+    if suffix == ".xpt" and path.stat().st_size % 80:
+        raise InputError("not a whole SAS transport file. Download or save it again.")
+    options: dict[str, Any] = {} if suffix == ".xpt" else {"user_missing": True}
+    if suffix in (".sas7bdat", ".xpt"):
+        options["extra_date_formats"] = _SAS_DATES
 
     def read(columns: Sequence[Column]) -> Table:
-        data, meta = _read(path, encoding, usecols=[column.name for column in columns], user_missing=True)
+        data, meta = _read(path, suffix, encoding, usecols=[column.name for column in columns], **options)
         series, labels, declared = [], {}, {}
         for column in columns:
             values = data.pop(column.name)
@@ -35,14 +50,15 @@ def open_labelled(path: Path, encoding: str | None) -> Source:
         rows = pl.LazyFrame(series).with_columns(
             pl.selectors.by_dtype(pl.Null).cast(pl.String), pl.selectors.datetime().dt.date()
         )
+        if series[0].is_empty():
+            raise InputError(NO_ROWS)
         return Table(rows.with_row_index(ROW, offset=1), labels=labels, declared_missing=declared)
 
     return Source(header.column_names, read)
 
 
-def _read(path: Path, encoding: str | None, **options: Any) -> tuple[Any, Any]:
-    stata = path.suffix.lower() == ".dta"
-    reader: Any = pyreadstat.read_dta if stata else pyreadstat.read_sav
+def _read(path: Path, suffix: str, encoding: str | None, **options: Any) -> tuple[Any, Any]:
+    program, reader = LABELLED[suffix]
     # One label in a legacy code page must not stop the run, and Latin-1 decodes any byte.
     for attempt in [encoding] if encoding else [None, "latin1"]:
         try:
@@ -51,7 +67,7 @@ def _read(path: Path, encoding: str | None, **options: Any) -> tuple[Any, Any]:
             continue
         return data, meta
     check_encoding = ", or correct `encoding` in the survey file" if encoding else ""
-    raise InputError(f"not a whole {'Stata' if stata else 'SPSS'} file. Download or save it again{check_encoding}.")
+    raise InputError(f"not a whole {program} file. Download or save it again{check_encoding}.")
 
 
 def _stata_date(value: Any, display: str) -> Any:

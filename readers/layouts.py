@@ -1,54 +1,121 @@
 """Recognising a survey family from its column names."""
 
+from enum import IntEnum
+from functools import cache
+from typing import NamedTuple
+
 from parityflow import config
-from parityflow.readers.names import Names, example, is_pattern
+from parityflow.readers.names import Names, example
 from parityflow.readers.source import plain_name
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.layout import Layout
 
+# A file of this family that also fits `plain`, or whose births a survey file maps, is taken as the user laid it out.
+_GIVES_WAY = "ipums"
 
+
+class Holds(IntEnum):
+    """What a table holds, the most useful first."""
+
+    HISTORIES = 1
+    """A row for each woman, with her births."""
+    WOMEN = 2
+    """A row for each woman, whose births are in another table."""
+    MOTHERS = 3
+    """A row for each birth, with its mother's own columns."""
+
+
+class Fit(NamedTuple):
+    name: str
+    layout: Layout
+    """The user's own mapping laid over the preset."""
+    holds: Holds
+    why: str
+
+
+@cache
 def presets() -> dict[str, Layout]:
     return {name: Layout.parse(keys) for name, keys in config.presets().items()}
 
 
-def _marks(layout: Layout) -> list[str]:
-    """The columns that no run can do without. It takes all of them: `v008` alone fits DHS and WFS."""
+def _woman_marks(layout: Layout) -> list[str]:
     columns = layout.columns
-    return [spec.date for spec in (columns.born, columns.interviewed, *(columns.births or ())[:1]) if spec]
+    born = "|".join(filter(None, [columns.born and columns.born.date, columns.age]))
+    return list(filter(None, [born, columns.interviewed and columns.interviewed.date]))
+
+
+def _birth_marks(layout: Layout) -> dict[Holds, str]:
+    marks = {Holds.HISTORIES: next(iter(layout.columns.births or ()), None), Holds.MOTHERS: layout.birth_rows.date}
+    return {holds: spec.date for holds, spec in marks.items() if spec}
 
 
 def expected_names(written: Layout) -> set[str]:
-    return {plain_name(example(name)) for layout in (written, *presets().values()) for name in _marks(layout)}
+    marks = []
+    for layout in (written, *presets().values()):
+        marks += [*_woman_marks(layout), *_birth_marks(layout).values()]
+        marks += "+".join(filter(None, [layout.columns.id, layout.birth_rows.id, layout.birth_rows.order])).split("+")
+    return {plain_name(example(option)) for mark in marks for option in mark.split("|")} - {""}
 
 
-def recognise(names: Names, written: Layout) -> tuple[str, Layout]:
-    """The preset's name, and the user's own mapping laid over that preset."""
+def has_birth_rows(names: Names, layout: Layout) -> bool:
+    return layout.birth_rows.date is not None and names.has(layout.birth_rows.date.date)
+
+
+def _holds(names: Names, layout: Layout) -> Holds | None:
+    """It takes several names to tell: `v008` alone fits DHS and WFS."""
+    if not all(map(names.has, _woman_marks(layout))):
+        return None
+    marks = _birth_marks(layout)
+    found = [holds for holds, mark in marks.items() if names.has(mark)]
+    return found[0] if found else Holds.WOMEN if Holds.MOTHERS in marks else None
+
+
+def fit(names: Names, written: Layout) -> Fit | None:
     known = presets()
+    mapped = bool(_woman_marks(written) or _birth_marks(written))
     if written.layout:
-        name = written.layout.lower()
+        name, why = written.layout.lower(), "it was asked for"
         if name not in known:
             raise InputError(f"unknown layout '{written.layout}'. The layouts are {', '.join(known)}.")
-        return name, written.over(known[name])
+    else:
+        fits = {name: holds for name, preset in known.items() if (holds := _holds(names, preset))}
+        if written.columns.births or fits.get("plain") == Holds.HISTORIES:
+            fits = {name: holds for name, holds in fits.items() if holds == Holds.HISTORIES and name != _GIVES_WAY}
+        best = [name for name, holds in fits.items() if holds == min(fits.values())]
+        if len(best) > 1:
+            raise InputError(f"its columns fit the layouts {' and '.join(best)}. Choose one with --layout.")
+        if not best and not mapped:
+            return None
+        name, why = "plain", "the survey file maps the columns"
+        if best:
+            name = best[0]
+            marks = [*_woman_marks(known[name]), *_birth_marks(known[name]).values()]
+            found = [example(option) for mark in marks for option in mark.split("|") if names.has(option)]
+            why = f"it has the columns {', '.join(found)}"
+    layout = written.over(known[name])
+    holds = _holds(names, layout)
+    return Fit(name, layout, holds, why) if holds else None
 
+
+def misfit(names: Names, written: Layout) -> InputError:
+    """Why `fit` found nothing."""
+    known = presets()
+    asked = written.layout or ((_woman_marks(written) or _birth_marks(written)) and "plain")
+    layouts = {asked: written.over(known[asked.lower()])} if asked else known
     lacking = {
-        name: [example(mark) for mark in _marks(preset) if not _has(names, mark)] for name, preset in known.items()
+        name: [
+            example(m) for m in [*_woman_marks(layout), *list(_birth_marks(layout).values())[:1]] if not names.has(m)
+        ]
+        for name, layout in layouts.items()
     }
-    fits = [name for name, marks in lacking.items() if not marks]
-    if len(fits) > 1:
-        raise InputError(f"its columns fit the layouts {' and '.join(fits)}. Choose one with --layout.")
-    if fits or _marks(written):
-        name = fits[0] if fits else "plain"
-        return name, written.over(known[name])
-
-    needs = "; ".join(f"{name} lacks {', '.join(marks)}" for name, marks in lacking.items())
     nearest = min(lacking.values(), key=len)
-    hint = suggestion(nearest[0], names.all) if len(nearest) == 1 else ""
-    raise InputError(
+    hint = suggestion(nearest[0], names.all) if len(nearest) == 1 or (asked and nearest) else ""
+    if asked and nearest:
+        return InputError(f"there is no column '{nearest[0]}'.{hint or ' Check its name in the file.'}")
+    if any(has_birth_rows(names, layout) for layout in layouts.values()):
+        hint += " If this is the file of births, name the women's file first."
+    needs = "; ".join(f"{name} lacks {', '.join(marks)}" for name, marks in lacking.items())
+    return InputError(
         f"the layout is not recognised from its columns ({needs}).{hint} "
         "Rename the columns, or map them under [columns] in a survey .toml file."
     )
-
-
-def _has(names: Names, mark: str) -> bool:
-    spellings = {example(mark), example(mark.replace("{n}", "{nn}")), example(mark.replace("_{n}", "{n}"))}
-    return any(names.find(name) for name in (spellings if is_pattern(mark) else [mark]))

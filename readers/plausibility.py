@@ -6,13 +6,14 @@ from datetime import date
 import polars as pl
 
 from parityflow.readers.source import Remarks
+from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
 from parityflow.transforms import dates
 
 _FORMAT = "Check the columns, and `format` under [dates] in a survey file."
 
 
-def check_ages(women: pl.LazyFrame, columns: Mapping[str, str], remarks: Remarks) -> None:
+def check_ages(women: pl.LazyFrame, born_column: str, interview_column: str, remarks: Remarks) -> None:
     born, interviewed = pl.col("born"), pl.col("interviewed")
     age = pl.when(~dates.not_stated(born)).then(interviewed // 100 - born // 100)
     facts = women.select(
@@ -21,28 +22,41 @@ def check_ages(women: pl.LazyFrame, columns: Mapping[str, str], remarks: Remarks
     year, median, old, oldest = facts.collect(engine="streaming").row(0)
     if year > date.today().year + 1:
         raise InputError(
-            f"column '{columns['interviewed']}' puts the interviews in the future. If the survey counts months in "
+            f"column '{interview_column}' puts the interviews in the future. If the survey counts months in "
             'its own calendar, set format = "cmc" and a `shift` under [dates] in a survey file.'
         )
     if median is None or not 10 <= median <= 110:
         raise InputError(
-            f"columns '{columns['born']}' and '{columns['interviewed']}' give most women no plausible age. "
+            f"columns '{born_column}' and '{interview_column}' give most women no plausible age. "
             f"Years need four digits. {_FORMAT}"
         )
     if oldest > min(old + 15, 105):
         remarks.warnings.append(
-            f"Column '{columns['born']}' makes some women far older than the rest, and oldest_age and the truncated "
+            f"Column '{born_column}' makes some women far older than the rest, and oldest_age and the truncated "
             "flag rest on them. If it holds a placeholder, list that as not_stated under [dates] in a survey file."
         )
+
+
+def fieldwork(women: pl.LazyFrame, remarks: Remarks) -> tuple[str, str]:
+    """The first and last dates of interview."""
+    counts = women.group_by("interviewed").len().collect(engine="streaming").sort("interviewed")
+    earlier = (pl.col("len").cum_sum() - pl.col("len")) / pl.sum("len")
+    if counts.filter(dates.months(pl.col("interviewed")).diff() > 18, earlier.is_between(0.05, 0.95)).height:
+        remarks.warnings.append(
+            "The interviews fall in rounds over 18 months apart, and are read as one survey. If they are several, "
+            "name the column that tells them apart as `survey` under [columns] in a survey file."
+        )
+    return written(counts["interviewed"][0]), written(counts["interviewed"][-1])
 
 
 def check_sequence(women: pl.LazyFrame, events: Mapping[str, str]) -> None:
     """A few events out of order are left to self-editing. Most of them is a misread column."""
     ages = f"Ages are not dates. {_FORMAT}"
+    order = "Correct `newest_first` under [dates], or the column of birth orders."
     for a, b, problem in [
         ("born", "birth_1", f"most first births come before the mother's own birth. {ages}"),
         ("born", "married", f"most marriages come before the woman's own birth. {ages}"),
-        ("birth_1", "birth_2", "most second births come before the first. Correct `newest_first` under [dates]."),
+        ("birth_1", "birth_2", f"most second births come before the first. {order}"),
         ("birth_1", "interviewed", f"most first births come after the interview. {_FORMAT}"),
         *(
             (event, "interviewed", f"most dates in column '{column}' come after the interview. {_FORMAT}")

@@ -14,7 +14,7 @@ from parityflow.schemas.layout import DateColumns, Layout
 from parityflow.schemas.survey import MAX_BIRTHS, TOTAL
 
 DEFAULT_GROUPS = ("region", "residence")
-_SINGLE_ROLES = ("children", "weight", "cluster", "stratum", "id", "survey", "ever_married_sample")
+_SINGLE_ROLES = ("children", "weight", "cluster", "stratum", "survey", "ever_married_sample")
 
 
 class DateSource(NamedTuple):
@@ -41,39 +41,48 @@ class Roles:
     births: list[DateSource]
     birth_orders: list[Column]
     single: dict[str, Column]
+    key: list[Column]
+    where: dict[Column, tuple[object, ...]]
+    imputed: dict[str, list[tuple[Column, DateSource]]]
+    """For born, married and births: each flag, with the date that it speaks of."""
     groupings: dict[str, list[Column]]
+    labels: dict[Column, dict[str, str]]
     factors: dict[str, Column]
     """All-women factors by grouping, the total included."""
     progressions: dict[str, Pair]
 
     def needed(self) -> list[Column]:
         grouped = [*self.events.values(), *self.births, *self.groupings.values()]
-        columns = [*self.birth_orders, *self.single.values(), *self.factors.values()]
+        columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where, *self.factors.values()]
+        columns += [flag for pairs in self.imputed.values() for flag, _ in pairs]
         return list(dict.fromkeys([*filter(None, (c for group in grouped for c in group)), *columns]))
 
     def described(self) -> dict[str, str]:
         return {
             **{role: source.name for role, source in self.events.items()},
-            "births": ", ".join(source.name for source in self.births),
+            **({"births": ", ".join(source.name for source in self.births)} if self.births else {}),
+            **({"id": "+".join(column.name for column in self.key)} if self.key else {}),
             **{role: column.name for role, column in self.single.items()},
             **{f"by {name}": " + ".join(c.name for c in columns) for name, columns in self.groupings.items()},
         }
 
 
-def find_roles(names: Names, layout: Layout, written: Layout, by: Sequence[str] | None, remarks: Remarks) -> Roles:
+def find_roles(
+    names: Names, layout: Layout, written: Layout, by: Sequence[str] | None, with_births: bool, remarks: Remarks
+) -> Roles:
     """A preset's optional columns may be absent. Any that the user named in `written` must be there."""
     columns, insisted = layout.columns, written.columns.model_fields_set
 
     def wanted(role: str, name: str) -> bool:
-        if role in insisted or role in ("born", "interviewed") or names.find(name):
+        if role in insisted or role == "interviewed" or (role == "born" and not columns.age) or names.find(name):
             return True
         _warn_of_near_miss(names, role, name, remarks)
         return False
 
-    if not (columns.born and columns.interviewed and columns.births):
-        raise InputError("born, interviewed and births cannot be switched off under [columns].")
+    if not ((columns.born or columns.age) and columns.interviewed):
+        raise InputError("born and interviewed cannot be switched off under [columns].")
     events = {
-        role: _date_source(names, spec, role)
+        role: date_source(names, spec, role)
         for role in ("born", "interviewed", "married")
         if (spec := getattr(columns, role)) and wanted(role, spec.date)
     }
@@ -82,31 +91,66 @@ def find_roles(names: Names, layout: Layout, written: Layout, by: Sequence[str] 
         for role in _SINGLE_ROLES
         if (name := getattr(columns, role)) and wanted(role, name)
     }
-    births = _births(names, columns.births)
-    orders = [column for name in columns.birth_orders or () for column in _slots(names, name, "birth_orders")]
+    if "born" not in events:
+        single["age"] = names.require(columns.age or "age", "her age")
+    if not (with_births or columns.id):
+        raise InputError("births in rows of their own need an `id` under [columns].")
+    key = names.find_key(columns.id) if columns.id else []
+    if columns.id and (not with_births or "id" in insisted):
+        key = names.require_key(columns.id, "the woman's id")
+    births = _births(names, columns.births or ()) if with_births else []
+    order_names = columns.birth_orders or () if with_births else ()
+    orders = [column for name in order_names for column in _slots(names, name, "birth_orders")]
     if len(orders) < len(births):
         if "birth_orders" in insisted and columns.birth_orders:
             raise InputError(f"birth_orders fits {len(orders)} columns and births {len(births)}. Give one for each.")
         orders = []
 
     for section in ("groups", "factors"):
-        for key, name in getattr(written, section).items():
-            names.require(name, f"{key} under [{section}]")
-    aliases = {plain_name(key): column for key, name in layout.groups.items() if (column := names.find(name))}
+        for group, name in getattr(written, section).items():
+            names.require(name, f"{group} under [{section}]")
+    aliases = {plain_name(group): column for group, name in layout.groups.items() if (column := names.find(name))}
     if by is None:
         by = [name for name in DEFAULT_GROUPS if name in aliases or names.find(name)]
     groupings = {name: _grouping(names, name, aliases, layout) for name in by}
-    if revealing := [name for name, parts in groupings.items() if single.get("id") in parts]:
+    if revealing := [name for name, parts in groupings.items() if key and set(key) <= set(parts)]:
         raise InputError(f"--by {revealing[0]} would publish each woman's record. Choose a column of groups.")
 
+    for name in written.labels:
+        names.require(name, "under [labels]")
+    grouped = {column for parts in groupings.values() for column in parts}
+    labels = {column: own for name, own in layout.labels.items() if (column := names.find(name)) and column in grouped}
+
     factors: dict[str, Column] = {}
-    for key, name in layout.factors.items():
+    for group, name in layout.factors.items():
         if factor := names.find(name):
-            owner = [aliases.get(plain_name(part)) or names.find(part) for part in key.split("+")]
-            owners = [TOTAL] if key == TOTAL else [g for g, parts in groupings.items() if set(parts) == set(owner)]
+            owner = [aliases.get(plain_name(part)) or names.find(part) for part in group.split("+")]
+            owners = [TOTAL] if group == TOTAL else [g for g, parts in groupings.items() if set(parts) == set(owner)]
             factors |= dict.fromkeys(owners, factor)
     progressions = _progressions(names, layout, events)
-    return Roles(events, births, orders[: len(births)], single, groupings, factors, progressions)
+    where = {names.require(name, "under [where]"): tuple[object, ...](codes) for name, codes in layout.where.items()}
+    imputed = _imputed(names, layout, written, {**{role: [date] for role, date in events.items()}, "births": births})
+    return Roles(
+        events, births, orders[: len(births)], single, key, where, imputed, groupings, labels, factors, progressions
+    )
+
+
+def _imputed(
+    names: Names, layout: Layout, written: Layout, dates: dict[str, list[DateSource]]
+) -> dict[str, list[tuple[Column, DateSource]]]:
+    found = {}
+    for event in ("born", "married", "births"):
+        name, purpose = getattr(layout.imputed, event), f"{event} under [imputed]"
+        if name and dates.get(event) and (names.has(name) or event in written.imputed.model_fields_set):
+            try:
+                flags = _slots(names, name, purpose) or [names.require(name, purpose)]
+            except InputError:
+                # An extract with a few of the preset's flags is still a good survey.
+                if event in written.imputed.model_fields_set:
+                    raise
+                continue
+            found[event] = list(zip(flags, dates[event], strict=False))
+    return found
 
 
 def _warn_of_near_miss(names: Names, role: str, name: str, remarks: Remarks) -> None:
@@ -117,7 +161,7 @@ def _warn_of_near_miss(names: Names, role: str, name: str, remarks: Remarks) -> 
         )
 
 
-def _date_source(names: Names, spec: DateColumns, role: str) -> DateSource:
+def date_source(names: Names, spec: DateColumns, role: str) -> DateSource:
     return DateSource(names.require(spec.date, role), names.require(spec.month, role) if spec.month else None)
 
 
@@ -147,7 +191,7 @@ def _grouping(names: Names, by: str, aliases: dict[str, Column], layout: Layout)
             columns.append(column)
         elif part in layout.groups:
             raise InputError(
-                f"there is no column '{layout.groups[part]}', which --by {part} stands for. "
+                f"there is no column '{example(layout.groups[part])}', which --by {part} stands for. "
                 "Give the name of another column."
             )
         else:
@@ -163,7 +207,7 @@ def _progressions(names: Names, layout: Layout, events: dict[str, DateSource]) -
         order = re.fullmatch(r"birth_([1-9]\d?)", spec.date)
         if spec.month is None and (spec.date in events or order):
             return spec.date
-        source = _date_source(names, spec, f"progression {progression}")
+        source = date_source(names, spec, f"progression {progression}")
         for name, known in events.items():
             # A two-column date also answers to its year column alone.
             if source in (known, DateSource(known.date)):

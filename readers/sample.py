@@ -31,7 +31,10 @@ def counted(rows: pl.LazyFrame, remarks: Remarks) -> tuple[pl.LazyFrame, dict[st
     first_reason = pl.coalesce(pl.when(fits).then(n) for n, fits in enumerate(reasons.values()))
     counts = dict(rows.group_by(reason=first_reason).len().collect(engine="streaming").iter_rows())
     if None not in counts:
-        raise InputError("its interviews fall more than ten years apart. Give each survey a file of its own.")
+        raise InputError(
+            "its interviews fall more than ten years apart. "
+            "Name the column that tells the surveys apart as `survey` under [columns]."
+        )
     left_out = {reason: counts[n] for n, reason in enumerate(reasons) if n in counts}
     if left_out:
         listed = "; ".join(f"{reason}, {count:,}" for reason, count in left_out.items())

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -38,6 +38,10 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def extend(self, other: "Remarks") -> None:
+        self.notes += other.notes
+        self.warnings += other.warnings
+
 
 @dataclass(frozen=True)
 class Table:
@@ -49,6 +53,9 @@ class Table:
     declared_missing: dict[Column, list[Any]] = field(default_factory=dict)
     """Values that the file itself marks as missing: Stata's .a to .z, SPSS's user-missing codes."""
     delimiter: str | None = None
+
+    def where(self, fits: pl.Expr) -> "Table":
+        return replace(self, rows=self.rows.filter(fits))
 
     def counts(self, column: Column) -> dict[Any, int]:
         """How often each value occurs, nulls aside."""

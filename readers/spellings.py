@@ -3,7 +3,7 @@
 import calendar
 import re
 import unicodedata
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from parityflow.schemas import dates
@@ -62,6 +62,30 @@ def readings(cell: int | str | date) -> dict[str, int]:
     else:
         found = {"written": _on(cell // 10_000, cell // 100 % 100, cell % 100)}
     return {kind: staged for kind, staged in found.items() if staged is not None}
+
+
+def serial_date(days: int) -> int | None:
+    """
+    >>> serial_date(27454)
+    197503
+    """
+    day = date(1899, 12, 30) + timedelta(days) if 60 < days < 100_000 else None
+    return day and dates.from_parts(day.year, day.month)
+
+
+def with_century(cell: int | str | date, latest_year: int | None, bare: bool) -> int | str | date:
+    """A last part of two digits is a year of the century that ends in `latest_year`, and so is a `bare` number.
+
+    >>> with_century("mar-75", 2015, False), with_century("14/03/05", 2015, False), with_century(5, 2015, True)
+    ('mar-1975', '14/03/2005', 2005)
+    """
+    if latest_year is None:
+        return cell
+    if isinstance(cell, int) and bare and 0 <= cell < 100:
+        return latest_year - (latest_year - cell) % 100
+    if isinstance(cell, str) and not re.search(r"\d{3}", cell) and (end := re.search(r"\d\d$", cell, re.ASCII)):
+        return f"{cell[:-2]}{with_century(int(end[0]), latest_year, bare=True)}"
+    return cell
 
 
 def _written(text: str) -> dict[str, int | None]:

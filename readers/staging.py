@@ -9,53 +9,65 @@ import polars as pl
 from parityflow.readers import cache, parquet
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.women import write_women
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import InputError, about
+from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.survey import Survey
 from parityflow.schemas.women import check_women
 
-_WOMEN, _SURVEY = "women.parquet", "survey.json"
+_COUNT = "surveys.txt"
 _BATCH = 1_000_000
 
 
-def stage(source: Path, sha256: str, layout: Layout, by: Sequence[str] | None) -> Path:
-    """The folder of the staged survey. It appears whole or not at all."""
-    staged = cache.folder("staged") / key(sha256, source.suffix.lower(), layout.written(), by)
-    if _is_whole(staged):
+def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None) -> list[Path]:
+    """The staged table of each survey in the inputs. They appear whole or not at all."""
+    endings = [file.path.suffix.lower() for file in inputs.files.values()]
+    folder = cache.folder("staged") / key(inputs.hashes, endings, layout.written(), by)
+    if staged := _whole(folder):
         return staged
-    shutil.rmtree(staged, ignore_errors=True)
-    with cache.scratch() as scratch:
+    shutil.rmtree(folder, ignore_errors=True)
+    with cache.scratch() as scratch, about(inputs.source.label):
         draft = scratch / "draft"
         draft.mkdir(mode=0o700)
-        survey = write_women(source, layout, by, draft / _WOMEN, scratch)
-        if file_hash(source) != sha256:
-            raise InputError("the file changed while it was being read. Run again.")
-        # pandera checks no values on a lazy frame, and the whole table may not fit in memory.
-        for start in range(0, survey.women, _BATCH):
-            check_women(women(draft).slice(start, _BATCH).collect(), survey)
-        (draft / _SURVEY).write_text(survey.model_dump_json(), encoding="utf-8")
+        surveys = write_women(inputs, layout, by, draft, scratch)
+        for file in inputs.files.values():
+            if file_hash(file.path) != file.sha256:
+                with about(file.label, alone=True):
+                    raise InputError("the file changed while it was being read. Run again.")
+        for path, survey in zip(_tables(draft, len(surveys)), surveys, strict=True):
+            # pandera checks no values on a lazy frame, and the whole table may not fit in memory.
+            for start in range(0, survey.women, _BATCH):
+                check_women(women(path).slice(start, _BATCH).collect(), survey)
+            path.with_suffix(".json").write_text(survey.model_dump_json(), encoding="utf-8")
+        (draft / _COUNT).write_text(str(len(surveys)), encoding="utf-8")
         for path in draft.iterdir():
             path.chmod(0o600)
         try:
-            draft.rename(staged)
+            draft.rename(folder)
         except OSError:
             # Another run of the same file got there first.
-            if not _is_whole(staged):
+            if not _whole(folder):
                 raise
-    return staged
+    return _tables(folder, len(surveys))
 
 
-def _is_whole(staged: Path) -> bool:
-    """Cache cleaners delete files one by one, and a crash can leave them cut short."""
+def _tables(folder: Path, count: int) -> list[Path]:
+    return [folder / f"{position}.parquet" for position in range(count)]
+
+
+def _whole(folder: Path) -> list[Path]:
+    """The staged tables, or none. Cache cleaners delete files one by one, and a crash can leave them cut short."""
     try:
-        return bool(women(staged).select(pl.len()).collect().item() == survey(staged).women)
+        staged = _tables(folder, int((folder / _COUNT).read_bytes()))
+        whole = all(women(path).select(pl.len()).collect().item() == survey(path).women for path in staged)
     except (OSError, ValueError, pl.exceptions.PolarsError):
-        return False
+        return []
+    return staged if whole else []
 
 
 def women(staged: Path) -> pl.LazyFrame:
-    return parquet.scan(staged / _WOMEN)
+    return parquet.scan(staged)
 
 
 def survey(staged: Path) -> Survey:
-    return Survey.model_validate_json((staged / _SURVEY).read_bytes())
+    return Survey.model_validate_json(staged.with_suffix(".json").read_bytes())

@@ -6,12 +6,13 @@ from typing import Any
 
 from parityflow.readers.delimited import text_encoding
 from parityflow.readers.source import Remarks
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.inputs import PATH_KEYS
 from parityflow.schemas.settings import key_name
 
 
 def read_survey_file(path: Path) -> dict[str, Any]:
-    """Its keys, with `source` and `out` resolved against its own folder and `name` filled in."""
+    """Its keys, with paths resolved against its own folder and `name` filled in."""
     try:
         written = tomllib.loads(path.read_text(encoding=text_encoding(path, None, Remarks())))
     except InputError:
@@ -22,10 +23,14 @@ def read_survey_file(path: Path) -> dict[str, Any]:
         ) from None
     keys = {key_name(key): value for key, value in written.items()}
     if "source" not in keys:
+        for typed in keys:
+            if suggestion(typed, ["source"]):
+                raise InputError(f"unknown key '{typed}'. Did you mean 'source'?")
         raise InputError('it names no data file. Make its first line, for example, source = "women.dta".')
-    for key in {"source", "out"} & keys.keys():
+    for key in {*PATH_KEYS, "out"} & keys.keys():
         if not isinstance(keys[key], str) or "\0" in keys[key]:
-            raise InputError(f"{key}: should be a path in quotes.")
+            hint = " Columns of births go under [columns] or [birth_rows]." if key == "births" else ""
+            raise InputError(f"{key}: should be a path in quotes.{hint}")
         # A survey file written on Windows should work anywhere.
         keys[key] = path.parent / Path(keys[key].strip().replace("\\", "/")).expanduser()
     return {"name": path.stem, **keys}

@@ -1,66 +1,140 @@
-"""From a data file to the canonical table of women."""
+"""From the downloads to the canonical table of women, one for each survey that they hold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from parityflow.readers import layouts, parquet, sample
-from parityflow.readers.births import by_order
+from parityflow.readers import birth_rows, calendars, design, keys, parquet, sample, selection
+from parityflow.readers.birth_rows import KEY, BirthRoles
+from parityflow.readers.births import by_order, stated_children
+from parityflow.readers.choice import Choice, choose
 from parityflow.readers.dates import DateReader
 from parityflow.readers.describe import Reading, describe
-from parityflow.readers.files import open_source
 from parityflow.readers.groups import check_group_count, group
-from parityflow.readers.names import Names
+from parityflow.readers.mapping import mapping
 from parityflow.readers.numbers import number
 from parityflow.readers.roles import Roles, find_roles
 from parityflow.readers.source import Column, Remarks, Table
 from parityflow.schemas.dates import NOT_STATED
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import about
+from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.survey import TOTAL, Dimension, Survey, birth
+from parityflow.transforms.dates import months
 
 
-def write_women(path: Path, written: Layout, by: Sequence[str] | None, target: Path, scratch: Path) -> Survey:
-    """Write one row per woman to `target`, and say what kind of survey they make."""
+@dataclass(frozen=True)
+class _Births:
+    label: str
+    table: Table
+    roles: BirthRoles
+    without_a_woman: int
+
+
+def write_women(inputs: Inputs, written: Layout, by: Sequence[str] | None, folder: Path, scratch: Path) -> list[Survey]:
+    """Write the women of each survey to `folder`, as 0.parquet and so on, and say what kind of survey they make."""
     remarks = Remarks()
-    source = open_source(path, layouts.expected_names(written), written.encoding, scratch, remarks)
-    names = Names(source.names)
-    layout_name, layout = layouts.recognise(names, written)
-    roles = find_roles(names, layout, written, by, remarks)
-    table = source.read(roles.needed())
+    choice = choose(inputs, written, scratch, remarks)
+    with about(choice.women.label, alone=True):
+        roles = find_roles(choice.women.names, choice.fit.layout, written, by, choice.births is None, remarks)
+        table, births = _read(choice, roles, written, remarks)
+        table = selection.with_labels(table, roles.labels)
+        parts = selection.surveys(table, roles.single.get("survey"), written.survey)
+        surveys = []
+        for position, part in enumerate(parts):
+            own = Remarks()
+            own.extend(remarks)
+            with about(f"survey {part.label} (--survey reads one alone)" if len(parts) > 1 else None):
+                surveys.append(_write_survey(part, births, choice, roles, folder / f"{position}.parquet", own))
+    return surveys
 
-    def numeric(column: Column) -> pl.Expr:
-        return number(table, column, layout.decimal)
 
+def _read(choice: Choice, roles: Roles, written: Layout, remarks: Remarks) -> tuple[Table, _Births | None]:
+    """A table with a row for each woman and, unless it holds them, her births."""
+    if roles.where:
+        kept = "; ".join(f"{column.name} is {' or '.join(map(str, codes))}" for column, codes in roles.where.items())
+        remarks.notes.append(f"Only rows are read where {kept}.")
+    if choice.births is None:
+        return selection.filtered(choice.women.source.read(roles.needed()), roles.where), None
+    about_births = partial(about, choice.births.label, alone=True)
+    with about_births():
+        birth_roles = birth_rows.find_birth_roles(choice.births.names, roles, choice.fit.layout, written)
+    if choice.births is choice.women:
+        women = births = choice.women.source.read(list(dict.fromkeys([*roles.needed(), *birth_roles.needed()])))
+    else:
+        women = choice.women.source.read(roles.needed())
+        with about_births():
+            births = choice.births.source.read(birth_roles.needed())
+    everyone, births = birth_rows.keyed(women, births, roles, birth_roles)
+    with about_births():
+        births = selection.filtered(births, birth_roles.where)
+        if orphans := birth_rows.without_a_woman(births, everyone, birth_roles):
+            remarks.warnings.append(f"{orphans:,} birth rows match no woman in the women's file, and are left out.")
+    if choice.births is choice.women:
+        everyone = birth_rows.mothers(births if birth_roles.where else everyone, roles)
+    else:
+        birth_rows.refuse_repeated_women(everyone, roles)
+    return selection.filtered(everyone, roles.where), _Births(choice.births.label, births, birth_roles, orphans)
+
+
+def _write_survey(
+    part: selection.Part, births: _Births | None, choice: Choice, roles: Roles, target: Path, remarks: Remarks
+) -> Survey:
+    table, layout = part.table, choice.fit.layout
+    shift = calendars.shift(table, part.label, roles.events["interviewed"].date, layout.dates, remarks)
+    if shift:
+        calendars.refuse_split_dates([*roles.events.values(), *roles.births, *([births.roles.date] if births else [])])
     families = {role: [found] for role, found in roles.events.items()} | {"births": roles.births}
-    dates = DateReader(table, families, layout.dates, _calendar_shift(table, roles, layout, remarks), remarks)
+    dates = DateReader(table, families, layout.dates, shift, remarks)
     for name, parts in roles.groupings.items():
         check_group_count(table, name, parts)
     groups = _numbered("group", [column for parts in roles.groupings.values() for column in parts])
     factors = _numbered("factor", list(roles.factors.values()))
     columns = {
-        **{role: dates.staged(found) for role, found in roles.events.items()},
-        "weight": _weight(table, roles, numeric, remarks) / layout.weights.divisor,
-        **{role: pl.col(c.key).cast(pl.String) for role in ("cluster", "stratum") if (c := roles.single.get(role))},
+        **_events(table, roles, dates, layout, remarks),
+        "weight": _weight(table, roles, layout, remarks),
         **{name: group(table, column, remarks) for column, name in groups.items()},
-        **{name: numeric(column) / layout.weights.factor_divisor for column, name in factors.items()},
+        **{name: _factor(table, column, layout) for column, name in factors.items()},
     }
-    columns["born"] = columns["born"].fill_null(NOT_STATED)
     rows, left_out = sample.counted(table.rows.with_columns(**columns), remarks)
-    _warn_of_repeated_ids(rows, roles, remarks)
+    children = number(table, roles.single["children"], layout.decimal) if "children" in roles.single else None
+    rows = rows.with_columns(children=stated_children(rows, children, remarks))
 
-    children = numeric(roles.single["children"]) if "children" in roles.single else None
-    slots = [dates.staged(found) for found in roles.births]
-    orders = [numeric(column) for column in roles.birth_orders]
-    rows, most_births = by_order(rows, slots, orders, children, layout.dates.newest_first, remarks)
+    flags = {
+        f"imputed_{event}": pl.sum_horizontal(
+            selection.imputed(table, flag, layout.imputed.reported) & (dates.staged(source) > 0)
+            for flag, source in pairs
+        )
+        for event, pairs in roles.imputed.items()
+    }
+    if births is None:
+        _warn_of_repeated_ids(rows, table, roles, remarks)
+        slots = [dates.staged(found) for found in roles.births]
+        orders = [number(table, column, layout.decimal) for column in roles.birth_orders]
+        could_be_cut = children is None and not (orders and layout.dates.newest_first)
+        rows, most_births = by_order(rows, slots, orders, layout.dates.newest_first, could_be_cut, remarks)
+    else:
+        Table(rows, table.row_word).refuse(roles.key[-1], pl.col(KEY).is_null(), "the woman has no id. Fill it in.")
+        with about(births.label, alone=True):
+            rows, slots = birth_rows.with_slots(rows, births.table, births.roles, layout, shift, remarks)
+        rows, most_births = by_order(rows, slots, [], newest_first=False, could_be_cut=False, remarks=remarks)
+        if "imputed" in births.roles.single:
+            flags["imputed_births"] = pl.col("imputed_births").fill_null(0)
+    rows, sample_design = design.numbered(rows, table, roles, remarks)
+
     reading = Reading(
-        layout_name=layout_name,
+        choice=choice,
+        label=part.label,
         roles=roles,
-        stated_sample=layout.sample,
-        marked_ever_married="ever_married_sample" in roles.single
-        and rows.select((numeric(roles.single["ever_married_sample"]) == 1).any()).collect().item(),
+        columns=roles.described() | (births.roles.described() if births else {}),
+        mapping=mapping(choice, roles, births.roles if births else None),
+        marked_ever_married=_marked_ever_married(table, roles),
         left_out=left_out,
+        births_without_a_woman=births.without_a_woman if births else None,
+        design=sample_design,
         most_births=most_births,
         dimensions=[
             Dimension(
@@ -71,11 +145,12 @@ def write_women(path: Path, written: Layout, by: Sequence[str] | None, target: P
             for name, parts in {TOTAL: [], **roles.groupings}.items()
         ],
     )
-    births = [birth(order) for order in range(1, most_births + 1)]
+    kept = [*columns, "children", "cluster", "stratum", *map(birth, range(1, most_births + 1))]
     # The last birth of the largest family still needs a "next" that did not happen.
     unreached = {name for pairs in reading.pairs().values() for pair in pairs for name in pair if name != "married"}
-    padding = dict.fromkeys(sorted(unreached - {*columns, *births}), pl.lit(None, pl.Int32))
-    rows.select(*columns, *births, **padding).sink_parquet(target, compression="lz4")
+    padding = dict.fromkeys(sorted(unreached - set(kept)), pl.lit(None, pl.Int32))
+    counts = {name: flag.cast(pl.Int8) for name, flag in flags.items()}
+    rows.select(*kept, **padding, **counts).sink_parquet(target, compression="lz4")
     return describe(parquet.scan(target), reading, remarks)
 
 
@@ -83,46 +158,53 @@ def _numbered(prefix: str, columns: list[Column]) -> dict[Column, str]:
     return {column: f"{prefix}_{n}" for n, column in enumerate(dict.fromkeys(columns), start=1)}
 
 
-def _weight(table: Table, roles: Roles, numeric: Callable[[Column], pl.Expr], remarks: Remarks) -> pl.Expr:
+def _events(table: Table, roles: Roles, dates: DateReader, layout: Layout, remarks: Remarks) -> dict[str, pl.Expr]:
+    events = {role: dates.staged(found) for role, found in roles.events.items()}
+    if "born" not in events:
+        column = roles.single["age"]
+        remarks.warnings.append(
+            f"The file gives her age ('{column.name}') and not her date of birth. Her year of birth is estimated, and "
+            "is often one year out. Birth-to-birth ratios do not use it."
+        )
+        age = number(table, column, layout.decimal)
+        # On average she is half a year past her birthday.
+        year = (months(events["interviewed"]) - 12 * age.floor() - 7) // 12
+        events["born"] = pl.when(age.is_between(5, 96), events["interviewed"] > 0).then(100 * year).cast(pl.Int32)
+    return events | {"born": events["born"].fill_null(NOT_STATED)}
+
+
+def _weight(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> pl.Expr:
     if (column := roles.single.get("weight")) is None:
         remarks.notes.append("There is no weight column: every woman counts once.")
         return pl.lit(1.0)
-    weight = numeric(column)
+    weight = number(table, column, layout.decimal)
     mend = "Correct it, or give the woman weight 0 to leave her out."
     table.refuse(column, weight.is_infinite(), f"the weight is infinite. {mend}")
     table.refuse(column, weight < 0, f"the weight is negative. {mend}")
     table.refuse(column, (weight > 0) & ~weight.is_between(1e-100, 1e100), f"the weight is out of range. {mend}")
-    return weight
+    return weight / layout.weights.divisor
 
 
-def _calendar_shift(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> int:
-    """The months that turn this survey's century-month codes into Gregorian ones."""
-    column = roles.single.get("survey")
-    codes = [table.labels.get(column, {}).get(value, value) for value in table.counts(column)] if column else []
-    surveys = {str(code).strip().upper() for code in codes} - {""}
-    if column and len(surveys) > 1:
-        raise InputError(
-            f"column '{column.name}' shows that it holds {len(surveys)} surveys. Give each a file of its own."
-        )
-    shifts = layout.dates.shifts
-    prefixes = [prefix for prefix in shifts for survey in surveys if survey.startswith(prefix.upper())]
-    shift = layout.dates.shift
-    if shift is None:
-        shift = shifts[max(prefixes, key=len)] if prefixes else 0
-    if shift:
-        if split := [source for source in (*roles.events.values(), *roles.births) if source.month]:
-            raise InputError(
-                f"the survey has its own calendar, and only century-month codes can be moved to the Gregorian "
-                f"one. Use a column of those in place of '{split[0].name}'."
-            )
-        remarks.notes.append(f"The survey has its own calendar: every date is moved by {shift:+} months.")
-    return shift
+def _factor(table: Table, column: Column, layout: Layout) -> pl.Expr:
+    factor, divisor = number(table, column, layout.decimal), layout.weights.factor_divisor
+    if divisor == "auto":
+        lowest = table.rows.select(factor.filter(factor > 0).min()).collect(engine="streaming").item()
+        divisor = 100 if lowest and lowest >= 100 else 1
+    return factor / divisor
 
 
-def _warn_of_repeated_ids(rows: pl.LazyFrame, roles: Roles, remarks: Remarks) -> None:
-    if column := roles.single.get("id"):
-        ids = pl.col(column.key).drop_nulls()
+def _marked_ever_married(table: Table, roles: Roles) -> bool:
+    if (column := roles.single.get("ever_married_sample")) is None:
+        return False
+    marked = selection.fitting(table, column, lambda cell: cell in (1, "true") or str(cell).startswith("ever"))
+    return bool(table.rows.select(marked.any()).collect(engine="streaming").item())
+
+
+def _warn_of_repeated_ids(rows: pl.LazyFrame, table: Table, roles: Roles, remarks: Remarks) -> None:
+    if roles.key:
+        ids = (keys.key(table, roles.key) if len(roles.key) > 1 else pl.col(roles.key[0].key)).drop_nulls()
         if repeats := rows.select(ids.len() - ids.n_unique()).collect(engine="streaming").item():
             remarks.warnings.append(
-                f"{repeats:,} rows repeat a value of column '{column.name}'. Each row counts as a woman of her own."
+                f"{repeats:,} rows repeat a value of column '{roles.key[-1].name}'. "
+                "Each row counts as a woman of her own."
             )

@@ -19,3 +19,12 @@ def from_cmc(cmc: int) -> int:
     """
     years, month = divmod(cmc - 1, 12)
     return from_parts(1900 + years, month + 1)
+
+
+def written(date: int) -> str:
+    """
+    >>> written(201506), written(201500)
+    ('2015-06', '2015')
+    """
+    year, month = divmod(date, 100)
+    return f"{year}-{month:02}" if month else str(year)

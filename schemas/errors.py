@@ -1,6 +1,7 @@
 """The product's own errors. Their messages never hold a respondent's values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,21 @@ class InputError(ValueError):
 
 class ValidationError(RuntimeError):
     """A table broke one of its rules. This is a fault in parityflow, and nothing is published."""
+
+
+class _Located(InputError):
+    """It already names the one file at fault."""
+
+
+@contextmanager
+def about(label: object, *, alone: bool = False) -> Iterator[None]:
+    """Put a file's name at the front of any complaint. With `alone`, no other name goes before it."""
+    try:
+        yield
+    except _Located:
+        raise
+    except InputError as error:
+        raise (_Located if alone else InputError)(f"{label}: {error}" if label else str(error)) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

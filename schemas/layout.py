@@ -1,14 +1,15 @@
 """The language of presets and survey files: which column plays which role, and how it is coded."""
 
 import codecs
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from parityflow.schemas.settings import Section, Text
 
 Sample = Literal["all_women", "ever_married", "mothers"]
-DateFormat = Literal["auto", "cmc", "year", "cmc_or_year", "dmy", "mdy"]
+DateFormat = Literal["auto", "cmc", "year", "cmc_or_year", "dmy", "mdy", "excel"]
+Codes = Annotated[tuple[int | float | str, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])]
 
 
 class DateColumns(Section):
@@ -23,8 +24,23 @@ class DateColumns(Section):
         return {"year": data} if isinstance(data, str) else data
 
 
-class Columns(Section):
+class _Roles(Section):
+    """Columns by role. In a name, `a|b` is the first of the two that the file has, and `?` is any one character."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _false_is_no_column(cls, value: Any, field: ValidationInfo) -> Any:
+        return None if value is False and cls.model_fields[field.field_name or ""].default is None else value
+
+    @field_validator("id", mode="before", check_fields=False)
+    @classmethod
+    def _key_of_several_columns(cls, value: Any) -> Any:
+        return "+".join(map(str, value)) if isinstance(value, list) else value
+
+
+class Columns(_Roles):
     born: DateColumns | None = None
+    age: Text | None = None
     interviewed: DateColumns | None = None
     married: DateColumns | None = None
     births: tuple[DateColumns, ...] | None = None
@@ -37,15 +53,33 @@ class Columns(Section):
     survey: Text | None = None
     ever_married_sample: Text | None = None
 
-    @field_validator("*", mode="before")
-    @classmethod
-    def _false_is_no_column(cls, value: Any) -> Any:
-        return None if value is False else value
-
     @field_validator("births", "birth_orders", mode="before")
     @classmethod
     def _pattern_or_list(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | dict) else value
+
+
+class BirthRows(_Roles):
+    """The columns of a table with a row for each birth, or for each pregnancy."""
+
+    id: Text | None = None
+    date: DateColumns | None = None
+    order: Text | None = None
+    sequence: Text | None = None
+    count: Text | None = None
+    count_not_stated: Codes = ()
+    imputed: Text | None = None
+    blank_is_not_stated: bool = False
+    where: dict[Text, Codes] = Field(default_factory=dict)
+
+
+class Imputed(_Roles):
+    """Columns that flag the dates which the survey's editors filled in."""
+
+    born: Text | None = None
+    married: Text | None = None
+    births: Text | None = None
+    reported: Codes = (0,)
 
 
 class Dates(Section):
@@ -55,11 +89,13 @@ class Dates(Section):
     not_stated: tuple[int | str, ...] = ()
     shift: int | None = Field(default=None, ge=-9000, le=9000)
     shifts: dict[str, int] = Field(default_factory=dict)
+    shift_if_future: int = Field(default=0, ge=-9000, le=0)
+    latest_year: int | None = Field(default=None, ge=1900, le=2200)
 
 
 class Weights(Section):
     divisor: float = Field(default=1, gt=0, allow_inf_nan=False)
-    factor_divisor: float = Field(default=1, gt=0, allow_inf_nan=False)
+    factor_divisor: Annotated[float, Field(gt=0, allow_inf_nan=False)] | Literal["auto"] = 1
 
 
 class EventPair(Section):
@@ -75,16 +111,24 @@ class Layout(Section):
 
     layout: Text | None = None
     sample: Sample | None = None
+    survey: Text | int | None = None
+    member: Text | None = None
+    births_member: Text | None = None
     encoding: Text | None = None
+    births_encoding: Text | None = None
     decimal: Literal[".", ","] | None = None
     columns: Columns = Columns()
+    birth_rows: BirthRows = BirthRows()
+    where: dict[Text, Codes] = Field(default_factory=dict)
+    imputed: Imputed = Imputed()
     dates: Dates = Dates()
     weights: Weights = Weights()
     groups: dict[Text, Text] = Field(default_factory=dict)
+    labels: dict[Text, dict[str, Text]] = Field(default_factory=dict)
     factors: dict[Text, Text] = Field(default_factory=dict)
     progressions: dict[Text, EventPair] = Field(default_factory=dict)
 
-    @field_validator("encoding")
+    @field_validator("encoding", "births_encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
         try:

@@ -1,6 +1,7 @@
 """What is known of a staged survey, beside its rows."""
 
 from enum import IntEnum
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -46,12 +47,31 @@ class Dimension(BaseModel, frozen=True):
     """The staged column of all-women factors that belongs to this grouping."""
 
 
+class Design(BaseModel, frozen=True):
+    """The source's columns of clusters and strata. Without the first, each woman is a cluster."""
+
+    cluster: str | None
+    stratum: str | None
+    clusters_by_stratum: tuple[int, ...]
+
+
 class Survey(BaseModel, frozen=True):
+    label: str | None
+    """Its value in the file's column of surveys."""
     layout: str
+    recognised_because: str
     columns: dict[str, str]
     """The source's column for each role."""
+    mapping: dict[str, Any]
+    """The keys of a survey file that reads it."""
+    fieldwork: tuple[str, str]
     sample: Sample
+    design: Design
     women: int
+    most_births: int
+    births_without_a_woman: int | None
+    by_month: bool
+    """Some births have a month, so the measures that count in months can be given."""
     left_out: dict[str, int]
     dimensions: tuple[Dimension, ...]
     progressions: tuple[Progression, ...]
@@ -59,6 +79,14 @@ class Survey(BaseModel, frozen=True):
     dates_by_year: int
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def group_columns(self) -> list[str]:
+        return sorted({column for dimension in self.dimensions for column in dimension.columns})
+
+    @property
+    def has_marriages(self) -> bool:
+        return any(progression.name == "marriage_to_1" for progression in self.progressions)
 
     @property
     def ever_married(self) -> bool:

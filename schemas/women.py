@@ -27,7 +27,7 @@ def women_schema(survey: Survey) -> pa.DataFrameSchema:
     columns["interviewed"] = _date("The date of her interview", "interviewed", nullable=False, stated=True)
     columns["weight"] = _finite("Her sample weight", "weight", pa.Check.gt(0))
     for name in ("cluster", "stratum"):
-        columns[name] = pa.Column(pl.String, nullable=True, required=False, description=f"Her {name}")
+        columns[name] = pa.Column(pl.Int32, pa.Check.ge(0), description=f"The running number of her {name}")
     for dimension in survey.dimensions:
         for name in dimension.columns:
             columns[name] = pa.Column(description="Her group's label")

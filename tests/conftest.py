@@ -3,8 +3,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import polars as pl
+import pyreadstat
 import pytest
 from hypothesis import HealthCheck, settings
+from support import staged
 
 import parityflow
 from parityflow.cli import exit_code
@@ -62,6 +64,23 @@ def women():
     from parityflow.schemas.simulation import Simulation
 
     return simulated(Simulation(women=600, seed=3, regions=2)).with_columns(pl.selectors.integer().cast(pl.Int64))
+
+
+@pytest.fixture(scope="session")
+def dhs(real):
+    return pyreadstat.read_dta(real("dhs/ZZIR62FL.DTA"), output_format="polars")[0]
+
+
+@pytest.fixture(scope="session")
+def dhs_result(real, private_home):
+    return parityflow.run(real("dhs/ZZIR62FL.DTA"), out=private_home / "dhs")
+
+
+@pytest.fixture(scope="session")
+def plain(women, private_home):
+    """What `women` is read as."""
+    women.write_parquet(private_home / "plain.parquet")
+    return staged(private_home / "plain.parquet")
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,9 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 import parityflow
+from parityflow.flows.job import plan
+from parityflow.flows.steps import stage
+from parityflow.readers import staging
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,6 +24,23 @@ def run_text(text, toml="", **options):
 def run_with(source, toml, **options):
     Path("survey.toml").write_text(f"source = '{source}'\n{toml}", encoding="utf-8")
     return parityflow.run("survey.toml", **options)
+
+
+def staged(source, toml=None, **options):
+    """The dates, weights and groups that a file is read as. Quicker than a run, and all that a run sees."""
+    if toml is not None:
+        Path("survey.toml").write_text(f"source = '{source}'\n{toml}", encoding="utf-8")
+    [path] = stage(plan(Path(source if toml is None else "survey.toml"), options))
+    women = staging.women(path).select("born", "interviewed", "^married$", r"^birth_\d+$", "weight", r"^group_\d+$")
+    return women.with_columns(pl.selectors.enum().cast(pl.String)).collect()
+
+
+def assert_same_women(one, other):
+    assert_frame_equal(one, other, rel_tol=1e-12, abs_tol=0)
+
+
+def found(result, check, detail="all"):
+    return result.quality.filter(dimension="all", check=check, detail=detail)["value"].item()
 
 
 def statuses(result, progression):

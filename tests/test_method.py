@@ -146,7 +146,9 @@ def test_births_outside_marriage_are_warned_of_above_5_percent(women, clean):
 
 def test_bare_years_give_the_calendar_tables_and_refuse_the_interview_clock(women, clean):
     years = women.with_columns((pl.col("born", "interviewed", "married", r"^birth_\d+$") - 1) // 12 + 1900)
-    assert_same_estimates(parityflow.run(years), clean, clean.tables)
+    assert_same_estimates(
+        parityflow.run(years), clean, ["edits", "entries", "exits", "rates", "pprs", "components", "tfr"]
+    )
     with pytest.raises(parityflow.InputError, match="needs months"):
         parityflow.run(years, clock="interview")
 

@@ -9,6 +9,7 @@ from support import ROOT
 
 import parityflow
 from parityflow import cli
+from parityflow.schemas.inputs import PATH_KEYS
 from parityflow.schemas.settings import Destination, Settings
 from parityflow.schemas.tables import TABLES
 
@@ -30,7 +31,15 @@ def test_the_public_names():
 
 
 def test_every_option_is_a_flag_an_argument_and_a_documented_key():
-    options = {*Settings.model_fields, *Destination.model_fields, "layout", "source"}
+    options = {
+        *Settings.model_fields,
+        *Destination.model_fields,
+        *PATH_KEYS,
+        "layout",
+        "survey",
+        "member",
+        "births_member",
+    }
     assert set(inspect.signature(cli.run).parameters) == set(inspect.signature(parityflow.run).parameters) == options
     page = (ROOT / "docs" / "survey-file.md").read_text(encoding="utf-8")
     assert [option for option in options if f"`{option}`" not in page] == []
@@ -41,7 +50,7 @@ def test_the_docs_name_every_column():
     assert [column for schema in TABLES.values() for column in schema.columns if f"`{column}`" not in page] == []
 
 
-@pytest.mark.parametrize("module", ["schemas.dates", "readers.spellings"])
+@pytest.mark.parametrize("module", ["schemas.dates", "readers.spellings", "readers.dictionaries", "readers.files"])
 def test_the_examples_in_docstrings_run(module):
     outcome = doctest.testmod(import_module(f"parityflow.{module}"))
     assert outcome.attempted and not outcome.failed

@@ -10,7 +10,7 @@ import pyreadstat
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, assert_same_estimates, run_text, run_with, statuses, warned
+from support import ROOT, assert_same_estimates, assert_same_women, run_text, run_with, staged, statuses, warned
 
 import parityflow
 from parityflow import InputError
@@ -40,6 +40,7 @@ SAVED = {
     "NA and quotes, as R writes": lambda w: w.write_csv(null_value="NA", quote_style="non_numeric").encode(),
     "floats, as pandas writes": lambda w: w.with_columns(DATES.cast(pl.Float64)).write_csv().encode(),
     "last cells left off": lambda w: "\n".join(line.rstrip(",") for line in w.write_csv().splitlines()).encode(),
+    "spaces, as R writes tables": lambda w: w.write_csv(separator=" ", null_value="NA").encode(),
     "spaces after commas": lambda w: w.write_csv().replace(",", ", ").encode(),
     **{
         form: lambda w, form=form: with_dates(w).write_csv(date_format=form).encode()
@@ -49,9 +50,9 @@ SAVED = {
 
 
 @pytest.mark.parametrize("form", SAVED)
-def test_a_resaved_csv_gives_the_clean_result(women, clean, form):
+def test_a_resaved_csv_gives_the_clean_result(women, plain, form):
     Path("women.csv").write_bytes(SAVED[form](women))
-    assert_same_estimates(parityflow.run("women.csv"), clean, ["edits", "pprs"])
+    assert_same_women(staged("women.csv"), plain)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +94,9 @@ ROW = "731,1200,1077,1\n"
         (HEAD + ROW + "731,1200,soon,1\n", "'birth_1', line 3: not a date"),
         (HEAD + ROW + "731,1200,0,1\n", "list it as did_not_happen or not_stated"),
         (HEAD + ROW + "731,1200,1989.5,1\n", "not a date"),
-        (HEAD + ROW + "731,1200,Mar-89,1\n", "not a date"),
+        (HEAD + ROW + "731,1200,Mar-89,1\n", "not a date.*latest_year"),
+        (HEAD + ROW + "731,1200,32765,1\n", 'not a date.*format = "excel"'),
+        ("born interviewed birth_1 weight\n731 1200  1\n", "spaces do not show"),
         (HEAD + ROW + "731,1200,1989,1\n", "mixes 1 numbers that look like century-month codes"),
         (HEAD + "731,1200,03/04/1989,1\n", "day/month/year or month/day/year"),
         (HEAD + "13/01/1960,1200,01/13/1989,1\n", "mix day/month/year with month/day/year"),
@@ -115,6 +118,7 @@ def test_bad_input_names_the_file_and_the_cause_and_no_value(text, message):
     [
         (["1077", "1991"], '[dates]\nformat = "cmc_or_year"', [1989, 1991]),
         (["12/01/1989"], '[dates]\nformat = "dmy"', [1989]),
+        (["Mar-89", "14/03/91"], "[dates]\nlatest_year = 2000", [1989, 1991]),
         (["1989-03", "1991"], "", [1989, 1991]),
         (["1077", "0", "-9"], "[dates]\ndid_not_happen = [0]\nnot_stated = [-9]", [1989]),
     ],
@@ -159,9 +163,9 @@ def test_dhs_births_keep_their_reported_order(row, first, second):
     assert (statuses(result, "0_to_1"), statuses(result, "1_to_2")) == (first, second)
 
 
-def test_a_dhs_file_of_several_surveys_is_refused():
-    with pytest.raises(InputError, match="holds 2 surveys"):
-        run_text("v000,v011,v008,b3_01\nET6,731,1200,\nKE6,731,1200,\n")
+def test_each_survey_of_a_dhs_file_keeps_its_own_calendar():
+    result = run_text("v000,v011,v008,b3_01\nET6,731,1200,\nKE6,731,1200,\n")
+    assert result.entries.filter(progression="0_to_1").select("group", "year").rows() == [("ET6", 1968), ("KE6", 1960)]
 
 
 def test_group_codes_stay_text_and_blanks_are_not_stated():
@@ -265,8 +269,9 @@ def test_a_mistake_in_a_survey_file_is_named(toml, message):
 @settings(max_examples=500)
 @given(st.one_of(st.text(), st.text("0123456789-/.,: marT"), st.floats(), st.integers(), st.dates()))
 def test_any_cell_is_a_real_date_or_none(cell):
-    for staged in spellings.readings(spellings.token(cell)).values():
-        assert 1000 <= staged // 100 <= 2999 and staged % 100 <= 12
+    for token in (spellings.token(cell), spellings.with_century(spellings.token(cell), 2015, bare=True)):
+        for read in spellings.readings(token).values():
+            assert 1000 <= read // 100 <= 2999 and read % 100 <= 12
 
 
 @settings(max_examples=200)

@@ -3,7 +3,8 @@
 import polars as pl
 import pyreadstat
 import pytest
-from support import assert_same_estimates, reference, run_with, statuses, warned
+from polars.testing import assert_frame_equal
+from support import assert_same_estimates, found, reference, run_with, statuses, warned
 
 import parityflow
 from parityflow.schemas.tables import TABLES
@@ -18,23 +19,58 @@ DHS = "dhs/ZZIR62FL.DTA"
         (DHS, "interview", ["--clock", "interview", "--period", "3"]),
         ("wfs/cofertx.dta", "calendar", []),
         ("dhs/EMIR70.dta", "calendar", []),
+        ("nsfg/2002FemResp.dat.gz", "calendar", ["nsfg/2002FemPreg.dat.gz"]),
     ],
 )
 def test_matches_the_reference_to_1e_8(real, cli, file, clock, options):
     path = real(file)
-    assert cli("run", path, *options).code == 0
-    result = parityflow.load(f"outputs/{path.stem}")
+    survey = path.name.split(".")[0]
+    assert cli("run", path, *(real(option) if "/" in option else option for option in options)).code == 0
+    result = parityflow.load(f"outputs/{survey}")
     for name, table, value in [("survey_pprs", "pprs", "ppr"), ("survey_tfrs", "tfr", "tfr")]:
-        expected = reference(name).filter(survey=path.stem, clock=clock)
+        expected = reference(name).filter(survey=survey, clock=clock)
         both = expected.join(result.table(table), on=TABLES[table].unique, how="left", suffix="_found")
         assert both.height > 0
         assert both[f"{value}_found"].to_list() == pytest.approx(both[value].to_list(), rel=0, abs=1e-8)
-    for (progression,), rows in reference("survey_edits").filter(survey=path.stem).group_by("progression"):
+    for (progression,), rows in reference("survey_edits").filter(survey=survey).group_by("progression"):
         assert statuses(result, progression) == dict(rows.select("status", "women").iter_rows())
 
 
-def test_spss_and_stata_copies_agree(real):
-    assert_same_estimates(parityflow.run(real(DHS)), parityflow.run(real("dhs/ZZIR62FL.SAV")), TABLES)
+@pytest.mark.parametrize("copy", ["ZZIR62FL.SAV", "zzir62fl.rda"])
+def test_spss_r_and_stata_copies_agree(real, dhs_result, copy):
+    assert_same_estimates(parityflow.run(real(f"dhs/{copy}")), dhs_result, TABLES)
+
+
+def test_the_births_file_gives_the_later_progressions_and_says_why_no_tfr(real, dhs_result):
+    births = parityflow.run(real("dhs/ZZBR62FL.DTA"))
+    later = dhs_result.pprs.filter(~pl.col("progression").is_in(["birth_to_marriage", "marriage_to_1", "0_to_1"]))
+    assert_frame_equal(
+        births.pprs.select("group", "progression", "first_year", "ppr"),
+        later.select("group", "progression", "first_year", "ppr"),
+        rel_tol=0,
+        abs_tol=1e-12,
+    )
+    assert births.tfr.is_empty() and warned(births, "no TFR")
+    assert found(births, "dates_imputed", "births") == found(dhs_result, "dates_imputed", "births") > 0
+
+
+def test_a_file_of_recent_births_is_refused(real):
+    rows = pyreadstat.read_dta(real("dhs/ZZBR62FL.DTA"), output_format="polars")[0]
+    with pytest.raises(parityflow.InputError, match="children's file"):
+        parityflow.run(rows.filter(pl.col("v008") - pl.col("b3") < 60))
+
+
+def test_quality_counts_match_the_raw_columns(dhs, dhs_result):
+    assert found(dhs_result, "first_births_outside_marriage", "before marriage") == 994
+    assert found(dhs_result, "first_births_outside_marriage", "never married") == 647
+    assert found(dhs_result, "dates_imputed", "born") == (dhs["v014"] > 1).sum()
+    assert found(dhs_result, "dates_imputed", "married") == (dhs["v510"] > 1).sum()
+    assert found(dhs_result, "dates_imputed", "births") == (dhs.select(r"^b10_..$").unpivot()["value"] > 1).sum()
+    ages = dhs["v012"].filter(dhs["v012"].is_between(23, 47))
+    assert found(dhs_result, "age_heaping", "ages 23 to 47") == pytest.approx(500 * (ages % 5 == 0).mean())
+    years = 1900 + (dhs.select(r"^b3_..$").unpivot()["value"] - 1) // 12
+    fourth, fifth, sixth = ((years == year).sum() for year in (2011, 2010, 2009))
+    assert found(dhs_result, "birth_displacement", "year 5") == pytest.approx(200 * fifth / (fourth + sixth))
 
 
 def test_groups_take_their_value_labels_in_the_order_of_their_codes(real):
@@ -45,11 +81,6 @@ def test_groups_take_their_value_labels_in_the_order_of_their_codes(real):
 def test_dhs_weights_are_divided_by_a_million(real):
     edits = parityflow.run(real(DHS)).edits.filter(dimension="all", progression="0_to_1")
     assert edits["weight"].sum() == pytest.approx(8348, abs=0.01)
-
-
-@pytest.fixture(scope="module")
-def dhs(real):
-    return pyreadstat.read_dta(real(DHS), output_format="polars")[0]
 
 
 @pytest.mark.parametrize(("code", "months"), [("ET6", -92), ("NP6", 681), ("NP3", -519), ("AF7", -255)])

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import parityflow
+from parityflow.flows.job import plan
 from parityflow.readers import staging
-from parityflow.readers.identity import file_hash
 from parityflow.schemas.errors import ValidationError
 from parityflow.schemas.invariants import check_tables
 from parityflow.schemas.layout import Layout
@@ -26,8 +26,8 @@ SECOND = pl.col("progression") == "1_to_2"
 def staged(women, private_home):
     path = private_home / "women.parquet"
     women.with_columns(factor=1.5).write_parquet(path)
-    folder = staging.stage(path, file_hash(path), Layout(), None)
-    inflated = staging.stage(path, file_hash(path), Layout(factors={"all": "factor"}), None)
+    [folder] = staging.stage(plan(path, {}).inputs, Layout(), None)
+    [inflated] = staging.stage(plan(path, {}).inputs, Layout(factors={"all": "factor"}), None)
     return staging.survey(folder), staging.women(inflated).collect(), staging.survey(inflated)
 
 

@@ -102,7 +102,7 @@ def test_a_source_that_changes_while_it_is_read_is_refused(women, monkeypatch):
 
     def then_change(source, *arguments):
         survey = write_women(source, *arguments)
-        women.write_csv(source)
+        women.write_csv(source.source.path)
         return survey
 
     women.head(321).write_csv("women.csv")
@@ -118,10 +118,10 @@ def test_staging_is_private_reused_mended_and_cleared(women, cli, monkeypatch, t
     before = snapshot(cache)
     parityflow.run(women, period=3)
     assert snapshot(cache) == before
-    assert sorted(path.name for path in before) == ["survey.json", "women.parquet"]
+    assert sorted(path.name for path in before) == ["0.json", "0.parquet", "surveys.txt"]
     assert not any(stat.S_IMODE(path.stat().st_mode) & 0o077 for path in [cache, *cache.rglob("*")])
 
-    next(cache.rglob("women.parquet")).write_bytes(b"cut")
+    next(cache.rglob("0.parquet")).write_bytes(b"cut")
     assert parityflow.run(women, period=4).manifest["survey"]["women"] == women.height
 
     (cache / "mine.txt").write_text("not parityflow's")

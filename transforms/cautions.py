@@ -1,6 +1,6 @@
 """What a reader must be told about a run's estimates, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -8,18 +8,17 @@ from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.transforms import dates
 from parityflow.transforms.periods import TRUNCATED_BELOW
-from parityflow.transforms.status import status
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
 
 
 def cautions(
-    women: pl.LazyFrame, edits: pl.DataFrame, periods: pl.DataFrame, survey: Survey, settings: Settings
+    women: pl.LazyFrame, tables: Mapping[str, pl.DataFrame], periods: pl.DataFrame, survey: Survey, settings: Settings
 ) -> list[str]:
     return [
-        *_births_outside_marriage(women, survey),
-        *_lost_dates(edits),
+        *_births_outside_marriage(tables["quality"]),
+        *_lost_dates(tables["edits"]),
         *_truncation(periods),
         *_restrictions(settings),
         *_missing_periods(periods, settings),
@@ -28,13 +27,10 @@ def cautions(
     ]
 
 
-def _births_outside_marriage(women: pl.LazyFrame, survey: Survey) -> Iterator[str]:
-    if not any(progression.name == "marriage_to_1" for progression in survey.progressions):
-        return
-    outside = status(pl.col("married"), pl.col("birth_1")).is_in([Status.REVERSED, Status.NOT_ENTERED])
-    mothers = women.filter(pl.col("birth_1").is_not_null())
-    share = mothers.select(outside.mean()).collect(engine="streaming").item()
-    if share is not None and share > OUTSIDE_MARRIAGE_SHARE:
+def _births_outside_marriage(quality: pl.DataFrame) -> Iterator[str]:
+    outside = quality.filter(dimension=TOTAL, check="first_births_outside_marriage")
+    count, mothers = outside.select(pl.sum("count"), pl.max("out_of")).row(0)
+    if mothers and (share := count / mothers) > OUTSIDE_MARRIAGE_SHARE:
         yield (
             f"{share:.1%} of mothers had a first birth before or without a marriage, so the marriage route "
             "(parity_via_marriage) understates fertility. Use the parity TFR."

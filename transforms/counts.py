@@ -3,8 +3,9 @@
 import polars as pl
 
 from parityflow.schemas.settings import Settings
-from parityflow.schemas.survey import TOTAL, Dimension, Progression, Status, Survey
+from parityflow.schemas.survey import Dimension, Progression, Status, Survey
 from parityflow.schemas.tables import GROUP
+from parityflow.transforms.groups import add_up, finest
 from parityflow.transforms.status import coded
 
 _CODES = ["status", "year", "interval"]
@@ -17,9 +18,9 @@ def tally(women: pl.LazyFrame, survey: Survey, settings: Settings) -> pl.DataFra
     `all_women` and `all_weight` are `women` and `weight` with all-women factors, where those apply.
     Every figure is a sum, so the tallies of parts of a file can be added.
     """
-    finest = {p: _finest_cells(women, p, survey, settings) for p in survey.progressions}
+    cells_of = {p: _finest_cells(women, p, survey, settings) for p in survey.progressions}
     return pl.concat(
-        pl.concat(_add_up(cells, dimension, progression, survey) for progression, cells in finest.items())
+        pl.concat(_add_up(cells, dimension, progression, survey) for progression, cells in cells_of.items())
         .sort([*dimension.columns, "dimension"], maintain_order=True)
         .drop(dimension.columns)
         for dimension in survey.dimensions
@@ -27,14 +28,12 @@ def tally(women: pl.LazyFrame, survey: Survey, settings: Settings) -> pl.DataFra
 
 
 def _finest_cells(women: pl.LazyFrame, progression: Progression, survey: Survey, settings: Settings) -> pl.DataFrame:
-    groups = sorted({column for dimension in survey.dimensions for column in dimension.columns})
     sums = {"women": pl.len().cast(pl.Int64), "weight": pl.sum("weight")}
     if progression.from_own_birth:
         for factor in filter(None, {dimension.factor for dimension in survey.dimensions}):
             sums[f"{factor}_women"] = pl.sum(factor)
             sums[f"{factor}_weight"] = (pl.col(factor) * pl.col("weight")).sum()
-    cells = coded(women, progression, settings).group_by(*groups, *_CODES).agg(**sums)
-    return cells.collect(engine="streaming").with_columns(pl.col(_CODES).cast(pl.Int64))
+    return finest(coded(women, progression, settings), survey, _CODES, sums).with_columns(pl.col(_CODES).cast(pl.Int64))
 
 
 def _add_up(cells: pl.DataFrame, dimension: Dimension, progression: Progression, survey: Survey) -> pl.DataFrame:
@@ -43,11 +42,9 @@ def _add_up(cells: pl.DataFrame, dimension: Dimension, progression: Progression,
             return pl.col(amount).cast(pl.Float64)
         return pl.col(f"{dimension.factor}_{amount}") if dimension.factor else pl.lit(None, pl.Float64)
 
-    label = pl.concat_str(dimension.columns, separator=" + ") if dimension.columns else pl.lit(TOTAL)
     return (
-        cells.group_by(*dimension.columns, *_CODES)
-        .agg(pl.col("^.*(women|weight)$").sum())
-        .with_columns(dimension=pl.lit(dimension.name), group=label, progression=pl.lit(progression.name))
+        add_up(cells, dimension, survey, _CODES)
+        .with_columns(progression=pl.lit(progression.name))
         .with_columns(all_women=with_factor("women"), all_weight=with_factor("weight"))
         .select(*dimension.columns, *GROUP, "progression", *_CODES, "women", "weight", "all_women", "all_weight")
         .sort(_CODES)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from parityflow.schemas.tables import GROUP, TABLES, TFR_METHODS
+from parityflow.schemas.tables import CHECKS, GROUP, TABLES, TFR_METHODS
 
 
 def groups(table: pl.DataFrame) -> pl.DataFrame:
@@ -17,9 +17,10 @@ def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions:
     sort_keys = {
         "progression": pl.col("progression").cast(pl.Enum(progressions)),
         "method": pl.col("method").cast(pl.Enum(TFR_METHODS)),
+        "check": pl.col("check").cast(pl.Enum(list(CHECKS))),
         "first_year": pl.col("last_year") - pl.col("first_year"),
     }
     schema = TABLES[name]
-    keys = [sort_keys.get(key, pl.col(key)) for key in schema.unique or [] if key not in GROUP]
-    ranked = table.join(groups.with_row_index("rank"), on=GROUP, how="left")
-    return ranked.sort("rank", *keys).select(list(schema.columns))
+    keys = [sort_keys.get(key, pl.col(key)) for key in schema.unique or [] if key not in (*GROUP, "detail")]
+    ranked = table.join(groups.with_row_index("rank"), on=GROUP, how="left", maintain_order="left")
+    return ranked.sort("rank", *keys, maintain_order=True).select(list(schema.columns))

@@ -35,6 +35,9 @@ def exit_code(arguments: Sequence[str]) -> int:
         return _fail(f"{error}. Earlier versions are as they were.", 1)
     except ValidationError as error:
         return _fail(f"{error} Nothing was published. This is a fault in parityflow: please report it.", 1)
+    finally:
+        progress.handlers, progress.propagate = [], True
+        progress.setLevel(logging.NOTSET)
     return 0
 
 

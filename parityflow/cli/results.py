@@ -16,7 +16,7 @@ def show(run: Path, table: str, /, *, csv: bool = False) -> None:
     run
         OUT/NAME for its latest version, or OUT/NAME/VERSION.
     table
-        edits, entries, exits, rates, pprs, components or tfr.
+        Such as pprs, tfr or quality. A wrong name lists them all.
     csv
         Print CSV, with every digit.
     """

@@ -1,10 +1,11 @@
 """Commands that read or make surveys."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from parityflow.cli.app import app
+from parityflow.cli.app import Births, By, Dictionary, LayoutName, Member, Source, SurveyCode, app
 
 if TYPE_CHECKING:
     from parityflow.publish.result import Result
@@ -12,13 +13,19 @@ if TYPE_CHECKING:
 
 @app.command
 def run(
-    source: Path,
+    source: Source,
+    births: Births = None,
     /,
     *,
     name: str | None = None,
     out: Path | None = None,
-    layout: str | None = None,
-    by: list[str] | None = None,
+    layout: LayoutName = None,
+    by: By = None,
+    survey: SurveyCode = None,
+    member: Member = None,
+    births_member: Member = None,
+    dictionary: Dictionary = None,
+    births_dictionary: Dictionary = None,
     clock: Literal["calendar", "interview"] | None = None,
     period: list[int] | None = None,
     first_year: int | None = None,
@@ -34,16 +41,10 @@ def run(
 
     Parameters
     ----------
-    source
-        A Stata, SPSS, CSV or Parquet file of women, or a survey .toml that names one.
     name
         The results go to OUT/NAME. Default: the stem of SOURCE.
     out
         The output folder. Default: outputs.
-    layout
-        dhs, wfs or plain. Default: recognised from the columns.
-    by
-        region, residence, education or any column; a+b crosses two. Repeatable. Default: region and residence.
     clock
         Calendar years (the default), or years before each woman's interview.
     period
@@ -62,13 +63,54 @@ def run(
         Run as a Prefect flow even if no Prefect API is configured.
     """
     options = {key: value for key, value in locals().items() if key != "source"}
-    from parityflow.flows.launch import run_file
+    from parityflow.flows.launch import run_survey
     from parityflow.publish.result import Result
     from parityflow.summary import latest_results
 
-    result = Result(run_file(source, options))
+    result = Result(run_survey(source, options))
     print(latest_results(result))
     _conclude(result)
+
+
+@app.command
+def inspect(
+    source: Source,
+    births: Births = None,
+    /,
+    *,
+    layout: LayoutName = None,
+    by: By = None,
+    survey: SurveyCode = None,
+    member: Member = None,
+    births_member: Member = None,
+    dictionary: Dictionary = None,
+    births_dictionary: Dictionary = None,
+    toml: bool = False,
+) -> None:
+    """Say what a file holds and how it would be read, and publish nothing.
+
+    Example: `parityflow inspect wm.sav bh.sav --toml > survey.toml`
+
+    Parameters
+    ----------
+    toml
+        Print a survey file to start from.
+    """
+    options = {key: value for key, value in locals().items() if key not in ("source", "toml")}
+    from parityflow import inspection
+    from parityflow.flows.job import plan
+    from parityflow.flows.provenance import once
+    from parityflow.flows.steps import stage
+    from parityflow.readers import staging
+
+    job = plan(source, {**options, "name": "inspected"})
+    staged = stage(job)
+    surveys = [staging.survey(path) for path in staged]
+    if toml:
+        sys.stdout.buffer.write(f"{inspection.survey_file(job, surveys[0])}\n".encode())
+    else:
+        print(inspection.described(job, staged))
+    _warn(once(surveys, [survey.warnings for survey in surveys]))
 
 
 @app.command
@@ -158,10 +200,17 @@ def clear_cache() -> None:
     print(f"Deleted {cache.clear()} staged survey(s) from {cache.root()}.")
 
 
-def _conclude(result: "Result") -> None:
-    from parityflow.terminal import paragraph, printable
+def _warn(warnings: Sequence[str]) -> None:
+    from parityflow.terminal import paragraph
 
-    print(flush=True)
-    for warning in result.warnings:
+    sys.stdout.flush()
+    for warning in warnings:
         print(paragraph(f"Warning: {warning}"), file=sys.stderr)
+
+
+def _conclude(result: "Result") -> None:
+    from parityflow.terminal import printable
+
+    print()
+    _warn(result.warnings)
     print(f"Version {result.version} is in {printable(str(result.path))}")

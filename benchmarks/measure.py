@@ -1,0 +1,43 @@
+"""Time and peak memory of a fresh process."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+# A child inherits its parent's high-water mark, so a small process in between does the measuring.
+_WATCHER = """
+import os, subprocess, sys
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
+print(usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def cost(arguments: Sequence[str | Path], home: Path | None = None) -> Cost:
+    """Run Python with these arguments. Unless `home` is given, its cache and output folder start empty."""
+    with tempfile.TemporaryDirectory() as empty:
+        folder = home or Path(empty)
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+        environment |= {"PARITYFLOW_CACHE": str(folder / "cache"), "PREFECT_HOME": str(folder / "prefect")}
+        command = [sys.executable, "-S", "-c", _WATCHER, sys.executable, *map(str, arguments)]
+        start = time.perf_counter()
+        run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        seconds = time.perf_counter() - start
+    if run.returncode:
+        raise SystemExit(run.stderr)
+    return Cost(seconds, int(run.stdout) / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def parityflow(*arguments: str | Path, home: Path | None = None) -> Cost:
+    return cost(["-m", "parityflow", *arguments], home)

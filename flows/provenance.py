@@ -1,0 +1,53 @@
+"""What a manifest says of how its version was made."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from parityflow.flows.job import Job
+from parityflow.schemas.survey import Survey
+
+_INTERNAL = {"dimensions", "progressions", "mapping", "most_births", "design", "notes", "warnings"}
+
+
+def provenance(job: Job, surveys: Sequence[Survey], cautions: Sequence[Sequence[str]]) -> dict[str, Any]:
+    """`cautions` are each survey's warnings about its estimates."""
+    described = [_described(survey) for survey in surveys]
+    whole: dict[str, Any] = {"survey": described[0]}
+    notes = list(job.notes)
+    if len(surveys) > 1:
+        women = sum(survey.women for survey in surveys)
+        whole = {"survey": {"layout": surveys[0].layout, "women": women}, "surveys": described}
+        notes.append(f"The file holds {len(surveys)} surveys. Each is estimated on its own, and there is no total.")
+    return {
+        "inputs": [
+            {"file": file.path.name, "hash": f"sha256:{file.sha256}", "role": role}
+            for role, file in job.inputs.files.items()
+        ],
+        "settings": {**job.settings.model_dump(mode="json"), **job.layout.written()},
+        **whole,
+        "notes": [*notes, *once(surveys, [survey.notes for survey in surveys])],
+        "warnings": once(surveys, [[*survey.warnings, *own] for survey, own in zip(surveys, cautions, strict=True)]),
+    }
+
+
+def _described(survey: Survey) -> dict[str, Any]:
+    sizes = survey.design.clusters_by_stratum
+    design = {
+        "cluster": survey.design.cluster,
+        "stratum": survey.design.stratum,
+        "clusters": sum(sizes),
+        "strata": len(sizes),
+        "strata_of_one_cluster": sizes.count(1),
+    }
+    return {**survey.model_dump(mode="json", exclude=_INTERNAL), "design": design}
+
+
+def once(surveys: Sequence[Survey], remarks: Sequence[Sequence[str]]) -> list[str]:
+    """A remark that holds for every survey stands once, and any other under its survey's label."""
+    return list(
+        dict.fromkeys(
+            remark if all(remark in others for others in remarks) else f"{survey.label}: {remark}"
+            for survey, own in zip(surveys, remarks, strict=True)
+            for remark in own
+        )
+    )

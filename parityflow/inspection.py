@@ -1,0 +1,82 @@
+"""What `parityflow inspect` prints."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from parityflow.flows.job import Job
+from parityflow.readers import staging
+from parityflow.schemas.inputs import PATH_KEYS
+from parityflow.schemas.survey import Survey
+from parityflow.terminal import aligned, paragraph
+from parityflow.transforms.groups import label
+
+_MOST_GROUPS = 12
+_SAMPLES = {"all_women": "all women", "ever_married": "ever-married women", "mothers": "mothers only"}
+
+
+def described(job: Job, surveys: Sequence[Path]) -> str:
+    first = staging.survey(surveys[0])
+    files = [f"{role.replace('_', ' ').capitalize()}: {file.label}" for role, file in job.inputs.files.items()]
+    heading = [*files, f"Layout: {first.layout}, because {first.recognised_because}."]
+    columns = {role: _shortened(names) for role, names in first.columns.items()}
+    columns |= {f"by {name} (not in use)": column for name, column in _other_groups(first).items()}
+    parts = ["\n".join(map(paragraph, heading)), aligned(["role", "column"], list(columns.items()), left=[0, 1])]
+    parts += ["\n".join(map(paragraph, _survey(staged))) for staged in surveys]
+    return "\n\n".join([*parts, "Add --toml for a survey file to start from."])
+
+
+def _other_groups(survey: Survey) -> dict[str, str]:
+    return {name: column for name, column in survey.mapping["groups"].items() if f"by {name}" not in survey.columns}
+
+
+def _shortened(names: str) -> str:
+    parts = names.split(", ")
+    return names if len(parts) < 5 else f"{parts[0]} ... {parts[-1]} ({len(parts)} columns)"
+
+
+def _survey(staged: Path) -> Iterator[str]:
+    survey = staging.survey(staged)
+    if survey.label:
+        yield f"Survey: {survey.label}"
+    yield f"Women: {survey.women:,}"
+    yield f"Fieldwork: {' to '.join(dict.fromkeys(survey.fieldwork))}"
+    yield f"Sample: {_SAMPLES[survey.sample]}"
+    sizes = survey.design.clusters_by_stratum
+    clusters = f"{sum(sizes):,} clusters" if survey.design.cluster else "no clusters"
+    yield f"Design: {clusters}, {f'{len(sizes):,} strata' if survey.design.stratum else 'no strata'}"
+    for dimension in survey.dimensions[1:]:
+        sizes_by_group = staging.women(staged).group_by(dimension.columns).len().sort(dimension.columns).collect()
+        groups = [f"{name} ({women:,})" for name, women in sizes_by_group.select(label(dimension), "len").iter_rows()]
+        more = f", and {len(groups) - _MOST_GROUPS:,} more" if len(groups) > _MOST_GROUPS else ""
+        yield f"Groups by {dimension.name}: {', '.join(groups[:_MOST_GROUPS])}{more}"
+    yield from survey.notes
+
+
+def survey_file(job: Job, survey: Survey) -> str:
+    """Paths are absolute, so the file works wherever it is saved."""
+    keys: dict[str, Any] = {role: str(job.inputs.files[role].path) for role in PATH_KEYS if role in job.inputs.files}
+    keys |= job.settings.model_dump(mode="json", exclude_defaults=True)
+    keys["by"] = [dimension.name for dimension in survey.dimensions[1:]] or ["all"]
+    keys |= job.layout.model_dump(include={"member", "births_member"}, exclude_none=True) | survey.mapping
+    lines = [f"{_key(key)} = {_value(value)}" for key, value in keys.items() if not isinstance(value, dict)]
+    for section, table in keys.items():
+        if isinstance(table, dict) and table:
+            lines += ["", f"[{section}]", *(f"{_key(key)} = {_value(value)}" for key, value in table.items())]
+    return "\n".join(lines)
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_key(key)} = {_value(item)}" for key, item in value.items() if item is not None)
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    # JSON's strings, numbers and booleans are TOML's too.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

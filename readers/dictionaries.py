@@ -1,0 +1,148 @@
+"""The dictionaries of fixed-width files: Stata's infile and infix, and the World Fertility Survey's own."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from parityflow.schemas.errors import InputError
+
+_TYPE = r"(?:(byte|int|long|float|double|str\d{0,5}|strL)\s+)?"
+_INFILE = re.compile(
+    r"\s*(?:_(column|skip|lines?|newline|lrecl|first\w*)\s*(?:\(\s*(\d{1,7})\s*\))?"
+    rf"|{_TYPE}(\w+)(?:\s*:\s*\w+)?\s+%(\d{{1,5}})(?:\.(\d{{1,2}}))?([fgesS]))",
+    re.ASCII,
+)
+_INFIX = re.compile(
+    rf"\s*(?:(\d{{1,7}})\s+(lines|first\w*)|{_TYPE}(\w+)\s+(?:(\d{{1,7}})\s*:\s*)?(\d{{1,7}})(?:\s*-\s*(\d{{1,7}}))?)",
+    re.ASCII,
+)
+_ONE_LINE = "it spreads each record over several lines. Read the data in Stata and save it as .dta."
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    start: int
+    """Counted from 0."""
+    width: int
+    decimals: int = 0
+    """Implied, where a cell has no point of its own."""
+    is_text: bool = False
+    labels: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass
+class Dictionary:
+    fields: list[Field] = field(default_factory=list)
+    first_line: int = 1
+
+
+def stem(name: str) -> str:
+    """What a data file's name shares with its dictionary's.
+
+    >>> stem("2011_2013_FemRespData.dat.gz") == stem("2011_2013_FemRespSetup.dct")
+    True
+    """
+    bare = re.sub(r"(\.(dat|dct|txt|raw|asc|gz|bz2|xz|zip))+$", "", PurePath(name).name.casefold())
+    return re.sub(r"(?<=.)[_ -]?(data|setup)$", "", bare)
+
+
+def belonging_to(name: str, others: Iterable[str]) -> str | None:
+    """The dictionary among these file names that is named after a data file."""
+    fitting = [other for other in sorted(others) if other.casefold().endswith(".dct") and stem(other) == stem(name)]
+    return min(fitting, key=lambda other: PurePath(other).parent != PurePath(name).parent, default=None)
+
+
+def parse(text: str) -> Dictionary:
+    lines = [
+        (number, line) for number, line in enumerate(text.split("\n"), start=1) if not line.lstrip().startswith("*")
+    ]
+    opening = next((n for n, (_, line) in enumerate(lines) if re.match(r"\s*(infi\w+\s+)?dictionary\b", line)), None)
+    if opening is None:
+        dictionary = Dictionary(_wfs(lines))
+    elif lines[opening][1].lstrip().startswith("infix"):
+        dictionary = _infix(_body(lines[opening:]))
+    else:
+        dictionary = _infile(_body(lines[opening:]))
+    if not dictionary.fields:
+        raise InputError("it is not a Stata or WFS dictionary. Name the right one with --dictionary.")
+    for entry in dictionary.fields:
+        if entry.start < 0 or entry.width < 1:
+            raise InputError(f"it gives '{entry.name}' no columns. Correct that entry.")
+    return dictionary
+
+
+def _body(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """What stands between the braces, without labels and comments."""
+    body, opened = [], False
+    for number, line in lines:
+        line = re.sub(r'`?".*"\'?|/\*.*?\*/|//.*', " ", line)
+        if not opened:
+            _, brace, line = line.partition("{")
+            opened = bool(brace)
+        line, closed, _ = line.partition("}")
+        body.append((number, line.strip()))
+        if closed:
+            return body
+    raise InputError("it has no closing brace. Download it again.")
+
+
+def _entries(body: list[tuple[int, str]], pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
+    for number, line in body:
+        position = 0
+        while position < len(line):
+            if not (entry := pattern.match(line, position)):
+                raise InputError(f"line {number:,} does not give a variable's name and columns. Correct it.")
+            position = entry.end()
+            yield entry
+
+
+def _infile(body: list[tuple[int, str]]) -> Dictionary:
+    dictionary, column = Dictionary(), 0
+    for entry in _entries(body, _INFILE):
+        directive, number, _, name, width, decimals, kind = entry.groups()
+        count = int(number or 1)
+        if name:
+            dictionary.fields.append(Field(name, column, int(width), int(decimals or 0), kind in "sS"))
+            column += int(width)
+        elif directive in ("column", "skip"):
+            column = count - 1 if directive == "column" else column + count
+        elif directive.startswith("first"):
+            dictionary.first_line = count
+        elif directive == "newline" or (directive != "lrecl" and count > 1):
+            raise InputError(_ONE_LINE)
+    return dictionary
+
+
+def _infix(body: list[tuple[int, str]]) -> Dictionary:
+    dictionary = Dictionary()
+    for entry in _entries(body, _INFIX):
+        count, directive, kind, name, line, first, last = entry.groups()
+        if int(line or 1) > 1 or (directive == "lines" and int(count) > 1):
+            raise InputError(_ONE_LINE)
+        if name:
+            width = int(last or first) - int(first) + 1
+            dictionary.fields.append(Field(name, int(first) - 1, width, is_text="str" in (kind or "")))
+        elif directive != "lines":
+            dictionary.first_line = int(count)
+    return dictionary
+
+
+def _wfs(lines: list[tuple[int, str]]) -> list[Field]:
+    """A variable has its name in columns 1-6, its start in 10-13 and its width in 15-16.
+
+    Indented lines below it label its values, and columns 67-72 can name a variable whose labels it shares.
+    """
+    fields: list[Field] = []
+    labels: dict[str, dict[int, str]] = {}
+    for number, line in lines:
+        name, start, width = line[:6].strip(), line[9:13].strip(), line[14:16].strip()
+        if re.fullmatch(r"[A-Za-z]\w* \d+ \d+", f"{name} {start} {width}", re.ASCII):
+            labels[name] = dict(labels.get(line[66:72].strip(), {}))
+            fields.append(Field(name, int(start) - 1, int(width), labels=labels[name]))
+        elif fields and re.match(r"[A-Za-z]\d{3}\b", line):
+            raise InputError(f"line {number:,} has no start in columns 10-13 or no width in 15-16. Correct it.")
+        elif fields and (label := re.match(r"\s+(\d{1,9})\s+(\S.*)", line[:72], re.ASCII)):
+            fields[-1].labels[int(label[1])] = label[2].strip()
+    return fields
