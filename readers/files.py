@@ -67,7 +67,7 @@ def members(
 ) -> list[Member]:
     """`expected` holds column names that would mark the header of a text file or a sheet."""
     opener = _Opener(expected, encoding, scratch, archives.Unpacker(path, scratch))
-    return list(opener.members(path, path.name, (), dictionary and (dictionary.name, dictionary), 0))
+    return list(opener.members(path, path.name, (), (dictionary.name, dictionary) if dictionary else None, 0))
 
 
 def open_source(path: Path, expected: set[str], encoding: str | None, scratch: Path, remarks: Remarks) -> Source:

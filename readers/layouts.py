@@ -40,8 +40,8 @@ def presets() -> dict[str, Layout]:
 
 def _woman_marks(layout: Layout) -> list[str]:
     columns = layout.columns
-    born = "|".join(filter(None, [columns.born and columns.born.date, columns.age]))
-    return list(filter(None, [born, columns.interviewed and columns.interviewed.date]))
+    born = "|".join(filter(None, [columns.born.date if columns.born else None, columns.age]))
+    return list(filter(None, [born, columns.interviewed.date if columns.interviewed else None]))
 
 
 def _birth_marks(layout: Layout) -> dict[Holds, str]:

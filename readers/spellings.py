@@ -70,7 +70,7 @@ def serial_date(days: int) -> int | None:
     197503
     """
     day = date(1899, 12, 30) + timedelta(days) if 60 < days < 100_000 else None
-    return day and dates.from_parts(day.year, day.month)
+    return dates.from_parts(day.year, day.month) if day else None
 
 
 def with_century(cell: int | str | date, latest_year: int | None, bare: bool) -> int | str | date:

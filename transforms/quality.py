@@ -1,8 +1,8 @@
 """Checks of the data's quality. They count, without weights, and alter nothing."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import polars as pl
 
@@ -15,7 +15,8 @@ from parityflow.transforms.status import status
 _COLUMNS = [*GROUP, "check", "detail", "count", "out_of"]
 
 
-class _Check(NamedTuple):
+@dataclass(frozen=True)
+class _Check:
     """What one woman adds to the count and to its base."""
 
     name: str
