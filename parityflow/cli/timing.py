@@ -1,0 +1,153 @@
+"""Commands for the models of when births happen: age at the first, and the intervals between them."""
+
+import sys
+from pathlib import Path
+from typing import Literal
+
+from parityflow.cli.app import model
+from parityflow.schemas.errors import InputError
+
+
+@model.command
+def coale_mcneil(
+    source: Path,
+    /,
+    *,
+    event: Literal["first-birth", "first-marriage"] = "first-birth",
+    layout: str | None = None,
+    by: list[str] | None = None,
+    cohorts: Literal["year", "age"] = "year",
+    width: int = 5,
+    ever: float | None = None,
+    ever_if_young: float | None = None,
+    min_age: float = 10,
+    curves: bool = False,
+    csv: bool = False,
+    json: bool = False,
+) -> None:
+    """Fit the Coale-McNeil model to age at first birth or first marriage, by birth cohort and group.
+
+    Example: `parityflow model coale-mcneil ZZIR62FL.DTA --by education --ever-if-young 0.95`
+
+    Parameters
+    ----------
+    source
+        A data file of women, or a survey .toml that names one.
+    event
+        The event whose age is fitted.
+    layout
+        The file's layout, as for run. Default: recognised from the columns.
+    by
+        A grouping, as for run. Repeatable; all asks for the total alone. Default: region and residence.
+    cohorts
+        Divide women by year of birth, or by age at interview.
+    width
+        The years in a cohort.
+    ever
+        Fix the share who ever have the event, in every cohort. Default: estimate it.
+    ever_if_young
+        Fix that share only in cohorts too young to show it. Default: give them no fit.
+    min_age
+        An event dated before this age counts as undated.
+    curves
+        Print the observed and fitted curves at every age, in place of the fits.
+    csv
+        Print one table as CSV, with every digit.
+    json
+        Print the fits, curves and warnings as JSON.
+    """
+    _one_format(csv, json)
+    from parityflow.cli import timing_text
+    from parityflow.flows.coale_mcneil import Options, fit_survey
+    from parityflow.flows.job import plan
+    from parityflow.terminal import paragraph, print_table
+
+    given = locals()
+    options = Options.parse({name: given[name] for name in Options.model_fields})
+    tables = fit_survey(plan(source, {"layout": layout, "by": by}), options)
+    if json:
+        both = {"fits": tables.fits.to_dicts(), "curves": tables.curves.to_dicts()}
+        _print_json({"options": options.model_dump(), **both, "warnings": tables.warnings})
+    elif csv or curves:
+        print_table(tables.curves if curves else tables.fits, csv)
+    else:
+        print(timing_text.coale_mcneil(tables, options))
+    sys.stdout.flush()
+    for warning in tables.warnings:
+        print(paragraph(f"Warning: {warning}"), file=sys.stderr)
+
+
+@model.command
+def conception(
+    *,
+    fecundability: float = 0.2,
+    effectiveness: tuple[float, ...] = (0.9, 0.99),
+    gestation_months: float = 9,
+    postpartum_months: float = 7.5,
+    loss: float = 0.2,
+    loss_months: float = 5,
+    abortion_months: float = 5,
+    early_loss: float | None = None,
+    early_loss_months: float = 4,
+    start_age: tuple[float, ...] = (15, 25),
+    end_age: float = 45,
+    csv: bool = False,
+    json: bool = False,
+) -> None:
+    """Birth intervals, births and births averted in a simple model of conception.
+
+    Example: `parityflow model conception --postpartum-months 18 --effectiveness 0.95 --start-age 20`
+
+    Parameters
+    ----------
+    fecundability
+        The monthly probability of conceiving, without contraception.
+    effectiveness
+        The share by which contraception cuts fecundability. Repeatable; 0 is always shown.
+    gestation_months
+        From conception to a live birth.
+    postpartum_months
+        The non-susceptible period after a live birth.
+    loss
+        The probability that a pregnancy ends in miscarriage or stillbirth.
+    loss_months
+        Gestation and the non-susceptible period together, for a loss.
+    abortion_months
+        The same for an abortion.
+    early_loss
+        The probability of a loss before an abortion would be made. Default: 0.12, or --loss if that is less.
+    early_loss_months
+        Gestation and the non-susceptible period together, for an early loss.
+    start_age
+        The age at which exposure begins, as at marriage. Repeatable.
+    end_age
+        The age at which it ends.
+    csv
+        Print CSV, with every digit.
+    json
+        Print JSON, with a record for each scenario.
+    """
+    parameters = {k: v for k, v in locals().items() if k not in ("effectiveness", "start_age", "csv", "json")}
+    _one_format(csv, json)
+    from parityflow.cli import timing_text
+    from parityflow.flows.conception import scenarios
+    from parityflow.terminal import print_table
+
+    table = scenarios(effectiveness, start_age, parameters)
+    if json:
+        _print_json({"scenarios": table.to_dicts()})
+    elif csv:
+        print_table(table, csv)
+    else:
+        print(timing_text.conception(table, end_age))
+
+
+def _one_format(csv: bool, json: bool) -> None:
+    if csv and json:
+        raise InputError("give --csv or --json, not both.")
+
+
+def _print_json(content: object) -> None:
+    import json
+
+    print(json.dumps(content, indent=2, allow_nan=False))
