@@ -9,13 +9,13 @@ import polars as pl
 from pydantic import Field
 
 from parityflow.flows import steps
-from parityflow.flows.job import Job, about
+from parityflow.flows.job import Job
 from parityflow.models.censoring import OLDEST, EventAges
 from parityflow.models.coale_mcneil_cohort import CoaleMcNeil, TooYoung, fit_cohort
 from parityflow.models.coale_mcneil_curve import curves
 from parityflow.models.sandwich import Design
 from parityflow.readers import staging
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.settings import Section
 from parityflow.schemas.survey import TOTAL, Dimension, Survey, birth
 from parityflow.transforms import first_events, fit_cautions
@@ -56,7 +56,9 @@ class Tables:
 def fit_survey(job: Job, options: Options) -> Tables:
     if options.ever is not None and options.ever_if_young is not None:
         raise InputError("--ever fixes the share in every cohort. Give it or --ever-if-young, not both.")
-    staged = steps.stage(job)
+    staged, *others = steps.stage(job)
+    if others:
+        raise InputError(f"{job.label}: it holds {len(others) + 1} surveys. Choose one with --survey.")
     survey = staging.survey(staged)
     with about(job.label):
         everyone = _ages(staging.women(staged), survey, options)
@@ -84,9 +86,9 @@ def _ages(women: pl.LazyFrame, survey: Survey, options: Options) -> pl.DataFrame
     return (
         first_events.event_ages(women, event, options.min_age, oldest)
         .select(
-            *("lower", "upper", "reached", "year_only", "usable", "impossible", "weight", *sorted(grouping)),
+            *("lower", "upper", "reached", "year_only", "usable", "impossible", "weight", "cluster", "stratum"),
+            *sorted(grouping),
             cohort=first_events.cohort_start(options.cohorts, options.width),
-            **first_events.design_numbers(columns),
         )
         .collect()
     )

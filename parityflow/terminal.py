@@ -23,6 +23,12 @@ def paragraph(text: str) -> str:
     return textwrap.fill(printable(text), width, break_long_words=False, break_on_hyphens=False)
 
 
+def warn(warnings: Sequence[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        print(paragraph(f"Warning: {warning}"), file=sys.stderr)
+
+
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
     """Columns in `left` are flush left and the rest flush right. No cell is ever cut to fit the screen."""
     lines = [[printable(cell) for cell in row] for row in [header, *rows]]

@@ -1,6 +1,5 @@
-"""Women to their ages at a first event, or at censoring, and to their cohorts and clusters."""
+"""Women to their ages at a first event, or at censoring, and to their cohorts."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import polars as pl
@@ -46,22 +45,3 @@ def cohort_start(cohorts: Cohorts, width: int) -> pl.Expr:
     born = pl.col("born")
     years = born // 100 if cohorts == "year" else (dates.months(pl.col("interviewed")) - dates.months(born)) // 12
     return years // width * width
-
-
-def design_numbers(columns: Sequence[str]) -> dict[str, pl.Expr]:
-    """Clusters and strata numbered from 0. Clusters are nested in strata, and a woman with none is her own."""
-    row = pl.int_range(pl.len(), dtype=pl.Int64)
-
-    def number(name: str) -> pl.Expr:
-        return pl.col(name).rank("dense").cast(pl.Int64)
-
-    stratum = number("stratum").fill_null(0) if "stratum" in columns else row * 0
-    if "cluster" not in columns:
-        return {"stratum": stratum, "cluster": row}
-    nested = stratum * 2 * (pl.len().cast(pl.Int64) + 1) + number("cluster").fill_null(-row)
-    return {"stratum": stratum, "cluster": nested.rank("dense").cast(pl.Int64) - 1}
-
-
-def _moment(date: pl.Expr, part: float) -> pl.Expr:
-    """In months, `part` of the way through the date's month or bare year."""
-    return date // 100 * 12 + pl.when(dates.lacks_month(date)).then(12.0 * part).otherwise(date % 100 - 1.0 + part)

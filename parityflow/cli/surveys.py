@@ -1,7 +1,6 @@
 """Commands that read or make surveys."""
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -102,6 +101,7 @@ def inspect(
     from parityflow.flows.provenance import once
     from parityflow.flows.steps import stage
     from parityflow.readers import staging
+    from parityflow.terminal import warn
 
     job = plan(source, {**options, "name": "inspected"})
     staged = stage(job)
@@ -110,7 +110,7 @@ def inspect(
         sys.stdout.buffer.write(f"{inspection.survey_file(job, surveys[0])}\n".encode())
     else:
         print(inspection.described(job, staged))
-    _warn(once(surveys, [survey.warnings for survey in surveys]))
+    warn(once(surveys, [survey.warnings for survey in surveys]))
 
 
 @app.command
@@ -200,17 +200,9 @@ def clear_cache() -> None:
     print(f"Deleted {cache.clear()} staged survey(s) from {cache.root()}.")
 
 
-def _warn(warnings: Sequence[str]) -> None:
-    from parityflow.terminal import paragraph
-
-    sys.stdout.flush()
-    for warning in warnings:
-        print(paragraph(f"Warning: {warning}"), file=sys.stderr)
-
-
 def _conclude(result: "Result") -> None:
-    from parityflow.terminal import printable
+    from parityflow.terminal import printable, warn
 
     print()
-    _warn(result.warnings)
+    warn(result.warnings)
     print(f"Version {result.version} is in {printable(str(result.path))}")

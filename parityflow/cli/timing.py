@@ -1,21 +1,21 @@
 """Commands for the models of when births happen: age at the first, and the intervals between them."""
 
-import sys
-from pathlib import Path
 from typing import Literal
 
-from parityflow.cli.app import model
+from parityflow.cli.app import Births, By, LayoutName, Source, SurveyCode, model
 from parityflow.schemas.errors import InputError
 
 
 @model.command
 def coale_mcneil(
-    source: Path,
+    source: Source,
+    births: Births = None,
     /,
     *,
     event: Literal["first-birth", "first-marriage"] = "first-birth",
-    layout: str | None = None,
-    by: list[str] | None = None,
+    layout: LayoutName = None,
+    by: By = None,
+    survey: SurveyCode = None,
     cohorts: Literal["year", "age"] = "year",
     width: int = 5,
     ever: float | None = None,
@@ -31,14 +31,8 @@ def coale_mcneil(
 
     Parameters
     ----------
-    source
-        A data file of women, or a survey .toml that names one.
     event
         The event whose age is fitted.
-    layout
-        The file's layout, as for run. Default: recognised from the columns.
-    by
-        A grouping, as for run. Repeatable; all asks for the total alone. Default: region and residence.
     cohorts
         Divide women by year of birth, or by age at interview.
     width
@@ -60,11 +54,11 @@ def coale_mcneil(
     from parityflow.cli import timing_text
     from parityflow.flows.coale_mcneil import Options, fit_survey
     from parityflow.flows.job import plan
-    from parityflow.terminal import paragraph, print_table
+    from parityflow.terminal import print_table, warn
 
     given = locals()
     options = Options.parse({name: given[name] for name in Options.model_fields})
-    tables = fit_survey(plan(source, {"layout": layout, "by": by}), options)
+    tables = fit_survey(plan(source, {"births": births, "layout": layout, "by": by, "survey": survey}), options)
     if json:
         both = {"fits": tables.fits.to_dicts(), "curves": tables.curves.to_dicts()}
         _print_json({"options": options.model_dump(), **both, "warnings": tables.warnings})
@@ -72,9 +66,7 @@ def coale_mcneil(
         print_table(tables.curves if curves else tables.fits, csv)
     else:
         print(timing_text.coale_mcneil(tables, options))
-    sys.stdout.flush()
-    for warning in tables.warnings:
-        print(paragraph(f"Warning: {warning}"), file=sys.stderr)
+    warn(tables.warnings)
 
 
 @model.command
