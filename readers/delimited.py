@@ -79,6 +79,8 @@ def _header(lines: list[str], expected: set[str]) -> tuple[int, str, list[str]]:
                 candidates.append((found, number, delimiter, names))
     if not candidates:
         return 1, ",", []
+    # The words of a title can be names too, so spaces divide cells only if nothing else does.
+    candidates = [one for one in candidates if one[2] != " " and len(one[3]) > 1] or candidates
     return max(candidates, key=lambda candidate: candidate[0])[1:]
 
 

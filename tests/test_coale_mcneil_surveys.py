@@ -13,7 +13,7 @@ from simulated_first_events import survey
 from support import ROOT
 
 from parityflow.models.coale_mcneil import cumulative, fit
-from parityflow.transforms.first_events import design_numbers, event_ages
+from parityflow.transforms.first_events import event_ages
 
 TRUTH = {"mean": 22, "sd": 4.5, "ever": 0.9}
 ROW = pl.int_range(pl.len())
@@ -66,13 +66,6 @@ def test_dates_become_bounds_on_the_age():
     ages = event_ages(women, "event", 10, 55).collect()
     assert 12 * ages.select("lower", "upper", "reached").to_numpy() == pytest.approx(np.array(cases, float)[:, 3:])
     assert ages["impossible"].to_list() == [False] * 8 + [True] * 2
-
-
-@pytest.mark.parametrize("dtype", [pl.String, pl.UInt32])
-def test_clusters_are_nested_in_strata_and_a_woman_without_one_is_her_own(dtype):
-    women = pl.DataFrame({"stratum": [1, 1, 2, 2, 2, None], "cluster": [7, 7, 7, None, None, 7]}).cast(dtype)
-    clusters = women.select(**design_numbers(women.columns))["cluster"]
-    assert clusters[0] == clusters[1] and set(clusters) == set(range(5))
 
 
 @pytest.mark.parametrize("years", [(), ("born", "interviewed", "birth_1"), ("born",), ("birth_1",)])

@@ -36,6 +36,7 @@ SAVED = {
     "UTF-16 with tabs": lambda w: w.write_csv(separator="\t").encode("utf-16"),
     "semicolons and decimal commas": lambda w: w.write_csv(separator=";", decimal_comma=True).encode(),
     "title and empty rows": lambda w: ("Survey, 2020\n\n" + w.write_csv().replace("\n", "\n,,,\n\n", 3)).encode(),
+    "title of known words": lambda w: ("Women born interviewed id date order birth_1\n" + w.write_csv()).encode(),
     "shouted names": lambda w: w.rename(lambda name: f" {name.upper().replace('_', ' ')} ").write_csv().encode(),
     "NA and quotes, as R writes": lambda w: w.write_csv(null_value="NA", quote_style="non_numeric").encode(),
     "floats, as pandas writes": lambda w: w.with_columns(DATES.cast(pl.Float64)).write_csv().encode(),
@@ -331,3 +332,11 @@ def test_a_progression_from_the_year_column_of_a_date_leaves_that_date_its_month
         '[columns]\nmarried = { year = "y", month = "m" }\n[progressions]\nown = { from = "y", to = "birth_1" }',
     )
     assert statuses(result, "marriage_to_1") == statuses(result, "own") == {3: 1}
+
+
+def test_clusters_are_nested_in_strata_and_a_woman_without_one_is_her_own():
+    design = ["1,7", "1, 7.0", "2,7", "2,", "2,", ",7"]
+    result = run_text("born,interviewed,birth_1,stratum,cluster\n" + "".join(f"731,1200,,{cells}\n" for cells in design))
+    counts = {"clusters": 5, "strata": 3, "strata_of_one_cluster": 2}
+    assert result.manifest["survey"]["design"] == {"cluster": "cluster", "stratum": "stratum", **counts}
+    assert warned(result, "2 women have no value in column 'cluster'")

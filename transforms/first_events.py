@@ -45,3 +45,8 @@ def cohort_start(cohorts: Cohorts, width: int) -> pl.Expr:
     born = pl.col("born")
     years = born // 100 if cohorts == "year" else (dates.months(pl.col("interviewed")) - dates.months(born)) // 12
     return years // width * width
+
+
+def _moment(date: pl.Expr, part: float) -> pl.Expr:
+    """In months, `part` of the way through the date's month or bare year."""
+    return date // 100 * 12 + pl.when(dates.lacks_month(date)).then(12.0 * part).otherwise(date % 100 - 1.0 + part)
