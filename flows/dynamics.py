@@ -1,0 +1,164 @@
+"""From schedules to the stable population, and with past births to a projection."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from parityflow.flows.findings import Findings, frame, progression
+from parityflow.flows.job import about
+from parityflow.flows.run_choice import refuse_unused
+from parityflow.flows.schedule_sources import Sourced, judge_filling, past_births, sourced, whole_births
+from parityflow.models.arrays import Floats
+from parityflow.models.cycles import cycles, growth_corrected
+from parityflow.models.projection import lotka, project
+from parityflow.models.registered import regrouped
+from parityflow.models.schedules import Schedules, quotient
+from parityflow.models.stable import growth_rate, net_maternity, stable_population
+from parityflow.readers.birth_counts import BirthCounts
+from parityflow.readers.grid import Reading
+from parityflow.readers.source import Remarks
+from parityflow.schemas.model_options import ScheduleOptions
+
+_JUMP = 0.1
+_CYCLES = pl.Schema(
+    {
+        "model": pl.String(),
+        **dict.fromkeys(["peak_year", "trough_year"], pl.Int64()),
+        **dict.fromkeys(["peak", "trough", "difference", "percent", "contraction"], pl.Float64()),
+        "length": pl.Int64(),
+    }
+)
+
+
+def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = None) -> Findings:
+    """The tables `summary`, `orders`, `schedules` and `net_maternity`."""
+    remarks = Remarks()
+    found = sourced(source, births, options, remarks)
+    if not found.registered:
+        refuse_unused("is for registered births by age", births=births, year=options.year, backcast=options.backcast)
+    made = found.schedules
+    stable = stable_population(made)
+    others = {"baseline": None if found.baseline is made else found.baseline, "lotka": found.maternity}
+    models = {"parity": stable} | {name: stable_population(one) for name, one in others.items() if one}
+    summary = pl.DataFrame(
+        [{"model": name, "nrr": one.nrr, "r": one.r, "mean_age": one.mean_age} for name, one in models.items()]
+    )
+    orders = frame(
+        {
+            "order": _orders(made),
+            "progression": _progressions(made),
+            "ppr": made.ratios,
+            "mean_interval": np.where(made.ratios > 0, made.mean_intervals, np.nan),
+            "discounted": stable.discounted_ratios,
+            "preston": stable.preston_ratios,
+            "share": stable.order_shares,
+            "preston_share": stable.preston_shares,
+        }
+    )
+    phi = stable.net_maternity
+    by_age = {"age": np.arange(phi.shape[1]), "phi": phi.sum(axis=0)} | _by_order(made, phi.T)
+    tables = {
+        "summary": summary,
+        "orders": orders,
+        "schedules": _schedules(made),
+        "net_maternity": frame(by_age).filter(pl.col("phi").cum_sum() > 0),
+    }
+    figures = {"nrr": stable.nrr, "r": stable.r, "mean_age": stable.mean_age}
+    return Findings(tables, remarks, figures | {"order_shares": stable.order_shares.tolist()})
+
+
+def projection_tables(
+    source: Path, births: Path, years: int, options: ScheduleOptions, form: Literal["cohort", "period"] = "cohort"
+) -> Findings:
+    """The tables `births`, `cycles` and `schedules`."""
+    remarks = Remarks()
+    found = sourced(source, births, options, remarks)
+    made, before = found.schedules, None if found.baseline is found.schedules else found.baseline
+    by_age = found.maternity or _as_lotka(made)
+    counts = past_births(births, options, Reading(remarks, options.country, options.decimal))
+    with about(births):
+        past = _past(counts, found, max(made.psi.shape[1], by_age.psi.shape[1]), options.backcast, remarks)
+    projected = project(made, past, years, form, before)
+    totals = past.sum(axis=1, keepdims=True)
+    series = {
+        "parity": projected.sum(axis=1),
+        "lotka": project(by_age, totals, years, before=before and _as_lotka(before))[:, 0],
+    }
+    rates = {"parity": growth_rate(made), "lotka": growth_rate(by_age)}
+    corrected = {name: growth_corrected(np.append(totals[-1], series[name]), rates[name]) for name in series}
+    columns = {
+        "year": counts.last_year + 1 + np.arange(years),
+        "total": series["parity"],
+        **_by_order(made, projected),
+        "growth_corrected": corrected["parity"][1:],
+        "lotka": series["lotka"],
+        "lotka_growth_corrected": corrected["lotka"][1:],
+    }
+    waves = [{"model": name, **asdict(one)} for name in series for one in cycles(corrected[name], counts.last_year)]
+    if found.maternity is None:
+        remarks.notes.append("Lotka's projection uses the net maternity that the schedules imply.")
+    tables = {"births": frame(columns), "cycles": pl.DataFrame(waves, schema=_CYCLES), "schedules": _schedules(made)}
+    figures = {"base_year": counts.last_year, "base_births": totals[-1].item()}
+    return Findings(tables, remarks, figures | {"r": rates["parity"], "lotka_r": rates["lotka"]})
+
+
+def _as_lotka(made: Schedules) -> Schedules:
+    return lotka(net_maternity(made).sum(axis=0))
+
+
+def _past(counts: BirthCounts, found: Sourced, years: int, backcast: float | None, remarks: Remarks) -> Floats:
+    """The births as the schedules need them, with a word on whatever had to be assumed."""
+    baseline = found.baseline
+    whole, (no_total, no_orders) = whole_births(counts, years, backcast)
+    past = regrouped(whole, counts.open_ended, baseline)
+    have, want = whole.shape[1], len(baseline.psi)
+    if have < want and counts.open_ended:
+        remarks.notes.append(f"Past births of order {have} and later are split as in a stationary population.")
+    elif have < want:
+        remarks.warnings.append(
+            f"The births end at order {have} and the schedules at {want}, so past births of later orders count as "
+            f"none. If order {have} takes them in, label it {have}+. If not, add a total."
+        )
+
+    # The projection is linear in past births, so leaving some out shows what rests on them. Putting a year's
+    # births all in the last order keeps its total and drops its parity cohorts.
+    known = past * (1 - no_orders[:, None])
+    known[:, -1] += past.sum(axis=1) * no_orders * (1 - no_total)
+    horizon = baseline.psi.shape[1]
+    with_all, without = (project(baseline, one, horizon).sum(axis=1) for one in (past, known))
+    share = float(quotient(np.abs(with_all - without), with_all).max())
+    judge_filling(counts, share, "a projected year's births", backcast, remarks)
+    if abs(jump := with_all[0] / past[-1].sum() - 1) > _JUMP:
+        remarks.warnings.append(
+            f"Before any scenario, the schedules give {abs(jump):.0%} {'more' if jump > 0 else 'fewer'} births in "
+            f"{counts.last_year + 1} than there were in {counts.last_year}: they do not describe that year."
+        )
+    return past
+
+
+def _orders(made: Schedules) -> list[str]:
+    last = len(made.psi)
+    return [f"{order}+" if made.open_ended and order == last else str(order) for order in range(1, last + 1)]
+
+
+def _progressions(made: Schedules) -> list[str]:
+    names = [progression(parity) for parity in range(len(made.psi))]
+    return [*names[:-1], f"{len(names) - 1}plus_to_next"] if made.open_ended else names
+
+
+def _by_order(made: Schedules, values: Floats) -> dict[str, Floats]:
+    names = [f"order_{order.replace('+', 'plus')}" for order in _orders(made)]
+    return dict(zip(names, values.T, strict=True))
+
+
+def _schedules(made: Schedules) -> pl.DataFrame:
+    """As a schedules file has them, from each parity's first birth to its last."""
+    rows = []
+    for parity, psi in enumerate(made.psi):
+        label = f"{parity}+" if made.open_ended and parity == len(made.psi) - 1 else str(parity)
+        used = np.flatnonzero(psi) if psi.any() else [0]
+        rows += [(label, duration, float(psi[duration])) for duration in range(used[0], used[-1] + 1)]
+    return pl.DataFrame(rows, schema=["parity", "duration", "psi"], orient="row")

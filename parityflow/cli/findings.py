@@ -1,0 +1,61 @@
+"""Printing what a model finds: as readable tables, as CSV or as JSON."""
+
+import json
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from parityflow.schemas.errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from parityflow.flows.findings import Findings
+
+
+def print_findings(
+    findings: "Findings",
+    table: str | None,
+    csv: bool,
+    as_json: bool,
+    *,
+    main: str,
+    shown: Sequence[str],
+    views: Mapping[str, Callable[["pl.DataFrame"], str]] | None = None,
+) -> None:
+    """Unless `table` picks one, CSV has the `main` table, text has those `shown`, and JSON has both.
+
+    `views` lays out the tables that read badly as they are.
+    """
+    from parityflow.terminal import as_text, paragraph, print_table
+
+    if csv and as_json:
+        raise InputError("give --csv or --json, not both.")
+    if table is not None and table not in findings.tables:
+        raise InputError(f"there is no table '{table}' here. The tables are {', '.join(findings.tables)}.")
+    notes, warnings = (list(dict.fromkeys(texts)) for texts in (findings.remarks.notes, findings.remarks.warnings))
+    if csv:
+        print_table(findings.tables[table or main], csv=True)
+    elif as_json:
+        tables = {name: findings.tables[name].to_dicts() for name in ([table] if table else [main, *shown])}
+        print(json.dumps(findings.figures | tables | {"notes": notes, "warnings": warnings}, indent=2, allow_nan=False))
+    else:
+        names = [table] if table else [name for name in shown if findings.tables[name].height]
+        print(*((views or {}).get(name, as_text)(findings.tables[name]) for name in names), sep="\n\n")
+    sys.stdout.flush()
+    for kind, texts in (("Note", notes), ("Warning", warnings)):
+        for text in texts:
+            print(paragraph(f"{kind}: {text}"), file=sys.stderr)
+
+
+def rounded(table: "pl.DataFrame", formats: Mapping[str, str], default: str = ".4f") -> str:
+    """The table as text, with a format for each column of floats."""
+    from parityflow.terminal import aligned
+
+    def cell(name: str, value: object) -> str:
+        if isinstance(value, float):
+            return format(value, formats.get(name, default))
+        return "" if value is None else str(value)
+
+    rows = [[cell(*pair) for pair in row.items()] for row in table.iter_rows(named=True)]
+    return aligned(table.columns, rows, [place for place, dtype in enumerate(table.dtypes) if not dtype.is_numeric()])
