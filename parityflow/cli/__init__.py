@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 from cyclopts import CycloptsError
 
-from parityflow.cli import birth_models, registers, results, surveys
+from parityflow.cli import birth_models, registers, results, surveys, timing
 from parityflow.cli.app import app
 from parityflow.cli.surveys import run
 from parityflow.schemas.errors import InputError, ValidationError
 
-__all__ = ["birth_models", "exit_code", "main", "registers", "results", "run", "surveys"]
+__all__ = ["birth_models", "exit_code", "main", "registers", "results", "run", "surveys", "timing"]
 
 
 def exit_code(arguments: Sequence[str]) -> int:
@@ -35,6 +35,9 @@ def exit_code(arguments: Sequence[str]) -> int:
         return _fail(f"{error}. Earlier versions are as they were.", 1)
     except ValidationError as error:
         return _fail(f"{error} Nothing was published. This is a fault in parityflow: please report it.", 1)
+    finally:
+        progress.handlers, progress.propagate = [], True
+        progress.setLevel(logging.NOTSET)
     return 0
 
 
