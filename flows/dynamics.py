@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from parityflow.flows.findings import Findings, frame, progression
-from parityflow.flows.job import about
 from parityflow.flows.run_choice import refuse_unused
 from parityflow.flows.schedule_sources import Sourced, judge_filling, past_births, sourced, whole_births
 from parityflow.models.arrays import Floats
@@ -20,6 +19,7 @@ from parityflow.models.stable import growth_rate, net_maternity, stable_populati
 from parityflow.readers.birth_counts import BirthCounts
 from parityflow.readers.grid import Reading
 from parityflow.readers.source import Remarks
+from parityflow.schemas.errors import about
 from parityflow.schemas.model_options import ScheduleOptions
 
 _JUMP = 0.1

@@ -9,10 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.flows.job import about
 from parityflow.readers.grid import Grid, Reading, read_grid
 from parityflow.readers.source import Remarks
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import InputError, about
 
 
 @dataclass(frozen=True)

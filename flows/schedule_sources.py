@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from parityflow.flows.findings import listed, numbers_in, opened, progression
-from parityflow.flows.job import about
 from parityflow.flows.run_choice import refuse_unused, run_group
 from parityflow.models import registered
 from parityflow.models.arrays import Floats
@@ -26,7 +25,7 @@ from parityflow.readers.birth_counts import BirthCounts, birth_counts, births_by
 from parityflow.readers.grid import Grid, Reading
 from parityflow.readers.schedule_tables import by_single_age, interval_schedules, progression_schedules
 from parityflow.readers.source import Remarks
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.model_options import ScheduleOptions
 
 _RUN_PARITIES = 8

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import polars as pl
 
+from parityflow.readers.cells import HEADER_WITHIN, known_names, refuse_unfinished_line
 from parityflow.readers.delimited import text_encoding
-from parityflow.readers.source import ROW, Column, Remarks, Source, Table, plain_name
+from parityflow.readers.source import ROW, Column, Remarks, Source, Table
 from parityflow.schemas.errors import InputError
 
 _TEXT = ("", ".txt", ".dat", ".prn", ".csv", ".tsv", ".tab")
-_HEADER_WITHIN = 50
 _DELIMITER = re.compile(r"[,;|\t]")
 
 
@@ -22,7 +22,7 @@ def open_spaced(path: Path, expected: set[str]) -> Source | None:
         return None
     encoding = text_encoding(path, None, Remarks())
     with path.open(encoding=encoding) as file:
-        start = list(islice(file, _HEADER_WITHIN))
+        start = list(islice(file, HEADER_WITHIN))
     header = _header(start, expected)
     if header is None:
         return None
@@ -41,12 +41,10 @@ def open_spaced(path: Path, expected: set[str]) -> Source | None:
                     "value as '.', and no space inside a number. If the file is cut off, download it again."
                 )
             records.append((number, *(cells[column.position] for column in columns)))
+        # The database's lines are all of one width, which shows up a download cut off inside its last number.
         widths = {len(line) for line in lines[header + 1 : -1]}
         if len(widths) == 1 and len(records) > 3 and lines[-1].strip("\x1a ") and len(lines[-1]) < min(widths):
-            raise InputError(
-                f"the file stops in the middle of line {len(lines):,}. Download it again or, if that line is whole, "
-                "end it with a line break."
-            )
+            refuse_unfinished_line(path, len(lines))
         schema = pl.Schema({ROW: pl.Int64(), **{column.key: pl.String() for column in columns}})
         return Table(pl.LazyFrame(records, schema=schema, orient="row"), row_word="line")
 
@@ -62,7 +60,7 @@ def _header(lines: list[str], expected: set[str]) -> int | None:
     """The line that gives more expected names when split at spaces than any line does at a delimiter."""
 
     def known(cells: list[str]) -> int:
-        return len(expected & {plain_name(cell.strip().strip('"')) for cell in cells})
+        return known_names((cell.strip().strip('"') for cell in cells), expected)
 
     filled = [place for place, line in enumerate(lines) if line.strip()]
     best, most = None, max([1, *(known(_DELIMITER.split(line)) for line in lines)])

@@ -107,10 +107,9 @@ def test_later_longer_fewer(cli):
 
 def test_a_delay_postpones_first_births_and_repeats_none():
     before = schedules([FIRST])
-    past = np.full((30, 1), 1000)
+    past = np.zeros((30, 1))
     # One cohort, aged 22 in the first projected year, has half of its first births still to come.
-    past[:22] = past[23:] = 0
-    past = np.roll(past, -14)
+    past[-22] = 1000
     for made in (before, scenario(before, later=3)):
         assert project(made, past, 10, before=before).sum() == pytest.approx(200)
     assert project(scenario(before, later=3), past, 1, before=before).sum() == 0

@@ -27,7 +27,7 @@ def print_findings(
 
     `views` lays out the tables that read badly as they are.
     """
-    from parityflow.terminal import as_text, paragraph, print_table
+    from parityflow.terminal import as_text, paragraph, print_table, warn
 
     if csv and as_json:
         raise InputError("give --csv or --json, not both.")
@@ -43,9 +43,9 @@ def print_findings(
         names = [table] if table else [name for name in shown if findings.tables[name].height]
         print(*((views or {}).get(name, as_text)(findings.tables[name]) for name in names), sep="\n\n")
     sys.stdout.flush()
-    for kind, texts in (("Note", notes), ("Warning", warnings)):
-        for text in texts:
-            print(paragraph(f"{kind}: {text}"), file=sys.stderr)
+    for note in notes:
+        print(paragraph(f"Note: {note}"), file=sys.stderr)
+    warn(warnings)
 
 
 def rounded(table: "pl.DataFrame", formats: Mapping[str, str], default: str = ".4f") -> str:
