@@ -63,7 +63,7 @@ def test_the_papers_figures(cli):
 def test_the_probability_is_bounded_and_continuous():
     b = AgeParityModel().probability(np.linspace(0, 60, 60_001), 2)
     assert (b[0], b[-1]) == (1, 0)
-    assert -0.001 < np.diff(b).min() and np.diff(b).max() == 0
+    assert np.diff(b).min() > -0.001 and np.diff(b).max() == 0
 
 
 @settings(max_examples=6)

@@ -29,7 +29,8 @@ def test_the_notes_three_tables(cli):
     assert pprs.select(pl.col("ppr", "ratio").round(3)).rows() == [(0.817, 0.945), (0.875, 1.121)]
     rates = table(cli, *command, "--table", "rates")
     assert_allclose(rates["standard"], np.tile(OUTPUT_RATES, 2), atol=0.0006)
-    assert_allclose(rates["q"], np.append(RATES_1975, RATES_1976), atol=0.0006)
+    # Table 3 multiplies table 1's rates, and so their rounding, by up to 1.121.
+    assert_allclose(rates["q"], np.append(RATES_1975, RATES_1976), atol=0.0006 * 1.121)
     assert_allclose(table(cli, *command, "--table", "open_intervals")["women"][:10], OBID_1975, atol=15)
     assert all(words in cli(*command).err for words in ["under 10 years", "Every year is burn-in"])
 
