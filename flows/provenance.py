@@ -6,7 +6,7 @@ from typing import Any
 from parityflow.flows.job import Job
 from parityflow.schemas.survey import Survey
 
-_INTERNAL = {"dimensions", "progressions", "mapping", "most_births", "design", "notes", "warnings"}
+_INTERNAL = {"dimensions", "progressions", "mapping", "most_births", "oldest", "rounds", "design", "notes", "warnings"}
 
 
 def provenance(job: Job, surveys: Sequence[Survey], cautions: Sequence[Sequence[str]]) -> dict[str, Any]:

@@ -17,10 +17,12 @@ from parityflow.transforms.ratios import BIRTH_TO_BIRTH, tfr
 MOST_GROUPS = 50
 _BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
 _COMPARED_FROM = 1965
+_INTERVAL = "95% interval"
 _MARKS = {
     "*": "* few women: do not rely on it.",
     "^": "^ truncated: the sample lacks the older women of that period.",
-    "-": "- not available.",
+    "<": "<N counts births before age N only, and is not a whole TFR.",
+    "- ": "- not available.",
 }
 
 
@@ -33,14 +35,14 @@ def latest_results(result: Result) -> str:
     shown = groups.head(MOST_GROUPS)
     progressions = pprs["progression"].unique(maintain_order=True).to_list()
 
+    cut_short = f", to age {settings['to_age']} only" if settings["to_age"] < Settings().to_age else ""
     grids = {
         "Parity progression ratios": _grid(
             pprs, shown, "progression", [p for p in progressions if p in _BIRTHS], "ppr"
         ),
         "Other progressions": _grid(pprs, shown, "progression", [p for p in progressions if p not in _BIRTHS], "ppr"),
-        "Total fertility (parity is the headline)": _grid(
-            totals, shown, "method", totals["method"].unique(maintain_order=True).to_list(), "tfr"
-        ),
+        "Total fertility from the ratios (parity is the headline)": _totals(totals, shown, by_age=False),
+        f"Total fertility from rates by age{cut_short}": _totals(totals, shown, by_age=True),
     }
     clock = "calendar years" if settings["clock"] == "calendar" else "years before the interview"
     heading = f"{result.manifest['title']}: {survey['women']:,} women, {survey['layout']} layout, {clock}."
@@ -55,8 +57,27 @@ def latest_results(result: Result) -> str:
     if groups.height > shown.height:
         footer.append(f"{groups.height - shown.height:,} more groups are in the tables.")
     if settings["se"] != "none":
-        footer.append("This release does not estimate sampling errors.")
-    return "\n\n".join(filter(None, [*parts, paragraph(" ".join(footer)), _quality(result.quality)]))
+        footer.append(f"The 95% intervals are {settings['se']}; the tables give them for the ratios too.")
+    return "\n\n".join(filter(None, [*parts, paragraph(" ".join(footer)), _tempo(result), _quality(result.quality)]))
+
+
+def _totals(tfr: pl.DataFrame, groups: pl.DataFrame, by_age: bool) -> tuple[list[str], list[list[str]]]:
+    rows = tfr.filter(pl.col("method").str.starts_with("age") == by_age)
+    methods = rows["method"].unique(maintain_order=True).to_list()
+    if rows["se"].count():
+        methods.insert(1, _INTERVAL)
+    return _grid(rows, groups, "method", methods, "tfr")
+
+
+def _tempo(result: Result) -> str:
+    rows = [
+        [row["progression"], f"{row['intervals']:,}", f"{row['quantum']:.3f}{_marks(row):1}", f"{row['trimean']:.1f}"]
+        for row in result.intervals.filter(dimension=TOTAL, cohort=TOTAL).drop_nulls("trimean").iter_rows(named=True)
+    ]
+    settings = result.manifest["settings"]
+    title = f"Birth intervals begun in the last {settings['window']} months, all women, to {settings['horizon']} months"
+    header = ["progression", "intervals", "quantum", "trimean months"]
+    return f"{title}\n{aligned(header, rows, left=[0])}" if rows else ""
 
 
 def _quality(quality: pl.DataFrame) -> str:
@@ -86,7 +107,8 @@ def _quality(quality: pl.DataFrame) -> str:
 
 
 def _marks(row: dict[str, Any]) -> str:
-    return ("*" if row["small"] or row.get("fragile") else "") + ("^" if row["truncated"] else "")
+    marks = ("*" if row["small"] or row.get("fragile") else "") + ("^" if row["truncated"] else "")
+    return marks + (f"<{row['to_age']}" if row.get("partial") else "")
 
 
 def _legend(cells: Iterable[str]) -> list[str]:
@@ -102,6 +124,9 @@ def _grid(
     for row in table.join(groups, on=GROUP, maintain_order="left").iter_rows(named=True):
         text = "- " if row[value] is None else f"{row[value]:.{digits}f}{_marks(row):1}"
         cells.setdefault(tuple(row[name] for name in (*GROUP, *PERIOD)), {})[row[key]] = text
+        if row[key] == columns[0] and _INTERVAL in columns:
+            interval = "- " if row["se"] is None else f"{row['lower']:.2f} to {row['upper']:.2f}"
+            cells[tuple(row[name] for name in (*GROUP, *PERIOD))][_INTERVAL] = interval
     return ["group", "years", *columns], list(_rows(cells, columns))
 
 
@@ -112,7 +137,7 @@ def _rows(cells: dict[tuple[str, str, int, int], dict[str, str]], columns: Seque
             yield [f"{dimension}:", "", *[""] * len(columns)]
         label = "" if above == (dimension, group) else group if dimension == TOTAL else f" {group}"
         years = str(first) if first == last else f"{first}-{last}" if first > 0 else f"{first} to {last}"
-        yield [label, years, *(row[column] for column in columns)]
+        yield [label, years, *(row.get(column, "- ") for column in columns)]
         above = dimension, group
 
 

@@ -78,6 +78,38 @@ class Result:
         return self.table("tfr")
 
     @property
+    def asfr(self) -> pl.DataFrame:
+        return self.table("asfr")
+
+    @property
+    def gfr(self) -> pl.DataFrame:
+        return self.table("gfr")
+
+    @property
+    def age_order_rates(self) -> pl.DataFrame:
+        return self.table("age_order_rates")
+
+    @property
+    def mean_ages(self) -> pl.DataFrame:
+        return self.table("mean_ages")
+
+    @property
+    def age_parity_rates(self) -> pl.DataFrame:
+        return self.table("age_parity_rates")
+
+    @property
+    def age_parity_duration_rates(self) -> pl.DataFrame:
+        return self.table("age_parity_duration_rates")
+
+    @property
+    def intervals(self) -> pl.DataFrame:
+        return self.table("intervals")
+
+    @property
+    def birth_function(self) -> pl.DataFrame:
+        return self.table("birth_function")
+
+    @property
     def quality(self) -> pl.DataFrame:
         return self.table("quality")
 

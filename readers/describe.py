@@ -45,7 +45,7 @@ class Reading:
 
 def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
     columns, fit = reading.columns, reading.choice.fit
-    plausibility.check_ages(women, columns.get("born") or columns["age"], columns["interviewed"], remarks)
+    oldest = plausibility.check_ages(women, columns.get("born") or columns["age"], columns["interviewed"], remarks)
     fieldwork = plausibility.fieldwork(women, remarks)
     plausibility.check_sequence(women, {event: columns[event] for event in reading.roles.events})
     for dimension in reading.dimensions:
@@ -106,6 +106,7 @@ def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
         columns=columns,
         mapping=reading.mapping,
         fieldwork=fieldwork,
+        oldest=oldest,
         design=reading.design,
         most_births=reading.most_births,
         births_without_a_woman=reading.births_without_a_woman,

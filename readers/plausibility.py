@@ -13,9 +13,9 @@ from parityflow.transforms import dates
 _FORMAT = "Check the columns, and `format` under [dates] in a survey file."
 
 
-def check_ages(women: pl.LazyFrame, born_column: str, interview_column: str, remarks: Remarks) -> None:
-    born, interviewed = pl.col("born"), pl.col("interviewed")
-    age = pl.when(~dates.not_stated(born)).then(interviewed // 100 - born // 100)
+def check_ages(women: pl.LazyFrame, born_column: str, interview_column: str, remarks: Remarks) -> int:
+    """Returns the 99th percentile of age at interview."""
+    interviewed, age = pl.col("interviewed"), dates.age_at_interview()
     facts = women.select(
         year=(interviewed // 100).median(), median=age.median(), old=age.quantile(0.95), oldest=age.quantile(0.99)
     )
@@ -35,6 +35,7 @@ def check_ages(women: pl.LazyFrame, born_column: str, interview_column: str, rem
             f"Column '{born_column}' makes some women far older than the rest, and oldest_age and the truncated "
             "flag rest on them. If it holds a placeholder, list that as not_stated under [dates] in a survey file."
         )
+    return int(oldest)
 
 
 def fieldwork(women: pl.LazyFrame, remarks: Remarks) -> tuple[str, str]:

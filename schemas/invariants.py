@@ -81,6 +81,8 @@ def _groups(tables: Tables, survey: Survey) -> Iterator[Comparison]:
         ("rates", "women", False),
         ("rates", "events", False),
         ("rates", "at_risk", True),
+        ("asfr", "births", False),
+        ("intervals", "intervals", False),
     ]:
         table = tables[name]
         if carries_factors:
@@ -97,3 +99,10 @@ def _totals(tables: Tables, survey: Survey) -> Iterator[Comparison]:
     parity = tables["tfr"].filter(method="parity").drop_nulls("tfr")
     figures = _beside(components, parity, [*GROUP, *PERIOD], "multiplicative", "tfr")
     yield "components add up to the parity TFR", "tfr", figures, _EQUAL
+
+    by_group = tables["asfr"].with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age")))
+    by_order = tables["mean_ages"].filter(pl.col("order") > 0).with_columns(part="additive")
+    for method, parts in [("age", by_group), ("age_cohort_period", by_order)]:
+        total = tables["tfr"].filter(method=method).drop_nulls("tfr")
+        figures = _beside(parts.drop_nulls("part"), total, [*GROUP, *PERIOD], "part", "tfr")
+        yield f"rates add up to the {method} TFR", "tfr", figures, _EQUAL

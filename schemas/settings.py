@@ -61,6 +61,9 @@ class Settings(Section):
     first_year: int | None = None
     max_duration: int = Field(default=10, ge=0, le=95)
     max_entry_age: int | None = Field(default=None, ge=1, le=120)
+    to_age: int = Field(default=50, ge=16, le=50)
+    window: int = Field(default=120, ge=1, le=1200)
+    horizon: int = Field(default=60, ge=6, le=360)
     se: Literal["linearised", "jackknife", "none"] = "linearised"
     no_report: bool = False
 

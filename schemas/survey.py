@@ -68,6 +68,8 @@ class Survey(BaseModel, frozen=True):
     sample: Sample
     design: Design
     women: int
+    oldest: int
+    """The 99th percentile of age at interview."""
     most_births: int
     births_without_a_woman: int | None
     by_month: bool
@@ -77,6 +79,8 @@ class Survey(BaseModel, frozen=True):
     progressions: tuple[Progression, ...]
     dates_by_month: int
     dates_by_year: int
+    rounds: tuple["Survey", ...] = ()
+    """The surveys of a pool, which its staged column `round` numbers."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -85,8 +89,17 @@ class Survey(BaseModel, frozen=True):
         return sorted({column for dimension in self.dimensions for column in dimension.columns})
 
     @property
+    def factors(self) -> list[str | None]:
+        """Each all-women factor in use, and None if any dimension has none."""
+        return list(dict.fromkeys(dimension.factor for dimension in self.dimensions))
+
+    @property
+    def progression_names(self) -> list[str]:
+        return [progression.name for progression in self.progressions]
+
+    @property
     def has_marriages(self) -> bool:
-        return any(progression.name == "marriage_to_1" for progression in self.progressions)
+        return "marriage_to_1" in self.progression_names
 
     @property
     def ever_married(self) -> bool:

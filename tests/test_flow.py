@@ -57,9 +57,11 @@ parityflow.run("women.csv", prefect=True)
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     steps = [
         "stage",
+        "choose_periods",
         "code_status",
         "count_entries_and_exits",
         "compute_rates",
+        "sum_clusters",
         "compute_ratios",
         "validate",
         "publish",

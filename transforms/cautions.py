@@ -11,6 +11,7 @@ from parityflow.transforms.periods import TRUNCATED_BELOW
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
+FEW_CLUSTERS = 20
 
 
 def cautions(
@@ -24,6 +25,7 @@ def cautions(
         *_missing_periods(periods, settings),
         *_early_interviews(women, survey, settings),
         *_mid_year_dates(survey, settings),
+        *_design(survey, settings),
     ]
 
 
@@ -46,7 +48,8 @@ def _lost_dates(edits: pl.DataFrame) -> Iterator[str]:
         listed = ", ".join(f"{name} {share:.1%}" for name, share in over.iter_rows())
         yield (
             f"More than {LOST_DATES_SHARE:.0%} of entrants are left out because their dates are not stated or "
-            f"in reverse order (statuses 3 and 4): {listed}. This tends to lower those ratios."
+            f"in reverse order (statuses 3 and 4): {listed}. This tends to lower those ratios, and "
+            "undated births are missing from the rates by age too."
         )
 
 
@@ -61,7 +64,24 @@ def _truncation(periods: pl.DataFrame) -> Iterator[str]:
         )
 
 
+def _design(survey: Survey, settings: Settings) -> Iterator[str]:
+    sizes = survey.design.clusters_by_stratum
+    if settings.se == "none":
+        return
+    if survey.design.cluster is None:
+        yield (
+            "There is no column of clusters, so each woman counts as one. If the sample was clustered, the "
+            "sampling errors are too small: name `cluster` under [columns] in a survey file."
+        )
+    elif sum(sizes) < FEW_CLUSTERS:
+        yield f"With only {sum(sizes)} cluster(s), the sampling errors are unreliable and the intervals too narrow."
+    if settings.se == "linearised" and (lone := sizes.count(1)):
+        yield f"{lone:,} of the {len(sizes):,} strata have a single cluster, which the errors centre on the overall mean."
+
+
 def _restrictions(settings: Settings) -> Iterator[str]:
+    if settings.to_age < Settings().to_age:
+        yield f"The age-based TFRs count births before age {settings.to_age} only. They are not whole TFRs."
     if settings.max_entry_age is not None:
         yield (
             f"The ratios describe intervals begun before age {settings.max_entry_age}. They serve to compare years; "
@@ -88,9 +108,15 @@ def _early_interviews(women: pl.LazyFrame, survey: Survey, settings: Settings) -
 
 
 def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:
+    if not survey.by_month:
+        yield (
+            "Births are dated by year only, so the measures that need months are left out: asfr, gfr, the `age` TFR "
+            "and the life tables of intervals."
+        )
     uses = [
         option
         for option, used in [
+            ("the rates and life tables by month", survey.by_month),
             ("the interview clock", settings.clock == "interview"),
             ("--max-entry-age", settings.max_entry_age is not None),
         ]

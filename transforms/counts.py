@@ -3,52 +3,45 @@
 import polars as pl
 
 from parityflow.schemas.settings import Settings
-from parityflow.schemas.survey import Dimension, Progression, Status, Survey
+from parityflow.schemas.survey import Status, Survey
 from parityflow.schemas.tables import GROUP
-from parityflow.transforms.groups import add_up, finest
+from parityflow.transforms.groups import Grouping
 from parityflow.transforms.status import coded
+from parityflow.transforms.timeline import Timeline
 
-_CODES = ["status", "year", "interval"]
+_CODES = ["round", "status", "year", "interval"]
 _COHORT = [*GROUP, "progression", "year"]
 
 
-def tally(women: pl.LazyFrame, survey: Survey, settings: Settings) -> pl.DataFrame:
-    """One row per group, progression, status, year of A and interval, in the order of publication.
-
-    `all_women` and `all_weight` are `women` and `weight` with all-women factors, where those apply.
-    Every figure is a sum, so the tallies of parts of a file can be added.
-    """
-    cells_of = {p: _finest_cells(women, p, survey, settings) for p in survey.progressions}
-    return pl.concat(
-        pl.concat(_add_up(cells, dimension, progression, survey) for progression, cells in cells_of.items())
-        .sort([*dimension.columns, "dimension"], maintain_order=True)
-        .drop(dimension.columns)
-        for dimension in survey.dimensions
-    )
-
-
-def _finest_cells(women: pl.LazyFrame, progression: Progression, survey: Survey, settings: Settings) -> pl.DataFrame:
+def cell_counts(women: pl.LazyFrame, survey: Survey, settings: Settings) -> pl.DataFrame:
+    """One row per unit, progression, status, year of A and interval. Those of a file's parts can be added."""
     sums = {"women": pl.len().cast(pl.Int64), "weight": pl.sum("weight")}
-    if progression.from_own_birth:
-        for factor in filter(None, {dimension.factor for dimension in survey.dimensions}):
-            sums[f"{factor}_women"] = pl.sum(factor)
-            sums[f"{factor}_weight"] = (pl.col(factor) * pl.col("weight")).sum()
-    return finest(coded(women, progression, settings), survey, _CODES, sums).with_columns(pl.col(_CODES).cast(pl.Int64))
+    for factor in filter(None, survey.factors):
+        sums[f"{factor}_women"] = pl.sum(factor)
+        sums[f"{factor}_weight"] = (pl.col(factor) * pl.col("weight")).sum()
+    counts = [
+        coded(women, progression, settings)
+        .group_by("unit", *_CODES)
+        .agg(**sums)
+        .with_columns(pl.col("status", "year", "interval").cast(pl.Int64), progression=pl.lit(progression.name))
+        for progression in survey.progressions
+    ]
+    return pl.concat(pl.collect_all(counts))
 
 
-def _add_up(cells: pl.DataFrame, dimension: Dimension, progression: Progression, survey: Survey) -> pl.DataFrame:
+def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
+    """The same by group. `all_women` and `all_weight` carry all-women factors, where those apply."""
+    survey = grouping.survey
+    inflated = [p.name for p in survey.progressions if p.from_own_birth and survey.ever_married]
+
     def with_factor(amount: str) -> pl.Expr:
-        if not (survey.ever_married and progression.from_own_birth):
-            return pl.col(amount).cast(pl.Float64)
-        return pl.col(f"{dimension.factor}_{amount}") if dimension.factor else pl.lit(None, pl.Float64)
+        own = [pl.when(pl.col("factor") == name).then(f"{name}_{amount}") for name in filter(None, survey.factors)]
+        applies = pl.col("progression").is_in(inflated)
+        return pl.when(applies).then(pl.coalesce(*own, pl.lit(None, pl.Float64))).otherwise(amount)
 
-    return (
-        add_up(cells, dimension, survey, _CODES)
-        .with_columns(progression=pl.lit(progression.name))
-        .with_columns(all_women=with_factor("women"), all_weight=with_factor("weight"))
-        .select(*dimension.columns, *GROUP, "progression", *_CODES, "women", "weight", "all_women", "all_weight")
-        .sort(_CODES)
-    )
+    sums = grouping.add_up(counts, ["progression", *_CODES])
+    sums = sums.with_columns(all_women=with_factor("women"), all_weight=with_factor("weight"))
+    return sums.select(*GROUP, "progression", *_CODES, "women", "weight", "all_women", "all_weight")
 
 
 def known_sum(column: str) -> pl.Expr:
@@ -61,16 +54,20 @@ def edits(tally: pl.DataFrame) -> pl.DataFrame:
     return tally.group_by(*GROUP, "progression", "status").agg(pl.sum("women", "weight"))
 
 
-def entries(tally: pl.DataFrame, last_year: int) -> pl.DataFrame:
+def _by_last_year(tally: pl.DataFrame, year: pl.Expr, timeline: Timeline) -> pl.DataFrame:
+    return tally.filter(year <= pl.col("round").replace_strict(timeline.rounds["round"], timeline.rounds["until"]))
+
+
+def entries(tally: pl.DataFrame, timeline: Timeline, *also_by: str) -> pl.DataFrame:
     """One row per year of A."""
     return (
-        tally.filter(pl.col("year") <= last_year)
-        .group_by(_COHORT)
+        _by_last_year(tally, pl.col("year"), timeline)
+        .group_by(*_COHORT, *also_by)
         .agg(pl.sum("women"), weight=known_sum("all_weight"), all_women=known_sum("all_women"))
     )
 
 
-def exits(tally: pl.DataFrame, last_year: int) -> pl.DataFrame:
+def exits(tally: pl.DataFrame, timeline: Timeline, *also_by: str) -> pl.DataFrame:
     """One row per year of A and interval to B. A B in the survey's own part year is not reported."""
-    closed = tally.filter(pl.col("year") + pl.col("interval") <= last_year, status=Status.CLOSED.value)
-    return closed.group_by(*_COHORT, "interval").agg(pl.sum("women", "weight"))
+    closed = _by_last_year(tally.filter(status=Status.CLOSED.value), pl.col("year") + pl.col("interval"), timeline)
+    return closed.group_by(*_COHORT, "interval", *also_by).agg(pl.sum("women", "weight"))

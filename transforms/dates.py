@@ -31,3 +31,11 @@ def year(date: pl.Expr, clock: Clock) -> pl.Expr:
     if clock == "calendar":
         return date // 100
     return (months(date) - months(pl.col("interviewed"))) // 12
+
+
+def age_at_interview() -> pl.Expr:
+    """In completed years. With a bare year it is the difference of the years, as an interviewer would write it."""
+    born, interviewed = pl.col("born"), pl.col("interviewed")
+    bare = lacks_month(born) | lacks_month(interviewed)
+    by_month = (months(interviewed) - months(born)) // 12
+    return pl.when(~not_stated(born)).then(pl.when(bare).then(interviewed // 100 - born // 100).otherwise(by_month))

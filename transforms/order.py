@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from parityflow.schemas.tables import CHECKS, GROUP, TABLES, TFR_METHODS
+from parityflow.schemas.tables import CHECKS, GROUP, TABLES, TFR_METHODS, column_types
+
+BY_AGE = ("asfr", "gfr", "age_order_rates", "mean_ages", "age_parity_rates", "age_parity_duration_rates")
 
 
 def groups(table: pl.DataFrame) -> pl.DataFrame:
-    """One row per group: the total first, then each dimension's groups in the order of their codes."""
+    """One row per group, in the table's order."""
     return table.select(GROUP).unique(maintain_order=True)
 
 
@@ -20,7 +22,11 @@ def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions:
         "check": pl.col("check").cast(pl.Enum(list(CHECKS))),
         "first_year": pl.col("last_year") - pl.col("first_year"),
     }
-    schema = TABLES[name]
-    keys = [sort_keys.get(key, pl.col(key)) for key in schema.unique or [] if key not in (*GROUP, "detail")]
+    keys = [sort_keys.get(key, pl.col(key)) for key in TABLES[name].unique or [] if key not in (*GROUP, "detail")]
     ranked = table.join(groups.with_row_index("rank"), on=GROUP, how="left", maintain_order="left")
-    return ranked.sort("rank", *keys, maintain_order=True).select(list(schema.columns))
+    return as_published(name, ranked.sort("rank", *keys, maintain_order=True))
+
+
+def as_published(name: str, table: pl.DataFrame | None) -> pl.DataFrame:
+    """For a table whose rows are in order. One that the survey cannot give is empty."""
+    return pl.DataFrame(schema=column_types(name)) if table is None else table.select(list(TABLES[name].columns))

@@ -3,42 +3,56 @@
 import polars as pl
 
 from parityflow.schemas.errors import InputError
-from parityflow.schemas.settings import Clock, Settings
+from parityflow.schemas.settings import Settings
 from parityflow.transforms import dates
+from parityflow.transforms.timeline import Timeline, month
 
 TRUNCATED_BELOW = 40
 REPORTED_FROM = 30
 
 
-def last_year(women: pl.LazyFrame, clock: Clock) -> int:
-    """The last year that every woman had lived through when she was interviewed."""
-    earliest = women.select(dates.year(pl.col("interviewed"), clock).min())
-    return int(earliest.collect(engine="streaming").item()) - 1
+def _rounds(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
+    """For each survey: its last whole year, and the years of birth of its oldest woman and its 99th percentile."""
+    born, clock = pl.col("born"), settings.clock
+    pairs = women.group_by("round", "born", "interviewed").len().collect(engine="streaming")
+    pairs = pairs.with_columns(cohort=pl.when(~dates.not_stated(born)).then(dates.year(born, clock)))
+    count = pl.col("len").cast(pl.Int64) * pl.col("cohort").is_not_null()
+    # A bare year of interview may be January.
+    interviewed = pl.max_horizontal("interviewed", pl.col("interviewed") // 100 * 100 + 1)
+    fieldwork = (month(interviewed, clock) if clock == "calendar" else pl.lit(0)).min()
+    return (
+        pairs.sort("cohort", descending=True, nulls_last=True)
+        .group_by("round")
+        .agg(
+            fieldwork=fieldwork,
+            until=fieldwork // 12 - 1,
+            earliest_born=pl.min("cohort"),
+            # The nearest rank, counting from the youngest.
+            oldest_born=pl.col("cohort").filter(100 * count.cum_sum() >= 99 * count.sum()).first(),
+        )
+        .cast(pl.Int32)
+        .sort("round")
+    )
 
 
-def _birth_years(women: pl.LazyFrame, clock: Clock) -> tuple[int, int]:
-    """The earliest year of birth, and that of the woman at the 99th percentile of age (nearest rank)."""
-    born = pl.col("born")
-    cohorts = women.filter(~dates.not_stated(born)).group_by(year=dates.year(born, clock)).len()
-    youngest_first = cohorts.collect(engine="streaming").sort("year", descending=True)
-    count = pl.col("len").cast(pl.Int64)
-    oldest = youngest_first.filter(100 * count.cum_sum() >= 99 * count.sum())["year"]
-    return oldest[-1], oldest[0]
-
-
-def periods(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
-    """One row per period: `first_year`, `last_year`, `oldest_age` and `truncated`."""
-    last = last_year(women, settings.clock)
-    earliest_born, oldest_born = _birth_years(women, settings.clock)
-    if settings.first_year is None:
-        # A sample of young women still gets its latest period, flagged.
-        first = min(oldest_born + REPORTED_FROM + 1, last + 1 - min(settings.period))
-    elif settings.first_year < 0 and settings.clock == "calendar":
-        raise InputError("--first-year is negative. Give a calendar year, or add --clock interview.")
-    else:
-        first = max(settings.first_year, earliest_born)
+def timeline(women: pl.LazyFrame, settings: Settings) -> Timeline:
+    """Its periods have `first_year`, `last_year`, `oldest_age` and `truncated`."""
+    # A sample of young women still gets its latest period, flagged.
+    since = pl.min_horizontal(pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("until") + 1 - min(settings.period))
+    if settings.first_year is not None:
+        if settings.first_year < 0 and settings.clock == "calendar":
+            raise InputError("--first-year is negative. Give a calendar year, or add --clock interview.")
+        # In a pool, only the survey that sees furthest back is stretched.
+        reach = pl.when(since == since.min()).then("earliest_born").otherwise(since)
+        since = pl.max_horizontal(reach, min(max(settings.first_year, -9999), 9999))
+    rounds = _rounds(women, settings).with_columns(since=since)
+    first, last = rounds.select(pl.min("since"), pl.max("until")).row(0)
+    covered = {year for since, until in rounds.select("since", "until").rows() for year in range(since, until + 1)}
     bounds = [
-        (start, start + width - 1) for width in settings.period for start in range(last + 1 - width, first - 1, -width)
+        (start, start + width - 1)
+        for width in settings.period
+        for start in reversed(range(last + 1 - width, first - 1, -width))
+        if covered.issuperset(range(start, start + width))
     ]
     if not bounds:
         raise InputError(
@@ -46,6 +60,13 @@ def periods(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
             f"year on the {settings.clock} clock. Give an earlier --first-year or a shorter --period."
         )
     # Those born in year Y - x - 1 are x years old as year Y begins, as in the paper's q_x.
-    oldest_age = (pl.col("first_year") - oldest_born - 1).clip(lower_bound=0)
-    frame = pl.DataFrame(bounds, schema=["first_year", "last_year"], orient="row")
-    return frame.with_columns(oldest_age=oldest_age, truncated=oldest_age < TRUNCATED_BELOW)
+    oldest_age = (pl.col("first_year") - pl.col("oldest_born") - 1).clip(lower_bound=0)
+    periods = (
+        pl.DataFrame(bounds, schema=["first_year", "last_year"], orient="row")
+        .join(rounds, how="cross", maintain_order="left")
+        .filter(pl.col("first_year").is_between("since", "until"))
+        .group_by("first_year", "last_year", maintain_order=True)
+        .agg(oldest_age=oldest_age.max())
+        .with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
+    )
+    return Timeline(settings.clock, periods, rounds.select("round", "since", "until", "fieldwork"))

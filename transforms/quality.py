@@ -9,7 +9,7 @@ import polars as pl
 from parityflow.schemas.survey import TOTAL, Status, Survey, birth
 from parityflow.schemas.tables import CHECKS, GROUP
 from parityflow.transforms import dates
-from parityflow.transforms.groups import by_dimension, finest
+from parityflow.transforms.groups import Grouping
 from parityflow.transforms.status import status
 
 _COLUMNS = [*GROUP, "check", "detail", "count", "out_of"]
@@ -25,11 +25,23 @@ class _Check:
     out_of: pl.Expr
 
 
+def cell_counts(women: pl.LazyFrame, survey: Survey) -> pl.DataFrame:
+    """One row per unit and check of the women themselves. Those of a file's parts can be added."""
+    checks = [*_dates(survey, women.collect_schema().names()), *_births(survey), *_ages(survey)]
+    sums = {f"{part}_{n}": getattr(c, part).sum() for n, c in enumerate(checks) for part in ("count", "out_of")}
+    totals = women.group_by("unit").agg(**sums).collect().cast({pl.selectors.exclude("unit"): pl.Int64})
+    return pl.concat(
+        totals.select("unit", check=pl.lit(c.name), detail=pl.lit(c.detail), count=f"count_{n}", out_of=f"out_of_{n}")
+        for n, c in enumerate(checks)
+    )
+
+
 def quality(
-    women: pl.LazyFrame, exits: pl.DataFrame, survey: Survey, first_year: int, last_interval: Mapping[str, int]
+    counts: pl.DataFrame, exits: pl.DataFrame, grouping: Grouping, first_year: int, last_interval: Mapping[str, int]
 ) -> pl.DataFrame:
     """One row per group, check and detail."""
-    parts = [_while_reading(survey), _of_women(women, survey), _past_cutoff(exits, first_year, last_interval)]
+    of_women = grouping.add_up(counts, ["check", "detail"]).sort("detail")
+    parts = [_while_reading(grouping.survey), of_women, _past_cutoff(exits, first_year, last_interval)]
     share = pl.when(pl.col("out_of") > 0).then(pl.col("count") / pl.col("out_of"))
     unit = pl.col("check").replace_strict({name: check.unit for name, check in CHECKS.items()}, return_dtype=pl.String)
     scale = pl.col("check").replace_strict({"age_heaping": 500, "birth_displacement": 200}, default=1)
@@ -49,21 +61,6 @@ def _while_reading(survey: Survey) -> pl.DataFrame:
         rows.append(("birth_rows_without_a_woman", TOTAL, survey.births_without_a_woman, None))
     frame = pl.DataFrame(rows, schema=_COLUMNS[2:], orient="row")
     return frame.with_columns(**dict.fromkeys(GROUP, pl.lit(TOTAL)))
-
-
-def _of_women(women: pl.LazyFrame, survey: Survey) -> pl.DataFrame:
-    staged = women.collect_schema().names()
-    checks = [*_dates(survey, staged), *_births(survey), *_ages(women, survey)]
-    sums = {
-        f"{part}_{n}": getattr(check, part).cast(pl.Int64).sum()
-        for n, check in enumerate(checks)
-        for part in ("count", "out_of")
-    }
-    totals = by_dimension(finest(women, survey, [], sums), survey, [])
-    return pl.concat(
-        totals.select(*GROUP, check=pl.lit(c.name), detail=pl.lit(c.detail), count=f"count_{n}", out_of=f"out_of_{n}")
-        for n, c in enumerate(checks)
-    )
 
 
 def _birth_dates(survey: Survey) -> list[pl.Expr]:
@@ -109,16 +106,12 @@ def _births(survey: Survey) -> Iterator[_Check]:
             yield _Check("first_births_outside_marriage", detail, mother & (standing == code), mother)
 
 
-def _ages(women: pl.LazyFrame, survey: Survey) -> Iterator[_Check]:
-    born, interviewed = pl.col("born"), pl.col("interviewed")
-    by_month = (dates.months(interviewed) - dates.months(born)) // 12
-    # With a bare year, her age is what the interviewer would have written: the difference of the years.
-    bare = dates.lacks_month(born) | dates.lacks_month(interviewed)
-    age = pl.when(born > 0).then(pl.when(bare).then(interviewed // 100 - born // 100).otherwise(by_month))
-    facts = women.select(oldest=age.quantile(0.99), survey_year=(interviewed // 100).min())
-    oldest, survey_year = facts.collect(engine="streaming").row(0)
+def _ages(survey: Survey) -> Iterator[_Check]:
+    age = dates.age_at_interview()
+    years = [int(first[:4]) for first, _ in [one.fieldwork for one in survey.rounds or [survey]]]
+    survey_year = pl.lit(pl.Series(years, dtype=pl.Int32)).gather(pl.col("round")) if survey.rounds else years[0]
     # Whipple's index, over as many of the blocks 23-27, 28-32 ... 58-62 as the sample covers.
-    last = min((int(oldest) - 2) // 5 * 5 + 2, 62)
+    last = min((survey.oldest - 2) // 5 * 5 + 2, 62)
     if last > 23 and "born" in survey.columns:
         counted = age.is_between(23, last)
         yield _Check("age_heaping", f"ages 23 to {last}", counted & (age % 5 == 0), counted)

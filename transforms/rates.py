@@ -7,10 +7,11 @@ import polars as pl
 from parityflow.schemas.survey import Progression
 from parityflow.schemas.tables import GROUP, PERIOD
 from parityflow.transforms.counts import known_sum
+from parityflow.transforms.timeline import Timeline
 
 LAST_INTERVAL_FROM_OWN_BIRTH = 50
 
-_COHORT = [*GROUP, "progression", "year"]
+_COHORT = [*GROUP, "progression", "round", "year"]
 # All-women factors make counts fractional, so "no one" has to allow for rounding.
 _NO_ONE = 1e-6
 
@@ -46,17 +47,13 @@ def _cohort_years(
 
 
 def rates(
-    entries: pl.DataFrame, exits: pl.DataFrame, periods: pl.DataFrame, last_interval: Mapping[str, int]
+    entries: pl.DataFrame, exits: pl.DataFrame, timeline: Timeline, last_interval: Mapping[str, int]
 ) -> pl.DataFrame:
     """One row per period and interval with anyone at risk. A period pools its years before dividing."""
-    years = periods.select(*PERIOD, lived=pl.int_ranges("first_year", pl.col("last_year") + 1)).explode("lived")
-    last_year = periods.select(pl.max("last_year")).item()
     interval = pl.col("interval")
     return (
-        _cohort_years(entries, exits, last_year, last_interval)
-        .with_columns(lived=pl.col("year") + interval)
-        .join(years.lazy(), on="lived")
-        .group_by(*GROUP, "progression", *PERIOD, "interval")
+        timeline.in_periods(_cohort_years(entries, exits, timeline.last_year, last_interval), pl.col("year") + interval)
+        .group_by(*GROUP, "progression", "row", "interval")
         .agg(pl.sum("events", "women"), stayers=known_sum("stayers"), woman_years=known_sum("woman_years"))
         # Built up from its parts, the denominator cannot round to less than the numerator.
         .with_columns(at_risk=pl.col("events") + pl.col("stayers"))
@@ -64,6 +61,6 @@ def rates(
             symbol=pl.when(interval == 0).then(pl.lit("q_E")).otherwise(pl.format("q_{}", interval - 1)),
             q=pl.when(pl.col("at_risk") == 0).then(0.0).otherwise(pl.col("events") / pl.col("at_risk")),
         )
-        .drop("stayers")
+        .with_columns(pl.lit(timeline.periods[end]).gather(pl.col("row")) for end in PERIOD)
         .collect()
     )

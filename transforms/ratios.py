@@ -13,9 +13,9 @@ SMALL_EXPOSURE = 125
 SMALL_CELL = 5
 FRAGILE_SHARE = 0.1
 BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
+CHAINED = ["birth_to_marriage", "marriage_to_1", "0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
 
 _ROW = [*GROUP, *PERIOD]
-_NO_ERRORS = {name: pl.lit(None, pl.Float64) for name in ("se", "lower", "upper")}
 
 
 def pprs(rates: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str], periods: pl.DataFrame) -> pl.DataFrame:
@@ -33,7 +33,7 @@ def pprs(rates: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str],
         .join(periods, how="cross")
         .join(estimates, on=[*_ROW, "progression"], how="left")
         .with_columns(woman_years=pl.when(pl.col("women").is_null()).then(0.0).otherwise("woman_years"))
-        .with_columns(small=(exposure < SMALL_EXPOSURE) | pl.col("forced"), **_NO_ERRORS)
+        .with_columns(small=(exposure < SMALL_EXPOSURE) | pl.col("forced"))
         .drop("women", "forced")
     )
 
@@ -41,7 +41,6 @@ def pprs(rates: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str],
 def _side_by_side(pprs: pl.DataFrame) -> pl.DataFrame:
     """One row per group and period, with a column for each ratio. Without `0_to_1` there are no rows."""
     progression = pl.col("progression")
-    names = ["birth_to_marriage", "marriage_to_1", "0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
 
     def any_small(*of: str) -> pl.Expr:
         return pl.col("small").filter(progression.is_in(of)).any()
@@ -50,7 +49,7 @@ def _side_by_side(pprs: pl.DataFrame) -> pl.DataFrame:
         pprs.filter((progression == "0_to_1").any())
         .group_by(*_ROW, "oldest_age", "truncated")
         .agg(
-            *(pl.col("ppr").filter(progression == name).first().alias(name) for name in names),
+            *(pl.col("ppr").filter(progression == name).first().alias(name) for name in CHAINED),
             small=any_small("0_to_1", "1_to_2"),
             small_marriage=any_small("birth_to_marriage"),
             small_first_birth=any_small("marriage_to_1"),
@@ -72,9 +71,9 @@ def components(pprs: pl.DataFrame) -> pl.DataFrame:
     """One row per group, period and birth order."""
     ratios = _side_by_side(pprs)
     return pl.concat(
-        ratios.with_columns(
-            order=pl.lit(order, pl.Int64), multiplicative=share, additive=pl.lit(None, pl.Float64)
-        ).select(*_ROW, "order", "multiplicative", "additive")
+        ratios.with_columns(order=pl.lit(order, pl.Int64), multiplicative=share).select(
+            *_ROW, "order", "multiplicative"
+        )
         for order, share in enumerate(_chain(pl.col("0_to_1")), start=1)
     )
 
@@ -106,7 +105,7 @@ def tfr(pprs: pl.DataFrame) -> pl.DataFrame:
     ratios = _side_by_side(pprs)
     return pl.concat(
         ratios.with_columns(
-            method=pl.lit(method), tfr=total, fragile=total.is_not_null() & fragile.fill_null(False), **_NO_ERRORS
-        ).select(*_ROW, "method", "tfr", *_NO_ERRORS, "small", "oldest_age", "truncated", "fragile")
+            method=pl.lit(method), tfr=total, fragile=total.is_not_null() & fragile.fill_null(False)
+        ).select(*_ROW, "method", "tfr", "small", "oldest_age", "truncated", "fragile")
         for method, (total, fragile) in methods.items()
     )

@@ -23,6 +23,14 @@ def status(a: pl.Expr, b: pl.Expr) -> pl.Expr:
     )
 
 
+def young_enough(a: pl.Expr, progression: Progression, settings: Settings) -> pl.Expr:
+    """The interval began before any --max-entry-age."""
+    if settings.max_entry_age is None or progression.from_own_birth:
+        return pl.lit(True)
+    born = pl.col("born")
+    return (dates.months(a) - dates.months(born) < 12 * settings.max_entry_age) & ~dates.not_stated(born)
+
+
 def coded(women: pl.LazyFrame, progression: Progression, settings: Settings) -> pl.LazyFrame:
     """One row per woman, or per birth if the progression is open-ended, with `status`, `interval` and `year`.
 
@@ -31,11 +39,7 @@ def coded(women: pl.LazyFrame, progression: Progression, settings: Settings) -> 
     parts = []
     for pair in progression.pairs:
         a, b = map(pl.col, pair)
-        entered = pl.col("status") <= Status.OPEN
-        if settings.max_entry_age is not None and not progression.from_own_birth:
-            born = pl.col("born")
-            young = dates.months(a) - dates.months(born) < 12 * settings.max_entry_age
-            entered &= young & ~dates.not_stated(born)
+        entered = (pl.col("status") <= Status.OPEN) & young_enough(a, progression, settings)
         year_a, year_b = dates.year(a, settings.clock), dates.year(b, settings.clock)
         # A bare year placed at mid-year can land ahead of the event that it follows.
         interval = (year_b - year_a).clip(lower_bound=0)

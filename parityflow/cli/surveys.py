@@ -30,6 +30,9 @@ def run(
     first_year: int | None = None,
     max_duration: int | None = None,
     max_entry_age: int | None = None,
+    to_age: int | None = None,
+    window: int | None = None,
+    horizon: int | None = None,
     se: Literal["linearised", "jackknife", "none"] | None = None,
     no_report: bool | None = None,
     prefect: bool | None = None,
@@ -54,8 +57,14 @@ def run(
         The longest interval, in years, that counts in a ratio. Default: 10.
     max_entry_age
         Keep only intervals begun before this age.
+    to_age
+        End the age-based rates and TFRs at this exact age. Default: 50.
+    window
+        Life tables take the intervals begun in this many months before the interview. Default: 120.
+    horizon
+        Quantum and tempo are taken at this many months. Default: 60.
     se
-        The kind of sampling error. Recorded in the manifest; this release estimates none.
+        The kind of sampling error. Default: linearised.
     no_report
         Write no report. Recorded in the manifest; this release writes none.
     prefect

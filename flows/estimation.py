@@ -1,0 +1,120 @@
+"""The steps from one staged survey to its validated tables."""
+
+import polars as pl
+
+from parityflow.flows.work import Part, Work
+from parityflow.models.variance import Floats
+from parityflow.schemas.errors import InputError
+from parityflow.schemas.invariants import check_tables
+from parityflow.schemas.tables import TABLES
+from parityflow.transforms import (
+    age_rates,
+    counts,
+    errors,
+    groups,
+    life_tables,
+    order,
+    periods,
+    quality,
+    rates,
+    ratio_errors,
+    ratios,
+    totals,
+)
+from parityflow.transforms.histories import histories, with_never_married
+from parityflow.transforms.series import Series
+
+
+def choose_periods(work: Work) -> None:
+    if work.settings.clock == "interview" and not work.survey.dates_by_month:
+        raise InputError("its dates are bare years, and the interview clock needs months. Use --clock calendar.")
+    timeline = periods.timeline(work.women, work.settings)
+    work.save(periods=timeline.periods, rounds=timeline.rounds, cells=groups.cells(work.women, work.survey))
+
+
+def code_status(work: Work, part: Part) -> None:
+    """Everything that is a sum over women, for one part of them."""
+    women, survey = work.rows(part), work.survey
+    sums = {
+        "counts": counts.cell_counts(women.lazy(), survey, work.settings),
+        "checks": quality.cell_counts(women.lazy(), survey),
+    }
+    for factor in survey.factors:
+        lives = histories(with_never_married(women, survey, factor), survey, work.settings)
+        for series in work.series:
+            for position, source in enumerate(series.sources):
+                sums[_tally(series, position, factor)] = totals.by_kind(series, source, lives).collect()
+    work.save_part(part, sums)
+
+
+def _tally(series: Series, source: int, factor: str | None) -> str:
+    return f"{series.name}.{source}.{factor}"
+
+
+def count_entries_and_exits(work: Work) -> None:
+    tally, timeline = counts.tally(work.added("counts"), work.grouping), work.timeline
+    work.save(tally=tally)
+    _save(work, edits=counts.edits(tally), entries=counts.entries(tally, timeline), exits=counts.exits(tally, timeline))
+
+
+def compute_rates(work: Work) -> None:
+    tally, timeline = work.load("tally"), work.timeline
+    longest = rates.last_intervals(work.survey.progressions, work.settings.max_duration)
+    entries, exits = counts.entries(tally, timeline, "round"), counts.exits(tally, timeline, "round")
+    checks = quality.quality(work.added("checks"), work.load("exits"), work.grouping, timeline.first_year, longest)
+    _save(work, rates=rates.rates(entries, exits, timeline, longest), quality=checks)
+    for series in work.series:
+        tallies = {
+            factor: [work.added(_tally(series, n, factor), totals.AMOUNTS) for n in range(len(series.sources))]
+            for factor in work.survey.factors
+        }
+        found = totals.totals(series, tallies, work.grouping)
+        work.save_totals(found)
+        if series.summary and work.settings.se != "none":
+            weight = found.array("weight", slice(0, found.groups))
+            work.save_arrays(f"{series.name}.fitted", errors.fitted(series, weight, work.settings.se))
+
+
+def sum_clusters(work: Work, part: Part) -> None:
+    fits = [
+        errors.Fitted(series, arrays["totals"], arrays.get("gradient"))
+        for series in work.series
+        for arrays in work.arrays(f"{series.name}.fitted")
+    ]
+    work.save_arrays(
+        f"squares.{part.number:06}", errors.squares(work.clusters(part), fits, work.grouping, work.settings)
+    )
+
+
+def compute_ratios(work: Work) -> None:
+    grouping, periods, settings = work.grouping, work.timeline.periods, work.settings
+    se: dict[str, Floats] = {}
+    if settings.se != "none":
+        se = errors.standard_errors(work.arrays("squares.*"), work.survey, settings.se)
+    by_age = work.totals(["asfr", "cohort_period", "age_order", "age_parity"])
+    tables = age_rates.age_tables(by_age, se, grouping, periods, settings.to_age)
+    tables |= life_tables.life_tables(work.totals(life_tables.BASES), se, grouping, periods, settings.horizon)
+
+    pprs = ratios.pprs(work.load("rates"), grouping.groups, work.survey.progression_names, periods)
+    tfr = ratio_errors.of_totals(ratios.tfr(pprs), se, grouping, periods)
+    _save(
+        work,
+        pprs=ratio_errors.of_ratios(pprs, se, work.series, grouping, periods),
+        components=age_rates.with_additive(ratios.components(pprs), tables.get("mean_ages")),
+        tfr=age_rates.with_age_methods(tfr, tables.pop("tfr", None)),
+    )
+    for name in (*order.BY_AGE, "intervals", "birth_function"):
+        work.save(**{name: order.as_published(name, tables.get(name))})
+
+
+def validate(work: Work) -> None:
+    check_tables(published(work), work.survey)
+
+
+def published(work: Work) -> dict[str, pl.DataFrame]:
+    return {name: work.load(name) for name in TABLES}
+
+
+def _save(work: Work, **tables: pl.DataFrame) -> None:
+    in_order = work.grouping.groups, work.survey.progression_names
+    work.save(**{name: order.in_order(name, table, *in_order) for name, table in tables.items()})

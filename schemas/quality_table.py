@@ -1,0 +1,56 @@
+"""The table of checks on the data."""
+
+from typing import NamedTuple
+
+import pandera.polars as pa
+import polars as pl
+
+from parityflow.schemas.checks import rule
+from parityflow.schemas.columns import (
+    amount,
+    integer,
+    table,
+    text,
+)
+
+
+class Check(NamedTuple):
+    unit: str
+    words: str
+
+
+CHECKS = {
+    "women_left_out": Check("women", "Women left out"),
+    "birth_rows_without_a_woman": Check("births", "Birth rows without a woman"),
+    "dates_imputed": Check("dates", "Imputed dates"),
+    "dates_year_only": Check("dates", "Dates without a month"),
+    "dates_not_stated": Check("dates", "Dates not stated"),
+    "births_before_age_10": Check("births", "Births before age 10"),
+    "births_after_age_50": Check("births", "Births after age 50"),
+    "births_after_interview": Check("births", "Births after the interview"),
+    "intervals_of_1_to_6_months": Check("intervals", "Birth intervals of 1 to 6 months"),
+    "fewer_dated_births_than_children": Check("women", "Women with fewer dated births than children"),
+    "more_dated_births_than_children": Check("women", "Women with more dated births than children"),
+    "first_births_outside_marriage": Check("births", "First births outside marriage"),
+    "events_past_cutoff": Check("share", "Events past the longest interval"),
+    "age_heaping": Check("index", "Heaping on ages that end in 0 or 5"),
+    "birth_displacement": Check("index", "Births in a year before the survey, against its neighbours"),
+}
+
+SCHEMAS = [
+    table(
+        "quality",
+        "Unweighted checks of the data",
+        {
+            "check": text("What is counted", pa.Check.isin(list(CHECKS))),
+            "detail": text("The reason, kind of date, progression or range that it is counted for; or `all`"),
+        },
+        {
+            "value": amount("`count` itself, its share of `out_of`, or an index on which 100 is even", nullable=True),
+            "unit": text("What `value` is: women, births, dates, intervals, share or index"),
+            "count": integer("The cases found", pa.Check.ge(0)),
+            "out_of": pa.Column(pl.Int64, pa.Check.ge(0), nullable=True, description="The cases checked"),
+        },
+        rule("no more are found than checked", (pl.col("unit") == "index") | (pl.col("count") <= pl.col("out_of"))),
+    ),
+]

@@ -1,0 +1,177 @@
+"""Sampling errors: each part of the clusters gives its squares, and their sum gives the variances."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from parityflow.models import summaries, variance
+from parityflow.models.variance import Floats, Indices, Matrix, Squares, Strata
+from parityflow.schemas.settings import Settings
+from parityflow.schemas.survey import Dimension, Survey
+from parityflow.transforms.groups import Grouping
+from parityflow.transforms.histories import Histories, histories, with_never_married
+from parityflow.transforms.ratios import CHAINED
+from parityflow.transforms.series import Series, records, spreading
+
+PARITY_TFR = "parity_tfr"
+Z = NormalDist().inv_cdf(0.975)
+# Below this an error is rounding: no cluster differs from the rest, or only one counts.
+_NO_SPREAD = 1e-10
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What a series' clusters are measured against. Each array starts with [layer, group, row]."""
+
+    series: Series
+    totals: Floats
+    gradient: Floats | None
+
+
+def fitted(series: Series, weight: Floats, method: str) -> dict[str, Floats]:
+    """The arrays of a `Fitted`, from weighted totals as [group, layer, ...]."""
+    assert series.summary
+    whole = np.ascontiguousarray(weight.swapaxes(0, 1))
+    if method == "jackknife":
+        return {"totals": whole}
+    return {"totals": whole, "gradient": np.stack([variance.gradient(series.summary, layer) for layer in whole])}
+
+
+class _Clusters:
+    """A part's clusters within the groups of one dimension. A cluster that spans groups counts in each."""
+
+    def __init__(self, units: pl.DataFrame, dimension: Dimension, grouping: Grouping) -> None:
+        sizes = np.array(grouping.survey.design.clusters_by_stratum)
+        cluster, stratum, cell = (units[name].to_numpy().astype(np.intp) for name in ("cluster", "stratum", "cell"))
+        group, groups = grouping.places(dimension)[cell], grouping.groups.height
+        _, first, member = np.unique(cluster * groups + group, return_index=True, return_inverse=True)
+        self._merging = variance.summing(member, len(first)) if len(first) < len(cluster) else None
+        if self._merging is None:
+            first = np.arange(len(cluster))
+        self.group: Indices = group[first]
+        self.count = np.bincount(self.group, minlength=groups)
+        here = np.bincount(stratum[np.unique(cluster, return_index=True)[1]], minlength=len(sizes))
+        self.strata = Strata(self.group, stratum[first], groups, sizes, here == sizes)
+
+    def merged(self, by_unit: Matrix) -> Matrix:
+        return by_unit if self._merging is None else self._merging @ by_unit
+
+
+def squares(
+    women: pl.DataFrame, fits: Sequence[Fitted], grouping: Grouping, settings: Settings
+) -> dict[str, np.ndarray]:
+    """For the women of some whole clusters, who have a `unit`: the arrays that `standard_errors` adds up."""
+    survey, keys = grouping.survey, ["cluster", "stratum", "cell"]
+    women = women.rename({"unit": "cell"})
+    units = women.select(keys).unique().sort(keys).with_row_index("unit")
+    women = women.join(units, on=keys)
+    clusters = {dimension: _Clusters(units, dimension, grouping) for dimension in survey.dimensions}
+    found: dict[str, list[Squares]] = {}
+    for factor in survey.factors:
+        lives = histories(with_never_married(women, survey, factor), survey, settings)
+        own = [one for dimension, one in clusters.items() if dimension.factor == factor]
+        for name, one, terms in _terms(lives, units.height, fits, own, survey):
+            adding = one.strata.jackknife if settings.se == "jackknife" else one.strata.linearised
+            found.setdefault(name, []).append(adding(terms))
+    in_order = sorted(clusters.items(), key=lambda item: survey.factors.index(item[0].factor))
+    arrays = {
+        "clusters": sum(one.count for one in clusters.values()),
+        "pairs": np.concatenate([one.strata.pending for _, one in in_order]),
+    }
+    for name, parts in found.items():
+        arrays[f"{name} settled"] = sum(part.settled for part in parts)
+        arrays[f"{name} pending"] = np.concatenate([part.pending for part in parts])
+    return {name: np.asarray(array) for name, array in arrays.items()}
+
+
+def _terms(
+    lives: Histories, units: int, fits: Sequence[Fitted], dimensions: Sequence[_Clusters], survey: Survey
+) -> Iterator[tuple[str, _Clusters, Matrix]]:
+    """For every layer and dimension, each cluster's Taylor term or the shift from dropping it."""
+    ratios: dict[str, Floats] = {}
+    ratio_terms: dict[_Clusters, dict[str, Matrix]] = {one: {} for one in dimensions}
+    for fit in fits:
+        series, summary = fit.series, fit.series.summary
+        assert summary
+        for layer, by_unit in enumerate(_unit_totals(series, lives, units)):
+            name = survey.progressions[series.progressions[layer]].name if series.progressions else ""
+            chained = summary is summaries.progression_ratio and name in CHAINED
+            if chained:
+                ratios[name] = summary(variance.rates(fit.totals[layer]))[..., 0]
+            for one in dimensions:
+                if fit.gradient is None:
+                    terms = variance.shifts(one.merged(by_unit), one.group, fit.totals[layer], summary)
+                else:
+                    terms = variance.scores(one.merged(by_unit), one.group, fit.gradient[layer])
+                if chained:
+                    ratio_terms[one][name] = terms
+                yield f"{series.name} {layer}", one, terms
+    if "0_to_1" in ratios:
+        whole = np.stack([ratios.get(name, ratios["0_to_1"] * np.nan) for name in CHAINED], axis=-1)
+        for one, terms_by_name in ratio_terms.items():
+            yield f"{PARITY_TFR} 0", one, _chained(whole, terms_by_name, one.group, fits[0].gradient is None)
+
+
+def _chained(ratios: Floats, terms: Mapping[str, Matrix], group: Indices, jackknife: bool) -> Matrix:
+    if jackknife:
+        without = ratios[group]
+        for name, shift in terms.items():
+            without[..., CHAINED.index(name)] += shift
+        return (summaries.parity_totals(without) - summaries.parity_totals(ratios)[group]).reshape(len(group), -1)
+    slopes = variance.slopes(summaries.parity_totals, ratios)
+    return sum(
+        variance.scores(variance.dense(own), group, slopes[:, :, [CHAINED.index(name)]]) for name, own in terms.items()
+    )
+
+
+def _unit_totals(series: Series, lives: Histories, units: int) -> Iterator[Matrix]:
+    """For each layer, the totals of each cluster within each cell."""
+    parts = []
+    for source in series.sources:
+        rows = records(series, source, lives).drop("count").collect()
+        kind, matrix = spreading(series, source, rows)
+        place = rows["layer"].to_numpy().astype(np.intp) * units + rows["unit"].to_numpy()
+        size = series.layers * units, matrix.shape[0]
+        parts.append((sparse.csr_array((rows["weight"].to_numpy(), (place, kind)), size), matrix))
+    for layer in range(series.layers):
+        spread = [by_kind[layer * units : (layer + 1) * units] @ matrix for by_kind, matrix in parts]
+        totals = sum(spread[1:], spread[0])
+        yield totals.toarray() if totals.nnz > 0.05 * np.prod(totals.shape) else totals
+
+
+def standard_errors(parts: Sequence[Mapping[str, np.ndarray]], survey: Survey, method: str) -> dict[str, Floats]:
+    """For each series and the parity TFRs, errors as [group, layer, row and estimate]. NaN where there is none."""
+    clusters = np.sum([part["clusters"] for part in parts], axis=0)[:, None]
+    pairs, sizes = np.concatenate([part["pairs"] for part in parts]), np.array(survey.design.clusters_by_stratum)
+    layers: dict[str, list[Floats]] = {}
+    for key in (key.removesuffix(" settled") for key in parts[0] if key.endswith(" settled")):
+        settled = sum((part[f"{key} settled"] for part in parts[1:]), parts[0][f"{key} settled"])
+        if method == "jackknife":
+            spread = settled * (clusters - 1) / clusters
+        else:
+            spread = variance.variance(
+                settled, np.concatenate([part[f"{key} pending"] for part in parts]), pairs, sizes
+            )
+        error = np.sqrt(spread)
+        layers.setdefault(key.split()[0], []).append(np.where((clusters > 1) & (error > _NO_SPREAD), error, np.nan))
+    return {name: np.stack(errors, axis=1) for name, errors in layers.items()}
+
+
+def bounds(estimate: str, scale: Literal["logit", "log", "plain"], prefix: str = "") -> list[pl.Expr]:
+    """The columns se, lower and upper, from a column of errors that is dropped where the estimate is at a bound."""
+    value = pl.col(estimate)
+    se = pl.when(value > 0, (value < 1) | (scale != "logit")).then(f"{prefix}se")
+
+    def end(sign: int) -> pl.Expr:
+        if scale == "logit":
+            return 1 / (1 + (1 - value) / value * (-sign * Z * se / (value * (1 - value))).exp())
+        if scale == "log":
+            return value * (sign * Z * se / value).clip(upper_bound=50).exp()
+        return (value + sign * Z * se).clip(lower_bound=0)
+
+    return [se.alias(f"{prefix}se"), end(-1).alias(f"{prefix}lower"), end(1).alias(f"{prefix}upper")]
