@@ -58,7 +58,7 @@ def fit_survey(job: Job, options: Options) -> Tables:
         raise InputError("--ever fixes the share in every cohort. Give it or --ever-if-young, not both.")
     staged, *others = steps.stage(job)
     if others:
-        raise InputError(f"{job.label}: it holds {len(others) + 1} surveys. Choose one with --survey.")
+        raise InputError(f"{job.label}: it holds {len(others) + 1} surveys. Name one survey, with --survey if need be.")
     survey = staging.survey(staged)
     with about(job.label):
         everyone = _ages(staging.women(staged), survey, options)

@@ -1,5 +1,7 @@
 """The steps from one staged survey to its validated tables."""
 
+from collections.abc import Mapping, Sequence
+
 import polars as pl
 
 from parityflow.flows.work import Part, Work
@@ -14,6 +16,7 @@ from parityflow.transforms import (
     groups,
     life_tables,
     order,
+    overlap,
     periods,
     quality,
     rates,
@@ -28,7 +31,7 @@ from parityflow.transforms.series import Series
 def choose_periods(work: Work) -> None:
     if work.settings.clock == "interview" and not work.survey.dates_by_month:
         raise InputError("its dates are bare years, and the interview clock needs months. Use --clock calendar.")
-    timeline = periods.timeline(work.women, work.settings)
+    timeline = periods.timeline(work.women, work.settings, work.years)
     work.save(periods=timeline.periods, rounds=timeline.rounds, cells=groups.cells(work.women, work.survey))
 
 
@@ -103,8 +106,13 @@ def compute_ratios(work: Work) -> None:
         components=age_rates.with_additive(ratios.components(pprs), tables.get("mean_ages")),
         tfr=age_rates.with_age_methods(tfr, tables.pop("tfr", None)),
     )
-    for name in (*order.BY_AGE, "intervals", "birth_function"):
+    for name in (*order.BY_AGE, "intervals", "birth_function", "overlap"):
         work.save(**{name: order.as_published(name, tables.get(name))})
+
+
+def compare_surveys(work: Work, pairs: Sequence[overlap.Overlap], members: Mapping[str, Work]) -> None:
+    own = {name: overlap.estimates(member.load("pprs"), member.load("tfr")) for name, member in members.items()}
+    work.save(overlap=order.as_published("overlap", overlap.overlap(pairs, own, work.grouping.groups)))
 
 
 def validate(work: Work) -> None:

@@ -10,17 +10,17 @@ from parityflow.readers.files import dictionary_beside, stem
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, about, suggestion
-from parityflow.schemas.inputs import PATH_KEYS, File, Inputs
+from parityflow.schemas.inputs import PATH_KEYS, File, Inputs, Member, Pool, PoolKeys
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.settings import Destination, Settings
 
 __all__ = ["Job", "about", "plan"]
 
-_SECTIONS = (Destination, Settings, Layout)
+_SECTIONS = (Destination, Settings, Layout, PoolKeys)
 
 
 class Job(BaseModel, frozen=True):
-    inputs: Inputs
+    inputs: Inputs | Pool
     destination: Destination
     settings: Settings
     layout: Layout
@@ -29,7 +29,7 @@ class Job(BaseModel, frozen=True):
 
     @property
     def label(self) -> str:
-        return self.inputs.source.label
+        return self.inputs.label
 
     @property
     def version(self) -> Path:
@@ -56,10 +56,22 @@ def plan(path: Path, options: Mapping[str, Any], labels: Mapping[Path, str] | No
         destination = Destination.parse(_keys_of(Destination, keys))
         settings = Settings.parse(_keys_of(Settings, keys))
         layout = Layout.parse(_keys_of(Layout, keys))
+        inputs = _pool(path, keys, settings) if "pool" in keys else None
+        if inputs is None and "pool_weights" in keys:
+            raise InputError("pool_weights needs a `pool`. Remove it.")
         paths = {role: Path(keys[role]).expanduser() for role in PATH_KEYS if role in keys}
         for role, named in paths.items():
             with about(f"its {role} {named}"):
                 must_exist(named)
+    return Job(
+        inputs=inputs or _inputs(paths, labels),
+        destination=destination.model_copy(update={"out": _writable_place(destination)}),
+        settings=settings,
+        layout=layout,
+    )
+
+
+def _inputs(paths: dict[str, Path], labels: Mapping[Path, str]) -> Inputs:
     for data, dictionary in [("source", "dictionary"), ("births", "births_dictionary")]:
         if data in paths and (beside := dictionary_beside(paths[data])):
             paths.setdefault(dictionary, beside)
@@ -67,12 +79,30 @@ def plan(path: Path, options: Mapping[str, Any], labels: Mapping[Path, str] | No
         role: File(path=named.absolute(), label=labels.get(named, str(named)), sha256=file_hash(named))
         for role, named in paths.items()
     }
-    return Job(
-        inputs=Inputs(**files),
-        destination=destination.model_copy(update={"out": _writable_place(destination)}),
-        settings=settings,
-        layout=layout,
-    )
+    return Inputs(**files)
+
+
+def _pool(path: Path, keys: Mapping[str, Any], settings: Settings) -> Pool:
+    """Each member says how its data is read. The pool says what is estimated."""
+    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()}):
+        raise InputError(f"a pool cannot have `{name}`. Put that in the survey file of a member.")
+    if settings.clock != "calendar":
+        raise InputError("a pool needs the calendar clock, since each survey has its own date of interview.")
+    listed = PoolKeys.parse(_keys_of(PoolKeys, keys))
+    members: dict[str, Member] = {}
+    for member in listed.pool:
+        with about(member):
+            must_exist(member)
+            if member.suffix.lower() == ".toml" and "pool" in read_survey_file(member):
+                raise InputError("a pool cannot hold a pool. List its surveys instead.")
+        job = plan(member, {})
+        assert isinstance(job.inputs, Inputs)
+        if any((job.inputs.hashes, job.layout) == (other.inputs.hashes, other.layout) for other in members.values()):
+            raise InputError(f"{member} is the same survey as another in the pool. List each once.")
+        if job.destination.name in members:
+            raise InputError(f"two surveys are named {job.destination.name}. Give one a `name` in its survey file.")
+        members[job.destination.name] = Member(inputs=job.inputs, layout=job.layout)
+    return Pool(label=str(path), members=members, weights=listed.pool_weights)
 
 
 def _keys_of(section: type[BaseModel], keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from parityflow.flows.job import Job
+from parityflow.schemas.inputs import Pool
 from parityflow.schemas.survey import Survey
 
 _INTERNAL = {"dimensions", "progressions", "mapping", "most_births", "oldest", "rounds", "design", "notes", "warnings"}
@@ -13,6 +14,9 @@ def provenance(job: Job, surveys: Sequence[Survey], cautions: Sequence[Sequence[
     """`cautions` are each survey's warnings about its estimates."""
     described = [_described(survey) for survey in surveys]
     whole: dict[str, Any] = {"survey": described[0]}
+    if surveys[0].rounds:
+        whole["surveys"] = [_described(survey) for survey in surveys[0].rounds]
+    pool = job.inputs.settings if isinstance(job.inputs, Pool) else {}
     notes = list(job.notes)
     if len(surveys) > 1:
         women = sum(survey.women for survey in surveys)
@@ -23,7 +27,7 @@ def provenance(job: Job, surveys: Sequence[Survey], cautions: Sequence[Sequence[
             {"file": file.path.name, "hash": f"sha256:{file.sha256}", "role": role}
             for role, file in job.inputs.files.items()
         ],
-        "settings": {**job.settings.model_dump(mode="json"), **job.layout.written()},
+        "settings": {**job.settings.model_dump(mode="json"), **job.layout.written(), **pool},
         **whole,
         "notes": [*notes, *once(surveys, [survey.notes for survey in surveys])],
         "warnings": once(surveys, [[*survey.warnings, *own] for survey, own in zip(surveys, cautions, strict=True)]),

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -11,9 +12,10 @@ from parityflow.flows.provenance import provenance
 from parityflow.flows.work import Part, Work
 from parityflow.publish.result import Result
 from parityflow.publish.versions import point_latest_at, write_version
-from parityflow.readers import cache, staging
+from parityflow.readers import cache, pooling, staging
 from parityflow.schemas.errors import about
-from parityflow.transforms import groups
+from parityflow.schemas.inputs import Pool
+from parityflow.transforms import groups, overlap
 from parityflow.transforms.cautions import cautions
 
 progress = logging.getLogger("parityflow.progress")
@@ -39,18 +41,24 @@ def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step, spre
     progress.info("Reading %s", job.label)
     surveys = as_step(stage)(job)
     with cache.scratch() as scratch:
-        works = [Work(staged, scratch / str(position), job.settings) for position, staged in enumerate(surveys)]
+        if isinstance(job.inputs, Pool):
+            works = [_estimate_pool(job, surveys, scratch, as_step, spread)]
+        else:
+            works = [Work(staged, scratch / str(position), job.settings) for position, staged in enumerate(surveys)]
+            for work in works:
+                which = f", survey {work.survey.label}" if len(works) > 1 else ""
+                with about(job.label + which):
+                    _estimate(work, as_step, spread, which)
         for work in works:
-            work.folder.mkdir()
-            which = f", survey {work.survey.label}" if len(works) > 1 else ""
-            with about(job.label + which):
-                _estimate(work, as_step, spread, which)
+            progress.info("Validating the tables")
+            as_step(estimation.validate)(work)
         progress.info("Publishing")
         as_step(publish)(job, works)
     return job.version
 
 
 def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None, which: str) -> None:
+    work.folder.mkdir()
     at_least = spread.parts if spread else 1
     clusters = [] if work.settings.se == "none" else work.cluster_parts(at_least)
     steps: list[tuple[Step, list[Part] | None, str]] = [
@@ -60,7 +68,6 @@ def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None
         (estimation.compute_rates, None, "Computing rates"),
         (estimation.sum_clusters, clusters, "Estimating sampling errors"),
         (estimation.compute_ratios, None, "Computing ratios, TFRs and life tables"),
-        (estimation.validate, None, "Validating the tables"),
     ]
     for step, parts, doing in steps:
         calls: list[tuple[Any, ...]] = [(work,)] if parts is None else [(work, part) for part in parts]
@@ -73,6 +80,37 @@ def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None
                 as_step(step)(*call)
 
 
+def _estimate_pool(
+    job: Job, surveys: Sequence[Path], scratch: Path, as_step: Callable[[Step], Step], spread: Spread | None
+) -> Work:
+    """The pooled series, and then each survey alone over the years that it shares with another."""
+    assert isinstance(job.inputs, Pool)
+    members = _named(job.inputs, surveys)
+    with about(job.label):
+        staged = as_step(pooling.pooled)(members, job.inputs.weights, scratch / "pool.parquet")
+        work = Work(staged, scratch / "pool", job.settings)
+        _estimate(work, as_step, spread, "")
+    pairs = overlap.overlaps(work.timeline.rounds, list(members))
+    alone = {}
+    for position, (name, staged) in enumerate(members.items()):
+        if years := {period for pair in pairs if name in pair[:2] for period in pair.periods}:
+            settings = job.settings.model_copy(update={"first_year": min(years)[0]})
+            alone[name] = Work(staged, scratch / str(position), settings, tuple(sorted(years)))
+            _estimate(alone[name], as_step, spread, f", {name} alone")
+    if pairs:
+        as_step(estimation.compare_surveys)(work, pairs, alone)
+    return work
+
+
+def _named(pool: Pool, surveys: Sequence[Path]) -> dict[str, Path]:
+    """A member that holds several surveys, which are staged in one folder, brings each under its label."""
+    named = {}
+    for name, (_, group) in zip(pool.members, groupby(surveys, lambda staged: staged.parent), strict=True):
+        own = list(group)
+        named |= {f"{name} {staging.survey(staged).label}" if own[1:] else name: staged for staged in own}
+    return named
+
+
 def reuse(job: Job) -> None:
     result = Result(job.version)
     for name in result.tables:
@@ -81,7 +119,11 @@ def reuse(job: Job) -> None:
 
 
 def stage(job: Job) -> list[Path]:
-    return staging.stage(job.inputs, job.layout, job.settings.by)
+    """The staged table of each survey in the job's files."""
+    if not isinstance(job.inputs, Pool):
+        return staging.stage(job.inputs, job.layout, job.settings.by)
+    members = job.inputs.members.values()
+    return [staged for one in members for staged in staging.stage(one.inputs, one.layout, job.settings.by)]
 
 
 def publish(job: Job, works: Sequence[Work]) -> None:

@@ -39,10 +39,12 @@ class Work:
     staged: Path
     folder: Path
     settings: Settings
+    years: tuple[tuple[int, int], ...] = ()
+    """Periods to estimate in place of those that the settings imply."""
 
-    def __reduce__(self) -> tuple[type, tuple[Path, Path, Settings]]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Only the paths travel to another machine.
-        return Work, (self.staged, self.folder, self.settings)
+        return Work, (self.staged, self.folder, self.settings, self.years)
 
     @cached_property
     def survey(self) -> Survey:

@@ -110,6 +110,10 @@ class Result:
         return self.table("birth_function")
 
     @property
+    def overlap(self) -> pl.DataFrame:
+        return self.table("overlap")
+
+    @property
     def quality(self) -> pl.DataFrame:
         return self.table("quality")
 

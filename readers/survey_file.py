@@ -22,15 +22,23 @@ def read_survey_file(path: Path) -> dict[str, Any]:
             f"not valid TOML: {error}. Text needs straight quotes, and a path with backslashes single ones."
         ) from None
     keys = {key_name(key): value for key, value in written.items()}
-    if "source" not in keys:
+    if "source" not in keys and "pool" not in keys:
         for typed in keys:
             if suggestion(typed, ["source"]):
                 raise InputError(f"unknown key '{typed}'. Did you mean 'source'?")
         raise InputError('it names no data file. Make its first line, for example, source = "women.dta".')
     for key in {*PATH_KEYS, "out"} & keys.keys():
-        if not isinstance(keys[key], str) or "\0" in keys[key]:
-            hint = " Columns of births go under [columns] or [birth_rows]." if key == "births" else ""
-            raise InputError(f"{key}: should be a path in quotes.{hint}")
-        # A survey file written on Windows should work anywhere.
-        keys[key] = path.parent / Path(keys[key].strip().replace("\\", "/")).expanduser()
+        keys[key] = _resolved(keys[key], key, path.parent)
+    if "pool" in keys:
+        if not isinstance(keys["pool"], list):
+            raise InputError('pool: should be a list of survey files, such as ["2008.toml", "2013.toml"].')
+        keys["pool"] = [_resolved(member, "pool", path.parent) for member in keys["pool"]]
     return {"name": path.stem, **keys}
+
+
+def _resolved(written: Any, key: str, folder: Path) -> Path:
+    if not isinstance(written, str) or "\0" in written:
+        hint = " Columns of births go under [columns] or [birth_rows]." if key == "births" else ""
+        raise InputError(f"{key}: should be a path in quotes.{hint}")
+    # A survey file written on Windows should work anywhere.
+    return folder / Path(written.strip().replace("\\", "/")).expanduser()

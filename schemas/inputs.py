@@ -1,10 +1,16 @@
 """The files that a run reads."""
 
+import json
 from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
+
+from parityflow.schemas.layout import Layout
+from parityflow.schemas.settings import Section
 
 PATH_KEYS = ("source", "births", "dictionary", "births_dictionary")
+PoolWeights = Literal["sample_size", "equal", "as_given"] | tuple[Annotated[float, Field(gt=0, lt=1e100)], ...]
 
 
 class File(BaseModel, frozen=True):
@@ -21,9 +27,49 @@ class Inputs(BaseModel, frozen=True):
     births_dictionary: File | None = None
 
     @property
+    def label(self) -> str:
+        return self.source.label
+
+    @property
     def files(self) -> dict[str, File]:
         return {role: file for role in PATH_KEYS if (file := getattr(self, role))}
 
     @property
     def hashes(self) -> dict[str, str]:
         return {role: file.sha256 for role, file in self.files.items()}
+
+
+class PoolKeys(Section):
+    """What a survey file of a pool has in place of `source`."""
+
+    pool: tuple[Path, ...] = Field(min_length=1)
+    pool_weights: PoolWeights = "sample_size"
+
+
+class Member(BaseModel, frozen=True):
+    inputs: Inputs
+    layout: Layout
+
+
+class Pool(BaseModel, frozen=True):
+    label: str
+    members: dict[str, Member]
+    weights: PoolWeights
+
+    @property
+    def files(self) -> dict[str, File]:
+        return {
+            f"{name}: {role}": file for name, one in self.members.items() for role, file in one.inputs.files.items()
+        }
+
+    @property
+    def settings(self) -> dict[str, object]:
+        weights = self.weights if isinstance(self.weights, str) else list(self.weights)
+        return {
+            "pool": {name: member.layout.written() for name, member in self.members.items()},
+            "pool_weights": weights,
+        }
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        return {"": json.dumps(self.settings), **{role: file.sha256 for role, file in self.files.items()}}

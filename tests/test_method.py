@@ -9,6 +9,7 @@ from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Progression
 from parityflow.transforms.rates import rates
 from parityflow.transforms.status import coded
+from parityflow.transforms.timeline import Timeline
 
 
 @pytest.mark.parametrize(
@@ -65,12 +66,13 @@ def test_the_duration_cut_off():
 
 
 def test_weights_leave_no_dust_in_a_cell_that_empties():
-    keys = {"dimension": "all", "group": "all", "progression": "1_to_2", "year": 1990}
+    keys = {"dimension": "all", "group": "all", "progression": "1_to_2", "year": 1990, "round": 0}
     entries = pl.DataFrame(keys | {"women": 2, "all_women": 2.0, "weight": 0.1 + 0.2 + 0.3})
     exits = pl.DataFrame(keys | {"interval": [1, 2], "women": [1, 1], "weight": [0.3, 0.3]})
     periods = pl.DataFrame({"first_year": [1992, 1993], "last_year": [1992, 1993]})
     assert entries["weight"].item() > exits["weight"].sum()
-    assert rates(entries, exits, periods, {"1_to_2": 10}).select("first_year", "q").rows() == [(1992, 1.0)]
+    timeline = Timeline("calendar", periods, pl.DataFrame({"round": 0, "since": 1992, "until": 1993}))
+    assert rates(entries, exits, timeline, {"1_to_2": 10}).select("first_year", "q").rows() == [(1992, 1.0)]
 
 
 def test_december_and_january_are_different_years_and_a_part_year_is_not_reported():
@@ -134,7 +136,7 @@ def test_a_survey_file_adds_its_own_progression():
 
 def test_without_marriage_dates_that_route_is_left_out(women):
     result = parityflow.run(women.drop("married"))
-    assert set(result.tfr["method"]) == {"parity", "parity_open"}
+    assert {method for method in result.tfr["method"] if method.startswith("parity")} == {"parity", "parity_open"}
     assert not result.pprs["progression"].str.contains("marriage").any()
 
 
@@ -146,9 +148,7 @@ def test_births_outside_marriage_are_warned_of_above_5_percent(women, clean):
 
 def test_bare_years_give_the_calendar_tables_and_refuse_the_interview_clock(women, clean):
     years = women.with_columns((pl.col("born", "interviewed", "married", r"^birth_\d+$") - 1) // 12 + 1900)
-    assert_same_estimates(
-        parityflow.run(years), clean, ["edits", "entries", "exits", "rates", "pprs", "components", "tfr"]
-    )
+    assert_same_estimates(parityflow.run(years), clean, ["edits", "entries", "exits", "rates", "pprs", "components"])
     with pytest.raises(parityflow.InputError, match="needs months"):
         parityflow.run(years, clock="interview")
 

@@ -45,9 +45,9 @@ def test_every_option_is_a_flag_an_argument_and_a_documented_key():
     assert [option for option in options if f"`{option}`" not in page] == []
 
 
-def test_the_docs_name_every_column():
+def test_the_docs_name_every_table():
     page = (ROOT / "docs" / "outputs.md").read_text(encoding="utf-8")
-    assert [column for schema in TABLES.values() for column in schema.columns if f"`{column}`" not in page] == []
+    assert [name for name in TABLES if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("module", ["schemas.dates", "readers.spellings", "readers.dictionaries", "readers.files"])

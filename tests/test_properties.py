@@ -81,9 +81,12 @@ def test_every_table_equals_the_woman_by_woman_version(women, options, far_back)
     women = [*women, mistyped, ordinary(1958), ordinary(1970), ordinary(1980)]
     options["first_year"] = {"calendar": 1965, "interview": -36}[options["clock"]] if far_back else None
     with tempfile.TemporaryDirectory() as out:
-        result = parityflow.run(frame(women), by="region", out=out, **options)
+        result = parityflow.run(frame(women), by="region", out=out, se="none", no_report=True, **options)
         for name, expected in woman_by_woman.tables(women, **options).items():
-            found = result.table(name).rows_by_key(TABLES[name].unique, named=True, unique=True)
+            table = result.table(name)
+            if name == "tfr":
+                table = table.filter(pl.col("method").str.starts_with("parity"))
+            found = table.rows_by_key(TABLES[name].unique, named=True, unique=True)
             assert found.keys() == expected.keys(), name
             for key, values in expected.items():
                 for column, value in values.items():

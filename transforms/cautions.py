@@ -76,7 +76,7 @@ def _design(survey: Survey, settings: Settings) -> Iterator[str]:
     elif sum(sizes) < FEW_CLUSTERS:
         yield f"With only {sum(sizes)} cluster(s), the sampling errors are unreliable and the intervals too narrow."
     if settings.se == "linearised" and (lone := sizes.count(1)):
-        yield f"{lone:,} of the {len(sizes):,} strata have a single cluster, which the errors centre on the overall mean."
+        yield f"In {lone:,} of the {len(sizes):,} strata there is one cluster, which is centred on the overall mean."
 
 
 def _restrictions(settings: Settings) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Which years are reported, how they are pooled, and how old the sample's oldest women were then."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from parityflow.schemas.errors import InputError
@@ -35,8 +37,8 @@ def _rounds(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
     )
 
 
-def timeline(women: pl.LazyFrame, settings: Settings) -> Timeline:
-    """Its periods have `first_year`, `last_year`, `oldest_age` and `truncated`."""
+def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int, int]] = ()) -> Timeline:
+    """Its periods have `first_year`, `last_year`, `oldest_age` and `truncated`. `years` can choose them."""
     # A sample of young women still gets its latest period, flagged.
     since = pl.min_horizontal(pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("until") + 1 - min(settings.period))
     if settings.first_year is not None:
@@ -48,7 +50,7 @@ def timeline(women: pl.LazyFrame, settings: Settings) -> Timeline:
     rounds = _rounds(women, settings).with_columns(since=since)
     first, last = rounds.select(pl.min("since"), pl.max("until")).row(0)
     covered = {year for since, until in rounds.select("since", "until").rows() for year in range(since, until + 1)}
-    bounds = [
+    bounds = list(years) or [
         (start, start + width - 1)
         for width in settings.period
         for start in reversed(range(last + 1 - width, first - 1, -width))

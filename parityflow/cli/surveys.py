@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from parityflow.cli.app import Births, By, Dictionary, LayoutName, Member, Source, SurveyCode, app
+from parityflow.schemas.errors import InputError
 
 if TYPE_CHECKING:
     from parityflow.publish.result import Result
@@ -110,9 +111,12 @@ def inspect(
     from parityflow.flows.provenance import once
     from parityflow.flows.steps import stage
     from parityflow.readers import staging
+    from parityflow.schemas.inputs import Pool
     from parityflow.terminal import warn
 
     job = plan(source, {**options, "name": "inspected"})
+    if isinstance(job.inputs, Pool):
+        raise InputError(f"{source}: this is a pool. Inspect its surveys one by one.")
     staged = stage(job)
     surveys = [staging.survey(path) for path in staged]
     if toml:

@@ -1,0 +1,155 @@
+"""Several staged surveys as one staged table, whose column `round` says which survey a woman is from."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+
+import polars as pl
+
+from parityflow.readers import staging
+from parityflow.schemas.errors import InputError
+from parityflow.schemas.inputs import PoolWeights
+from parityflow.schemas.survey import NO_GROUP, Design, Dimension, Progression, Survey, birth
+
+
+def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> Path:
+    """`members` are staged surveys by name. The pool has what all of them have."""
+    rounds = [staging.survey(path).model_copy(update={"label": name}) for name, path in members.items()]
+    tables = [staging.women(path) for path in members.values()]
+    warnings = [f"{survey.label}: {warning}" for survey in rounds for warning in survey.warnings]
+    progressions = _progressions(rounds, warnings)
+    dimensions, own_columns = _dimensions(rounds, tables, warnings)
+    shared = set.intersection(*(set(table.collect_schema()) for table in tables))
+    most_births = max(survey.most_births for survey in rounds)
+    events = {name for progression in progressions for pair in progression.pairs for name in pair}
+    events |= {"born", "interviewed", *map(birth, range(1, most_births + 1))}
+    kept = sorted(events | {name for name in shared if name.startswith("imputed_") or name in ("children", "married")})
+
+    sizes: list[int] = []
+    parts = []
+    for number, (survey, table, scale) in enumerate(zip(rounds, tables, _scales(tables, weights), strict=True)):
+        present = table.collect_schema()
+        parts.append(
+            table.select(
+                *(name if name in present else pl.lit(None, pl.Int32).alias(name) for name in kept),
+                **own_columns[number],
+                weight=pl.col("weight") * scale,
+                cluster=pl.col("cluster") + sum(sizes),
+                stratum=pl.col("stratum") + len(sizes),
+                round=pl.lit(number, pl.Int32),
+            )
+        )
+        sizes += survey.design.clusters_by_stratum
+    pl.concat(parts).sink_parquet(target, compression="lz4")
+
+    def listed(values: list[str | None]) -> str | None:
+        return ", ".join(dict.fromkeys(filter(None, values))) if all(values) else None
+
+    samples = {survey.sample for survey in rounds}
+    orphans = [survey.births_without_a_woman for survey in rounds if survey.births_without_a_woman is not None]
+    columns = {role: listed([survey.columns.get(role) for survey in rounds]) for role in rounds[0].columns}
+    rule = f"in the proportions {list(weights)}" if isinstance(weights, tuple) else f"by the rule {weights}"
+    whole = Survey(
+        label=None,
+        layout=listed([survey.layout for survey in rounds]) or "",
+        recognised_because="each survey of the pool is read by its own file",
+        columns={role: names for role, names in columns.items() if names},
+        mapping={},
+        fieldwork=(min(survey.fieldwork[0] for survey in rounds), max(survey.fieldwork[1] for survey in rounds)),
+        sample="mothers" if "mothers" in samples else "ever_married" if "ever_married" in samples else "all_women",
+        design=Design(
+            cluster=listed([survey.design.cluster for survey in rounds]),
+            stratum=listed([survey.design.stratum or "the survey" for survey in rounds]),
+            clusters_by_stratum=tuple(sizes),
+        ),
+        women=sum(survey.women for survey in rounds),
+        oldest=min(survey.oldest for survey in rounds),
+        most_births=most_births,
+        births_without_a_woman=sum(orphans) if orphans else None,
+        by_month=all(survey.by_month for survey in rounds),
+        left_out=sum((Counter(survey.left_out) for survey in rounds), Counter()),
+        dimensions=dimensions,
+        progressions=progressions,
+        dates_by_month=sum(survey.dates_by_month for survey in rounds),
+        dates_by_year=sum(survey.dates_by_year for survey in rounds),
+        rounds=tuple(rounds),
+        notes=(f"It pools {', '.join(members)}, weighted {rule}. The table `overlap` compares them.",),
+        warnings=tuple(warnings),
+    )
+    target.with_suffix(".json").write_text(whole.model_dump_json(), encoding="utf-8")
+    return target
+
+
+def _scales(tables: list[pl.LazyFrame], weights: PoolWeights) -> list[float]:
+    sums = [table.select(pl.len(), pl.sum("weight")).collect().row(0) for table in tables]
+    if weights == "as_given":
+        return [1.0] * len(tables)
+    if weights == "sample_size":
+        return [women / weight for women, weight in sums]
+    shares = [1.0] * len(tables) if weights == "equal" else list(weights)
+    if len(shares) != len(tables):
+        raise InputError(f"pool_weights has {len(shares)} numbers for {len(tables)} surveys. Give one for each.")
+    everyone = sum(women for women, _ in sums)
+    return [everyone * share / sum(shares) / weight for share, (_, weight) in zip(shares, sums, strict=True)]
+
+
+def _progressions(rounds: list[Survey], warnings: list[str]) -> tuple[Progression, ...]:
+    versions: dict[str, list[Progression]] = {}
+    for progression in (progression for survey in rounds for progression in survey.progressions):
+        versions.setdefault(progression.name, []).append(progression)
+    shared = {
+        name: max(own, key=lambda progression: len(progression.pairs))
+        for name, own in versions.items()
+        if len(own) == len(rounds) and len({progression.pairs[0] for progression in own}) == 1
+    }
+    if lacking := [name for name in versions if name not in shared]:
+        warnings.append(f"The pool leaves out the progressions that its surveys do not share: {', '.join(lacking)}.")
+    return tuple(shared.values())
+
+
+def _dimensions(
+    rounds: list[Survey], tables: list[pl.LazyFrame], warnings: list[str]
+) -> tuple[tuple[Dimension, ...], list[dict[str, pl.Expr]]]:
+    """The shared groupings, and for each survey its columns of groups and factors under the pool's names."""
+    by_name = [{dimension.name: dimension for dimension in survey.dimensions} for survey in rounds]
+    dimensions = []
+    columns: list[dict[str, pl.Expr]] = [{} for _ in rounds]
+    for position, name in enumerate(name for name in by_name[0] if all(name in own for own in by_name)):
+        versions = [own[name] for own in by_name]
+        names = []
+        for part, originals in enumerate(zip(*(version.columns for version in versions), strict=False)):
+            names.append(f"group_{position}_{part}")
+            for own, labels in zip(columns, _matched(tables, originals, name, warnings), strict=True):
+                own[names[-1]] = labels
+        married = [version for version, survey in zip(versions, rounds, strict=True) if survey.ever_married]
+        factor = f"factor_{position}" if married and all(version.factor for version in married) else None
+        for own, version in zip(columns, versions, strict=True):
+            if factor:
+                own[factor] = pl.col(version.factor) if version.factor else pl.lit(1.0)
+        dimensions.append(Dimension(name=name, columns=tuple(names), factor=factor))
+    return tuple(dimensions), columns
+
+
+def _matched(tables: list[pl.LazyFrame], columns: tuple[str, ...], name: str, warnings: list[str]) -> list[pl.Expr]:
+    """Groups are matched by label, in any letter case: codes change from round to round."""
+    own = [
+        table.select(pl.col(column).unique().sort()).collect()[column].to_list()
+        for table, column in zip(tables, columns, strict=True)
+    ]
+    spelling: dict[str, str] = {}
+    for label in (label for labels in own for label in labels):
+        spelling.setdefault(label.casefold(), label)
+    spelling.pop(NO_GROUP, None)
+    folded = [{label.casefold() for label in labels} for labels in own]
+    if uneven := [label for key, label in spelling.items() if not all(key in labels for labels in folded)]:
+        warnings.append(
+            f"By {name}, these groups are not in every survey, and rest on those that have them: "
+            f"{', '.join(uneven[:10])}{', ...' if uneven[10:] else ''}."
+        )
+    dtype = pl.Enum([*spelling.values(), NO_GROUP])
+    return [
+        pl.col(column).replace_strict(
+            {label: spelling.get(label.casefold(), NO_GROUP) for label in labels}, return_dtype=dtype
+        )
+        for column, labels in zip(columns, own, strict=True)
+    ]

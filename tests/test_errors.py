@@ -1,0 +1,115 @@
+"""Sampling errors against two R packages, and against dropping or nudging each cluster by brute force."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import polars as pl
+import pytest
+from support import assert_same_estimates, reference, run_with, warned
+
+import parityflow
+from parityflow.flows.job import plan
+from parityflow.flows.steps import pipeline
+from parityflow.schemas.columns import ESTIMATES
+from parityflow.schemas.tables import TABLES
+
+OPTIONS = {"by": "kind", "period": 5, "first_year": 2015, "no_report": True}
+CLUSTERS = 6
+
+
+@pytest.mark.parametrize(
+    ("file", "se"), [("ZZIR62FL.DTA", "linearised"), ("ZZIR62FL.DTA", "jackknife"), ("EMIR70.dta", "jackknife")]
+)
+def test_matches_dhs_rates_and_demogsurv(real, file, se):
+    result = parityflow.run(real(f"dhs/{file}"), clock="interview", period=3, se=se)
+    survey = file.split(".")[0]
+    peer = reference("peer_tfrs").filter(survey=survey)
+    both = peer.join(result.tfr.filter(method="age", last_year=-1), on=["dimension", "group"])
+    assert both.height == peer.height
+    assert both["tfr_right"].to_list() == pytest.approx(both["tfr"].to_list(), rel=0, abs=1e-6)
+    assert both["se"].to_list() == pytest.approx(both[f"se_{se}"].to_list(), rel=0, abs=1e-6)
+    rates, expected = result.asfr.filter(dimension="all", last_year=-1), reference("peer_asfrs").filter(survey=survey)
+    for column in ("age", "asfr", "woman_years", "exposure"):
+        assert rates[column].to_list() == pytest.approx(expected[column].to_list(), rel=0, abs=1e-6)
+
+
+@pytest.fixture(scope="module")
+def sample(women):
+    """Groups cut across clusters, one group lacks a cluster, and one stratum has a single one."""
+    cluster = pl.col("cluster") % CLUSTERS
+    kind = pl.when((pl.col("id") % 3 == 0) & (cluster != 1)).then(pl.lit("a")).otherwise(pl.lit("b"))
+    return women.with_columns(cluster=cluster, stratum=(cluster + 1) // 3, kind=kind)
+
+
+def estimates(result):
+    """Every estimate that has an error, in one order."""
+    return pl.concat(
+        result.table(table).select("group", table=pl.lit(table), value=column, se=f"{prefix}se")
+        for table, columns in ESTIMATES.items()
+        for column, prefix in columns.items()
+    )
+
+
+def values(women, **options):
+    return estimates(parityflow.run(women, **OPTIONS, se="none", **options))["value"].to_numpy()
+
+
+def assert_errors_equal(found, expected, tolerance):
+    has = found["se"].is_not_null().to_numpy()
+    assert set(found.filter(has)["table"]) == set(ESTIMATES) and has.sum() > 300
+    assert found["se"].to_numpy()[has] == pytest.approx(expected[has], rel=tolerance, abs=tolerance)
+
+
+def test_the_jackknife_equals_dropping_each_cluster(sample):
+    found = estimates(parityflow.run(sample, **OPTIONS, se="jackknife"))
+    dropped = np.array([values(sample.filter(pl.col("cluster") != n)) for n in range(CLUSTERS)])
+    k = np.where(found["group"] == "a", CLUSTERS - 1, CLUSTERS)
+    assert_errors_equal(found, np.sqrt((k - 1) / k * ((dropped - found["value"].to_numpy()) ** 2).sum(axis=0)), 1e-9)
+
+
+def test_linearised_errors_equal_nudging_each_clusters_weights(sample):
+    found, step = estimates(parityflow.run(sample, **OPTIONS)), 1e-7
+    nudged = [pl.col("weight") * (1 + step * (pl.col("cluster") == n)) for n in range(CLUSTERS)]
+    terms = (np.array([values(sample.with_columns(weight)) for weight in nudged]) - found["value"].to_numpy()) / step
+    variance = 2 * terms[:2].var(axis=0, ddof=1) + 3 * terms[2:5].var(axis=0, ddof=1) + terms[5] ** 2
+    assert_errors_equal(found, np.sqrt(variance), 1e-5)
+
+
+@pytest.mark.parametrize("se", ["linearised", "jackknife"])
+def test_renaming_clusters_or_cutting_the_survey_into_parts_changes_no_error(sample, se):
+    whole = parityflow.run(sample, **OPTIONS, se=se)
+    renamed = sample.with_columns(cluster=pl.format("psu {}", 100 - 7 * pl.col("cluster")), stratum=-pl.col("stratum"))
+    renamed.write_parquet("renamed.parquet")
+    spread = SimpleNamespace(parts=4, map=lambda step, calls: [step(*call) for call in calls])
+    job = plan(whole.path.parents[2] / "renamed.parquet", {**OPTIONS, "se": se})
+    assert_same_estimates(parityflow.load(pipeline(job, spread=spread)), whole, TABLES)
+
+
+@pytest.mark.parametrize("se", ["linearised", "jackknife"])
+def test_without_a_column_each_woman_is_a_cluster(women, se):
+    options = {**OPTIONS, "by": "region", "se": se}
+    alone = parityflow.run(women.drop("cluster"), **options)
+    assert_same_estimates(alone, parityflow.run(women.with_columns(cluster="id"), **options), ESTIMATES)
+    assert warned(alone, "each woman counts as one")
+
+
+def test_a_survey_file_names_the_design_and_the_manifest_records_it(women, clean):
+    women.write_csv("women.csv")
+    result = run_with("women.csv", '[columns]\ncluster = "stratum"\nstratum = "region"')
+    design = {"cluster": "stratum", "stratum": "region", "clusters": 4, "strata": 2, "strata_of_one_cluster": 0}
+    assert result.manifest["survey"]["design"] == design and warned(result, "only 4 cluster")
+    assert (result.tfr["tfr"] - clean.tfr["tfr"]).abs().max() < 1e-12 < (result.tfr["se"] - clean.tfr["se"]).abs().max()
+
+
+def test_intervals_are_logit_and_a_ratio_at_a_bound_has_none(clean):
+    inside = clean.pprs.drop_nulls("se")
+    p, se = inside["ppr"].to_numpy(), inside["se"].to_numpy()
+    upper = 1 / (1 + np.exp(-np.log(p / (1 - p)) - 1.959964 * se / (p * (1 - p))))
+    assert inside["upper"].to_numpy() == pytest.approx(upper, abs=1e-6)
+    at_bound = clean.pprs.filter(pl.col("ppr").is_in([0.0, 1.0]))
+    assert at_bound.height and at_bound["se"].is_null().all()
+
+
+def test_one_cluster_gives_no_error_and_none_asks_for_none(women):
+    assert estimates(parityflow.run(women.with_columns(cluster=1, stratum=1), by=[]))["se"].is_null().all()
+    assert estimates(parityflow.run(women, by=[], se="none"))["se"].is_null().all()

@@ -1,0 +1,100 @@
+"""A pool adds its surveys' events and exposure, each in the years that it covers."""
+
+from pathlib import Path
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from support import assert_same_estimates, warned
+
+import parityflow
+
+DATES = pl.col("born", "interviewed", "married", r"^birth_\d+$")
+TOTAL = {"dimension": "all"}
+
+
+def pool(toml="", **surveys):
+    for name, table in surveys.items():
+        table.write_parquet(f"{name}.parquet")
+        Path(f"{name}.toml").write_text(f'source = "{name}.parquet"')
+    Path("pool.toml").write_text(f"pool = {[f'{name}.toml' for name in surveys]}\n{toml}")
+    return parityflow.run("pool.toml")
+
+
+def test_the_halves_of_a_survey_pool_to_the_whole_with_its_errors(women, clean):
+    first = pl.col("stratum") % 2 == 0
+    # Numbered afresh, the halves' clusters and strata would collide unless the pool kept them apart.
+    renumbered = pl.col("cluster", "stratum").rank("dense")
+    a, b = women.filter(first).with_columns(renumbered), women.filter(~first).with_columns(renumbered)
+    pooled = pool('pool_weights = "as_given"', a=a, b=b.with_columns(pl.col("region").str.to_uppercase()))
+    assert_same_estimates(pooled, clean, ["edits", "exits", "pprs", "tfr", "asfr", "intervals", "age_parity_rates"])
+    assert warned(pooled, "By residence, these groups are not in every survey")
+    assert pooled.manifest["survey"]["design"]["clusters"] == women["cluster"].n_unique()
+
+
+def test_each_survey_counts_in_its_own_years_and_overlap_compares_them(women, clean):
+    earlier = women.head(400).with_columns(DATES - 12 * 8, weight=pl.col("weight") * 1e6)
+    pooled = pool(new=women, old=earlier)
+    alone = {"new": clean, "old": parityflow.run("old.toml")}
+    scales = {"new": 600 / women["weight"].sum(), "old": 400 / earlier["weight"].sum()}
+    single_year = pl.col("first_year") == pl.col("last_year")
+    for table, keys, amounts in [
+        ("rates", ["progression", "first_year", "interval"], ["events", "at_risk"]),
+        ("asfr", ["first_year", "age"], ["births", "exposure"]),
+    ]:
+        parts = [
+            result.table(table).filter(single_year, **TOTAL).select(*keys, pl.col(amounts) * scales[name])
+            for name, result in alone.items()
+        ]
+        found = pooled.table(table).filter(single_year, **TOTAL).select(*keys, *amounts)
+        assert_frame_equal(found, pl.concat(parts).group_by(keys).sum(), check_row_order=False, rel_tol=1e-9)
+
+    rows = pooled.overlap.filter(measure="age", **TOTAL)
+    shared = alone["new"].pprs["first_year"].min(), 2011
+    assert shared in rows.select("first_year", "last_year").rows() and set(rows["earlier"]) == {"old"}
+    row = rows.filter(first_year=2011).row(0, named=True)
+    own = {name: r.tfr.filter(method="age", first_year=2011, last_year=2011, **TOTAL) for name, r in alone.items()}
+    assert row["difference"] == pytest.approx(own["new"]["tfr"].item() - own["old"]["tfr"].item())
+    assert row["se"] ** 2 == pytest.approx(own["new"]["se"].item() ** 2 + own["old"]["se"].item() ** 2)
+
+
+@pytest.mark.parametrize(("rule", "ratio"), [('"equal"', 1), ("[3, 1]", 3)])
+def test_the_rule_for_weights_and_a_gap_between_surveys(women, rule, ratio):
+    old = women.head(200).with_columns(DATES - 12 * 30, region=pl.lit("old"))
+    pooled = pool(
+        f'pool_weights = {rule}\nby = "region"\nse = "none"', new=women.with_columns(region=pl.lit("new")), old=old
+    )
+    weights = dict(pooled.edits.filter(progression="0_to_1").group_by("group").agg(pl.sum("weight")).rows())
+    assert weights["new"] / weights["old"] == pytest.approx(ratio)
+    assert pooled.tfr.filter(pl.lit(1995).is_between("first_year", "last_year")).is_empty()
+    assert pooled.overlap.is_empty()
+
+
+def test_an_ever_married_survey_keeps_its_factors_in_a_pool(real):
+    paths = [real("dhs/EMIR70.dta"), real("wfs/cofertx.dta")]
+    Path("pool.toml").write_text(f"pool = {[str(path) for path in paths]}\nby = 'all'\nperiod = 5")
+    pooled = parityflow.run("pool.toml")
+    latest = dict(pooled.tfr.filter(last_year=2013).select("method", "tfr").rows())
+    assert (latest["parity"], latest["age"]) == pytest.approx((2.778342874, 2.424662702), abs=1e-8)
+    assert warned(pooled, "do not share: birth_to_marriage")
+
+
+@pytest.mark.parametrize(
+    ("toml", "message"),
+    [
+        ('pool = ["a.csv", "copy.csv"]', "the same survey as another"),
+        ('pool = ["a.csv", "pool.toml"]', "cannot hold a pool"),
+        ('pool = ["a.csv", "c.csv"]', "c.csv: no such file"),
+        ('pool = "a.csv"', "should be a list"),
+        ('pool = ["a.csv"]\nsource = "a.csv"', "cannot have `source`"),
+        ('pool = ["a.csv"]\nclock = "interview"', "calendar clock"),
+        ('pool = ["a.csv"]\npool_weights = [1, 2]', "2 numbers for 1 surveys"),
+        ('pool = ["a.csv"]\npool_weights = "fair"', "pool_weights"),
+    ],
+)
+def test_a_mistaken_pool_is_named(women, toml, message):
+    women.write_csv("a.csv")
+    women.write_csv("copy.csv")
+    Path("pool.toml").write_text(toml)
+    with pytest.raises(parityflow.InputError, match=f"pool.toml: .*{message}"):
+        parityflow.run("pool.toml")

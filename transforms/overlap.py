@@ -1,0 +1,59 @@
+"""Comparing the surveys of a pool in the years that two of them cover."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import polars as pl
+
+from parityflow.schemas.tables import GROUP, PERIOD
+
+
+class Overlap(NamedTuple):
+    earlier: str
+    later: str
+    periods: list[tuple[int, int]]
+    """Each shared year, and all of them together."""
+
+
+def overlaps(rounds: pl.DataFrame, names: Sequence[str]) -> list[Overlap]:
+    found = []
+    for earlier, later in combinations(rounds.sort("fieldwork", "round").iter_rows(named=True), 2):
+        first, last = max(earlier["since"], later["since"]), min(earlier["until"], later["until"])
+        if first <= last:
+            periods = list(dict.fromkeys([*((year, year) for year in range(first, last + 1)), (first, last)]))
+            found.append(Overlap(names[earlier["round"]], names[later["round"]], periods))
+    return found
+
+
+def estimates(pprs: pl.DataFrame, tfr: pl.DataFrame) -> pl.DataFrame:
+    """A survey's ratios and TFRs under one name, `measure`."""
+    keys = [*GROUP, *PERIOD, "se"]
+    ratios = pprs.select(*keys, "small", "truncated", measure="progression", estimate="ppr")
+    flags = {"small": pl.col("small") | pl.col("fragile"), "truncated": pl.col("truncated") | pl.col("partial")}
+    return pl.concat([ratios, tfr.select(*keys, **flags, measure="method", estimate="tfr")])
+
+
+def overlap(pairs: Sequence[Overlap], by_survey: Mapping[str, pl.DataFrame], groups: pl.DataFrame) -> pl.DataFrame:
+    """One row per group, pair of surveys, measure and shared period. The samples are independent."""
+    folded = pl.col("group").str.to_lowercase()
+    keys = ["dimension", "folded", "measure", *PERIOD]
+    tables = []
+    for earlier, later, periods in pairs:
+        one, other = (by_survey[name].with_columns(folded=folded).drop("group") for name in (earlier, later))
+        shared = pl.DataFrame(periods, PERIOD, orient="row")
+        both = one.join(shared, on=PERIOD, maintain_order="left").join(other, on=keys, maintain_order="left")
+        tables.append(
+            both.with_columns(
+                earlier=pl.lit(earlier),
+                later=pl.lit(later),
+                earlier_estimate="estimate",
+                later_estimate="estimate_right",
+                difference=pl.col("estimate_right") - pl.col("estimate"),
+                se=(pl.col("se") ** 2 + pl.col("se_right") ** 2).sqrt(),
+                small=pl.col("small") | pl.col("small_right"),
+                truncated=pl.col("truncated") | pl.col("truncated_right"),
+            )
+        )
+    named = groups.with_columns(folded=folded)
+    return named.join(pl.concat(tables), on=["dimension", "folded"], maintain_order="left_right")
