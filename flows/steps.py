@@ -104,7 +104,7 @@ def _estimate_pool(
 
 def _named(pool: Pool, surveys: Sequence[Path]) -> dict[str, Path]:
     """A member that holds several surveys, which are staged in one folder, brings each under its label."""
-    named = {}
+    named: dict[str, Path] = {}
     for name, (_, group) in zip(pool.members, groupby(surveys, lambda staged: staged.parent), strict=True):
         own = list(group)
         named |= {f"{name} {staging.survey(staged).label}" if own[1:] else name: staged for staged in own}

@@ -46,7 +46,7 @@ def segment_of(month: Any) -> Any:
 
 
 def segment_ends(horizon: int) -> Array:
-    return SEGMENT_MONTHS * np.arange(1, segment_of(horizon) + 2) + 0.5
+    return np.asarray(SEGMENT_MONTHS * np.arange(1, segment_of(horizon) + 2) + 0.5)
 
 
 def _starts_and_widths(horizon: int) -> tuple[Array, Array]:

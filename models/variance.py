@@ -27,7 +27,7 @@ _BLOCK = 100_000
 
 def rates(totals: Floats) -> Floats:
     events, exposure = totals[..., 0, :], totals[..., 1, :]
-    return np.divide(events, exposure, out=np.full(events.shape, np.nan), where=exposure > 0)
+    return np.asarray(np.divide(events, exposure, out=np.full(events.shape, np.nan), where=exposure > 0))
 
 
 def slopes(summary: Summary, at: Floats) -> Floats:
@@ -38,7 +38,7 @@ def slopes(summary: Summary, at: Floats) -> Floats:
         nudged[..., segment] += _STEP * 1j
         with np.errstate(invalid="ignore"):
             columns.append(summary(nudged).imag / _STEP)
-    return np.nan_to_num(np.stack(columns, axis=-2) * ~np.isnan(at)[..., None], posinf=0, neginf=0)
+    return np.asarray(np.nan_to_num(np.stack(columns, axis=-2) * ~np.isnan(at)[..., None], posinf=0, neginf=0))
 
 
 def gradient(summary: Summary, whole: Floats) -> Floats:
@@ -51,7 +51,7 @@ def gradient(summary: Summary, whole: Floats) -> Floats:
 def scores(amounts: Matrix, group: Indices, derivatives: Floats) -> Matrix:
     """Each cluster's Taylor terms, from [cluster, row and input] and [group, row, input, estimate]."""
     groups, rows, inputs, estimates = derivatives.shape
-    if not sparse.issparse(amounts):
+    if isinstance(amounts, np.ndarray):
         result = np.zeros((rows, len(group), estimates))
         by_row = amounts.reshape(len(group), rows, inputs).transpose(1, 0, 2)
         for one in np.unique(group):
@@ -78,18 +78,16 @@ def shifts(totals: Matrix, group: Indices, whole: Floats, summary: Summary) -> F
     _, rows, _, segments = whole.shape
     estimate = summary(rates(whole))
     by_row = totals.reshape(len(group) * rows, 2 * segments)
-    if sparse.issparse(by_row):
-        by_row = by_row.tocsr()
-    touched = np.flatnonzero(np.diff(by_row.indptr) if sparse.issparse(by_row) else by_row.any(axis=1))
+    by_row = by_row if isinstance(by_row, np.ndarray) else by_row.tocsr()
+    touched = np.flatnonzero(by_row.any(axis=1) if isinstance(by_row, np.ndarray) else np.diff(by_row.indptr))
     touched = touched[~np.isnan(estimate).all(axis=-1)[group[touched // rows], touched % rows]]
     result = np.zeros((len(group) * rows, estimate.shape[-1]))
     step = max(_BLOCK // segments, 1)
     for start in range(0, len(touched), step):
         block = touched[start : start + step]
         place = group[block // rows], block % rows
-        own = by_row[block].toarray() if sparse.issparse(by_row) else by_row[block]
         everyone = whole[place]
-        rest = everyone - own.reshape(everyone.shape)
+        rest = everyone - dense(by_row[block]).reshape(everyone.shape)
         rest *= rest > _DUST * everyone
         result[block] = summary(rates(rest)) - estimate[place]
     return result.reshape(len(group), -1)
@@ -151,4 +149,4 @@ def summing(target: Indices, targets: int, scale: Floats | None = None) -> Matri
 
 
 def dense(matrix: Matrix) -> Floats:
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+    return np.asarray(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())

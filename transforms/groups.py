@@ -54,7 +54,7 @@ class Grouping:
     def lacks_factor(self) -> np.ndarray:
         """By group: its women are ever married, and nothing says how many others there are."""
         lacking = self.members.unique("place", maintain_order=True)["factor"].is_null()
-        return lacking.to_numpy() & self.survey.ever_married
+        return (lacking & self.survey.ever_married).to_numpy()
 
     def places(self, dimension: Dimension) -> Indices:
         """For each cell, the place of its group."""
