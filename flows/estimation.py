@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from parityflow.flows.work import Part, Work
-from parityflow.models.variance import Floats
+from parityflow.models.variance import Floats, Matrix
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.invariants import check_tables
 from parityflow.schemas.tables import TABLES
@@ -24,8 +24,8 @@ from parityflow.transforms import (
     ratios,
     totals,
 )
-from parityflow.transforms.histories import histories, with_never_married
-from parityflow.transforms.series import Series
+from parityflow.transforms.histories import Histories, with_never_married
+from parityflow.transforms.series import Series, summed
 
 
 def choose_periods(work: Work) -> None:
@@ -36,22 +36,25 @@ def choose_periods(work: Work) -> None:
 
 
 def code_status(work: Work, part: Part) -> None:
-    """Everything that is a sum over women, for one part of them."""
-    women, survey = work.rows(part), work.survey
-    sums = {
-        "counts": counts.cell_counts(women.lazy(), survey, work.settings),
-        "checks": quality.cell_counts(women.lazy(), survey),
+    """Everything that is a sum over women, for one part of them. No later step reads a woman."""
+    survey, errors_wanted = work.survey, work.settings.se != "none"
+    women, units = groups.with_units(work.part(part), by_cluster=errors_wanted)
+    cell_of, asked = units["cell"].to_numpy(), Histories(women, survey, work.settings)
+    tables = {
+        "units": units,
+        "counts": counts.cell_counts(asked, cell_of),
+        "checks": quality.cell_counts(women, survey),
     }
+    work.save_part(part, tables)
     for factor in survey.factors:
-        lives = histories(with_never_married(women, survey, factor), survey, work.settings)
+        lives = Histories(with_never_married(women, survey, factor), survey, work.settings) if factor else asked
         for series in work.series:
             for position, source in enumerate(series.sources):
-                sums[_tally(series, position, factor)] = totals.by_kind(series, source, lives).collect()
-    work.save_part(part, sums)
-
-
-def _tally(series: Series, source: int, factor: str | None) -> str:
-    return f"{series.name}.{source}.{factor}"
+                sums = summed(series, source, lives, cell_of, by_unit=errors_wanted and series.summary is not None)
+                name = f"{series.name}.{position}.{factor}"
+                work.save_part(part, {name: sums.by_cell})
+                if sums.by_unit is not None:
+                    work.save_matrix(part.name(f"{name}.units"), sums.kinds, sums.by_unit)
 
 
 def count_entries_and_exits(work: Work) -> None:
@@ -67,11 +70,14 @@ def compute_rates(work: Work) -> None:
     checks = quality.quality(work.added("checks"), work.load("exits"), work.grouping, timeline.first_year, longest)
     _save(work, rates=rates.rates(entries, exits, timeline, longest), quality=checks)
     for series in work.series:
-        tallies = {
-            factor: [work.added(_tally(series, n, factor), totals.AMOUNTS) for n in range(len(series.sources))]
-            for factor in work.survey.factors
-        }
-        found = totals.totals(series, tallies, work.grouping)
+        tallies, spreads = [], []
+        for position, source in enumerate(series.sources):
+            name = f"{series.name}.{position}"
+            tallies.append({factor: work.added(f"{name}.{factor}", totals.AMOUNTS) for factor in work.survey.factors})
+            spreads.append(totals.spread_of(series, source, list(tallies[-1].values())))
+            if series.summary:
+                work.save_matrix(name, *spreads[-1])
+        found = totals.totals(series, tallies, spreads, work.grouping)
         work.save_totals(found)
         if series.summary and work.settings.se != "none":
             weight = found.array("weight", slice(0, found.groups))
@@ -79,21 +85,25 @@ def compute_rates(work: Work) -> None:
 
 
 def sum_clusters(work: Work, part: Part) -> None:
-    fits = [
-        errors.Fitted(series, arrays["totals"], arrays.get("gradient"))
-        for series in work.series
-        for arrays in work.arrays(f"{series.name}.fitted")
-    ]
-    work.save_arrays(
-        f"squares.{part.number:06}", errors.squares(work.clusters(part), fits, work.grouping, work.settings)
-    )
+    def by_unit(factor: str | None, series: Series) -> list[tuple[Matrix, Matrix]]:
+        pairs = []
+        for name in (f"{series.name}.{position}" for position in range(len(series.sources))):
+            kinds, weights = work.matrix(part.name(f"{name}.{factor}.units"))
+            spread = totals.Spreading(*work.matrix(name))
+            pairs.append((weights, spread.matrix[spread.places(kinds)]))
+        return pairs
+
+    fitted = {series.name: work.arrays(f"{series.name}.fitted") for series in work.series if series.summary}
+    fits = [errors.Fitted(series, **fitted[series.name]) for series in work.series if series.summary]
+    squares = errors.squares(work.load(part.name("units")), by_unit, fits, work.grouping, work.settings.se)
+    work.save_arrays(part.name("squares"), squares)
 
 
 def compute_ratios(work: Work) -> None:
     grouping, periods, settings = work.grouping, work.timeline.periods, work.settings
     se: dict[str, Floats] = {}
     if settings.se != "none":
-        se = errors.standard_errors(work.arrays("squares.*"), work.survey, settings.se)
+        se = errors.standard_errors([work.arrays(name) for name in work.parts_of("squares")], work.survey, settings.se)
     by_age = work.totals(["asfr", "cohort_period", "age_order", "age_parity"])
     tables = age_rates.age_tables(by_age, se, grouping, periods, settings.to_age)
     tables |= life_tables.life_tables(work.totals(life_tables.BASES), se, grouping, periods, settings.horizon)

@@ -1,7 +1,10 @@
 """The steps of a run and their order. Steps hand each other paths, never frames."""
 
 import logging
+import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from itertools import groupby
 from pathlib import Path
 from typing import Any, Protocol
@@ -19,6 +22,8 @@ from parityflow.transforms import groups, overlap
 from parityflow.transforms.cautions import cautions
 
 progress = logging.getLogger("parityflow.progress")
+
+_MOST_THREADS = 3
 
 Step = Callable[..., Any]
 
@@ -59,14 +64,13 @@ def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step, spre
 
 def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None, which: str) -> None:
     work.folder.mkdir()
-    at_least = spread.parts if spread else 1
-    clusters = [] if work.settings.se == "none" else work.cluster_parts(at_least)
+    shares = work.parts(spread.parts if spread else 1)
     steps: list[tuple[Step, list[Part] | None, str]] = [
         (estimation.choose_periods, None, "Choosing the periods"),
-        (estimation.code_status, work.row_parts(at_least), "Coding status and interval"),
+        (estimation.code_status, shares, "Coding status and interval"),
         (estimation.count_entries_and_exits, None, "Counting entries and exits"),
         (estimation.compute_rates, None, "Computing rates"),
-        (estimation.sum_clusters, clusters, "Estimating sampling errors"),
+        (estimation.sum_clusters, [] if work.settings.se == "none" else shares, "Estimating sampling errors"),
         (estimation.compute_ratios, None, "Computing ratios, TFRs and life tables"),
     ]
     for step, parts, doing in steps:
@@ -76,8 +80,22 @@ def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None
         if spread and parts:
             spread.map(step, calls)
         else:
-            for call in calls:
-                as_step(step)(*call)
+            _side_by_side(as_step(step), calls)
+
+
+def _side_by_side(step: Step, calls: Sequence[tuple[Any, ...]]) -> None:
+    """NumPy, SciPy and Polars let other threads run. Each thread holds a part in memory, so they are few."""
+    if len(calls) == 1:
+        step(*calls[0])
+        return
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+        # Prefect finds its flow run through the context.
+        runs = [threads.submit(copy_context().run, step, *call) for call in calls]
+        try:
+            for run in runs:
+                run.result()
+        finally:
+            threads.shutdown(cancel_futures=True)
 
 
 def _estimate_pool(

@@ -1,5 +1,6 @@
 """The folder in which the steps of one survey leave their results for each other."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from parityflow.models.variance import Matrix
 from parityflow.readers import parquet, staging
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Survey
@@ -17,10 +19,11 @@ from parityflow.transforms.age_series import age_series
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.interval_series import life_table_series, ratio_series
 from parityflow.transforms.series import Series
+from parityflow.transforms.sums import sum_by
 from parityflow.transforms.timeline import Timeline
 from parityflow.transforms.totals import AMOUNTS, Totals
 
-_WOMEN_PER_PART = 500_000
+_WOMEN_PER_PART = 1_000_000
 _CLUSTERS_PER_PART = 50_000
 
 
@@ -30,8 +33,8 @@ class Part(NamedTuple):
     number: int
     parts: int
 
-    def of(self, size: int) -> tuple[int, int]:
-        return size * self.number // self.parts, size * (self.number + 1) // self.parts
+    def name(self, table: str) -> str:
+        return f"{table}.part{self.number:06}"
 
 
 @dataclass(frozen=True)
@@ -68,21 +71,25 @@ class Work:
         makers = [age_series, life_table_series, *([] if self.settings.se == "none" else [ratio_series])]
         return [series for make in makers for series in make(self.survey, self.settings, self.timeline)]
 
-    def row_parts(self, at_least: int) -> list[Part]:
-        return _parts(self.survey.women, at_least, self.survey.women / _WOMEN_PER_PART)
+    def parts(self, at_least: int) -> list[Part]:
+        """Sampling errors need whole clusters in each part."""
+        size, needed = self._size, max(at_least, self.survey.women / _WOMEN_PER_PART)
+        if self.settings.se != "none":
+            needed = max(needed, size / _CLUSTERS_PER_PART)
+        count = min(math.ceil(needed), size)
+        return [Part(number, count) for number in range(count)]
 
-    def cluster_parts(self, at_least: int) -> list[Part]:
-        clusters = sum(self.survey.design.clusters_by_stratum)
-        return _parts(clusters, at_least, self.survey.women / _WOMEN_PER_PART, clusters / _CLUSTERS_PER_PART)
+    @property
+    def _size(self) -> int:
+        return self.survey.women if self.settings.se == "none" else sum(self.survey.design.clusters_by_stratum)
 
-    def rows(self, part: Part) -> pl.DataFrame:
-        start, stop = part.of(self.survey.women)
-        return self.grouping.with_units(self.women.slice(start, stop - start)).collect()
-
-    def clusters(self, part: Part) -> pl.DataFrame:
-        start, stop = part.of(sum(self.survey.design.clusters_by_stratum))
-        chosen = self.women.filter(pl.col("cluster").is_between(start, stop - 1))
-        return self.grouping.with_units(chosen).collect(engine="streaming")
+    def part(self, part: Part) -> pl.DataFrame:
+        start, stop = (self._size * number // part.parts for number in (part.number, part.number + 1))
+        if self.settings.se == "none":
+            women = self.women.slice(start, stop - start)
+        else:
+            women = self.women.filter(pl.col("cluster").is_between(start, stop - 1))
+        return self.grouping.with_cells(women).collect(engine="streaming").rechunk()
 
     def save(self, **tables: pl.DataFrame) -> None:
         for name, table in tables.items():
@@ -92,38 +99,44 @@ class Work:
         return parquet.scan(self.folder / f"{name}.parquet").collect()
 
     def save_part(self, part: Part, tables: Mapping[str, pl.DataFrame]) -> None:
-        self.save(**{f"{name}.part{part.number:06}": table for name, table in tables.items()})
+        self.save(**{part.name(name): table for name, table in tables.items()})
+
+    def parts_of(self, name: str) -> list[str]:
+        return sorted(path.stem for path in self.folder.glob(f"{name}.part*"))
 
     def added(self, name: str, amounts: Iterable[str] = ()) -> pl.DataFrame:
         """The parts' tables one below the other or, given their columns of amounts, summed."""
-        paths = sorted(self.folder.glob(f"{name}.part*.parquet"))
-        rows, amounts = pl.concat(map(parquet.scan, paths)), list(amounts)
-        if amounts and len(paths) > 1:
-            rows = rows.group_by(pl.exclude(amounts)).sum()
-        return rows.collect(engine="streaming")
+        parts, amounts = [self.load(part) for part in self.parts_of(name)], list(amounts)
+        rows = pl.concat(parts, rechunk=True)
+        return sum_by(rows, rows.drop(amounts).columns).drop("rows") if amounts and parts[1:] else rows
 
     def save_arrays(self, name: str, arrays: Mapping[str, np.ndarray]) -> None:
-        np.savez(self.folder / f"{name}.npz", allow_pickle=False, **arrays)
+        # Not as .npz, whose checksums cost more than the arithmetic that these arrays serve.
+        with (self.folder / f"{name}.arrays").open("wb") as file:
+            for array in [np.array(list(arrays)), *arrays.values()]:
+                np.save(file, array, allow_pickle=False)
 
-    def arrays(self, pattern: str) -> list[dict[str, np.ndarray]]:
-        found = []
-        for path in sorted(self.folder.glob(f"{pattern}.npz")):
-            with np.load(path) as file:
-                found.append(dict(file))
-        return found
+    def arrays(self, name: str) -> dict[str, np.ndarray]:
+        with (self.folder / f"{name}.arrays").open("rb") as file:
+            return {str(key): np.load(file) for key in np.load(file)}
+
+    def save_matrix(self, name: str, labels: pl.DataFrame, matrix: Matrix) -> None:
+        """A sparse matrix, with the whole-number columns that label its rows or columns."""
+        own = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr, "shape": np.array(matrix.shape)}
+        self.save_arrays(name, own | {column.name: column.to_numpy() for column in labels})
+
+    def matrix(self, name: str) -> tuple[pl.DataFrame, Matrix]:
+        arrays = self.arrays(name)
+        *parts, shape = (arrays.pop(key) for key in ("data", "indices", "indptr", "shape"))
+        return pl.DataFrame(arrays), sparse.csr_array(tuple(parts), shape=tuple(shape))
 
     def save_totals(self, totals: Totals) -> None:
         for amount, matrix in totals.amounts.items():
-            sparse.save_npz(self.folder / f"{totals.series.name}.{amount}.npz", matrix, compressed=False)
+            self.save_matrix(f"{totals.series.name}.{amount}", pl.DataFrame(), matrix)
 
     def totals(self, names: Iterable[str]) -> dict[str, Totals]:
         return {
-            series.name: Totals(series, {a: sparse.load_npz(self.folder / f"{series.name}.{a}.npz") for a in AMOUNTS})
+            series.name: Totals(series, {amount: self.matrix(f"{series.name}.{amount}")[1] for amount in AMOUNTS})
             for series in self.series
             if series.name in names
         }
-
-
-def _parts(most: int, *needs: float) -> list[Part]:
-    count = min(int(np.ceil(max(needs))), most)
-    return [Part(number, count) for number in range(count)]

@@ -6,6 +6,7 @@ more estimates, so that one code serves ratios, fertility rates and life tables.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ Matrix = Any
 _STEP = 1e-30
 # What is left of a total when its only cluster is taken away.
 _DUST = 1e-11
-_BLOCK = 100_000
+_BLOCK = 300_000
+# Past this share of filled entries, dense arithmetic is the faster.
+_DENSE = 0.05
 
 
 def rates(totals: Floats) -> Floats:
@@ -51,13 +54,16 @@ def gradient(summary: Summary, whole: Floats) -> Floats:
 def scores(amounts: Matrix, group: Indices, derivatives: Floats) -> Matrix:
     """Each cluster's Taylor terms, from [cluster, row and input] and [group, row, input, estimate]."""
     groups, rows, inputs, estimates = derivatives.shape
-    if isinstance(amounts, np.ndarray):
-        result = np.zeros((rows, len(group), estimates))
-        by_row = amounts.reshape(len(group), rows, inputs).transpose(1, 0, 2)
-        for one in np.unique(group):
-            members = _members(group, one)
-            result[:, members] = by_row[:, members] @ derivatives[one]
-        return result.transpose(1, 0, 2).reshape(len(group), -1)
+    if amounts.nnz > _DENSE * len(group) * rows * inputs:
+        result = np.empty((len(group), rows, estimates))
+        order, step = np.argsort(group, kind="stable"), max(_BLOCK // (rows * inputs), 1)
+        amounts = amounts[order] if (np.diff(group) < 0).any() else amounts
+        # Blocks of one group each, small enough to stay in the processor's cache.
+        starts = np.union1d(np.flatnonzero(np.diff(group[order])) + 1, np.arange(0, len(group), step))
+        for start, stop in pairwise([*starts, len(group)]):
+            by_row = _dense_rows(amounts, start, stop).reshape(-1, rows, inputs).swapaxes(0, 1)
+            result[order[start:stop]] = (by_row @ derivatives[group[order[start]]]).swapaxes(0, 1)
+        return result.reshape(len(group), -1)
     # With each group's columns set apart, one product serves them all.
     width = rows * inputs
     shifted = amounts.indices + np.repeat(group * width, np.diff(amounts.indptr))
@@ -67,29 +73,28 @@ def scores(amounts: Matrix, group: Indices, derivatives: Floats) -> Matrix:
     return apart @ sparse.csr_array((flat[place, estimate], (place, column)), shape=(len(flat), rows * estimates))
 
 
-def _members(group: Indices, one: int) -> slice | Indices:
-    """A slice where they lie together, which spares a copy."""
-    members = np.flatnonzero(group == one)
-    return slice(members[0], members[-1] + 1) if members[-1] - members[0] < len(members) else members
+def _dense_rows(matrix: Matrix, start: int, stop: int) -> Floats:
+    """Slicing would copy the entries first."""
+    own = slice(matrix.indptr[start], matrix.indptr[stop])
+    entries = matrix.data[own], matrix.indices[own], matrix.indptr[start : stop + 1] - own.start
+    return dense(sparse.csr_array(entries, shape=(stop - start, matrix.shape[1])))
 
 
 def shifts(totals: Matrix, group: Indices, whole: Floats, summary: Summary) -> Floats:
     """How far each estimate moves when a cluster is dropped, as [cluster, row and estimate]. NaN if it is lost."""
     _, rows, _, segments = whole.shape
     estimate = summary(rates(whole))
-    by_row = totals.reshape(len(group) * rows, 2 * segments)
-    by_row = by_row if isinstance(by_row, np.ndarray) else by_row.tocsr()
-    touched = np.flatnonzero(by_row.any(axis=1) if isinstance(by_row, np.ndarray) else np.diff(by_row.indptr))
-    touched = touched[~np.isnan(estimate).all(axis=-1)[group[touched // rows], touched % rows]]
-    result = np.zeros((len(group) * rows, estimate.shape[-1]))
-    step = max(_BLOCK // segments, 1)
-    for start in range(0, len(touched), step):
-        block = touched[start : start + step]
-        place = group[block // rows], block % rows
+    known = ~np.isnan(estimate).all(axis=-1)
+    result = np.zeros((len(group), rows, estimate.shape[-1]))
+    step = max(_BLOCK // (2 * rows * segments), 1)
+    for start in range(0, len(group), step):
+        own = _dense_rows(totals, start, min(start + step, len(group))).reshape(-1, rows, 2, segments)
+        cluster, row = np.nonzero(own.any(axis=(2, 3)) & known[group[start : start + step]])
+        place = group[start + cluster], row
         everyone = whole[place]
-        rest = everyone - dense(by_row[block]).reshape(everyone.shape)
+        rest = everyone - own[cluster, row]
         rest *= rest > _DUST * everyone
-        result[block] = summary(rates(rest)) - estimate[place]
+        result[start + cluster, row] = summary(rates(rest)) - estimate[place]
     return result.reshape(len(group), -1)
 
 

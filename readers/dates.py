@@ -23,6 +23,7 @@ _KINDS = {
     "mdy": "month/day/year",
     "excel": "spreadsheet serial numbers",
 }
+_LONGEST_TABLE = 20_000
 _UNKNOWN_MONTHS = (0, 97, 98, 99)
 _CODES = "If it is a code, list it as did_not_happen or not_stated under [dates] in a survey file."
 
@@ -165,4 +166,8 @@ def _mend(cell: Any) -> str | None:
 def _replace(column: Column, staged: Mapping[Any, int | None]) -> pl.Expr:
     if not staged:
         return pl.when(pl.col(column.key).is_not_null()).then(pl.lit(None, pl.Int32))
+    if all(type(value) is int for value in staged) and max(staged) - (low := min(staged)) < _LONGEST_TABLE:
+        # Looking a whole number up by its place is several times faster than hashing it.
+        table = pl.Series([staged.get(value) for value in range(low, max(staged) + 1)], dtype=pl.Int32)
+        return pl.lit(table).gather(pl.col(column.key).cast(pl.Int64) - low, null_on_oob=True)
     return pl.col(column.key).replace_strict(staged, default=None, return_dtype=pl.Int32)

@@ -5,10 +5,8 @@ import pytest
 from support import assert_same_estimates, run_text, statuses, warned
 
 import parityflow
-from parityflow.schemas.settings import Settings
-from parityflow.schemas.survey import Progression
+from parityflow.transforms import status as codes
 from parityflow.transforms.rates import rates
-from parityflow.transforms.status import coded
 from parityflow.transforms.timeline import Timeline
 
 
@@ -36,8 +34,10 @@ from parityflow.transforms.timeline import Timeline
 )
 def test_status_and_interval(a, b, status, interval):
     woman = pl.LazyFrame({"a": [a], "b": [b], "interviewed": [200006]}).cast(pl.Int32)
-    row = coded(woman, Progression(name="a_to_b", pairs=(("a", "b"),)), Settings()).collect().row(0, named=True)
-    assert (row["status"], row["interval"]) == (status, interval)
+    a, b = pl.col("a"), pl.col("b")
+    standing = codes.status(a, b)
+    row = woman.select(status=standing, interval=codes.interval(standing, a // 100, b // 100)).collect().row(0)
+    assert row == (status, interval)
 
 
 FOUR = """born,interviewed,birth_1,birth_2,weight

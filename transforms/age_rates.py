@@ -40,7 +40,9 @@ class _Batch:
         return self.grouping.lacks_factor[self.groups]
 
     def arrays(self, name: str) -> list[Floats]:
-        return [self.totals[name].array(amount, self.groups)[:, 0] for amount in AMOUNTS]
+        """Weighted, unweighted, and unweighted with the women whom an all-women factor adds."""
+        weight, women, unasked = (self.totals[name].array(amount, self.groups)[:, 0] for amount in AMOUNTS)
+        return [weight, women, women + unasked]
 
     def se(self, name: str, estimates: int) -> Floats:
         if name not in self.errors:
@@ -115,7 +117,7 @@ def _cohort_period_rates(batch: _Batch) -> Iterator[Table]:
     flags, total = _flags(rate, years, ages + 1, batch.to_age), summaries.total(rate)[..., 0]
     yield _tfr(batch, "age_cohort_period", total, batch.se("cohort_period", 1)[..., 0], flags)
 
-    births = batch.arrays("age_order")[0][..., 0, :].reshape(*rate.shape, OPEN_ORDER)
+    births = batch.totals["age_order"].array("weight", batch.groups)[:, 0, :, 0].reshape(*rate.shape, OPEN_ORDER)
     exposure = weight[..., 1, :, None]
     by_order = births / np.where(exposure > 0, exposure, np.nan)
     orders = axis("order", range(1, OPEN_ORDER + 1))

@@ -44,7 +44,7 @@ def age_series(survey: Survey, settings: Settings, timeline: Timeline) -> list[S
     ]
 
 
-def _reported_births(histories: Histories, timeline: Timeline) -> pl.DataFrame:
+def _reported_births(histories: Histories, timeline: Timeline) -> pl.LazyFrame:
     return histories.births.filter(pl.col("month").is_between(12 * timeline.first_year, 12 * timeline.last_year + 11))
 
 
@@ -115,14 +115,13 @@ def _births(timeline: Timeline, ages: int, orders: int) -> Source:
 
 def _parities(survey: Survey, timeline: Timeline, ages: int) -> Source:
     """Segments are [age, parity, interval]. Childless women have no interval, and all stand at 1."""
-    names = [progression.name for progression in survey.progressions]
-    parities = {names.index(name): n for n, name in enumerate(["0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"])}
+    progressions = [survey.progression_names.index(name) for name in ["0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]]
     first, last = timeline.first_year, timeline.last_year
-    entered, left, parity = pl.col("entered"), pl.col("left"), pl.col("parity")
+    entered, parity = pl.col("entered"), pl.col("parity")
+    left = pl.max_horizontal("left", entered)
 
-    def spells(histories: Histories) -> pl.DataFrame:
-        return histories.spells.filter(
-            pl.col("progression").is_in(list(parities)),
+    def spells(histories: Histories) -> pl.LazyFrame:
+        return histories.spells(progressions, at_any_age=True).filter(
             _BORN.is_not_null(),
             pl.col("start") < 12 * (last + 1),
             pl.col("end").fill_null(12 * _NEVER) >= 12 * first,
@@ -140,8 +139,8 @@ def _parities(survey: Survey, timeline: Timeline, ages: int) -> Source:
     start = pl.col("start") // 12
     keys = {
         "cohort": (_BORN // 12).clip(first - FIRST_AGE - ages - 1, last),
-        "parity": pl.col("progression").replace_strict(parities, default=0),
+        "parity": pl.col("layer"),
         "entered": start.clip(lower_bound=first - OPEN_INTERVAL),
-        "left": pl.max_horizontal((pl.col("end") // 12).fill_null(_NEVER), start).clip(upper_bound=last + 1),
+        "left": (pl.col("end") // 12).fill_null(_NEVER).clip(upper_bound=last + 1),
     }
     return Source(spells, keys, spread)

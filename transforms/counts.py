@@ -2,31 +2,49 @@
 
 import polars as pl
 
-from parityflow.schemas.settings import Settings
-from parityflow.schemas.survey import Status, Survey
+from parityflow.models.variance import Indices
+from parityflow.schemas.survey import Status
 from parityflow.schemas.tables import GROUP
 from parityflow.transforms.groups import Grouping
-from parityflow.transforms.status import coded
+from parityflow.transforms.histories import Histories
+from parityflow.transforms.status import interval
+from parityflow.transforms.sums import sum_by
 from parityflow.transforms.timeline import Timeline
 
 _CODES = ["round", "status", "year", "interval"]
+_NOT_ENTERED = pl.lit(Status.NOT_ENTERED.value, pl.Int8)
 _COHORT = [*GROUP, "progression", "year"]
 
 
-def cell_counts(women: pl.LazyFrame, survey: Survey, settings: Settings) -> pl.DataFrame:
-    """One row per unit, progression, status, year of A and interval. Those of a file's parts can be added."""
-    sums = {"women": pl.len().cast(pl.Int64), "weight": pl.sum("weight")}
+def cell_counts(histories: Histories, cell_of: Indices) -> pl.DataFrame:
+    """One row per cell, progression, status, year of A and interval. Those of a file's parts can be added."""
+    survey, standing = histories.survey, pl.col("status")
+    amounts = {"weight": pl.col("weight")}
     for factor in filter(None, survey.factors):
-        sums[f"{factor}_women"] = pl.sum(factor)
-        sums[f"{factor}_weight"] = (pl.col(factor) * pl.col("weight")).sum()
-    counts = [
-        coded(women, progression, settings)
-        .group_by("unit", *_CODES)
-        .agg(**sums)
-        .with_columns(pl.col("status", "year", "interval").cast(pl.Int64), progression=pl.lit(progression.name))
-        for progression in survey.progressions
-    ]
-    return pl.concat(pl.collect_all(counts))
+        amounts |= {f"{factor}_women": pl.col(factor), f"{factor}_weight": pl.col(factor) * pl.col("weight")}
+
+    def sums(rows: pl.DataFrame, fits: pl.Expr | bool = True, **keys: pl.Expr) -> pl.DataFrame:
+        chosen = rows.lazy().filter(fits).select("unit", "round", **keys, **amounts).collect(engine="in-memory")
+        return sum_by(chosen.with_columns(unit=cell_of.take(chosen["unit"].to_numpy())), ["unit", "round", *keys])
+
+    parts = []
+    for position, (progression, coded) in enumerate(zip(survey.progressions, histories.coded, strict=True)):
+        # A date that is not stated would stretch the range of years, so those who stay out are summed apart.
+        enters, year_a = histories.enters(position), pl.col("start") // 12
+        years = {"year": year_a, "year_b": (pl.col("end") // 12).fill_null(year_a)}
+        own = [sums(coded, enters, status=standing, **years), sums(coded, ~enters, status=standing)]
+        if not progression.open_ended:
+            own.append(sums(histories.staged, pl.col(progression.pairs[0][0]).is_null(), status=_NOT_ENTERED))
+        parts += [part.with_columns(progression=pl.lit(progression.name)) for part in own]
+    return pl.concat(parts, how="diagonal_relaxed").select(
+        "round",
+        "progression",
+        *amounts,
+        pl.col("status", "year").cast(pl.Int64),
+        cell="unit",
+        women="rows",
+        interval=interval(standing, pl.col("year"), pl.col("year_b")).cast(pl.Int64),
+    )
 
 
 def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:

@@ -1,22 +1,23 @@
 """Sampling errors: each part of the clusters gives its squares, and their sum gives the variances."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from parityflow.models import summaries, variance
 from parityflow.models.variance import Floats, Indices, Matrix, Squares, Strata
-from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Dimension, Survey
 from parityflow.transforms.groups import Grouping
-from parityflow.transforms.histories import Histories, histories, with_never_married
 from parityflow.transforms.ratios import CHAINED
-from parityflow.transforms.series import Series, records, spreading
+from parityflow.transforms.series import Series
+
+UnitSums = Callable[[str | None, Series], Sequence[tuple[Matrix, Matrix]]]
+"""For a factor and a series: each source's weights by unit and kind, with the matrix that spreads those kinds."""
 
 PARITY_TFR = "parity_tfr"
 Z = NormalDist().inv_cdf(0.975)
@@ -30,7 +31,7 @@ class Fitted:
 
     series: Series
     totals: Floats
-    gradient: Floats | None
+    gradient: Floats | None = None
 
 
 def fitted(series: Series, weight: Floats, method: str) -> dict[str, Floats]:
@@ -63,20 +64,16 @@ class _Clusters:
 
 
 def squares(
-    women: pl.DataFrame, fits: Sequence[Fitted], grouping: Grouping, settings: Settings
+    units: pl.DataFrame, by_unit: UnitSums, fits: Sequence[Fitted], grouping: Grouping, method: str
 ) -> dict[str, np.ndarray]:
-    """For the women of some whole clusters, who have a `unit`: the arrays that `standard_errors` adds up."""
-    survey, keys = grouping.survey, ["cluster", "stratum", "cell"]
-    women = women.rename({"unit": "cell"})
-    units = women.select(keys).unique().sort(keys).with_row_index("unit")
-    women = women.join(units, on=keys)
+    """For the units of some whole clusters: the arrays that `standard_errors` adds up."""
+    survey = grouping.survey
     clusters = {dimension: _Clusters(units, dimension, grouping) for dimension in survey.dimensions}
     found: dict[str, list[Squares]] = {}
     for factor in survey.factors:
-        lives = histories(with_never_married(women, survey, factor), survey, settings)
         own = [one for dimension, one in clusters.items() if dimension.factor == factor]
-        for name, one, terms in _terms(lives, units.height, fits, own, survey):
-            adding = one.strata.jackknife if settings.se == "jackknife" else one.strata.linearised
+        for name, one, terms in _terms(partial(by_unit, factor), fits, own, survey):
+            adding = one.strata.jackknife if method == "jackknife" else one.strata.linearised
             found.setdefault(name, []).append(adding(terms))
     in_order = sorted(clusters.items(), key=lambda item: survey.factors.index(item[0].factor))
     arrays = {
@@ -90,7 +87,10 @@ def squares(
 
 
 def _terms(
-    lives: Histories, units: int, fits: Sequence[Fitted], dimensions: Sequence[_Clusters], survey: Survey
+    by_unit: Callable[[Series], Sequence[tuple[Matrix, Matrix]]],
+    fits: Sequence[Fitted],
+    dimensions: Sequence[_Clusters],
+    survey: Survey,
 ) -> Iterator[tuple[str, _Clusters, Matrix]]:
     """For every layer and dimension, each cluster's Taylor term or the shift from dropping it."""
     ratios: dict[str, Floats] = {}
@@ -98,16 +98,16 @@ def _terms(
     for fit in fits:
         series, summary = fit.series, fit.series.summary
         assert summary
-        for layer, by_unit in enumerate(_unit_totals(series, lives, units)):
+        for layer, totals in enumerate(_unit_totals(series, by_unit(series))):
             name = survey.progressions[series.progressions[layer]].name if series.progressions else ""
             chained = summary is summaries.progression_ratio and name in CHAINED
             if chained:
                 ratios[name] = summary(variance.rates(fit.totals[layer]))[..., 0]
             for one in dimensions:
                 if fit.gradient is None:
-                    terms = variance.shifts(one.merged(by_unit), one.group, fit.totals[layer], summary)
+                    terms = variance.shifts(one.merged(totals), one.group, fit.totals[layer], summary)
                 else:
-                    terms = variance.scores(one.merged(by_unit), one.group, fit.gradient[layer])
+                    terms = variance.scores(one.merged(totals), one.group, fit.gradient[layer])
                 if chained:
                     ratio_terms[one][name] = terms
                 yield f"{series.name} {layer}", one, terms
@@ -124,24 +124,18 @@ def _chained(ratios: Floats, terms: Mapping[str, Matrix], group: Indices, jackkn
             without[..., CHAINED.index(name)] += shift
         return (summaries.parity_totals(without) - summaries.parity_totals(ratios)[group]).reshape(len(group), -1)
     slopes = variance.slopes(summaries.parity_totals, ratios)
-    return sum(
-        variance.scores(variance.dense(own), group, slopes[:, :, [CHAINED.index(name)]]) for name, own in terms.items()
-    )
+    chained = np.zeros((len(group), *slopes.shape[1::2]))
+    for name, own in terms.items():
+        chained += variance.dense(own)[..., None] * slopes[:, :, CHAINED.index(name)][group]
+    return chained.reshape(len(group), -1)
 
 
-def _unit_totals(series: Series, lives: Histories, units: int) -> Iterator[Matrix]:
+def _unit_totals(series: Series, parts: Sequence[tuple[Matrix, Matrix]]) -> Iterator[Matrix]:
     """For each layer, the totals of each cluster within each cell."""
-    parts = []
-    for source in series.sources:
-        rows = records(series, source, lives).drop("count").collect()
-        kind, matrix = spreading(series, source, rows)
-        place = rows["layer"].to_numpy().astype(np.intp) * units + rows["unit"].to_numpy()
-        size = series.layers * units, matrix.shape[0]
-        parts.append((sparse.csr_array((rows["weight"].to_numpy(), (place, kind)), size), matrix))
+    units = parts[0][0].shape[0] // series.layers
     for layer in range(series.layers):
         spread = [by_kind[layer * units : (layer + 1) * units] @ matrix for by_kind, matrix in parts]
-        totals = sum(spread[1:], spread[0])
-        yield totals.toarray() if totals.nnz > 0.05 * np.prod(totals.shape) else totals
+        yield sum(spread[1:], spread[0])
 
 
 def standard_errors(parts: Sequence[Mapping[str, np.ndarray]], survey: Survey, method: str) -> dict[str, Floats]:

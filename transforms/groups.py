@@ -10,6 +10,7 @@ import polars as pl
 from parityflow.models.variance import Indices
 from parityflow.schemas.survey import TOTAL, Dimension, Survey
 from parityflow.schemas.tables import GROUP
+from parityflow.transforms.sums import numbered
 
 SURVEY = "survey"
 
@@ -19,10 +20,17 @@ def label(dimension: Dimension) -> pl.Expr:
 
 
 def cells(women: pl.LazyFrame, survey: Survey) -> pl.DataFrame:
-    """One row for each cross of groups that holds a woman, numbered as `unit`."""
+    """One row for each cross of groups that holds a woman, numbered as `cell`."""
     if not survey.group_columns:
-        return pl.DataFrame({"unit": [0]}, {"unit": pl.UInt32})
-    return women.select(survey.group_columns).unique().collect(engine="streaming").sort(pl.all()).with_row_index("unit")
+        return pl.DataFrame({"cell": [0]}, {"cell": pl.Int32})
+    return (
+        women.select(survey.group_columns)
+        .unique()
+        .collect(engine="streaming")
+        .sort(pl.all())
+        .with_row_index("cell")
+        .cast({"cell": pl.Int32})
+    )
 
 
 @dataclass(frozen=True)
@@ -34,8 +42,8 @@ class Grouping:
     def members(self) -> pl.DataFrame:
         """One row per dimension and cell, with its group, that group's place in `groups`, and its `factor`."""
         labelled = pl.concat(
-            self.cells.sort(*dimension.columns, "unit").select(
-                "unit",
+            self.cells.sort(*dimension.columns, "cell").select(
+                "cell",
                 dimension=pl.lit(dimension.name),
                 group=label(dimension),
                 factor=pl.lit(dimension.factor, pl.String),
@@ -58,19 +66,26 @@ class Grouping:
 
     def places(self, dimension: Dimension) -> Indices:
         """For each cell, the place of its group."""
-        return self.members.filter(dimension=dimension.name).sort("unit")["place"].to_numpy().astype(np.intp)
+        return self.members.filter(dimension=dimension.name).sort("cell")["place"].to_numpy().astype(np.intp)
 
-    def with_units(self, women: pl.LazyFrame) -> pl.LazyFrame:
+    def with_cells(self, women: pl.LazyFrame) -> pl.LazyFrame:
         columns = self.survey.group_columns
         if not columns:
-            return women.with_columns(unit=pl.lit(0, pl.UInt32))
+            return women.with_columns(cell=pl.lit(0, pl.Int32))
         return women.join(self.cells.lazy(), on=columns, how="left", maintain_order="left").drop(columns)
 
     def add_up(self, sums: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-        """From rows by `unit` and keys to rows by group and keys, with the group's `factor`."""
-        by_place = self.members.lazy().select("unit", "place").join(sums.lazy(), on="unit").drop("unit")
-        named = self.members.lazy().drop("unit").unique("place")
+        """From rows by `cell` and keys to rows by group and keys, with the group's `factor`."""
+        by_place = self.members.lazy().select("cell", "place").join(sums.lazy(), on="cell").drop("cell")
+        named = self.members.lazy().drop("cell").unique("place")
         return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect()
+
+
+def with_units(women: pl.DataFrame, by_cluster: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A unit is a cell or, for sampling errors, a cluster's share of one. Returns the women, and the units."""
+    keys = ["cluster", "stratum", "cell"] if by_cluster else ["cell"]
+    unit, example = numbered([women[key].to_numpy() for key in keys if key != "stratum"])
+    return women.with_columns(unit=unit.astype(np.int32)), women.select(keys)[example]
 
 
 def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:

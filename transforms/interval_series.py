@@ -40,12 +40,10 @@ def _ratios(name: str, progressions: list[int], longest: int, timeline: Timeline
     first, last = timeline.first_year, timeline.last_year
     year, exit_at = pl.col("year"), pl.col("exit")
 
-    def spells(histories: Histories) -> pl.DataFrame:
-        return histories.spells.filter(
-            pl.col("progression").is_in(progressions),
-            "young",
+    def spells(histories: Histories) -> pl.LazyFrame:
+        return histories.spells(progressions).filter(
             _START.is_between(12 * (first - longest), 12 * last + 11),
-            (pl.max_horizontal(_END, _START) >= 12 * first) | _END.is_null(),
+            (12 * first <= _END).fill_null(True) | (12 * first <= _START),
         )
 
     def spread(kinds: pl.LazyFrame) -> pl.LazyFrame:
@@ -66,10 +64,9 @@ def life_table_series(survey: Survey, settings: Settings, timeline: Timeline) ->
     ends = summaries.segment_ends(settings.horizon)
     longest, first, last = int(ends[-1]), 12 * timeline.first_year, 12 * timeline.last_year + 11
 
-    def spells(histories: Histories, begun: pl.Expr) -> pl.DataFrame:
+    def spells(histories: Histories, begun: pl.Expr) -> pl.LazyFrame:
         some_length = (_END > _START).fill_null(True)
-        wanted = pl.col("progression").is_in(progressions)
-        return histories.spells.filter(wanted, "young", some_length, _START < _INTERVIEWED, begun)
+        return histories.spells(progressions).filter(some_length, _START < _INTERVIEWED, begun)
 
     # A birth in the month of interview is censored, since that month is not seen whole.
     closed = (_END < _INTERVIEWED).fill_null(False)

@@ -1,11 +1,12 @@
 """Checks of the data's quality. They count, without weights, and alter nothing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import polars as pl
 
+from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.survey import TOTAL, Status, Survey, birth
 from parityflow.schemas.tables import CHECKS, GROUP
 from parityflow.transforms import dates
@@ -17,7 +18,7 @@ _COLUMNS = [*GROUP, "check", "detail", "count", "out_of"]
 
 @dataclass(frozen=True)
 class _Check:
-    """What one woman adds to the count and to its base."""
+    """What one woman or birth adds to the count and to its base."""
 
     name: str
     detail: str
@@ -25,13 +26,33 @@ class _Check:
     out_of: pl.Expr
 
 
-def cell_counts(women: pl.LazyFrame, survey: Survey) -> pl.DataFrame:
-    """One row per unit and check of the women themselves. Those of a file's parts can be added."""
-    checks = [*_dates(survey, women.collect_schema().names()), *_births(survey), *_ages(survey)]
-    sums = {f"{part}_{n}": getattr(c, part).sum() for n, c in enumerate(checks) for part in ("count", "out_of")}
-    totals = women.group_by("unit").agg(**sums).collect().cast({pl.selectors.exclude("unit"): pl.Int64})
+def cell_counts(women: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    """Rows by cell and check, to be added. Each birth order is checked among those who reach it, who are few."""
+    bare = survey.dates_by_year > 0
+    births = [pl.col(birth(order)) for order in range(1, max(survey.most_births, 1) + 1)]
+    each_birth = pl.concat(
+        women.lazy()
+        .filter(date.is_not_null())
+        .select("cell", "round", "born", "interviewed", date=date, previous=previous)
+        for previous, date in pairwise([pl.lit(None, pl.Int32), *births])
+    )
+    dated = pl.sum_horizontal((date > 0).cast(pl.Int8) for date in births)
+    of_women = [*_own_dates(women.columns, bare), *_families(survey, women.columns, bare), *_heaping(survey, bare)]
+    of_births = [*_births(survey, bare), *_displacement(survey)]
+    return pl.concat([_sums(women.lazy().with_columns(dated=dated), of_women), _sums(each_birth, of_births)])
+
+
+def _sums(rows: pl.LazyFrame, checks: Sequence[_Check]) -> pl.DataFrame:
+    amounts = {f"{part}_{n}": getattr(c, part) for n, c in enumerate(checks) for part in ("count", "out_of")}
+    totals = rows.select("cell", **amounts).group_by("cell").sum().cast(pl.Int64).collect(engine="in-memory")
     return pl.concat(
-        totals.select("unit", check=pl.lit(c.name), detail=pl.lit(c.detail), count=f"count_{n}", out_of=f"out_of_{n}")
+        totals.select(
+            pl.col("cell").cast(pl.Int32),
+            check=pl.lit(c.name),
+            detail=pl.lit(c.detail),
+            count=f"count_{n}",
+            out_of=f"out_of_{n}",
+        )
         for n, c in enumerate(checks)
     )
 
@@ -63,64 +84,63 @@ def _while_reading(survey: Survey) -> pl.DataFrame:
     return frame.with_columns(**dict.fromkeys(GROUP, pl.lit(TOTAL)))
 
 
-def _birth_dates(survey: Survey) -> list[pl.Expr]:
-    return [pl.col(birth(order)) for order in range(1, max(survey.most_births, 2) + 1)]
+def _dates(date: pl.Expr, event: str, bare: bool) -> Iterator[_Check]:
+    yield _Check("dates_year_only", event, dates.lacks_month(date) if bare else date == 0, date > 0)
+    if event != "interviewed":
+        yield _Check("dates_not_stated", event, date == NOT_STATED, date.is_not_null())
 
 
-def _dates(survey: Survey, staged: list[str]) -> Iterator[_Check]:
-    events = {event: [pl.col(event)] for event in ("born", "interviewed", "married") if event in staged}
-    for event, columns in (events | {"births": _birth_dates(survey)}).items():
-        stated = pl.sum_horizontal(date > 0 for date in columns)
+def _own_dates(staged: Sequence[str], bare: bool) -> Iterator[_Check]:
+    for event in ("born", "interviewed", "married"):
+        if event in staged:
+            yield from _dates(pl.col(event), event, bare)
         if f"imputed_{event}" in staged:
-            yield _Check("dates_imputed", event, pl.col(f"imputed_{event}"), stated)
-        yield _Check("dates_year_only", event, pl.sum_horizontal(map(dates.lacks_month, columns)), stated)
-        if event != "interviewed":
-            happened = pl.sum_horizontal(date.is_not_null() for date in columns)
-            yield _Check("dates_not_stated", event, happened - stated, happened)
+            yield _Check("dates_imputed", event, pl.col(f"imputed_{event}"), pl.col(event) > 0)
 
 
-def _births(survey: Survey) -> Iterator[_Check]:
-    births, born = _birth_dates(survey), pl.col("born")
-    dated = pl.sum_horizontal(date > 0 for date in births)
-    with_age = dated * (born > 0)
+def _births(survey: Survey, bare: bool) -> Iterator[_Check]:
+    date, previous, born = pl.col("date"), pl.col("previous"), pl.col("born")
+    yield from _dates(date, "births", bare)
+    with_age = (date > 0) & (born > 0)
     # Adding 100 to a staged date adds a year.
-    early = [(date > 0) & (born > 0) & dates.before(date, born + 1000) for date in births]
-    late = [(born > 0) & dates.before(born + 5000, date) for date in births]
-    yield _Check("births_before_age_10", TOTAL, pl.sum_horizontal(early), with_age)
-    yield _Check("births_after_age_50", TOTAL, pl.sum_horizontal(late), with_age)
-    future = [dates.before(pl.col("interviewed"), date) for date in births]
-    yield _Check("births_after_interview", TOTAL, pl.sum_horizontal(future), dated)
-
+    yield _Check("births_before_age_10", TOTAL, with_age & dates.before(date, born + 1000, bare), with_age)
+    yield _Check("births_after_age_50", TOTAL, with_age & dates.before(born + 5000, date, bare), with_age)
+    yield _Check("births_after_interview", TOTAL, dates.before(pl.col("interviewed"), date, bare), date > 0)
     if survey.by_month:
-        months = [pl.when(date > 0, ~dates.lacks_month(date)).then(dates.months(date)) for date in births]
-        gaps = [later - earlier for earlier, later in pairwise(months)]
-        short = pl.sum_horizontal(gap.is_between(1, 6) for gap in gaps)
-        yield _Check("intervals_of_1_to_6_months", TOTAL, short, pl.sum_horizontal(gap.is_not_null() for gap in gaps))
+        known = (date > 0) & (previous > 0)
+        if bare:
+            known &= ~dates.lacks_month(date) & ~dates.lacks_month(previous)
+        gap = dates.months(date, bare=False) - dates.months(previous, bare=False)
+        yield _Check("intervals_of_1_to_6_months", TOTAL, known & gap.is_between(1, 6), known)
+
+
+def _families(survey: Survey, staged: Sequence[str], bare: bool) -> Iterator[_Check]:
+    dated, children, first = pl.col("dated"), pl.col("children"), pl.col(birth(1))
+    if "imputed_births" in staged:
+        yield _Check("dates_imputed", "births", pl.col("imputed_births"), dated)
     if "children" in survey.columns:
-        children = pl.col("children")
         yield _Check("fewer_dated_births_than_children", TOTAL, dated < children, children.is_not_null())
         yield _Check("more_dated_births_than_children", TOTAL, dated > children, children.is_not_null())
     if survey.has_marriages:
-        mother, standing = births[0].is_not_null(), status(pl.col("married"), births[0])
+        mother, standing = first.is_not_null(), status(pl.col("married"), first, bare)
         for detail, code in [("before marriage", Status.REVERSED), ("never married", Status.NOT_ENTERED)]:
             yield _Check("first_births_outside_marriage", detail, mother & (standing == code), mother)
 
 
-def _ages(survey: Survey) -> Iterator[_Check]:
-    age = dates.age_at_interview()
-    years = [int(first[:4]) for first, _ in [one.fieldwork for one in survey.rounds or [survey]]]
-    survey_year = pl.lit(pl.Series(years, dtype=pl.Int32)).gather(pl.col("round")) if survey.rounds else years[0]
-    # Whipple's index, over as many of the blocks 23-27, 28-32 ... 58-62 as the sample covers.
-    last = min((survey.oldest - 2) // 5 * 5 + 2, 62)
+def _heaping(survey: Survey, bare: bool) -> Iterator[_Check]:
+    """Whipple's index, over as many of the blocks 23-27, 28-32 ... 58-62 as the sample covers."""
+    age, last = dates.age_at_interview(bare), min((survey.oldest - 2) // 5 * 5 + 2, 62)
     if last > 23 and "born" in survey.columns:
         counted = age.is_between(23, last)
         yield _Check("age_heaping", f"ages 23 to {last}", counted & (age % 5 == 0), counted)
 
-    def births_in(years_before: int) -> pl.Expr:
-        return pl.sum_horizontal(date // 100 == survey_year - years_before for date in _birth_dates(survey))
 
-    for back in (5, 6):
-        yield _Check("birth_displacement", f"year {back}", births_in(back), births_in(back - 1) + births_in(back + 1))
+def _displacement(survey: Survey) -> Iterator[_Check]:
+    years = [int(one.fieldwork[0][:4]) for one in survey.rounds or [survey]]
+    survey_year = pl.lit(pl.Series(years, dtype=pl.Int32)).gather(pl.col("round")) if survey.rounds else years[0]
+    back = survey_year - pl.col("date") // 100
+    for year in (5, 6):
+        yield _Check("birth_displacement", f"year {year}", back == year, (back - year).abs() == 1)
 
 
 def _past_cutoff(exits: pl.DataFrame, first_year: int, last_interval: Mapping[str, int]) -> pl.DataFrame:

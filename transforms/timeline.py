@@ -34,6 +34,6 @@ class Timeline:
         return rows.with_columns(lived=year.cast(pl.Int32)).join(covered.lazy(), on=["round", "lived"])
 
 
-def month(date: pl.Expr, clock: Clock) -> pl.Expr:
+def month(date: pl.Expr, clock: Clock, bare: bool = True) -> pl.Expr:
     """A running count of months on the clock: floor division by 12 gives the year."""
-    return dates.months(date) - (1 if clock == "calendar" else dates.months(pl.col("interviewed")))
+    return dates.months(date, bare) - (1 if clock == "calendar" else dates.months(pl.col("interviewed"), bare))

@@ -2,26 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
-from parityflow.models.variance import Floats, Matrix
+from parityflow.models.variance import Floats, Indices, Matrix
 from parityflow.transforms.groups import Grouping
-from parityflow.transforms.histories import Histories
-from parityflow.transforms.series import Series, Source, records, spreading
+from parityflow.transforms.series import Series, Source, spreading
+from parityflow.transforms.sums import numbered
 
-AMOUNTS = ("weight", "women", "all_women")
+AMOUNTS = ("weight", "women", "unasked")
 _NUMBERS_AT_ONCE = 5_000_000
-
-
-def by_kind(series: Series, source: Source, histories: Histories) -> pl.LazyFrame:
-    """One row per unit and kind of record. Those of a file's parts can be added."""
-    count = pl.col("count")
-    sums = {"weight": pl.sum("weight"), "women": count.clip(0).sum(), "all_women": count.abs().sum()}
-    return records(series, source, histories).group_by("unit", "round", "layer", *source.keys).agg(**sums)
 
 
 @dataclass(frozen=True)
@@ -47,21 +40,43 @@ class Totals:
         return (slice(start, min(start + step, self.groups)) for start in range(0, self.groups, step))
 
 
-def totals(series: Series, tallies: Mapping[str | None, Sequence[pl.DataFrame]], grouping: Grouping) -> Totals:
-    """`tallies` holds, for each all-women factor, the sums by kind of each of the series' sources."""
-    shape = grouping.groups.height * series.layers, series.rows * 2 * series.segments
-    amounts: dict[str, Matrix] = {amount: sparse.csr_array(shape) for amount in AMOUNTS}
-    for factor, by_source in tallies.items():
-        places = [grouping.places(dimension) for dimension in grouping.survey.dimensions if dimension.factor == factor]
-        for source, tally in zip(series.sources, by_source, strict=True):
-            kind, matrix = spreading(series, source, tally)
-            unit, layer = tally["unit"].to_numpy(), tally["layer"].to_numpy()
+class Spreading(NamedTuple):
+    """All the kinds of one source's records in a survey, and what each adds."""
+
+    kinds: pl.DataFrame
+    matrix: Matrix
+
+    def places(self, rows: pl.DataFrame) -> Indices:
+        both = pl.concat([self.kinds, rows.select(self.kinds.columns)])
+        return numbered([column.to_numpy() for column in both])[0][self.kinds.height :]
+
+
+def spread_of(series: Series, source: Source, tallies: Sequence[pl.DataFrame]) -> Spreading:
+    rows = pl.concat(tally.select(source.kind) for tally in tallies)
+    kinds = rows[numbered([column.to_numpy() for column in rows])[1]]
+    return Spreading(kinds, spreading(series, source, kinds))
+
+
+def totals(
+    series: Series,
+    tallies: Sequence[Mapping[str | None, pl.DataFrame]],
+    spreads: Sequence[Spreading],
+    grouping: Grouping,
+) -> Totals:
+    """`tallies` holds, for each source and all-women factor, the sums by cell and kind."""
+    height = grouping.groups.height * series.layers
+    amounts: dict[str, Matrix] = dict.fromkeys(AMOUNTS, sparse.csr_array((height, series.rows * 2 * series.segments)))
+    for by_factor, spread in zip(tallies, spreads, strict=True):
+        for factor, tally in by_factor.items():
+            # From cells to groups, within each layer.
+            own = grouping.members.filter(pl.col("factor").eq_missing(factor))
+            ones = np.ones(own.height), (own["place"].to_numpy(), own["cell"].to_numpy())
+            members = sparse.csr_array(ones, shape=(grouping.groups.height, grouping.cells.height))
+            adding = sparse.kron(members, sparse.eye_array(series.layers), format="csr")
+            where = tally["cell"].to_numpy() * series.layers + tally["layer"].to_numpy(), spread.places(tally)
             for amount in AMOUNTS if factor else AMOUNTS[:2]:
-                values, size = tally[amount].to_numpy(), (shape[0], matrix.shape[0])
-                parts = [sparse.csr_array((values, (of[unit] * series.layers + layer, kind)), size) for of in places]
-                spread = sum(parts[1:], parts[0]) @ matrix
-                for name in [amount, "all_women"] if amount == "women" and not factor else [amount]:
-                    amounts[name] = amounts[name] + spread
+                by_cell = sparse.csr_array((tally[amount].to_numpy(), where), (adding.shape[1], spread.kinds.height))
+                amounts[amount] = amounts[amount] + adding @ by_cell @ spread.matrix
     return Totals(series, amounts)
 
 
