@@ -9,6 +9,8 @@ from collections.abc import Sequence
 import polars as pl
 from rich.cells import cell_len
 
+from parityflow.publish.csv_text import as_csv
+
 
 def printable(text: str) -> str:
     """Control characters in a label could redraw the screen."""
@@ -50,13 +52,6 @@ def as_text(table: pl.DataFrame) -> str:
 
     left = [position for position, dtype in enumerate(table.dtypes) if dtype == pl.String]
     return aligned(table.columns, [[*map(cell, row)] for row in table.iter_rows()], left)
-
-
-def as_csv(table: pl.DataFrame) -> str:
-    """A spreadsheet would run a label such as =1+1, so it gets a leading apostrophe."""
-    text = pl.selectors.string()
-    formula = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^-\d+(\.\d+)?$")
-    return table.with_columns(pl.when(formula).then("'" + text).otherwise(text).name.keep()).write_csv()
 
 
 def print_table(table: pl.DataFrame, csv: bool) -> None:

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 from cyclopts import CycloptsError
 
-from parityflow.cli import birth_models, registers, results, surveys, timing
+from parityflow.cli import birth_models, export, registers, results, surveys, timing
 from parityflow.cli.app import app
 from parityflow.cli.surveys import run
 from parityflow.schemas.errors import InputError, ValidationError
 
-__all__ = ["birth_models", "exit_code", "main", "registers", "results", "run", "surveys", "timing"]
+__all__ = ["birth_models", "exit_code", "export", "main", "registers", "results", "run", "surveys", "timing"]
 
 
 def exit_code(arguments: Sequence[str]) -> int:

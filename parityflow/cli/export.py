@@ -1,0 +1,35 @@
+"""The command that writes a version's tables for other tools."""
+
+from pathlib import Path
+from typing import Literal
+
+from parityflow.cli.app import app
+
+
+@app.command
+def export(
+    run: Path, /, *, to: Literal["csv", "xlsx", "dta"], out: Path = Path(), table: list[str] | None = None
+) -> None:
+    """Write a version's tables as CSV, an Excel workbook or Stata files.
+
+    Example: `parityflow export outputs/demo --to xlsx`
+
+    Parameters
+    ----------
+    run
+        OUT/NAME for its latest version, or OUT/NAME/VERSION.
+    to
+        The format. xlsx gives NAME-VERSION.xlsx; csv and dta give a folder NAME-VERSION with a file for each table.
+    out
+        The folder to write in. An earlier export of the same version there is replaced.
+    table
+        Write this table alone. Repeatable. Default: all.
+    """
+    from parityflow.publish import export as exporting
+    from parityflow.publish.result import open_version
+    from parityflow.terminal import printable, warn
+
+    result = open_version(run)
+    written = exporting.export(result, to, out, table)
+    warn(result.warnings)
+    print(printable(str(written)))

@@ -1,0 +1,36 @@
+"""Files that a user asks for: written whole, and never among the published versions."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from parityflow.publish.versions import LATEST
+from parityflow.schemas.errors import InputError
+
+
+def check(path: Path, option: str, version: Path | None = None) -> None:
+    """`version` is one to protect even if it was moved away from its LATEST."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Move it, or give another {option}.")
+    for folder in path.resolve().parents:
+        if (folder / LATEST).is_file() or (version and folder == version.resolve()):
+            raise InputError(f"{folder} holds published results, which never change. Give {option} a place outside it.")
+        if folder.is_file():
+            raise InputError(f"{folder} is a file, not a folder. Give another {option}.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which then takes the place of `path`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".draft-{uuid.uuid4().hex}{path.suffix}")
+    try:
+        # Made here, so that a folder that cannot be written fails alike for every library.
+        draft.touch()
+        yield draft
+        draft.replace(path)
+    except PermissionError:
+        raise InputError(f"{path}: cannot be written. Close it if it is open, or use another folder.") from None
+    finally:
+        draft.unlink(missing_ok=True)

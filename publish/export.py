@@ -1,0 +1,117 @@
+"""A version's tables as CSV, a workbook or Stata files, with their descriptions and warnings."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from parityflow.publish import destination, words
+from parityflow.publish.csv_text import as_csv
+from parityflow.publish.result import Result
+
+Format = Literal["csv", "xlsx", "dta"]
+
+SHEET_ROWS = 1_048_575
+_STATA_LABEL = 80
+
+
+def export(result: Result, to: Format, folder: Path, names: Sequence[str] | None = None) -> Path:
+    """Write the named tables, or all, under `folder`. Returns the workbook, or the folder of files."""
+    tables = {name: result.table(name) for name in names or result.tables}
+    resources = {resource["name"]: resource for resource in result.manifest["resources"]}
+    guides = {"about": _about(result, [resources[name] for name in tables]), "columns": _columns(resources)}
+    stem = re.sub(r"[^\w.-]+", "_", f"{result.manifest['title'][:40]}-{result.version}").lstrip(".-")
+    if to == "xlsx":
+        path = folder / f"{stem}.xlsx"
+        destination.check(path, "--out", result.path)
+        with destination.replacing(path) as draft:
+            _write_workbook(draft, guides | tables)
+        return path
+    files = {folder / stem / f"{name}.{to}": table for name, table in tables.items()}
+    files |= {folder / stem / f"{name}.csv": table for name, table in guides.items()}
+    for path in files:
+        destination.check(path, "--out", result.path)
+    for path, table in files.items():
+        with destination.replacing(path) as draft:
+            if path.suffix == ".dta":
+                _write_stata(draft, table, resources[path.stem])
+            else:
+                draft.write_bytes(as_csv(table).encode())
+    return folder / stem
+
+
+def _about(result: Result, resources: Sequence[Mapping[str, Any]]) -> pl.DataFrame:
+    manifest = result.manifest
+    rows = [
+        ("source", words.citation(manifest)),
+        ("method", words.PAPER),
+        *(("warning", warning) for warning in result.warnings),
+        *(("note", note) for note in dict.fromkeys([*words.restrictions(manifest), *manifest["notes"]])),
+        *((f"table {resource['name']}", resource["description"]) for resource in resources),
+    ]
+    return pl.DataFrame(rows, schema=["item", "text"], orient="row")
+
+
+def _columns(resources: Mapping[str, Mapping[str, Any]]) -> pl.DataFrame:
+    """From the manifest, since a version from another release has that release's columns."""
+    rows = [
+        (name, field["name"], field["type"], field["description"])
+        for name, resource in resources.items()
+        for field in resource["schema"]["fields"]
+    ]
+    return pl.DataFrame(rows, schema=["table", "column", "type", "description"], orient="row")
+
+
+def _write_workbook(path: Path, tables: Mapping[str, pl.DataFrame]) -> None:
+    import xlsxwriter
+
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
+        bold, wrapped = book.add_format({"bold": True, "bottom": 1}), book.add_format({"text_wrap": True})
+        for name, table in tables.items():
+            for part, start in enumerate(range(0, max(table.height, 1), SHEET_ROWS), start=1):
+                sheet = book.add_worksheet(name if part == 1 else f"{name[:27]} {part}")
+                _fill(sheet, table.slice(start, SHEET_ROWS), bold, wrapped)
+
+
+def _fill(sheet: Any, table: pl.DataFrame, bold: Any, wrapped: Any) -> None:
+    # Each cell is written by its type: the general `write` takes =1+1 or {=A1} for a formula.
+    writers = []
+    for place, column in enumerate(table.iter_columns()):
+        text = column.dtype == pl.String
+        longest = max([len(column.name) + 3, 9, *(column.str.len_chars().unique().drop_nulls() if text else [])])
+        sheet.set_column(place, place, min(longest + 1, 100), wrapped if longest > 100 else None)
+        sheet.write_string(0, place, column.name, bold)
+        boolean = column.dtype == pl.Boolean
+        writers.append(sheet.write_string if text else sheet.write_boolean if boolean else sheet.write_number)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, table.height, table.width - 1)
+    for line, row in enumerate(table.iter_rows(), start=1):
+        for place, value in enumerate(row):
+            if value is not None:
+                writers[place](line, place, value)
+
+
+def _write_stata(path: Path, table: pl.DataFrame, resource: Mapping[str, Any]) -> None:
+    import pyreadstat
+
+    codes: dict[str, dict[int | float, str]] = {
+        name: {0: "false", 1: "true"} for name in table.select(pl.selectors.boolean()).columns
+    }
+    if resource["name"] == "edits":
+        codes["status"] = dict(words.STATUSES.items())
+    pyreadstat.write_dta(
+        table.with_columns((pl.selectors.boolean() | pl.selectors.integer()).cast(pl.Int32)),
+        path,
+        file_label=_stata_label(resource["description"]),
+        column_labels={field["name"]: _stata_label(field["description"]) for field in resource["schema"]["fields"]},
+        variable_value_labels=codes,
+        version=14,
+    )
+
+
+def _stata_label(description: str) -> str:
+    """Stata takes a backtick for the start of a macro, and keeps only so much of a label."""
+    text = description.replace("`", "")
+    return text if len(text) <= _STATA_LABEL else text[: _STATA_LABEL - 3].rsplit(" ", 1)[0] + "..."
