@@ -2,14 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from parityflow.publish import manifest
+from parityflow.publish import charts, manifest, opening
 from parityflow.publish.versions import LATEST
+from parityflow.publish.views import Views
 from parityflow.readers import parquet
 from parityflow.schemas.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import altair as alt
 
 
 class Result:
@@ -83,6 +87,33 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<parityflow.Result {self.path}: {', '.join(self.tables)}; {len(self.warnings)} warning(s)>"
+
+    @property
+    def charts(self) -> list[str]:
+        """The names of the charts that this version has estimates for."""
+        return charts.available(Views(self.table, self.manifest))
+
+    def chart(
+        self,
+        name: str = "ratios",
+        *,
+        group: str | None = None,
+        period: int | None = None,
+        measure: str | None = None,
+        by: str | None = None,
+    ) -> "alt.LayerChart | alt.FacetChart":
+        """One of the report's charts, as an Altair object. Its `save` writes SVG or PNG.
+
+        `group` is a label, or DIMENSION=LABEL, and `period` a width in years. `measure` is the progression of
+        the chart `rates`, or the progression or TFR method of `groups`, which compares the groups of `by`.
+
+        Example: `result.chart("tfr", group="rural", period=5).save("tfr.svg")`
+        """
+        return charts.chart(Views(self.table, self.manifest), name, group, period, measure, by)
+
+    def _repr_html_(self) -> str:
+        views = Views(self.table, self.manifest)
+        return opening.notebook_html(views, charts.available(views))
 
 
 def _damaged(path: Path) -> InputError:

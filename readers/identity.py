@@ -10,6 +10,7 @@ from typing import Any
 from parityflow.config import VERSION
 
 _LAYERS = ("config", "schemas", "transforms", "readers", "publish", "flows")
+_SOURCES = (".py", ".toml", ".html", ".css", ".js")
 
 
 def file_hash(path: Path) -> str:
@@ -19,7 +20,7 @@ def file_hash(path: Path) -> str:
 
 @cache
 def build() -> str:
-    """A hash of the pipeline's code and presets.
+    """A hash of the pipeline's code, presets and templates.
 
     Installs from git can differ under one version number, and a corrected formula must never be answered
     with the result that the old one left behind.
@@ -27,7 +28,7 @@ def build() -> str:
     digest = hashlib.sha256()
     for layer in _LAYERS:
         folder = Path(import_module(f"parityflow.{layer}").__path__[0])
-        for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.toml")]):
+        for path in sorted(path for path in folder.rglob("*") if path.suffix in _SOURCES):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 

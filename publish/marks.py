@@ -1,0 +1,112 @@
+"""The parts that charts share, as plain Vega-Lite. Users' text enters as data or titles, never as an expression."""
+
+from collections.abc import Sequence
+from typing import Any
+
+Spec = dict[str, Any]
+
+# Okabe and Ito's colours, with a darker stand-in for their yellow, which is lost on white.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9", "#7f7f7f"]
+INK, GREY = "#1c2733", "#5a6673"
+WIDTH = 640
+
+_SHAPES = ["circle", "triangle-up", "diamond", "triangle-down"]
+_CONFIG = {
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        "labelFontSize": 11,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "labelColor": GREY,
+        "titleColor": GREY,
+        "gridColor": "#e8ebee",
+        "domainColor": "#aab2ba",
+        "tickColor": "#aab2ba",
+    },
+    "legend": {
+        "orient": "bottom",
+        "labelFontSize": 12,
+        "labelLimit": 260,
+        "titleFontWeight": "normal",
+        "titleFontSize": 12,
+        "titleLimit": 320,
+        "columns": 4,
+        "offset": 10,
+        "layout": {"bottom": {"direction": "vertical", "margin": 6}},
+    },
+    "header": {"labelFontSize": 12, "labelFontWeight": "bold", "labelColor": INK, "labelPadding": 4},
+    "title": {"anchor": "start", "fontSize": 15, "subtitleFontSize": 12, "subtitleColor": GREY, "offset": 12},
+}
+
+
+def number(field: str, title: str | None, **more: Any) -> Spec:
+    return {"field": field, "type": "quantitative", "title": title, **more}
+
+
+def text(field: str, title: str | None, **more: Any) -> Spec:
+    return {"field": field, "type": "nominal", "title": title, **more}
+
+
+def whole_numbers(field: str, title: str) -> Spec:
+    """An axis of years, ages or months."""
+    axis = {"format": "d", "tickMinStep": 1, "grid": False, "labelFlush": False, "labelSeparation": 6}
+    return number(field, title, scale={"zero": False, "nice": False, "padding": 8}, axis=axis)
+
+
+def colours(series: Sequence[str], field: str = "series") -> Spec:
+    """Past eight series, an ordered scheme that colour-blind readers can follow."""
+    palette = {"range": COLOURS} if len(series) <= len(COLOURS) else {"scheme": {"name": "viridis", "extent": [0, 0.9]}}
+    legend = {"symbolType": "stroke", "symbolStrokeWidth": 3, "symbolOpacity": 1, "symbolDash": [1, 0]}
+    return {"field": field, "type": "ordinal", "title": None, "scale": {"domain": list(series), **palette}} | {
+        "legend": legend
+    }
+
+
+def shapes(cautions: Sequence[str]) -> Spec:
+    scale = {"domain": list(cautions), "range": _SHAPES[: len(cautions)]}
+    legend = {"symbolStrokeColor": GREY, "symbolFillColor": "white", "symbolOpacity": 1}
+    return text("caution", None, scale=scale, legend=legend)
+
+
+def layer(kind: str, where: str | None = None, encoding: Spec | None = None, **mark: Any) -> Spec:
+    made: Spec = {"mark": {"type": kind, **mark}, "encoding": encoding or {}}
+    return made | ({"transform": [{"filter": where}]} if where else {})
+
+
+def points(encoding: Spec, cautions: Sequence[str], size: int = 36) -> list[Spec]:
+    """Solid estimates are filled, and flagged ones hollow."""
+    hollow = encoding | {"shape": shapes(cautions)}
+    return [
+        layer("point", "datum.caution == ''", encoding, filled=True, opacity=1, size=size),
+        layer("point", "datum.caution != ''", hollow, fill="white", opacity=1, size=size, strokeWidth=1.2),
+    ]
+
+
+def trend(x: Spec, y: Spec, colour: Spec, cautions: Sequence[str], tooltip: Sequence[Spec]) -> list[Spec]:
+    """A line is whole only between two solid estimates, and dotted wherever it touches a flagged one."""
+    along = {"x": x, "y": y, "color": colour}
+    solid = layer("line", None, along | {"y": y | {"field": "solid"}}, strokeWidth=2)
+    solid["transform"] = [{"calculate": "datum.caution == '' ? datum.value : null", "as": "solid"}]
+    dotted = layer("line", None, along, strokeWidth=1.2, strokeDash=[2, 3])
+    return [dotted, solid, *points(along | {"tooltip": list(tooltip)}, cautions, size=28)]
+
+
+def single(layers: Sequence[Spec], height: int | Spec = 320) -> Spec:
+    return {"layer": list(layers), "width": WIDTH, "height": height, "config": _CONFIG}
+
+
+def panels(layers: Sequence[Spec], field: str, order: Sequence[str], columns: int = 3, height: int = 140) -> Spec:
+    columns = max(1, min(columns, len(order)))
+    return {
+        "facet": text(field, None, sort=list(order)),
+        "columns": columns,
+        "spacing": 16,
+        "spec": {"layer": list(layers), "width": WIDTH // columns - 16, "height": height if columns > 1 else 300},
+        "resolve": {"axis": {"x": "independent"}},
+        "config": _CONFIG,
+    }
+
+
+def titled(spec: Spec, title: str, subtitle: Sequence[str]) -> Spec:
+    return spec | {"title": {"text": title, "subtitle": list(subtitle)}}

@@ -1,0 +1,93 @@
+"""The report's data, packed small: rounded as shown, by column, and compressed."""
+
+import base64
+import gzip
+import json
+from typing import Any
+
+import polars as pl
+
+from parityflow.publish import words
+from parityflow.publish.specs import CHARTS
+from parityflow.publish.views import Views
+from parityflow.schemas.tables import GROUP
+
+MOST_ROWS = 160_000
+
+_ESTIMATE = ["code", "series", "width", "period", "year", "value", "lower", "upper", "caution", "marks", "early"]
+_SUMMARIES = [f"{name}{end}" for name in ("quantum", "median", "trimean") for end in ("", "_lower", "_upper")]
+# For each view: what a reader calls it, and the columns that the page uses.
+_SENT = {
+    "pprs": ("ratios over time", _ESTIMATE),
+    "tfr": ("TFRs over time", [*_ESTIMATE, "to_age"]),
+    "components": ("components", [*_ESTIMATE, "panel"]),
+    "latest": ("side-by-side figures", [*_ESTIMATE, "to_age", "kind", "label"]),
+    "rates": ("heat maps", ["code", "width", "period", "last_year", "interval", "value", "women", "early"]),
+    "intervals": ("interval summaries", ["series", "marks", "intervals", *_SUMMARIES]),
+    "birth_function": ("birth functions", ["series", "caution", "month", "birth_function", "smoothed_hazard"]),
+    "edits": ("status counts", ["series", "status", "women"]),
+    "quality": ("quality checks", ["series", "unit", "value", "count", "out_of"]),
+}
+_DIGITS = {"smoothed_hazard": 4} | {name: 1 for name in _SUMMARIES if not name.startswith("quantum")}
+
+
+def payload(views: Views) -> tuple[str, list[str]]:
+    """The data as base64, and a sentence for each view that has had to leave groups out."""
+    groups = views.groups.with_row_index("id")
+    packed, omissions = {}, []
+    for name, (called, columns) in _SENT.items():
+        rows, omitted = _within_budget(getattr(views, name), groups)
+        packed[name] = {"omitted": omitted, "columns": _pack(name, rows.select("id", *columns)) if rows.height else {}}
+        if omitted:
+            omissions.append(f"{called} for {len(omitted):,} of the {groups.height:,} groups")
+    charts = {
+        name: {
+            "view": chart.view,
+            "codes": chart.codes and chart.codes(views),
+            "absent": chart.absent,
+            "spec": chart.spec(views) if getattr(views, chart.view).height else None,
+        }
+        for name, chart in CHARTS.items()
+    }
+    content = {
+        "groups": [
+            {"dimension": dimension, "label": label, "name": words.group(dimension, label, views.manifest)}
+            for dimension, label in views.groups.rows()
+        ],
+        "views": packed,
+        "charts": charts,
+        "statuses": words.STATUSES,
+        "marks": words.MARKS,
+        "subscripts": {code: words.subscript(code) for code in views.pprs["code"].unique(maintain_order=True)},
+    }
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode(), omissions
+
+
+def _within_budget(view: pl.DataFrame, groups: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
+    """Groups are kept whole, those of the coarsest groupings first."""
+    rows = view.join(groups, on=GROUP, maintain_order="left")
+    if rows.height <= MOST_ROWS:
+        return rows, []
+    sizes = rows.group_by("dimension", "id").len().sort(pl.len().over("dimension"), "id")
+    omitted = sizes.filter(pl.col("len").cum_sum() > MOST_ROWS)["id"].to_list()
+    return rows.filter(~pl.col("id").is_in(omitted)), omitted
+
+
+def _pack(view: str, rows: pl.DataFrame) -> dict[str, Any]:
+    """Text is sent once, with its place for each row. Numbers are rounded once, so that none is rounded twice."""
+    columns: dict[str, Any] = {}
+    for column in rows.iter_columns():
+        if column.dtype == pl.String:
+            levels = column.unique(maintain_order=True)
+            places = column.cast(pl.Enum(levels)).to_physical()
+            columns[column.name] = {"levels": levels.to_list(), "values": places.to_list()}
+        elif column.dtype == pl.Float64:
+            kinds = rows["kind"] if "kind" in rows.columns else [view] * rows.height
+            usual = _DIGITS.get(column.name, 3)
+            digits = {"tfr": 2, "quality": 0}
+            pairs = zip(column.to_list(), kinds, strict=True)
+            columns[column.name] = {"values": [x and round(x, digits.get(kind, usual)) for x, kind in pairs]}
+        else:
+            columns[column.name] = {"values": column.cast(pl.Int64).to_list()}
+    return columns

@@ -1,0 +1,55 @@
+"""report.html: one file that holds its data, its styles and its scripts."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from parityflow.publish import words
+from parityflow.publish.opening import PAGE, opening, templates
+from parityflow.publish.payload import payload
+from parityflow.publish.specs import CHARTS
+from parityflow.publish.views import Views
+
+FILE = "report.html"
+
+
+def report(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any]) -> str:
+    views = Views(tables.__getitem__, manifest)
+    data, omissions = payload(views)
+    return (
+        templates()
+        .get_template(FILE)
+        .render(
+            **opening(views),
+            charts=CHARTS,
+            widths=views.widths,
+            usual_width=views.usual_width,
+            omissions=omissions,
+            settings={key: _shown(value) for key, value in manifest["settings"].items()},
+            surveys=manifest.get("surveys", [manifest["survey"]]),
+            paper=words.PAPER,
+            citation=words.citation(manifest),
+            data=data,
+            source=_source,
+        )
+    )
+
+
+def _shown(setting: Any) -> str:
+    if isinstance(setting, Mapping):
+        return "; ".join(f"{key}: {_shown(value)}" for key, value in setting.items())
+    if isinstance(setting, list | tuple):
+        return ", ".join(map(_shown, setting)) or "none"
+    return "default" if setting is None else str(setting).lower() if isinstance(setting, bool) else str(setting)
+
+
+@cache
+def _source(name: str) -> str:
+    """A file to inline. setup.py makes the bundle, which a checkout that was never built lacks."""
+    if name == "vega.bundle" and not (PAGE / name).is_file():
+        import vl_convert
+
+        return vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    return (PAGE / name).read_text(encoding="utf-8")

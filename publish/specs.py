@@ -1,0 +1,213 @@
+"""A survey's charts, defined once for the report and for Altair."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from parityflow.publish import marks
+from parityflow.publish.marks import Spec, layer, number, text
+from parityflow.publish.views import BIRTHS, BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
+
+_CAUTIONS = [SMALL, TRUNCATED, BOTH]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    caption: str
+    view: str
+    draw: Callable[[pl.DataFrame, str], Spec]
+    """From every group's rows, so that colours stay put when the group changes, and the name of the time axis."""
+    absent: str
+    """Why a version may have nothing to draw."""
+    codes: Callable[[Views], list[str]] | None = None
+    """The series of the view that it shows, if not all."""
+
+    def rows(self, views: Views) -> pl.DataFrame:
+        rows: pl.DataFrame = getattr(views, self.view)
+        return rows.filter(pl.col("code").is_in(self.codes(views))) if self.codes else rows
+
+    def spec(self, views: Views) -> Spec:
+        calendar = views.manifest["settings"]["clock"] == "calendar"
+        return self.draw(self.rows(views), "Year" if calendar else "Years from interview")
+
+
+def _distinct(rows: pl.DataFrame, column: str = "series") -> list[str]:
+    return rows[column].unique(maintain_order=True).to_list()
+
+
+def _cautions(rows: pl.DataFrame) -> list[str]:
+    return [*_CAUTIONS, PARTIAL] if rows["partial"].any() else _CAUTIONS
+
+
+def _tooltip(digits: str, *first: Spec) -> list[Spec]:
+    figures = {"value": "Estimate", "lower": "95% from", "upper": "95% to"}
+    figured = [number(field, title, format=digits) for field, title in figures.items()]
+    return [*first, text("series", "Measure"), text("period", "Period"), *figured, text("caution", "Caution")]
+
+
+def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec | None = None) -> list[Spec]:
+    x, colour = marks.whole_numbers("year", time), colour or marks.colours(_distinct(rows))
+    span = {"x": x, "y": y | {"field": "lower"}, "y2": {"field": "upper"}, "color": colour}
+    # A band needs two periods, so a bar goes with it for the estimate that stands alone.
+    uncertainty = [layer("area", None, span, opacity=0.13), layer("rule", "isValid(datum.lower)", span, opacity=0.2)]
+    shade = layer("rect", "datum.early", {"x": x | {"field": "start"}, "x2": {"field": "end"}}, color="#eef0f2")
+    shade["transform"] += [
+        {"calculate": "datum.year - datum.width / 2", "as": "start"},
+        {"calculate": "datum.year + datum.width / 2", "as": "end"},
+        {"aggregate": [{"op": "min", "field": "start", "as": "start"}, {"op": "max", "field": "end", "as": "end"}]},
+        {"filter": "isValid(datum.start)"},
+    ]
+    return [shade, *uncertainty, *marks.trend(x, y, colour, _cautions(rows), _tooltip(digits))]
+
+
+def _ratios(rows: pl.DataFrame, time: str) -> Spec:
+    y = number("value", "Share who go on", scale={"zero": False, "domainMax": 1})
+    return marks.single(_over_time(rows, time, y, ".3f"), height=380)
+
+
+def _each(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> Spec:
+    layers = _over_time(rows, time, y, digits, {"value": marks.COLOURS[0]})
+    return marks.panels(layers, "series", _distinct(rows))
+
+
+def _progressions(rows: pl.DataFrame, time: str) -> Spec:
+    return _each(rows, time, number("value", "Share who go on", scale={"zero": False, "domainMax": 1}), ".3f")
+
+
+def _tfr(rows: pl.DataFrame, time: str) -> Spec:
+    return marks.single(_over_time(rows, time, number("value", "Births per woman"), ".2f"))
+
+
+def _methods(rows: pl.DataFrame, time: str) -> Spec:
+    return _each(rows, time, number("value", "Births"), ".2f")
+
+
+def _components(rows: pl.DataFrame, time: str) -> Spec:
+    layers = _over_time(rows, time, number("value", "Births per woman"), ".3f")
+    return marks.panels(layers, "panel", _distinct(rows, "panel"), columns=4)
+
+
+def _groups(rows: pl.DataFrame, time: str) -> Spec:
+    y = text("label", None, sort=None, axis={"labelLimit": 220, "labelFontSize": 12, "ticks": False, "grid": True})
+    x = number("value", None, scale={"zero": False, "padding": 10}, axis={"orient": "top", "tickCount": 6})
+    colour = {"value": marks.COLOURS[0]}
+    span = {"y": y, "x": x | {"field": "lower"}, "x2": {"field": "upper"}, "color": colour}
+    dots = {"y": y, "x": x, "color": colour, "tooltip": _tooltip(".3~f", text("label", "Group"))}
+    # This layer comes first and has every row, so that it sets the groups' order.
+    missing = layer("text", None, {"y": y, "text": {"field": "missing"}}, x=6, align="left", color=marks.GREY)
+    missing["transform"] = [{"calculate": "isValid(datum.value) ? '' : 'not available'", "as": "missing"}]
+    bars = [
+        layer("rule", "datum.caution == ''", span, strokeWidth=2.5),
+        layer("rule", "datum.caution != ''", span, strokeDash=[2, 3]),
+    ]
+    return marks.single([missing, *bars, *marks.points(dots, _cautions(rows), size=70)], height={"step": 24})
+
+
+def _rates(rows: pl.DataFrame, time: str) -> Spec:
+    order = {"field": "last_year", "op": "min"}
+    ticks = {"labelOverlap": True, "labelSeparation": 4, "ticks": False, "domain": False}
+    cell: Spec = {
+        "x": {"field": "column", "type": "ordinal", "title": time, "sort": order, "axis": {"labelAngle": 0, **ticks}},
+        "y": {"field": "interval", "type": "ordinal", "title": "Years since the earlier event", "axis": ticks, "sort": "descending"},
+        "tooltip": [
+            text("column", "Period"),
+            number("interval", "Years since"),
+            number("value", "q", format=".3f"),
+            number("women", "Women at risk"),
+        ],
+    }
+    scale = {"scheme": "viridis", "domainMin": 0}
+    heat = cell | {"color": number("value", "q: the share of those at risk who go on", scale=scale)}
+    solid = f"datum.women >= {THIN_CELL}"
+    layers = [
+        layer("rect", None, cell, color="#dde1e5", stroke="white", strokeWidth=0.5),
+        layer("rect", f"{solid} && !datum.early", heat, stroke="white", strokeWidth=0.5),
+        layer("rect", f"{solid} && datum.early", heat, width={"band": 0.45}),
+    ]
+    return marks.single(layers) | {"transform": [{"calculate": "datum.period + (datum.early ? '^' : '')", "as": "column"}]}
+
+
+def _curves(field: str, title: str, digits: str) -> Callable[[pl.DataFrame, str], Spec]:
+    def draw(rows: pl.DataFrame, time: str) -> Spec:
+        dashes = {"domain": ["Solid", "Few women, or truncated"], "range": [[1, 0], [2, 3]]}
+        encoding = {
+            "x": marks.whole_numbers("month", "Months since the earlier event"),
+            "y": number(field, title),
+            "color": marks.colours(_distinct(rows)),
+            "strokeDash": text("standing", None, scale=dashes),
+            "tooltip": [text("series", "Interval"), number("month", "Month"), number(field, title, format=digits)],
+        }
+        standing = {"calculate": "datum.caution == '' ? 'Solid' : 'Few women, or truncated'", "as": "standing"}
+        return marks.single([layer("line", None, encoding, strokeWidth=2)], height=280) | {"transform": [standing]}
+
+    return draw
+
+
+def _headline_methods(views: Views) -> list[str]:
+    """Dates without months give only the paper's age-based measure."""
+    by_month = views.tfr.filter(code="age")["value"].is_not_null().any()
+    return ["parity", "age" if by_month else "age_cohort_period"]
+
+
+_BANDS = "Bands are 95% intervals, where estimated. Periods on grey are truncated."
+_NO_RATIO = "No one was at risk, or the all-women factors that these ratios need are missing."
+_NO_TFR = "A TFR needs the ratio to first birth, which takes childless women too, or this grouping's all-women factors."
+_NO_MONTHS = "Birth-interval life tables need dates with months, and intervals begun in the ten years before the survey."
+_WINDOW = "For intervals begun in the ten years before the interview."
+
+CHARTS = {
+    "ratios": Chart(
+        "Parity progression ratios",
+        f"The share of women who would go on to the next birth at each period's rates. {_BANDS}",
+        "pprs",
+        _ratios,
+        _NO_RATIO,
+        lambda views: BIRTHS,
+    ),
+    "progressions": Chart("Each progression on its own", _BANDS, "pprs", _progressions, _NO_RATIO),
+    "tfr": Chart(
+        "Parity-based and age-based total fertility",
+        f"The parity-based TFR counts births up to the 8th, and the age-based one all births. {_BANDS}",
+        "tfr",
+        _tfr,
+        _NO_TFR,
+        _headline_methods,
+    ),
+    "methods": Chart("Total fertility by every method", _BANDS, "tfr", _methods, _NO_TFR),
+    "components": Chart(
+        "Birth-order components of total fertility",
+        "Multiplicative: the product of the ratios up to that order. Additive: the sum of its age-specific rates, "
+        "which can pass 1. Their sampling errors are not estimated. Periods on grey are truncated.",
+        "components",
+        _components,
+        _NO_TFR,
+    ),
+    "groups": Chart(
+        "Groups side by side", "Bars are 95% intervals, where estimated.", "latest", _groups, "There is no estimate."
+    ),
+    "rates": Chart(
+        "Rates by year and duration",
+        "Row 0 is q_E, the year of the earlier event, and row x + 1 is q_x. From a woman's own birth, a row is the "
+        f"age she reaches in the year, from 10 on. Grey cells have under {THIN_CELL} women at risk. "
+        "Narrow cells (^) are in truncated periods.",
+        "rates",
+        _rates,
+        _NO_RATIO,
+    ),
+    "birth_function": Chart(
+        "Birth functions",
+        f"The share who have had the next birth by each month. {_WINDOW}",
+        "birth_function",
+        _curves("birth_function", "Share with the next birth", ".3f"),
+        _NO_MONTHS,
+    ),
+    "hazard": Chart(
+        "Hazards of the next birth",
+        f"Smoothed. {_WINDOW}",
+        "birth_function",
+        _curves("smoothed_hazard", "Births per woman-month", ".4f"),
+        _NO_MONTHS,
+    ),
+}
