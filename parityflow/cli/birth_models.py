@@ -5,6 +5,7 @@ from typing import Literal
 
 from parityflow.cli.app import model
 from parityflow.cli.findings import print_findings
+from parityflow.cli.plot import Plot
 
 
 @model.command
@@ -20,6 +21,7 @@ def first_birth(
     sex_ratio: float | None = None,
     decimal: Literal[".", ","] | None = None,
     table: Literal["years", "lows"] | None = None,
+    plot: Plot = None,
     csv: bool = False,
     json: bool = False,
 ) -> None:
@@ -68,6 +70,10 @@ def first_birth(
         sex_ratio=sex_ratio,
         decimal=decimal,
     )
+    if plot:
+        from parityflow.publish import images, model_plots
+
+        images.save(model_plots.first_birth(findings.tables), plot)
     shown = ["years", "lows"] if scenario or ratios or path else ["lows"]
     print_findings(findings, table, csv, json, main="years", shown=shown)
 
@@ -92,6 +98,7 @@ def age_parity(
     scale: str | None = None,
     decimal: Literal[".", ","] | None = None,
     table: Literal["fit", "parities", "rates", "chain", "probabilities"] | None = None,
+    plot: Plot = None,
     csv: bool = False,
     json: bool = False,
 ) -> None:
@@ -147,21 +154,25 @@ def age_parity(
         refuse_unused("needs RATES", by_parity=by_parity, criterion=criterion, married=married)
         scales = None if scale is None else tuple(numbers_in(scale, "--scale"))
         findings = model_tables(spacing=spacing, menarche=menarche, menopause=menopause, scale=scales)
-        print_findings(findings, table, csv, json, main="probabilities", shown=["probabilities", "parities"])
-        return
-    refuse_unused("is estimated when RATES are given", menarche=menarche, menopause=menopause, scale=scale)
-    findings = age_parity_tables(
-        rates,
-        country=country,
-        group=group,
-        periods=period,
-        cohorts=cohort,
-        ages=ages,
-        by_parity=by_parity,
-        spacing=spacing,
-        criterion=criterion or "probability",
-        married=married,
-        single_births=single_births,
-        decimal=decimal,
-    )
-    print_findings(findings, table, csv, json, main="fit", shown=["fit", "parities"])
+    else:
+        refuse_unused("is estimated when RATES are given", menarche=menarche, menopause=menopause, scale=scale)
+        findings = age_parity_tables(
+            rates,
+            country=country,
+            group=group,
+            periods=period,
+            cohorts=cohort,
+            ages=ages,
+            by_parity=by_parity,
+            spacing=spacing,
+            criterion=criterion or "probability",
+            married=married,
+            single_births=single_births,
+            decimal=decimal,
+        )
+    if plot:
+        from parityflow.publish import images, model_plots
+
+        images.save(model_plots.age_parity(findings.tables), plot)
+    main = "probabilities" if rates is None else "fit"
+    print_findings(findings, table, csv, json, main=main, shown=[main, "parities"])

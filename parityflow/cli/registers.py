@@ -8,6 +8,7 @@ from cyclopts import Parameter
 
 from parityflow.cli.app import app
 from parityflow.cli.findings import print_findings, rounded
+from parityflow.cli.plot import Plot
 from parityflow.schemas.model_options import ScheduleOptions
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def indirect(
     initial: Path | None = None,
     decimal: Literal[".", ","] | None = None,
     table: Literal["pprs", "rates", "open_intervals"] | None = None,
+    plot: Plot = None,
     csv: bool = False,
     json: bool = False,
 ) -> None:
@@ -86,6 +88,10 @@ def indirect(
         initial=initial,
         decimal=decimal,
     )
+    if plot:
+        from parityflow.publish import images, model_plots
+
+        images.save(model_plots.indirect(findings.tables), plot)
     counts = partial(rounded, formats={"at_risk": ".1f", "women": ".1f"})
     view = _ratios_by_year if table in (None, "pprs") else counts
     print_findings(findings, table, csv, json, main="pprs", shown=["pprs"], views={table or "pprs": view})
@@ -139,6 +145,7 @@ def project(
     form: Literal["cohort", "period"] = "cohort",
     options: Options = None,
     table: Literal["births", "cycles", "schedules"] | None = None,
+    plot: Plot = None,
     csv: bool = False,
     json: bool = False,
 ) -> None:
@@ -166,6 +173,10 @@ def project(
     from parityflow.flows.dynamics import projection_tables
 
     findings = projection_tables(schedules, births_by_order, years, options or ScheduleOptions(), form)
+    if plot:
+        from parityflow.publish import images, model_plots
+
+        images.save(model_plots.projection(findings.tables), plot)
     # Births may be given in thousands or millions.
     counts = ".0f" if findings.figures["base_births"] >= 1000 else ".3f"
     view = partial(rounded, formats={"percent": ".1f", "contraction": ".2f"}, default=counts)

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from parityflow.cli.app import Births, By, LayoutName, Source, SurveyCode, model
+from parityflow.cli.plot import Plot
 from parityflow.schemas.errors import InputError
 
 
@@ -22,6 +23,7 @@ def coale_mcneil(
     ever_if_young: float | None = None,
     min_age: float = 10,
     curves: bool = False,
+    plot: Plot = None,
     csv: bool = False,
     json: bool = False,
 ) -> None:
@@ -59,6 +61,10 @@ def coale_mcneil(
     given = locals()
     options = Options.parse({name: given[name] for name in Options.model_fields})
     tables = fit_survey(plan(source, {"births": births, "layout": layout, "by": by, "survey": survey}), options)
+    if plot:
+        from parityflow.publish import images, model_plots
+
+        images.save(model_plots.coale_mcneil(tables.fits, tables.curves, event), plot)
     if json:
         both = {"fits": tables.fits.to_dicts(), "curves": tables.curves.to_dicts()}
         _print_json({"options": options.model_dump(), **both, "warnings": tables.warnings})
@@ -83,6 +89,7 @@ def conception(
     early_loss_months: float = 4,
     start_age: tuple[float, ...] = (15, 25),
     end_age: float = 45,
+    plot: Plot = None,
     csv: bool = False,
     json: bool = False,
 ) -> None:
@@ -119,13 +126,17 @@ def conception(
     json
         Print JSON, with a record for each scenario.
     """
-    parameters = {k: v for k, v in locals().items() if k not in ("effectiveness", "start_age", "csv", "json")}
+    parameters = {k: v for k, v in locals().items() if k not in ("effectiveness", "start_age", "plot", "csv", "json")}
     _one_format(csv, json)
     from parityflow.cli import timing_text
     from parityflow.flows.conception import scenarios
     from parityflow.terminal import print_table
 
     table = scenarios(effectiveness, start_age, parameters)
+    if plot:
+        from parityflow.publish import images, model_plots
+
+        images.save(model_plots.conception(table, end_age), plot)
     if json:
         _print_json({"scenarios": table.to_dicts()})
     elif csv:

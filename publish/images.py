@@ -1,0 +1,29 @@
+"""A chart as an image file."""
+
+from pathlib import Path
+
+from parityflow.publish import destination
+from parityflow.publish.marks import Spec
+from parityflow.schemas.errors import InputError
+
+_SUFFIXES = (".svg", ".png", ".pdf")
+
+
+def check(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"End the name with one of {', '.join(_SUFFIXES)}.")
+    destination.check(path, "--plot")
+
+
+def save(spec: Spec, path: Path) -> None:
+    import vl_convert
+
+    match path.suffix.lower():
+        case ".svg":
+            image = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
+        case ".png":
+            image = vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[])
+        case _:
+            image = vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
+    with destination.replacing(path) as draft:
+        draft.write_bytes(image)
