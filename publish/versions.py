@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish import manifest
+from parityflow.publish import manifest, report
 
 LATEST = "LATEST"
 
@@ -26,6 +26,10 @@ def write_version(version: Path, tables: Mapping[str, pl.DataFrame], provenance:
             table.write_parquet(path)
             resources.append(manifest.resource(path, table))
         described = manifest.manifest(version.parent.name, version.name, resources, provenance)
+        if not provenance["settings"]["no_report"]:
+            page = draft / report.FILE
+            size = page.write_bytes(report.report(tables, described).encode())
+            described["report"] = {"path": page.name, "bytes": size, "hash": manifest.checksum(page)}
         (draft / manifest.FILE).write_text(json.dumps(described, indent=2) + "\n", encoding="utf-8")
         for path in draft.iterdir():
             _flush(path)
