@@ -61,7 +61,7 @@ def chart(
     if not _has_estimates(rows):
         raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.absent}")
 
-    notes = " ".join([*words.restrictions(views.manifest), chosen.caption])
+    notes = " ".join([*words.restrictions(views.manifest), chosen.note(views)])
     spec = marks.titled(chosen.spec(views), chosen.title, [" · ".join(said), *textwrap.wrap(notes, 112)])
     kind = alt.FacetChart if "facet" in spec else alt.LayerChart
     made = kind.from_dict(spec | {"data": {"values": []}})

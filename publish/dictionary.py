@@ -1,6 +1,6 @@
 """The data dictionary, from the schemas. `make dictionary` writes it to docs/."""
 
-import sys
+from pathlib import Path
 
 from parityflow.schemas.tables import CHECKS, TABLES
 
@@ -37,5 +37,5 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
     return [lines[0], "|" + "---|" * len(header), *lines[1:]]
 
 
-if __name__ == "__main__":
-    sys.stdout.buffer.write(dictionary().encode())
+def write(path: str) -> None:
+    Path(path).write_bytes(dictionary().encode())

@@ -1,12 +1,12 @@
-"""The parts that charts share, as plain Vega-Lite. Users' text enters as data or titles, never as an expression."""
+"""The parts that charts share, as plain Vega-Lite. No expression is built from a user's text."""
 
 from collections.abc import Sequence
 from typing import Any
 
 Spec = dict[str, Any]
 
-# Okabe and Ito's colours, with a darker stand-in for their yellow, which is lost on white.
-COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9", "#7f7f7f"]
+# Okabe and Ito's colours, with a wine and a grey in place of their yellow, which is lost on white.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9", "#882255", "#7f7f7f"]
 INK, GREY = "#1c2733", "#5a6673"
 WIDTH = 640
 
@@ -25,15 +25,11 @@ _CONFIG = {
         "tickColor": "#aab2ba",
     },
     "legend": {
-        "orient": "bottom",
         "labelFontSize": 12,
         "labelLimit": 260,
         "titleFontWeight": "normal",
         "titleFontSize": 12,
         "titleLimit": 320,
-        "columns": 4,
-        "offset": 10,
-        "layout": {"bottom": {"direction": "vertical", "margin": 6}},
     },
     "header": {"labelFontSize": 12, "labelFontWeight": "bold", "labelColor": INK, "labelPadding": 4},
     "title": {"anchor": "start", "fontSize": 15, "subtitleFontSize": 12, "subtitleColor": GREY, "offset": 12},
@@ -54,19 +50,16 @@ def whole_numbers(field: str, title: str) -> Spec:
     return number(field, title, scale={"zero": False, "nice": False, "padding": 8}, axis=axis)
 
 
-def colours(series: Sequence[str], field: str = "series") -> Spec:
-    """Past eight series, an ordered scheme that colour-blind readers can follow."""
+def colours(series: Sequence[str]) -> Spec:
+    """Past nine series, an ordered scheme that colour-blind readers can follow."""
     palette = {"range": COLOURS} if len(series) <= len(COLOURS) else {"scheme": {"name": "viridis", "extent": [0, 0.9]}}
     legend = {"symbolType": "stroke", "symbolStrokeWidth": 3, "symbolOpacity": 1, "symbolDash": [1, 0]}
-    return {"field": field, "type": "ordinal", "title": None, "scale": {"domain": list(series), **palette}} | {
-        "legend": legend
-    }
+    return text("series", None, type="ordinal", scale={"domain": list(series), **palette}, legend=legend)
 
 
 def shapes(cautions: Sequence[str]) -> Spec:
     scale = {"domain": list(cautions), "range": _SHAPES[: len(cautions)]}
-    legend = {"symbolStrokeColor": GREY, "symbolFillColor": "white", "symbolOpacity": 1}
-    return text("caution", None, scale=scale, legend=legend)
+    return text("caution", None, scale=scale, legend={"symbolSize": 70})
 
 
 def layer(kind: str, where: str | None = None, encoding: Spec | None = None, **mark: Any) -> Spec:
@@ -79,7 +72,7 @@ def points(encoding: Spec, cautions: Sequence[str], size: int = 36) -> list[Spec
     hollow = encoding | {"shape": shapes(cautions)}
     return [
         layer("point", "datum.caution == ''", encoding, filled=True, opacity=1, size=size),
-        layer("point", "datum.caution != ''", hollow, fill="white", opacity=1, size=size, strokeWidth=1.2),
+        layer("point", "datum.caution != ''", hollow, opacity=1, size=size, strokeWidth=1.2),
     ]
 
 
@@ -96,7 +89,7 @@ def single(layers: Sequence[Spec], height: int | Spec = 320) -> Spec:
     return {"layer": list(layers), "width": WIDTH, "height": height, "config": _CONFIG}
 
 
-def panels(layers: Sequence[Spec], field: str, order: Sequence[str], columns: int = 3, height: int = 140) -> Spec:
+def panels(layers: Sequence[Spec], field: str, order: Sequence[str], columns: int = 3, height: int = 150) -> Spec:
     columns = max(1, min(columns, len(order)))
     return {
         "facet": text(field, None, sort=list(order)),

@@ -34,7 +34,10 @@ def opening(views: Views) -> dict[str, Any]:
     manifest = views.manifest
     wholes = views.groups.filter(pl.col("dimension") == pl.first("dimension"))
     blocks = [
-        {"name": words.group(dimension, group, manifest), **_block(views.latest.filter(dimension=dimension, group=group))}
+        {
+            "name": words.group(dimension, group, manifest),
+            **_block(views.latest.filter(dimension=dimension, group=group)),
+        }
         for dimension, group in wholes.tail(MOST_SURVEYS).rows()
     ]
     used = "".join(block["marks"] for block in blocks)
@@ -81,5 +84,5 @@ def _cell(row: dict[str, Any], digits: int) -> dict[str, Any]:
         "figure": f"{row['value']:.{digits}f}",
         "marks": row["marks"],
         "interval": interval,
-        "ends": f"to age {row['to_age']}" if row["partial"] and row["to_age"] and row["to_age"] < 50 else "",
+        "ends": f"(to age {row['to_age']})" if row["partial"] and row["to_age"] and row["to_age"] < 50 else "",
     }

@@ -23,7 +23,7 @@ def report(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any]) -> s
         .get_template(FILE)
         .render(
             **opening(views),
-            charts=CHARTS,
+            charts={name: (chart.title, chart.note(views)) for name, chart in CHARTS.items()},
             widths=views.widths,
             usual_width=views.usual_width,
             omissions=omissions,

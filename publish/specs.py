@@ -10,12 +10,14 @@ from parityflow.publish.marks import Spec, layer, number, text
 from parityflow.publish.views import BIRTHS, BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
 
 _CAUTIONS = [SMALL, TRUNCATED, BOTH]
+_SHARE = number("value", "Share who go on", scale={"zero": False, "domainMax": 1})
 
 
 @dataclass(frozen=True)
 class Chart:
     title: str
     caption: str
+    """It can name a setting in braces."""
     view: str
     draw: Callable[[pl.DataFrame, str], Spec]
     """From every group's rows, so that colours stay put when the group changes, and the name of the time axis."""
@@ -27,6 +29,9 @@ class Chart:
     def rows(self, views: Views) -> pl.DataFrame:
         rows: pl.DataFrame = getattr(views, self.view)
         return rows.filter(pl.col("code").is_in(self.codes(views))) if self.codes else rows
+
+    def note(self, views: Views) -> str:
+        return self.caption.format_map(views.manifest["settings"])
 
     def spec(self, views: Views) -> Spec:
         calendar = views.manifest["settings"]["clock"] == "calendar"
@@ -48,11 +53,17 @@ def _tooltip(digits: str, *first: Spec) -> list[Spec]:
 
 
 def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec | None = None) -> list[Spec]:
+    crowded = colour is None and len(_distinct(rows)) > 2
     x, colour = marks.whole_numbers("year", time), colour or marks.colours(_distinct(rows))
     span = {"x": x, "y": y | {"field": "lower"}, "y2": {"field": "upper"}, "color": colour}
-    # A band needs two periods, so a bar goes with it for the estimate that stands alone.
-    uncertainty = [layer("area", None, span, opacity=0.13), layer("rule", "isValid(datum.lower)", span, opacity=0.2)]
-    shade = layer("rect", "datum.early", {"x": x | {"field": "start"}, "x2": {"field": "end"}}, color="#eef0f2")
+    # A band needs two periods, so an interval with no neighbour is a bar.
+    bar = layer("rule", "isValid(datum.lower) && !isValid(datum.lag) && !isValid(datum.lead)", span, opacity=0.5)
+    neighbours = [{"op": op, "field": "lower", "as": op} for op in ("lag", "lead")]
+    bar["transform"].insert(0, {"window": neighbours, "groupby": ["series"], "sort": [{"field": "year"}]})
+    uncertainty = [layer("area", None, span, opacity=0.08 if crowded else 0.17), bar]
+    shade = layer(
+        "rect", "datum.early", {"x": x | {"field": "start"}, "x2": {"field": "end"}}, color="#8795a1", opacity=0.13
+    )
     shade["transform"] += [
         {"calculate": "datum.year - datum.width / 2", "as": "start"},
         {"calculate": "datum.year + datum.width / 2", "as": "end"},
@@ -63,30 +74,21 @@ def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec
 
 
 def _ratios(rows: pl.DataFrame, time: str) -> Spec:
-    y = number("value", "Share who go on", scale={"zero": False, "domainMax": 1})
-    return marks.single(_over_time(rows, time, y, ".3f"), height=380)
-
-
-def _each(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> Spec:
-    layers = _over_time(rows, time, y, digits, {"value": marks.COLOURS[0]})
-    return marks.panels(layers, "series", _distinct(rows))
+    return marks.single(_over_time(rows, time, _SHARE, ".3f"), height=380)
 
 
 def _progressions(rows: pl.DataFrame, time: str) -> Spec:
-    return _each(rows, time, number("value", "Share who go on", scale={"zero": False, "domainMax": 1}), ".3f")
+    layers = _over_time(rows, time, _SHARE, ".3f", {"value": marks.COLOURS[0]})
+    return marks.panels(layers, "series", _distinct(rows))
 
 
 def _tfr(rows: pl.DataFrame, time: str) -> Spec:
     return marks.single(_over_time(rows, time, number("value", "Births per woman"), ".2f"))
 
 
-def _methods(rows: pl.DataFrame, time: str) -> Spec:
-    return _each(rows, time, number("value", "Births"), ".2f")
-
-
 def _components(rows: pl.DataFrame, time: str) -> Spec:
     layers = _over_time(rows, time, number("value", "Births per woman"), ".3f")
-    return marks.panels(layers, "panel", _distinct(rows, "panel"), columns=4)
+    return marks.panels(layers, "panel", _distinct(rows, "panel"))
 
 
 def _groups(rows: pl.DataFrame, time: str) -> Spec:
@@ -110,7 +112,13 @@ def _rates(rows: pl.DataFrame, time: str) -> Spec:
     ticks = {"labelOverlap": True, "labelSeparation": 4, "ticks": False, "domain": False}
     cell: Spec = {
         "x": {"field": "column", "type": "ordinal", "title": time, "sort": order, "axis": {"labelAngle": 0, **ticks}},
-        "y": {"field": "interval", "type": "ordinal", "title": "Years since the earlier event", "axis": ticks, "sort": "descending"},
+        "y": {
+            "field": "interval",
+            "type": "ordinal",
+            "title": "Years since the earlier event",
+            "axis": ticks,
+            "sort": "descending",
+        },
         "tooltip": [
             text("column", "Period"),
             number("interval", "Years since"),
@@ -119,19 +127,21 @@ def _rates(rows: pl.DataFrame, time: str) -> Spec:
         ],
     }
     scale = {"scheme": "viridis", "domainMin": 0}
-    heat = cell | {"color": number("value", "q: the share of those at risk who go on", scale=scale)}
+    heat = cell | {"color": number("value", "q (share who go on)", scale=scale)}
     solid = f"datum.women >= {THIN_CELL}"
     layers = [
-        layer("rect", None, cell, color="#dde1e5", stroke="white", strokeWidth=0.5),
+        layer("rect", f"!({solid})", cell, color="#dde1e5", stroke="white", strokeWidth=0.5),
         layer("rect", f"{solid} && !datum.early", heat, stroke="white", strokeWidth=0.5),
         layer("rect", f"{solid} && datum.early", heat, width={"band": 0.45}),
     ]
-    return marks.single(layers) | {"transform": [{"calculate": "datum.period + (datum.early ? '^' : '')", "as": "column"}]}
+    return marks.single(layers) | {
+        "transform": [{"calculate": "datum.period + (datum.early ? '^' : '')", "as": "column"}]
+    }
 
 
-def _curves(field: str, title: str, digits: str) -> Callable[[pl.DataFrame, str], Spec]:
+def _curves(field: str, title: str, digits: str, interpolate: str) -> Callable[[pl.DataFrame, str], Spec]:
     def draw(rows: pl.DataFrame, time: str) -> Spec:
-        dashes = {"domain": ["Solid", "Few women, or truncated"], "range": [[1, 0], [2, 3]]}
+        dashes = {"domain": ["Enough intervals", "Few, or truncated"], "range": [[1, 0], [2, 3]]}
         encoding = {
             "x": marks.whole_numbers("month", "Months since the earlier event"),
             "y": number(field, title),
@@ -139,8 +149,9 @@ def _curves(field: str, title: str, digits: str) -> Callable[[pl.DataFrame, str]
             "strokeDash": text("standing", None, scale=dashes),
             "tooltip": [text("series", "Interval"), number("month", "Month"), number(field, title, format=digits)],
         }
-        standing = {"calculate": "datum.caution == '' ? 'Solid' : 'Few women, or truncated'", "as": "standing"}
-        return marks.single([layer("line", None, encoding, strokeWidth=2)], height=280) | {"transform": [standing]}
+        standing = {"calculate": "datum.caution == '' ? 'Enough intervals' : 'Few, or truncated'", "as": "standing"}
+        line = layer("line", None, encoding, strokeWidth=1.8, interpolate=interpolate)
+        return marks.single([line], height=280) | {"transform": [standing]}
 
     return draw
 
@@ -151,11 +162,11 @@ def _headline_methods(views: Views) -> list[str]:
     return ["parity", "age" if by_month else "age_cohort_period"]
 
 
-_BANDS = "Bands are 95% intervals, where estimated. Periods on grey are truncated."
+_BANDS = "Bands are 95% intervals, where estimated. A period is drawn at its middle, and on grey if truncated."
 _NO_RATIO = "No one was at risk, or the all-women factors that these ratios need are missing."
-_NO_TFR = "A TFR needs the ratio to first birth, which takes childless women too, or this grouping's all-women factors."
-_NO_MONTHS = "Birth-interval life tables need dates with months, and intervals begun in the ten years before the survey."
-_WINDOW = "For intervals begun in the ten years before the interview."
+_NO_TFR = "A TFR needs the childless women too: in the sample, or through the group's all-women factors."
+_NO_MONTHS = "Birth-interval life tables need dates with months, and intervals begun shortly before the survey."
+_WINDOW = "For intervals begun in the {window} months before the interview."
 
 CHARTS = {
     "ratios": Chart(
@@ -169,13 +180,12 @@ CHARTS = {
     "progressions": Chart("Each progression on its own", _BANDS, "pprs", _progressions, _NO_RATIO),
     "tfr": Chart(
         "Parity-based and age-based total fertility",
-        f"The parity-based TFR counts births up to the 8th, and the age-based one all births. {_BANDS}",
+        f"The parity-based TFR counts births up to the 8th, and the age-based one those of every order. {_BANDS}",
         "tfr",
         _tfr,
         _NO_TFR,
         _headline_methods,
     ),
-    "methods": Chart("Total fertility by every method", _BANDS, "tfr", _methods, _NO_TFR),
     "components": Chart(
         "Birth-order components of total fertility",
         "Multiplicative: the product of the ratios up to that order. Additive: the sum of its age-specific rates, "
@@ -200,14 +210,14 @@ CHARTS = {
         "Birth functions",
         f"The share who have had the next birth by each month. {_WINDOW}",
         "birth_function",
-        _curves("birth_function", "Share with the next birth", ".3f"),
+        _curves("birth_function", "Share with the next birth", ".3f", "linear"),
         _NO_MONTHS,
     ),
     "hazard": Chart(
         "Hazards of the next birth",
         f"Smoothed. {_WINDOW}",
         "birth_function",
-        _curves("smoothed_hazard", "Births per woman-month", ".4f"),
+        _curves("smoothed_hazard", "Births per woman-month", ".4f", "step"),
         _NO_MONTHS,
     ),
 }

@@ -122,7 +122,7 @@ class Views:
 
     @cached_property
     def quality(self) -> pl.DataFrame:
-        table = _worded(self._read("quality").rename({"detail": "code"}), words.progression)
+        table = _worded(self._read("quality").rename({"detail": "code"}), words.detail)
         checks = pl.col("check").replace({name: check.words for name, check in CHECKS.items()})
         detail = pl.when(pl.col("code") == TOTAL).then(pl.lit("")).otherwise(": " + pl.col("series"))
         return table.with_columns(series=checks + detail)

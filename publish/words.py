@@ -29,15 +29,15 @@ MARKS = {
     "^": "Truncated: the survey lacks the older women of that period, which biases it.",
     "†": "Lacks some ages: not a whole TFR.",
 }
-PAPER = (
-    "Feeney, G. and Yu, J. (1987). Period parity progression measures of fertility in China. Population Studies 41."
-)
+PAPER = "Feeney, G. and Yu, J. (1987). Period parity progression measures of fertility in China. Population Studies 41."
 
 _NAMED = {
     "birth_to_marriage": "Ever marrying",
     "marriage_to_1": "Marriage to 1st birth",
     "0_to_1": "Having a 1st birth",
 }
+_DATES = {"born": "her own birth", "married": "marriage", "interviewed": "interview", "births": "children's births"}
+_JARGON = {"asfr": "five-year age-specific rates", "gfr": "the general fertility rate", "`age`": "monthly age-based"}
 _SYMBOLS = {"birth_to_marriage": "M", "marriage_to_1": "M1"}
 _BIRTHS = re.compile(r"([0-9]+)_to_([0-9]+)")
 
@@ -59,6 +59,11 @@ def progression(name: str) -> str:
     if found := re.fullmatch(r"([0-9]+)plus_to_next", name):
         return f"{ordinal(int(found[1]))} or later to next"
     return name
+
+
+def detail(name: str) -> str:
+    """What a quality check is counted for."""
+    return _DATES.get(name) or progression(name)
 
 
 def subscript(name: str) -> str:
@@ -83,9 +88,9 @@ def plain(warning: str) -> str:
 
     def spelt(found: re.Match[str]) -> str:
         words = METHODS.get(found[0]) or progression(found[0])
-        return words if words == found[0] else f"“{words}”"
+        return _JARGON.get(words, words) if words == found[0] else f"“{words}”"
 
-    return re.sub(r"\b[a-z0-9]+(_[a-z0-9]+)+\b", spelt, warning)
+    return re.sub(r"\b[a-z0-9]+(_[a-z0-9]+)+\b|\b(asfr|gfr)\b|`age`", spelt, warning)
 
 
 def simulated(manifest: Mapping[str, Any]) -> bool:

@@ -59,10 +59,11 @@ function chosen(view, choices, rows) {
   return [data.groups[choices.group].name, view === "rates" && picked("progression"), data.views[view].columns.width && periods];
 }
 
-function fitted(spec, room) {
+function fitted(spec, room, rows) {
   const narrow = room < 600;
   const fit = structuredClone(spec);
-  fit.config.legend.columns = narrow ? 2 : 4;
+  const layout = { bottom: { direction: "vertical", margin: 6, offset: 10 } };
+  Object.assign(fit.config.legend, { orient: "bottom", columns: narrow ? 2 : 5, layout });
   if (narrow) fit.config.legend.labelFontSize = 11;
   if (fit.facet) {
     fit.columns = narrow ? Math.min(2, fit.columns) : fit.columns;
@@ -72,9 +73,20 @@ function fitted(spec, room) {
     return fit;
   }
   if (narrow && fit.height.step) for (const part of fit.layer) part.encoding.y.axis.labelLimit = 130;
+  if (fit.height.step) fit.height = fit.height.step * rows.length + 20;
   return { ...fit, width: room, autosize: { type: "fit-x", contains: "padding" } };
 }
 
+// A click on a series in the legend hides the others, whose bands may cover it.
+function pickable(spec) {
+  const [, ...layers] = spec.layer;
+  for (const part of layers) part.transform = [{ filter: { param: "pick" } }, ...(part.transform ?? [])];
+  layers.at(-1).params = [{ name: "pick", select: { type: "point", fields: ["series"] }, bind: "legend" }];
+}
+
+// Vega warns of each layer with no rows, which is the usual state of those for flagged estimates.
+const ERRORS_ONLY = 1;
+const EMBEDDING = { mode: "vega-lite", renderer: "svg", actions: false, logLevel: ERRORS_ONLY };
 const vegaViews = new Map();
 
 async function drawFigure(figure, choices) {
@@ -89,21 +101,22 @@ async function drawFigure(figure, choices) {
   figure.querySelector(".chosen").textContent = chosen(view, choices, rows).filter(Boolean).join(" · ");
   figure.querySelector(".caption").hidden = empty;
   // The first figure of a section says why it is empty, and those like it need not repeat that.
-  figure.hidden = empty && !omitted && (Boolean(table) || ["methods", "components", "hazard"].includes(figure.dataset.chart));
+  figure.hidden = empty && !omitted && (Boolean(table) || ["components", "hazard"].includes(figure.dataset.chart));
   vegaViews.get(figure)?.finalize();
   if (empty) {
     const why = omitted ? "Left out for this group to keep the report small. The Parquet tables have it." : `Not available. ${chart?.absent ?? ""}`;
     drawing.replaceChildren(element("p", { className: "empty" }, why));
   } else if (table) {
     drawing.replaceChildren(table.draw(rows, { data, choices, rowsOf: (other) => rowsOf(other, choices) }));
-    const used = [...drawing.querySelectorAll(".marks")].map((marks) => marks.textContent).join("");
+    const used = [...drawing.querySelectorAll(".flags")].map((marks) => marks.textContent).join("");
     const legend = Object.entries(data.marks).filter(([mark]) => used.includes(mark));
     figure.querySelector(".legend").textContent = legend.map((entry) => entry.join("\u00a0")).join(" ");
   } else {
     // Holding the height keeps the page from jumping while the chart is away.
     drawing.style.minHeight = `${drawing.offsetHeight}px`;
-    const spec = { ...fitted(chart.spec, drawing.clientWidth), data: { values: rows } };
-    vegaViews.set(figure, await vegaEmbed(drawing, spec, { mode: "vega-lite", renderer: "svg", actions: false }));
+    const spec = { ...fitted(chart.spec, drawing.clientWidth, rows), data: { values: rows } };
+    if (figure.dataset.chart === "ratios") pickable(spec);
+    vegaViews.set(figure, await vegaEmbed(drawing, spec, EMBEDDING));
     drawing.style.minHeight = "";
   }
 }

@@ -29,7 +29,7 @@ const range = (row, format) => (row.lower === null ? "" : `${format(row.lower)}â
 
 function estimate(row, format, withInterval) {
   const missing = !row || row.value === null;
-  const marks = element("span", { className: "marks" }, missing ? "" : row.marks);
+  const marks = element("span", { className: "flags" }, missing ? "" : row.marks);
   if (missing) return element("span", { className: "figure none" }, "n/a", marks);
   const ends = row.marks.includes("â€ ") && row.to_age !== null && row.to_age < 50 ? `to age ${row.to_age}` : "";
   const asides = [withInterval && range(row, format), ends].filter(Boolean);
@@ -110,7 +110,10 @@ const TABLES = {
         row.unit === "index"
           ? [row.series, "", "", row.value === null ? "n/a" : `index ${row.value}`]
           : [row.series, counted(row.count), counted(row.out_of), share(row)];
-      return grid(["Check", "Found", "Out of", "Share"], rows.map(line));
+      const clear = (row) => row.count === 0 && row.unit !== "index";
+      const table = grid(["Check", "Found", "Out of", "Share"], rows.filter((row) => !clear(row)).map(line));
+      const none = rows.filter(clear).map((row) => row.series).join("; ");
+      return element("div", {}, table, none && element("p", { className: "note" }, `None found: ${none}.`));
     },
   },
 };
