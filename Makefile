@@ -6,7 +6,7 @@ LAYERS := config flows models publish readers schemas transforms
 BIN := $(CURDIR)/.venv/bin
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
 
-.PHONY: run test lint check-wheel pins clean
+.PHONY: run test lint check-wheel dictionary demo-chart pins clean
 
 run: .venv/installed
 	"$(BIN)/parityflow" demo
@@ -22,14 +22,21 @@ lint: .venv/installed
 	cd build/tree && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../mypy parityflow
 	cd build/tree && "$(BIN)/lint-imports" --no-cache --no-logo ../../pyproject.toml
 
-# The wheel alone, in a new environment and away from the checkout, must run the demo.
+# The wheel alone, in a new environment and away from the checkout, must run the demo and hold the report's scripts.
 check-wheel: .venv/installed
 	rm -rf build/lib dist
 	"$(BIN)/pip" wheel --quiet --no-deps --wheel-dir dist .
 	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
 	"$(BIN)/python" -m venv "$$away/env" && "$$away/env/bin/pip" install --quiet $(CONSTRAIN) dist/*.whl && \
 	cd "$$away" && PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
-	test -s outputs/demo/LATEST
+	test -s "outputs/demo/$$(cat outputs/demo/LATEST)/report.html" && test -s env/lib/*/site-packages/parityflow/publish/page/vega.bundle
+
+dictionary: .venv/installed
+	"$(BIN)/python" -c "from parityflow.publish.dictionary import write; write('docs/data-dictionary.md')"
+
+# The README's chart.
+demo-chart: run
+	"$(BIN)/python" -c "import parityflow; parityflow.load('outputs/demo').chart('ratios', period=1).save('docs/demo.svg')"
 
 pins:
 	rm -rf .venv && $(MAKE) .venv/installed PINS=

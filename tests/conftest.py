@@ -1,3 +1,4 @@
+import json
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -6,10 +7,11 @@ import polars as pl
 import pyreadstat
 import pytest
 from hypothesis import HealthCheck, settings
-from support import staged
+from support import AWKWARD, staged
 
 import parityflow
 from parityflow.cli import exit_code
+from parityflow.publish import manifest
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -86,3 +88,28 @@ def plain(women, private_home):
 @pytest.fixture(scope="session")
 def clean(women, private_home):
     return parityflow.run(women, out=private_home / "clean")
+
+
+@pytest.fixture(scope="session")
+def awkward(women, private_home):
+    """A run whose regions are named like markup and formulas."""
+    names = pl.int_range(pl.len()).mod(len(AWKWARD)).replace_strict(dict(enumerate(AWKWARD)))
+    women.with_columns(region=names).write_parquet(private_home / "awkward.parquet")
+    return parityflow.run(private_home / "awkward.parquet", by="region", out=private_home / "awkward")
+
+
+@pytest.fixture(scope="session")
+def earlier(clean, private_home):
+    """A version as the first release wrote it, with no sampling errors, rates by age or life tables."""
+    folder = private_home / "earlier"
+    folder.mkdir()
+    resources = []
+    for name in ["edits", "entries", "exits", "rates", "pprs", "components", "tfr", "quality"]:
+        table = clean.table(name).with_columns(pl.col("^(se|lower|upper|additive)$") * None)
+        if name == "tfr":
+            table = table.filter(pl.col("to_age").is_null()).drop("to_age", "partial")
+        table.write_parquet(folder / f"{name}.parquet")
+        resources.append(manifest.resource(folder / f"{name}.parquet", table))
+    settings = {k: v for k, v in clean.manifest["settings"].items() if k not in ("to_age", "window", "horizon")}
+    (folder / manifest.FILE).write_text(json.dumps(clean.manifest | {"resources": resources, "settings": settings}))
+    return parityflow.load(folder)

@@ -9,6 +9,7 @@ from parityflow.flows.steps import stage
 from parityflow.readers import staging
 
 ROOT = Path(__file__).parents[1]
+AWKWARD = ["</script><b>x", "[red]x", "=1+1"]
 
 
 def reference(name):

@@ -50,7 +50,9 @@ def test_the_docs_name_every_column():
     assert [column for schema in TABLES.values() for column in schema.columns if f"`{column}`" not in page] == []
 
 
-@pytest.mark.parametrize("module", ["schemas.dates", "readers.spellings", "readers.dictionaries", "readers.files"])
+@pytest.mark.parametrize(
+    "module", ["publish.words", "schemas.dates", "readers.spellings", "readers.dictionaries", "readers.files"]
+)
 def test_the_examples_in_docstrings_run(module):
     outcome = doctest.testmod(import_module(f"parityflow.{module}"))
     assert outcome.attempted and not outcome.failed
