@@ -28,6 +28,7 @@ def test_the_manifest_describes_every_file(first):
     described = json.loads((first.path / "datapackage.json").read_text())
     assert {path.name for path in first.path.iterdir()} == {
         "datapackage.json",
+        described["report"]["path"],
         *(resource["path"] for resource in described["resources"]),
     }
     for resource in described["resources"]:
