@@ -34,9 +34,9 @@ check-wheel: .venv/installed
 dictionary: .venv/installed
 	"$(BIN)/python" -c "from parityflow.publish.dictionary import write; write('docs/data-dictionary.md')"
 
-# The README's chart.
+# The README's chart. Labels for each mark would double its size.
 demo-chart: run
-	"$(BIN)/python" -c "import parityflow; parityflow.load('outputs/demo').chart('ratios', period=1).save('docs/demo.svg')"
+	"$(BIN)/python" -c "import parityflow; parityflow.load('outputs/demo').chart(period=1).configure_mark(aria=False).save('docs/demo.svg')"
 
 pins:
 	rm -rf .venv && $(MAKE) .venv/installed PINS=

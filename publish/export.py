@@ -1,5 +1,6 @@
 """A version's tables as CSV, a workbook or Stata files, with their descriptions and warnings."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,6 +13,8 @@ from parityflow.publish.csv_text import as_csv
 from parityflow.publish.result import Result
 
 Format = Literal["csv", "xlsx", "dta"]
+
+progress = logging.getLogger("parityflow.progress")
 
 SHEET_ROWS = 1_048_575
 _STATA_LABEL = 80
@@ -70,6 +73,7 @@ def _write_workbook(path: Path, tables: Mapping[str, pl.DataFrame]) -> None:
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
         bold, wrapped = book.add_format({"bold": True, "bottom": 1}), book.add_format({"text_wrap": True})
         for name, table in tables.items():
+            progress.info("Writing %s", name)
             for part, start in enumerate(range(0, max(table.height, 1), SHEET_ROWS), start=1):
                 sheet = book.add_worksheet(name if part == 1 else f"{name[:27]} {part}")
                 _fill(sheet, table.slice(start, SHEET_ROWS), bold, wrapped)

@@ -76,10 +76,9 @@ def points(encoding: Spec, cautions: Sequence[str], size: int = 36) -> list[Spec
     ]
 
 
-def trend(x: Spec, y: Spec, colour: Spec, cautions: Sequence[str], tooltip: Sequence[Spec]) -> list[Spec]:
+def trend(along: Spec, cautions: Sequence[str], tooltip: Sequence[Spec]) -> list[Spec]:
     """A line is whole only between two solid estimates, and dotted wherever it touches a flagged one."""
-    along = {"x": x, "y": y, "color": colour}
-    solid = layer("line", None, along | {"y": y | {"field": "solid"}}, strokeWidth=2)
+    solid = layer("line", None, along | {"y": along["y"] | {"field": "solid"}}, strokeWidth=2)
     solid["transform"] = [{"calculate": "datum.caution == '' ? datum.value : null", "as": "solid"}]
     dotted = layer("line", None, along, strokeWidth=1.2, strokeDash=[2, 3])
     return [dotted, solid, *points(along | {"tooltip": list(tooltip)}, cautions, size=28)]

@@ -48,7 +48,7 @@ def indirect(tables: Tables) -> Spec:
         .select("year", "series", value="ppr", caution=pl.when("burn_in").then(pl.lit(caution)).otherwise(pl.lit("")))
     )
     y = number("value", "Share who go on", scale={"zero": False})
-    layers = marks.trend(marks.whole_numbers("year", "Year"), y, _colours(rows), [caution], [])
+    layers = marks.trend({"x": marks.whole_numbers("year", "Year"), "y": y, "color": _colours(rows)}, [caution], [])
     return _finished(marks.single(layers), rows, "Indirect parity progression ratios", "From annual births by order.")
 
 

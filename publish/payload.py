@@ -15,12 +15,13 @@ from parityflow.schemas.tables import GROUP
 MOST_ROWS = 160_000
 
 _ESTIMATE = ["code", "series", "width", "period", "year", "value", "lower", "upper", "caution", "marks", "early"]
+_TREND = [*_ESTIMATE, "stretch"]
 _SUMMARIES = [f"{name}{end}" for name in ("quantum", "median", "trimean") for end in ("", "_lower", "_upper")]
 # For each view: what a reader calls it, and the columns that the page uses.
 _SENT = {
-    "pprs": ("ratios over time", _ESTIMATE),
-    "tfr": ("TFRs over time", [*_ESTIMATE, "to_age"]),
-    "components": ("components", [*_ESTIMATE, "panel"]),
+    "pprs": ("ratios over time", _TREND),
+    "tfr": ("TFRs over time", [*_TREND, "to_age"]),
+    "components": ("components", [*_TREND, "panel"]),
     "latest": ("side-by-side figures", [*_ESTIMATE, "to_age", "kind", "label"]),
     "rates": ("heat maps", ["code", "width", "period", "last_year", "interval", "value", "women", "early"]),
     "intervals": ("interval summaries", ["series", "marks", "intervals", *_SUMMARIES]),

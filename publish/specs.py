@@ -10,6 +10,7 @@ from parityflow.publish.marks import Spec, layer, number, text
 from parityflow.publish.views import BIRTHS, BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
 
 _CAUTIONS = [SMALL, TRUNCATED, BOTH]
+_STRETCH = text("stretch", None)
 _SHARE = number("value", "Share who go on", scale={"zero": False, "domainMax": 1})
 
 
@@ -55,11 +56,11 @@ def _tooltip(digits: str, *first: Spec) -> list[Spec]:
 def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec | None = None) -> list[Spec]:
     crowded = colour is None and len(_distinct(rows)) > 2
     x, colour = marks.whole_numbers("year", time), colour or marks.colours(_distinct(rows))
-    span = {"x": x, "y": y | {"field": "lower"}, "y2": {"field": "upper"}, "color": colour}
+    span = {"x": x, "y": y | {"field": "lower"}, "y2": {"field": "upper"}, "color": colour, "detail": _STRETCH}
     # A band needs two periods, so an interval with no neighbour is a bar.
     bar = layer("rule", "isValid(datum.lower) && !isValid(datum.lag) && !isValid(datum.lead)", span, opacity=0.5)
     neighbours = [{"op": op, "field": "lower", "as": op} for op in ("lag", "lead")]
-    bar["transform"].insert(0, {"window": neighbours, "groupby": ["series"], "sort": [{"field": "year"}]})
+    bar["transform"].insert(0, {"window": neighbours, "groupby": ["series", "stretch"], "sort": [{"field": "year"}]})
     uncertainty = [layer("area", None, span, opacity=0.08 if crowded else 0.17), bar]
     shade = layer(
         "rect", "datum.early", {"x": x | {"field": "start"}, "x2": {"field": "end"}}, color="#8795a1", opacity=0.13
@@ -67,10 +68,11 @@ def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec
     shade["transform"] += [
         {"calculate": "datum.year - datum.width / 2", "as": "start"},
         {"calculate": "datum.year + datum.width / 2", "as": "end"},
-        {"aggregate": [{"op": "min", "field": "start", "as": "start"}, {"op": "max", "field": "end", "as": "end"}]},
-        {"filter": "isValid(datum.start)"},
+        # One box to a period: in a pool, solid years can lie between truncated ones.
+        {"aggregate": [{"op": "count", "as": "rows"}], "groupby": ["start", "end"]},
     ]
-    return [shade, *uncertainty, *marks.trend(x, y, colour, _cautions(rows), _tooltip(digits))]
+    along = {"x": x, "y": y, "color": colour, "detail": _STRETCH}
+    return [shade, *uncertainty, *marks.trend(along, _cautions(rows), _tooltip(digits))]
 
 
 def _ratios(rows: pl.DataFrame, time: str) -> Spec:
@@ -93,7 +95,9 @@ def _components(rows: pl.DataFrame, time: str) -> Spec:
 
 def _groups(rows: pl.DataFrame, time: str) -> Spec:
     y = text("label", None, sort=None, axis={"labelLimit": 220, "labelFontSize": 12, "ticks": False, "grid": True})
-    x = number("value", None, scale={"zero": False, "padding": 10}, axis={"orient": "top", "tickCount": 6})
+    x = number(
+        "value", None, scale={"zero": False, "nice": False, "padding": 14}, axis={"orient": "top", "tickCount": 6}
+    )
     colour = {"value": marks.COLOURS[0]}
     span = {"y": y, "x": x | {"field": "lower"}, "x2": {"field": "upper"}, "color": colour}
     dots = {"y": y, "x": x, "color": colour, "tooltip": _tooltip(".3~f", text("label", "Group"))}

@@ -155,6 +155,11 @@ def _estimates(table: pl.DataFrame, *kept: str) -> pl.DataFrame:
         *("code", "series", "value", "lower", "upper", "small", "truncated", "partial", "to_age", "early"),
         width=last - first + 1,
         year=(first + last) / 2,
+        # Lines join the periods of one stretch, and so break at years that no survey of a pool covers.
+        stretch=(first != last.shift() + 1)
+        .fill_null(False)
+        .cum_sum()
+        .over(*GROUP, "code", last - first, order_by=first),
         period=pl.when(first == last).then(first.cast(pl.String)).otherwise(pl.concat_str(first, between, last)),
         **_flags(pl.col("partial").fill_null(False)),
     )

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from support import AWKWARD, ROOT
 
+import parityflow
 from parityflow import InputError
 from parityflow.publish import model_plots
 from parityflow.publish.specs import CHARTS
@@ -111,3 +112,21 @@ def test_a_gap_in_a_register_is_a_gap_in_its_line():
     pprs = pl.DataFrame({"year": [1990, 1992], "progression": "1_to_2", "ppr": [0.8, 0.7], "burn_in": [True, False]})
     rows = model_plots.indirect({"pprs": pprs})["data"]["values"]
     assert [(row["value"], bool(row["caution"])) for row in rows] == [(0.8, True), (None, False), (0.7, False)]
+
+
+def test_a_pool_is_drawn_with_its_gap_and_shaded_only_where_truncated(women):
+    dates = pl.col("born", "interviewed", "married", r"^birth_\d+$")
+    for name, table in {"new": women, "old": women.with_columns(dates - 12 * 30)}.items():
+        table.write_parquet(f"{name}.parquet")
+        Path(f"{name}.toml").write_text(f"source = '{Path(name).absolute()}.parquet'")
+    Path("pool.toml").write_text(f"pool = ['{Path('new.toml').absolute()}', 'old.toml']")
+    pool = parityflow.run("pool.toml", by="all", period=1, se="none")
+    assert str(Path.cwd()) not in (pool.path / "report.html").read_text(encoding="utf-8")
+
+    pool.chart("tfr").save("pool.svg")
+    drawn = [group for group in ElementTree.parse("pool.svg").iter() if "role-mark" in group.get("class", "")]
+    [shade] = [group for group in drawn if "mark-rect" in group.get("class")]
+    assert len(shade) == pool.tfr.filter("truncated", method="parity").height
+    lines = [group[0] for group in drawn if "mark-line" in group.get("class")]
+    # Two TFRs for each of two surveys, and nothing across the years between.
+    assert sum(line.get("d").count("M") for line in lines if line.get("stroke-dasharray")) == 4

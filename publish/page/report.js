@@ -53,7 +53,8 @@ function chosen(view, choices, rows) {
     const periods = distinct(rows, "period");
     const lacking = data.views.latest.omitted.filter((id) => compared(id, choices)).length;
     const when = periods.length === 1 ? periods[0].period : "the latest period of each";
-    return [picked("measure"), when, lacking && `${lacking} groups are left out`];
+    const many = rows.length > 20 && `${rows.length} rows`;
+    return [picked("measure"), when, many, lacking && `${lacking} groups are left out`];
   }
   const periods = choices.width === 1 ? "single years" : `${choices.width}-year periods`;
   return [data.groups[choices.group].name, view === "rates" && picked("progression"), data.views[view].columns.width && periods];
@@ -73,7 +74,11 @@ function fitted(spec, room, rows) {
     return fit;
   }
   if (narrow && fit.height.step) for (const part of fit.layer) part.encoding.y.axis.labelLimit = 130;
-  if (fit.height.step) fit.height = fit.height.step * rows.length + 20;
+  if (fit.height.step) {
+    // A long list scrolls, and its legend must be seen without that.
+    fit.config.legend.orient = "top";
+    fit.height = fit.height.step * rows.length + 20;
+  }
   return { ...fit, width: room, autosize: { type: "fit-x", contains: "padding" } };
 }
 
