@@ -89,7 +89,7 @@ class Work:
             women = self.women.slice(start, stop - start)
         else:
             women = self.women.filter(pl.col("cluster").is_between(start, stop - 1))
-        return self.grouping.with_cells(women).collect(engine="streaming").rechunk()
+        return self.grouping.with_cells(women.collect(engine="streaming").rechunk())
 
     def save(self, **tables: pl.DataFrame) -> None:
         for name, table in tables.items():

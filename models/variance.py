@@ -84,7 +84,7 @@ def shifts(totals: Matrix, group: Indices, whole: Floats, summary: Summary) -> F
     """How far each estimate moves when a cluster is dropped, as [cluster, row and estimate]. NaN if it is lost."""
     _, rows, _, segments = whole.shape
     estimate = summary(rates(whole))
-    known = ~np.isnan(estimate).all(axis=-1)
+    known = np.asarray(~np.isnan(estimate).all(axis=-1))
     result = np.zeros((len(group), rows, estimate.shape[-1]))
     step = max(_BLOCK // (2 * rows * segments), 1)
     for start in range(0, len(group), step):

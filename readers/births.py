@@ -36,7 +36,11 @@ def by_order(
 
     if could_be_cut:
         _warn_of_full_slots(rows, slot[len(slots)], len(slots), remarks)
-    most: int = rows.select(pl.max("births")).collect(engine="streaming").item()
+    # Column by column where that will do, which is quicker than woman by woman.
+    highest = (
+        [pl.max("births")] if orders else [pl.max("children"), *(pl.when(slot[n].count() > 0).then(n) for n in numbers)]
+    )
+    most: int = rows.select(pl.max_horizontal(0, *highest)).collect(engine="streaming").item()
 
     def date_of(order: int) -> pl.Expr:
         found: list[pl.Expr]

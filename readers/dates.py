@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.roles import DateSource
-from parityflow.readers.source import BLANKS, UNKNOWNS, Column, Remarks, Table
+from parityflow.readers.source import BLANKS, UNKNOWNS, Column, Remarks, Table, looked_up
 from parityflow.readers.spellings import month_number, readings, serial_date, token, with_century
 from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError
@@ -23,7 +23,6 @@ _KINDS = {
     "mdy": "month/day/year",
     "excel": "spreadsheet serial numbers",
 }
-_LONGEST_TABLE = 20_000
 _UNKNOWN_MONTHS = (0, 97, 98, 99)
 _CODES = "If it is a code, list it as did_not_happen or not_stated under [dates] in a survey file."
 
@@ -62,7 +61,7 @@ class DateReader:
             else next((found[kind] for kind in kinds if kind in found), dates.NOT_STATED)
             for value in self._counts[column]
         }
-        date = _replace(column, staged)
+        date = looked_up(column, staged, pl.Int32())
         if source.month is None:
             return date
         month = self._months(source.month)
@@ -78,7 +77,7 @@ class DateReader:
         bad = [value for value, month in months.items() if month is None]
         if bad:
             self._table.refuse(column, pl.col(column.key).is_in(bad), f"not a month from 1 to 12. {_CODES}")
-        return _replace(column, months).fill_null(0)
+        return looked_up(column, months, pl.Int32()).fill_null(0)
 
     def _is_code(self, column: Column, value: Any) -> bool:
         return token(value) in self._codes or value in self._table.declared_missing.get(column, [])
@@ -161,13 +160,3 @@ def _mend(cell: Any) -> str | None:
     if isinstance(cell, str) and readings(with_century(cell, 2000, bare=False)):
         return " Its year has two digits: set `latest_year` under [dates] in a survey file to the survey's last year."
     return None
-
-
-def _replace(column: Column, staged: Mapping[Any, int | None]) -> pl.Expr:
-    if not staged:
-        return pl.when(pl.col(column.key).is_not_null()).then(pl.lit(None, pl.Int32))
-    if all(type(value) is int for value in staged) and max(staged) - (low := min(staged)) < _LONGEST_TABLE:
-        # Looking a whole number up by its place is several times faster than hashing it.
-        table = pl.Series([staged.get(value) for value in range(low, max(staged) + 1)], dtype=pl.Int32)
-        return pl.lit(table).gather(pl.col(column.key).cast(pl.Int64) - low, null_on_oob=True)
-    return pl.col(column.key).replace_strict(staged, default=None, return_dtype=pl.Int32)

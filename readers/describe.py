@@ -96,9 +96,13 @@ def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
             )
 
     births = [birth(order) for order in range(1, reading.most_births + 1)]
-    dates = [*{"born", *reading.roles.events}, *births]
-    stated = total(pl.sum_horizontal((pl.col(name) > 0).sum().cast(pl.Int64) for name in dates))
-    by_year = total(pl.sum_horizontal(lacks_month(pl.col(name)).sum().cast(pl.Int64) for name in dates))
+    dates = list(dict.fromkeys(["born", *reading.roles.events, *births]))
+    counts = women.select(
+        stated=pl.concat_list((pl.col(name) > 0).sum() for name in dates),
+        bare=pl.concat_list(lacks_month(pl.col(name)).sum() for name in dates),
+    )
+    stated, by_year = counts.collect(engine="streaming").row(0)
+    telling = slice(-len(births), None) if births else slice(1)
     return Survey(
         label=reading.label,
         layout=fit.name,
@@ -110,16 +114,14 @@ def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
         design=reading.design,
         most_births=reading.most_births,
         births_without_a_woman=reading.births_without_a_woman,
-        by_month=bool(
-            total(pl.any_horizontal(pl.col(n).gt(0) & ~lacks_month(pl.col(n)) for n in births or ["born"]).any())
-        ),
+        by_month=sum(stated[telling]) > sum(by_year[telling]),
         sample=kind,
         women=total(pl.len()),
         left_out=reading.left_out,
         dimensions=tuple(dimensions),
         progressions=tuple(progressions),
-        dates_by_month=stated - by_year,
-        dates_by_year=by_year,
+        dates_by_month=sum(stated) - sum(by_year),
+        dates_by_year=sum(by_year),
         notes=tuple(remarks.notes),
         warnings=tuple(remarks.warnings),
     )

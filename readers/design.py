@@ -4,7 +4,7 @@ import polars as pl
 
 from parityflow.readers.keys import identifier
 from parityflow.readers.roles import Roles
-from parityflow.readers.source import Remarks, Table
+from parityflow.readers.source import Remarks, Table, looked_up
 from parityflow.schemas.survey import Design
 
 _ROLES = ["stratum", "cluster"]
@@ -29,7 +29,11 @@ def numbered(rows: pl.LazyFrame, table: Table, roles: Roles, remarks: Remarks) -
         remarks.notes.append("Clusters that share a number in different strata are different clusters.")
 
     lookup = cells.join(clusters, on=_ROLES, how="left").select(*raw, "stratum", cluster="number")
-    if raw:
+    if "cluster" in columns and not alone and lookup[columns["cluster"].key].is_unique().all():
+        codes = lookup[columns["cluster"].key].to_list()
+        numbers = {role: dict(zip(codes, lookup[role].to_list(), strict=True)) for role in _ROLES}
+        rows = rows.with_columns(**{role: looked_up(columns["cluster"], numbers[role], pl.Int32()) for role in _ROLES})
+    elif raw:
         rows = rows.join(lookup.lazy(), on=raw, how="left", nulls_equal=True, maintain_order="left")
     else:
         rows = rows.with_columns(stratum=pl.lit(0, pl.UInt32), cluster=pl.lit(None, pl.UInt32))

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.readers.source import BLANKS, Column, Remarks, Table
+from parityflow.readers.source import BLANKS, Column, Remarks, Table, looked_up
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.survey import NO_GROUP
 
@@ -55,9 +55,7 @@ def group(table: Table, column: Column, remarks: Remarks) -> pl.Expr:
             f"Column '{column.name}' has labels that differ only in case or punctuation. They are separate groups."
         )
     dtype = pl.Enum([*named, NO_GROUP])
-    if not by_value:
-        return pl.repeat(NO_GROUP, pl.len(), dtype=dtype)
-    return pl.col(column.key).replace_strict(by_value, default=NO_GROUP, return_dtype=pl.String).cast(dtype)
+    return looked_up(column, by_value, dtype).fill_null(pl.lit(NO_GROUP, dtype))
 
 
 def _text(value: Any) -> str:

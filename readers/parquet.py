@@ -8,6 +8,8 @@ import polars as pl
 from parityflow.readers.source import ROW, Column, Source, Table
 from parityflow.schemas.errors import InputError
 
+UNDECODED = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
 
 def scan(path: Path) -> pl.LazyFrame:
     """Users' paths are literal: Polars would take `[1]` for a pattern, and a folder `a=b` for a column."""
@@ -24,11 +26,6 @@ def open_parquet(path: Path) -> Source:
 
     def read(columns: Sequence[Column]) -> Table:
         chosen = rows.select(pl.nth(column.position).alias(column.key) for column in columns)
-        try:
-            # Damage inside a column shows only when its pages are decoded.
-            chosen.select(pl.all().hash().max()).collect(engine="streaming")
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-            raise damaged from None
         for column, dtype in zip(columns, chosen.collect_schema().dtypes(), strict=True):
             if dtype.is_nested() or dtype in (pl.Binary, pl.Time, pl.Duration):
                 raise InputError(f"column '{column.name}' holds {dtype} values. Store it as numbers or text.")
@@ -39,4 +36,11 @@ def open_parquet(path: Path) -> Source:
         )
         return Table(simple.with_row_index(ROW, offset=1))
 
-    return Source(names, read)
+    def check() -> None:
+        try:
+            # Damage inside a column shows only when its pages are decoded.
+            rows.select(pl.all().hash().max()).collect(engine="streaming")
+        except UNDECODED:
+            raise damaged from None
+
+    return Source(names, read, check)

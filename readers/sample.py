@@ -39,7 +39,7 @@ def counted(rows: pl.LazyFrame, remarks: Remarks) -> tuple[pl.LazyFrame, dict[st
     if left_out:
         listed = "; ".join(f"{reason}, {count:,}" for reason, count in left_out.items())
         remarks.warnings.append(f"Left out {sum(left_out.values()):,} of {sum(counts.values()):,} women: {listed}.")
-    return rows.filter(first_reason.is_null()), left_out
+    return rows.filter(first_reason.is_null()) if left_out else rows, left_out
 
 
 def sample_type(women: pl.LazyFrame, marked_ever_married: bool, has_marriages: bool, remarks: Remarks) -> Sample:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from parityflow.schemas.errors import InputError
 ROW = "row"
 BLANKS = ("", ".", "na", "n/a", "#n/a", "nan", "null")
 UNKNOWNS = ("ns", "?", "unknown", "not stated")
+_LONGEST_TABLE = 100_000
 
 
 def plain_name(name: str) -> str:
@@ -29,6 +30,18 @@ class Column:
     def key(self) -> str:
         """Its name in a frame. Polars would take a name such as `^x$` for a pattern."""
         return f"column_{self.position}"
+
+
+def looked_up(column: Column, values: Mapping[Any, Any], dtype: pl.DataType) -> pl.Expr:
+    """Each cell's entry in `values`, or null."""
+    cell = pl.col(column.key)
+    if not values:
+        return pl.when(cell.is_not_null()).then(pl.lit(None, dtype))
+    if all(type(value) is int for value in values) and max(values) - (low := min(values)) < _LONGEST_TABLE:
+        # Looking a whole number up by its place is several times faster than hashing it.
+        table = pl.Series([values.get(value) for value in range(low, max(values) + 1)], dtype=dtype)
+        return pl.lit(table).gather(cell.cast(pl.Int64) - low, null_on_oob=True)
+    return cell.replace_strict(dict(values), default=None, return_dtype=dtype)
 
 
 @dataclass
@@ -77,3 +90,5 @@ class Source:
 
     names: Sequence[str]
     read: Callable[[Sequence[Column]], Table]
+    check: Callable[[], None] = lambda: None
+    """For a file that is read lazily: raises InputError if it is damaged."""

@@ -1,6 +1,7 @@
 """From the downloads to the canonical table of women, one for each survey that they hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -38,7 +39,7 @@ def write_women(inputs: Inputs, written: Layout, by: Sequence[str] | None, folde
     """Write the women of each survey to `folder`, as 0.parquet and so on, and say what kind of survey they make."""
     remarks = Remarks()
     choice = choose(inputs, written, scratch, remarks)
-    with about(choice.women.label, alone=True):
+    with about(choice.women.label, alone=True), _blaming_damage(choice):
         roles = find_roles(choice.women.names, choice.fit.layout, written, by, choice.births is None, remarks)
         table, births = _read(choice, roles, written, remarks)
         table = selection.with_labels(table, roles.labels)
@@ -50,6 +51,18 @@ def write_women(inputs: Inputs, written: Layout, by: Sequence[str] | None, folde
             with about(f"survey {part.label} (--survey reads one alone)" if len(parts) > 1 else None):
                 surveys.append(_write_survey(part, births, choice, roles, folder / f"{position}.parquet", own))
     return surveys
+
+
+@contextmanager
+def _blaming_damage(choice: Choice) -> Iterator[None]:
+    """Checking a whole file costs as much as reading it, so that waits until reading fails."""
+    try:
+        yield
+    except parquet.UNDECODED:
+        for chosen in filter(None, [choice.women, choice.births]):
+            with about(chosen.label, alone=True):
+                chosen.source.check()
+        raise
 
 
 def _read(choice: Choice, roles: Roles, written: Layout, remarks: Remarks) -> tuple[Table, _Births | None]:
@@ -203,6 +216,10 @@ def _marked_ever_married(table: Table, roles: Roles) -> bool:
 def _warn_of_repeated_ids(rows: pl.LazyFrame, table: Table, roles: Roles, remarks: Remarks) -> None:
     if roles.key:
         ids = (keys.key(table, roles.key) if len(roles.key) > 1 else pl.col(roles.key[0].key)).drop_nulls()
+        # Most files are sorted by a whole-number id, which is far quicker to see than that no id repeats.
+        numeric = len(roles.key) == 1 and table.rows.collect_schema()[roles.key[0].key].is_integer()
+        if numeric and rows.select((ids > ids.shift()).all()).collect().item():
+            return
         if repeats := rows.select(ids.len() - ids.n_unique()).collect(engine="streaming").item():
             remarks.warnings.append(
                 f"{repeats:,} rows repeat a value of column '{roles.key[-1].name}'. "

@@ -224,6 +224,14 @@ def test_a_cut_off_file_is_refused(women, suffix):
         parityflow.run(path)
 
 
+def test_damage_inside_a_parquet_file_is_named(women):
+    women.write_parquet("women.parquet")
+    content = Path("women.parquet").read_bytes()
+    Path("women.parquet").write_bytes(content[:2000] + bytes(3000) + content[5000:])
+    with pytest.raises(InputError, match="not a whole Parquet"):
+        parityflow.run("women.parquet")
+
+
 def test_the_example_survey_file_maps_a_file_of_its_own(women):
     folder = Path("elsewhere")
     folder.mkdir()

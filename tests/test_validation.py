@@ -16,6 +16,7 @@ from parityflow.schemas.tables import TABLES
 from parityflow.schemas.women import check_women
 from parityflow.transforms import counts
 
+FILLED = [name for name in TABLES if name != "overlap"]
 INF, NAN = float("inf"), float("nan")
 ALL = pl.col("dimension") == "all"
 IN_A_REGION = pl.col("group") == "region 1"
@@ -53,10 +54,10 @@ def test_good_tables_pass(clean, staged):
 @pytest.mark.parametrize(
     ("name", "spoil", "rule"),
     [
-        *[(name, lambda t: pl.concat([t, t.head(1)]), "multiple_fields_uniqueness") for name in TABLES],
+        *[(name, lambda t: pl.concat([t, t.head(1)]), "multiple_fields_uniqueness") for name in FILLED],
         *[(name, lambda t: t.drop(t.columns[-1]), "column_in_dataframe") for name in TABLES],
         *[(name, lambda t: t.with_columns(caseid=1), "column_in_schema") for name in TABLES],
-        *[(name, change(group=None), "group: not_nullable") for name in TABLES],
+        *[(name, change(group=None), "group: not_nullable") for name in FILLED],
         ("edits", lambda t: t.cast({"women": pl.Float64}), "women: dtype"),
         ("edits", lambda t: t.select(reversed(t.columns)), "column_ordered"),
         ("edits", change(status=6), "status: in_range"),
@@ -80,6 +81,13 @@ def test_good_tables_pass(clean, staged):
         ("components", change(order=9), "order: in_range"),
         ("components", change(multiplicative=1.2), "multiplicative: less_than_or_equal_to"),
         ("components", change(multiplicative=0), "components never rise with order"),
+        ("pprs", change(lower=0.99, ppr=0.5), "the interval of ppr holds it"),
+        ("asfr", change(asfr=pl.col("asfr") * 1.001), "asfr is births over exposure"),
+        ("asfr", change(to_age=19), "rates add up to the age TFR"),
+        ("mean_ages", change(pl.col("order") == 1, additive=0.1), "rates add up to the age_cohort_period TFR"),
+        ("intervals", change(events=10_000), "births never exceed intervals"),
+        ("intervals", change(IN_A_REGION, intervals=10_000), "'intervals'.*groups add up"),
+        ("quality", change(count=10_000), "no more are found than checked"),
         ("tfr", change(method=pl.lit("guess")), "method: isin"),
         ("tfr", change(tfr=8.5), "eight orders give at most eight births"),
         ("tfr", change(pl.col("method") == "parity_open", tfr=INF), "tfr: is finite"),

@@ -57,7 +57,11 @@ def _truncation(periods: pl.DataFrame) -> Iterator[str]:
     truncated = periods.filter("truncated")
     if truncated.height:
         latest = truncated.select(pl.max("first_year")).item()
-        which = "Every period is" if periods["truncated"].all() else f"Periods that start in {latest} or earlier are"
+        which = f"Periods that start in {latest} or earlier are"
+        if periods["truncated"].all():
+            which = "Every period is"
+        elif not periods.filter(pl.col("first_year") <= latest)["truncated"].all():
+            which = f"Some periods, the latest starting in {latest}, are"
         yield (
             f"{which} flagged as truncated: the survey sees hardly any woman who was {TRUNCATED_BELOW} or "
             "older then. That pushes birth-to-birth ratios and TFRs up, and can pass for a fertility decline."

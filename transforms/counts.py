@@ -27,6 +27,9 @@ def cell_counts(histories: Histories, cell_of: Indices) -> pl.DataFrame:
         chosen = rows.lazy().filter(fits).select("unit", "round", **keys, **amounts).collect(engine="in-memory")
         return sum_by(chosen.with_columns(unit=cell_of.take(chosen["unit"].to_numpy())), ["unit", "round", *keys])
 
+    # One pass serves status 5 of every progression: few patterns of missing events occur.
+    starts = {p.pairs[0][0] for p in survey.progressions if not p.open_ended}
+    lacking = sums(histories.staged, **{a: pl.col(a).is_null().cast(pl.Int8) for a in starts})
     parts = []
     for position, (progression, coded) in enumerate(zip(survey.progressions, histories.coded, strict=True)):
         # A date that is not stated would stretch the range of years, so those who stay out are summed apart.
@@ -34,7 +37,9 @@ def cell_counts(histories: Histories, cell_of: Indices) -> pl.DataFrame:
         years = {"year": year_a, "year_b": (pl.col("end") // 12).fill_null(year_a)}
         own = [sums(coded, enters, status=standing, **years), sums(coded, ~enters, status=standing)]
         if not progression.open_ended:
-            own.append(sums(histories.staged, pl.col(progression.pairs[0][0]).is_null(), status=_NOT_ENTERED))
+            own.append(
+                lacking.filter(pl.col(progression.pairs[0][0]) == 1).drop(starts).with_columns(status=_NOT_ENTERED)
+            )
         parts += [part.with_columns(progression=pl.lit(progression.name)) for part in own]
     return pl.concat(parts, how="diagonal_relaxed").select(
         "round",

@@ -68,11 +68,13 @@ class Grouping:
         """For each cell, the place of its group."""
         return self.members.filter(dimension=dimension.name).sort("cell")["place"].to_numpy().astype(np.intp)
 
-    def with_cells(self, women: pl.LazyFrame) -> pl.LazyFrame:
+    def with_cells(self, women: pl.DataFrame) -> pl.DataFrame:
+        """`cell` in place of the columns of groups."""
         columns = self.survey.group_columns
         if not columns:
             return women.with_columns(cell=pl.lit(0, pl.Int32))
-        return women.join(self.cells.lazy(), on=columns, how="left", maintain_order="left").drop(columns)
+        codes = [np.concatenate([table[c].to_physical().to_numpy() for table in (self.cells, women)]) for c in columns]
+        return women.drop(columns).with_columns(cell=numbered(codes)[0][self.cells.height :].astype(np.int32))
 
     def add_up(self, sums: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         """From rows by `cell` and keys to rows by group and keys, with the group's `factor`."""

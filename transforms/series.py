@@ -69,7 +69,7 @@ def summed(series: Series, source: Source, histories: Histories, cell_of: Indice
     if "unasked" in amounts:
         amounts = amounts.with_columns(women=pl.col("unasked") == 0)
     cells = sum_by(amounts.with_columns(cell=cell_of.take(unit), layer=layer, kind=kind), ["cell", "layer", "kind"])
-    counts = {} if "unasked" in amounts else {"women": pl.col("rows").cast(pl.Float64), "unasked": 0.0}
+    counts = {} if "unasked" in amounts else {"women": pl.col("rows").cast(pl.Float64), "unasked": pl.lit(0.0)}
     by_cell = (
         cells.with_columns(**counts).select("cell", "layer", "weight", "women", "unasked").hstack(kinds[cells["kind"]])
     )

@@ -67,7 +67,7 @@ def run(
     se
         The kind of sampling error. Default: linearised.
     no_report
-        Write no report. Recorded in the manifest; this release writes none.
+        Write no report.html.
     prefect
         Run as a Prefect flow even if no Prefect API is configured.
     """
@@ -219,3 +219,5 @@ def _conclude(result: "Result") -> None:
     print()
     warn(result.warnings)
     print(f"Version {result.version} is in {printable(str(result.path))}")
+    if "report" in result.manifest:
+        print(f"Open {printable(str(result.path / result.manifest['report']['path']))} for the charts.")
