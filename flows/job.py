@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from parityflow.readers.files import dictionary_beside, stem
+from parityflow.readers.endings import dictionary_beside, stem
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, about, suggestion

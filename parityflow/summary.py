@@ -5,13 +5,11 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.flows.simulation import printed_tfrs
 from parityflow.publish.result import Result
+from parityflow.schemas.names import CHECKS, GROUP, PERIOD
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
-from parityflow.schemas.tables import CHECKS, GROUP, PERIOD
 from parityflow.terminal import aligned, paragraph
-from parityflow.transforms import order
 from parityflow.transforms.ratios import BIRTH_TO_BIRTH, tfr
 
 MOST_GROUPS = 50
@@ -31,7 +29,7 @@ def latest_results(result: Result) -> str:
     survey, settings = result.manifest["survey"], result.manifest["settings"]
     latest = pl.col("last_year") == pl.max("last_year").over(GROUP)
     pprs, totals = result.pprs.filter(latest), result.tfr.filter(latest)
-    groups = order.groups(pprs)
+    groups = pprs.select(GROUP).unique(maintain_order=True)
     shown = groups.head(MOST_GROUPS)
     progressions = pprs["progression"].unique(maintain_order=True).to_list()
 
@@ -141,9 +139,9 @@ def _rows(cells: dict[tuple[str, str, int, int], dict[str, str]], columns: Seque
         above = dimension, group
 
 
-def demo_beside_paper(result: Result) -> str:
+def demo_beside_paper(result: Result, printed: pl.DataFrame) -> str:
     estimates = result.tfr.filter(pl.col("first_year") == pl.col("last_year"), method="parity_via_marriage")
-    both = printed_tfrs().join(estimates, on=["group", "first_year"], maintain_order="left")
+    both = printed.join(estimates, on=["group", "first_year"], maintain_order="left")
     areas = both["group"].unique(maintain_order=True).to_list()
     rows: dict[int, list[str]] = {}
     for row in both.iter_rows(named=True):

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from parityflow.schemas.tables import CHECKS, TABLES
+from parityflow.schemas.names import CHECKS
+from parityflow.schemas.tables import TABLES
 
 _TYPES = {"String": "text", "Int64": "integer", "Float64": "number", "Boolean": "true or false"}
 

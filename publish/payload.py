@@ -10,7 +10,7 @@ import polars as pl
 from parityflow.publish import words
 from parityflow.publish.specs import CHARTS
 from parityflow.publish.views import Views
-from parityflow.schemas.tables import GROUP
+from parityflow.schemas.names import GROUP
 
 MOST_ROWS = 160_000
 

@@ -11,8 +11,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
+from parityflow.schemas.names import CHECKS, GROUP, PERIOD
 from parityflow.schemas.survey import TOTAL
-from parityflow.schemas.tables import CHECKS, GROUP, PERIOD
 
 SMALL, TRUNCATED, BOTH, PARTIAL = "Few women", "Truncated", "Few women and truncated", "Lacks some ages"
 THIN_CELL = 25

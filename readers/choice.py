@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
 from parityflow.readers import files, layouts
+from parityflow.readers.endings import FORMATS
 from parityflow.readers.files import Member
 from parityflow.readers.layouts import Fit, Holds
 from parityflow.readers.names import Names, example
@@ -110,11 +111,11 @@ def _births(found: list[Member], layout: Layout) -> Member | None:
 def _one(fitting: list[Member], usual_name: str | None, what: str, option: str) -> Member:
     fitting = [member for member in fitting if usual_name and _is_called(member, usual_name)] or fitting
     paths = [PurePosixPath(member.name.casefold()) for member in fitting]
-    suffixes = {path.suffix for path in paths} & set(files.FORMATS)
+    suffixes = {path.suffix for path in paths} & set(FORMATS)
     one_table_in_several_formats = len({path.stem for path in paths}) == 1 and len(suffixes) == len(paths)
     if len(fitting) > 1 and not one_table_in_several_formats:
         raise InputError(f"it holds several tables of {what}: {files.listed(fitting)}. Choose one with {option}.")
-    first = min(suffixes, key=files.FORMATS.index, default=paths[0].suffix)
+    first = min(suffixes, key=FORMATS.index, default=paths[0].suffix)
     return fitting[[path.suffix for path in paths].index(first)]
 
 

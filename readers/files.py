@@ -8,20 +8,13 @@ from pathlib import Path, PurePath
 from parityflow.readers import archives, dictionaries
 from parityflow.readers.cells import known_names
 from parityflow.readers.delimited import open_delimited
+from parityflow.readers.endings import COMPRESSED, DELIMITED, EXCEL, FIXED, FORMATS, PARQUET, R_DATA, dictionary_beside
 from parityflow.readers.fixed_width import open_fixed_width, read_dictionary
 from parityflow.readers.labelled import LABELLED, open_labelled
 from parityflow.readers.parquet import open_parquet
 from parityflow.readers.source import Remarks, Source
 from parityflow.schemas.errors import InputError, about
 
-_PARQUET = (".parquet", ".pq")
-_EXCEL = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_R = (".rda", ".rdata", ".rds")
-_DELIMITED = (".csv", ".tsv", ".tab")
-_FIXED = (".dat", ".raw", ".asc", ".txt")
-_COMPRESSED = (".gz", ".gzip", ".bz2", ".xz")
-# Where an archive holds one table in several formats, the earliest here is read.
-FORMATS = (*LABELLED, *_PARQUET, *_R, *_EXCEL, *_DELIMITED, *_FIXED)
 _DEEPEST = 3
 
 
@@ -42,24 +35,6 @@ class Member:
     def source(self) -> Source:
         with about(self.name):
             return self._open()
-
-
-def stem(path: Path) -> str:
-    """
-    >>> stem(Path("women.dat.gz")), stem(Path("round.2.zip"))
-    ('women', 'round.2')
-    """
-    inner = PurePath(path.stem)
-    return (
-        inner.stem if path.suffix.lower() in (*_COMPRESSED, ".zip") and inner.suffix.lower() in FORMATS else path.stem
-    )
-
-
-def dictionary_beside(path: Path) -> Path | None:
-    if path.suffix.lower() not in (*_FIXED, *_COMPRESSED, ".zip"):
-        return None
-    found = dictionaries.belonging_to(path.name, (other.name for other in path.parent.glob("*")))
-    return path.with_name(found) if found else None
 
 
 def members(
@@ -101,21 +76,21 @@ class _Opener:
         if depth > _DEEPEST:
             raise InputError("it holds archives within archives. Unpack it and name the data file.")
         # A browser may unpack a download and leave its ending.
-        while PurePath(name).suffix.lower() in _COMPRESSED:
+        while PurePath(name).suffix.lower() in COMPRESSED:
             name = PurePath(name).stem
         suffix = PurePath(name).suffix.lower()
         if archives.is_compressed(path):
             yield from self.members(self.unpacker.decompressed(path), name, within, dictionary, depth + 1)
             return
         inside = self.unpacker.names(path) if archives.is_zip(path) or suffix == ".zip" else None
-        is_workbook = inside is not None and (suffix in _EXCEL or "[Content_Types].xml" in inside)
+        is_workbook = inside is not None and (suffix in EXCEL or "[Content_Types].xml" in inside)
         if is_workbook or archives.starts_with(path, b"\xd0\xcf\x11\xe0") or suffix == ".xlsx":
             from parityflow.readers.excel import sheets
 
             yield from _named(within, sheets(path, self.expected))
         elif inside is not None:
             yield from self._in_zip(path, inside, within, dictionary, depth)
-        elif suffix in _R:
+        elif suffix in R_DATA:
             from parityflow.readers.r_data import data_frames
 
             yield from _named(within, data_frames(path, self.encoding))
@@ -126,7 +101,7 @@ class _Opener:
     def _in_zip(
         self, path: Path, names: list[str], within: tuple[str, ...], dictionary: tuple[str, Path] | None, depth: int
     ) -> Iterator[Member]:
-        data = [name for name in names if name.lower().endswith((*FORMATS, *_COMPRESSED, ".zip"))]
+        data = [name for name in names if name.lower().endswith((*FORMATS, *COMPRESSED, ".zip"))]
         if not data:
             raise InputError(f"the archive holds no data file. The endings that are read are {' '.join(FORMATS)}.")
         for name in data:
@@ -140,24 +115,24 @@ class _Opener:
                 yield Member((*within, name), partial(_raise, error))
 
     def _open(self, path: Path, suffix: str, dictionary: tuple[str, Path] | None, remarks: Remarks) -> Source:
-        if suffix in _PARQUET:
+        if suffix in PARQUET:
             return open_parquet(path)
         if suffix in LABELLED:
             return open_labelled(path, suffix, self.encoding)
         if suffix == ".dct":
             raise InputError("this is a dictionary. Name the data file that it describes.")
-        if dictionary and suffix not in _DELIMITED:
+        if dictionary and suffix not in DELIMITED:
             with about(f"its dictionary {dictionary[0]}"):
                 fields = read_dictionary(dictionary[1])
             return open_fixed_width(path, fields, self.encoding, self.scratch, remarks)
         # Many programs export text under the ending .xls.
-        if suffix not in (*_DELIMITED, *_FIXED, ".xls"):
+        if suffix not in (*DELIMITED, *FIXED, ".xls"):
             raise InputError(
                 f"cannot read a '{suffix}' file. The endings that are read are {' '.join(FORMATS)}, "
                 "also inside .zip or .gz. For fixed-width data, give --dictionary."
             )
         source = open_delimited(path, self.expected, self.encoding, self.scratch, remarks)
-        if not source.names and suffix in _FIXED and suffix != ".txt":
+        if not source.names and suffix in FIXED and suffix != ".txt":
             raise InputError(
                 "it has no header that names known columns. If it is fixed width, put its .dct dictionary beside it "
                 "or name that with --dictionary (--births-dictionary for a file of births)."

@@ -8,12 +8,10 @@ import polars as pl
 
 from parityflow.readers import cache, parquet
 from parityflow.readers.identity import file_hash, key
-from parityflow.readers.women import write_women
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.survey import Survey
-from parityflow.schemas.women import check_women
 
 _COUNT = "surveys.txt"
 _BATCH = 1_000_000
@@ -25,6 +23,10 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None) -> list[Path
     folder = cache.folder("staged") / key(inputs.hashes, endings, layout.written(), by)
     if staged := _whole(folder):
         return staged
+    # Only a file that is not staged yet needs the readers' libraries and pandera, which are slow to import.
+    from parityflow.readers.women import write_women
+    from parityflow.schemas.women import check_women
+
     shutil.rmtree(folder, ignore_errors=True)
     with cache.scratch() as scratch, about(inputs.source.label):
         draft = scratch / "draft"

@@ -13,9 +13,7 @@ from parityflow.schemas.columns import (
     share,
     table,
 )
-
-FIRST_AGE, LAST_AGE = 15, 49
-OPEN_ORDER, OPEN_PARITY, OPEN_INTERVAL = 9, 8, 11
+from parityflow.schemas.names import FIRST_AGE, LAST_AGE, OPEN_INTERVAL, OPEN_ORDER, OPEN_PARITY
 
 _AGE = {"age": integer("Completed age as the year begins", pa.Check.in_range(FIRST_AGE, LAST_AGE))}
 _PARITY = {"parity": integer("Births so far; 8 is 8 or more", pa.Check.in_range(0, OPEN_PARITY))}

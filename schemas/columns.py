@@ -6,11 +6,8 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import rule
+from parityflow.schemas.names import INTERVAL_MEASURES
 
-GROUP = ["dimension", "group"]
-PERIOD = ["first_year", "last_year"]
-
-INTERVAL_MEASURES = ["quantum", "mean", "median", "trimean"]
 # For each table, the columns that have sampling errors, and the prefix of those.
 ESTIMATES = {
     "pprs": {"ppr": ""},

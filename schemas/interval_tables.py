@@ -4,18 +4,8 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import rule
-from parityflow.schemas.columns import (
-    INTERVAL_MEASURES,
-    PERIOD_KEYS,
-    PROGRESSION_KEY,
-    amount,
-    errors,
-    flag,
-    integer,
-    share,
-    table,
-    text,
-)
+from parityflow.schemas.columns import PERIOD_KEYS, PROGRESSION_KEY, amount, errors, flag, integer, share, table, text
+from parityflow.schemas.names import INTERVAL_MEASURES
 
 _COHORT = {
     **PROGRESSION_KEY,

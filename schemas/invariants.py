@@ -6,8 +6,9 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import check, rule
+from parityflow.schemas.names import GROUP, PERIOD
 from parityflow.schemas.survey import TOTAL, Status, Survey
-from parityflow.schemas.tables import GROUP, PERIOD, TABLES
+from parityflow.schemas.tables import TABLES
 
 Tables = Mapping[str, pl.DataFrame]
 # The rule's name, the table it is reported under, the figures as `left` and `right`, and what must hold.

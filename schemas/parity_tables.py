@@ -5,9 +5,7 @@ import polars as pl
 
 from parityflow.schemas.checks import rule
 from parityflow.schemas.columns import (
-    GROUP,
     INTERVAL_KEY,
-    PERIOD,
     PERIOD_KEYS,
     PROGRESSION_KEY,
     amount,
@@ -18,9 +16,7 @@ from parityflow.schemas.columns import (
     table,
     text,
 )
-
-PARITY_METHODS = ["parity", "parity_via_marriage", "parity_marital", "parity_open"]
-TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration"]
+from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD, TFR_METHODS
 
 _COHORT = {**PROGRESSION_KEY, "year": integer("The year of event A")}
 _WOMEN = {"women": integer("Unweighted count; of births in `8plus_to_next`", pa.Check.ge(1))}

@@ -1,6 +1,5 @@
 """The tables of checks on the data."""
 
-from typing import NamedTuple
 
 import pandera.polars as pa
 import polars as pl
@@ -14,30 +13,7 @@ from parityflow.schemas.columns import (
     table,
     text,
 )
-
-
-class Check(NamedTuple):
-    unit: str
-    words: str
-
-
-CHECKS = {
-    "women_left_out": Check("women", "Women left out"),
-    "birth_rows_without_a_woman": Check("births", "Birth rows without a woman"),
-    "dates_imputed": Check("dates", "Imputed dates"),
-    "dates_year_only": Check("dates", "Dates without a month"),
-    "dates_not_stated": Check("dates", "Dates not stated"),
-    "births_before_age_10": Check("births", "Births before age 10"),
-    "births_after_age_50": Check("births", "Births after age 50"),
-    "births_after_interview": Check("births", "Births after the interview"),
-    "intervals_of_1_to_6_months": Check("intervals", "Birth intervals of 1 to 6 months"),
-    "fewer_dated_births_than_children": Check("women", "Women with fewer dated births than children"),
-    "more_dated_births_than_children": Check("women", "Women with more dated births than children"),
-    "first_births_outside_marriage": Check("births", "First births outside marriage"),
-    "events_past_cutoff": Check("share", "Events past the longest interval"),
-    "age_heaping": Check("index", "Heaping on ages that end in 0 or 5"),
-    "birth_displacement": Check("index", "Births in a year before the survey, against its neighbours"),
-}
+from parityflow.schemas.names import CHECKS
 
 SCHEMAS = [
     table(

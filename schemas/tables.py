@@ -4,11 +4,6 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas import age_tables, interval_tables, parity_tables, quality_table
-from parityflow.schemas.columns import GROUP, PERIOD
-from parityflow.schemas.parity_tables import TFR_METHODS
-from parityflow.schemas.quality_table import CHECKS
-
-__all__ = ["CHECKS", "GROUP", "PERIOD", "TABLES", "TFR_METHODS", "column_types"]
 
 TABLES: dict[str, pa.DataFrameSchema] = {
     schema.name: schema

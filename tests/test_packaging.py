@@ -51,7 +51,7 @@ def test_the_docs_name_every_table():
 
 
 @pytest.mark.parametrize(
-    "module", ["publish.words", "schemas.dates", "readers.spellings", "readers.dictionaries", "readers.files"]
+    "module", ["publish.words", "schemas.dates", "readers.spellings", "readers.dictionaries", "readers.endings"]
 )
 def test_the_examples_in_docstrings_run(module):
     outcome = doctest.testmod(import_module(f"parityflow.{module}"))

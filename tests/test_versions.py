@@ -11,7 +11,8 @@ import pytest
 
 import parityflow
 from parityflow.publish import manifest
-from parityflow.readers import identity, staging
+from parityflow.readers import identity
+from parityflow.readers import women as reader
 
 
 def snapshot(folder):
@@ -99,7 +100,7 @@ def test_a_changed_table_is_neither_loaded_nor_reused(first):
 
 
 def test_a_source_that_changes_while_it_is_read_is_refused(women, monkeypatch):
-    write_women = staging.write_women
+    write_women = reader.write_women
 
     def then_change(source, *arguments):
         survey = write_women(source, *arguments)
@@ -107,7 +108,7 @@ def test_a_source_that_changes_while_it_is_read_is_refused(women, monkeypatch):
         return survey
 
     women.head(321).write_csv("women.csv")
-    monkeypatch.setattr(staging, "write_women", then_change)
+    monkeypatch.setattr(reader, "write_women", then_change)
     with pytest.raises(parityflow.InputError, match="changed while"):
         parityflow.run("women.csv")
 

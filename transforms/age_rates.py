@@ -8,8 +8,7 @@ import polars as pl
 
 from parityflow.models import summaries
 from parityflow.models.variance import Floats, rates
-from parityflow.schemas.age_tables import FIRST_AGE, LAST_AGE, OPEN_INTERVAL, OPEN_ORDER, OPEN_PARITY
-from parityflow.schemas.tables import GROUP, PERIOD
+from parityflow.schemas.names import FIRST_AGE, GROUP, LAST_AGE, OPEN_INTERVAL, OPEN_ORDER, OPEN_PARITY, PERIOD
 from parityflow.transforms.age_series import GENERAL_RATE_TO_AGE, age_groups
 from parityflow.transforms.errors import bounds
 from parityflow.transforms.groups import Grouping

@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow.models import summaries
 from parityflow.models.summaries import Array
-from parityflow.schemas.age_tables import FIRST_AGE, OPEN_INTERVAL, OPEN_ORDER, OPEN_PARITY
+from parityflow.schemas.names import FIRST_AGE, OPEN_INTERVAL, OPEN_ORDER, OPEN_PARITY
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.histories import Histories

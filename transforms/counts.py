@@ -3,12 +3,12 @@
 import polars as pl
 
 from parityflow.models.variance import Indices
+from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import Status
-from parityflow.schemas.tables import GROUP
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.histories import Histories
 from parityflow.transforms.status import interval
-from parityflow.transforms.sums import sum_by
+from parityflow.transforms.sums import known_sum, sum_by
 from parityflow.transforms.timeline import Timeline
 
 _CODES = ["round", "status", "year", "interval"]
@@ -65,11 +65,6 @@ def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
     sums = grouping.add_up(counts, ["progression", *_CODES])
     sums = sums.with_columns(all_women=with_factor("women"), all_weight=with_factor("weight"))
     return sums.select(*GROUP, "progression", *_CODES, "women", "weight", "all_women", "all_weight")
-
-
-def known_sum(column: str) -> pl.Expr:
-    """The sum, or null where the amounts are unknown: Polars would call that zero."""
-    return pl.when(pl.col(column).null_count() == 0).then(pl.sum(column))
 
 
 def edits(tally: pl.DataFrame) -> pl.DataFrame:

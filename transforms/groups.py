@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from parityflow.models.variance import Indices
+from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import TOTAL, Dimension, Survey
-from parityflow.schemas.tables import GROUP
 from parityflow.transforms.sums import numbered
 
 SURVEY = "survey"

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
 from parityflow.schemas.dates import NOT_STATED
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.settings import Clock, Settings
 from parityflow.schemas.survey import Progression, Status, Survey, birth
 from parityflow.transforms import dates
 from parityflow.transforms.status import status
@@ -66,15 +66,15 @@ class Histories:
 
     def _coded(self, progression: Progression) -> pl.LazyFrame:
         return pl.concat(
-            self._clocked.filter(a.is_not_null()).select(
-                *self._carried, status=status(a, b, self._bare), start=self._month(a), end=self._month(b)
+            self._clocked.filter(pl.col(a).is_not_null()).select(
+                *self._carried, *_codes(a, b, self.settings.clock, self._bare)
             )
-            for a, b in (map(pl.col, pair) for pair in progression.pairs)
+            for a, b in progression.pairs
         )
 
     def enters(self, progression: int, *, at_any_age: bool = False) -> pl.Expr:
         """Statuses 1 and 2, begun before any --max-entry-age."""
-        entered, limit = pl.col("status") <= Status.OPEN, self.settings.max_entry_age
+        entered, limit = pl.col("status") <= Status.OPEN.value, self.settings.max_entry_age
         if limit is None or at_any_age or self.survey.progressions[progression].from_own_birth:
             return entered
         return entered & (pl.col("start") - pl.col("born") < 12 * limit).fill_null(False)
@@ -88,6 +88,13 @@ class Histories:
             .with_columns(layer=pl.lit(layer, pl.Int16))
             for layer, n in enumerate(progressions)
         )
+
+
+@cache
+def _codes(a: str, b: str, clock: Clock, bare: bool) -> list[pl.Expr]:
+    """Building these takes longer than running them on a small survey."""
+    ends = [month(pl.col(event), clock, bare).alias(end) for event, end in [(a, "start"), (b, "end")]]
+    return [status(pl.col(a), pl.col(b), bare).alias("status"), *ends]
 
 
 def with_never_married(women: pl.DataFrame, survey: Survey, factor: str) -> pl.DataFrame:

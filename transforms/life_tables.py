@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow.models import summaries
 from parityflow.models.variance import Floats, rates
-from parityflow.schemas.columns import INTERVAL_MEASURES, PERIOD
+from parityflow.schemas.names import INTERVAL_MEASURES, PERIOD
 from parityflow.schemas.survey import TOTAL
 from parityflow.transforms.errors import bounds
 from parityflow.transforms.groups import Grouping

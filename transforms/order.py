@@ -4,14 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from parityflow.schemas.tables import CHECKS, GROUP, TABLES, TFR_METHODS, column_types
+from parityflow.schemas.names import CHECKS, GROUP, TFR_METHODS
+from parityflow.schemas.tables import TABLES, column_types
 
 BY_AGE = ("asfr", "gfr", "age_order_rates", "mean_ages", "age_parity_rates", "age_parity_duration_rates")
-
-
-def groups(table: pl.DataFrame) -> pl.DataFrame:
-    """One row per group, in the table's order."""
-    return table.select(GROUP).unique(maintain_order=True)
 
 
 def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str]) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from parityflow.schemas.tables import GROUP, PERIOD
+from parityflow.schemas.names import GROUP, PERIOD
 
 
 class Overlap(NamedTuple):

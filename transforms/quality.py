@@ -7,8 +7,8 @@ from itertools import pairwise
 import polars as pl
 
 from parityflow.schemas.dates import NOT_STATED
+from parityflow.schemas.names import CHECKS, GROUP
 from parityflow.schemas.survey import TOTAL, Status, Survey, birth
-from parityflow.schemas.tables import CHECKS, GROUP
 from parityflow.transforms import dates
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.status import status

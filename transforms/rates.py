@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from parityflow.schemas.names import GROUP, PERIOD
 from parityflow.schemas.survey import Progression
-from parityflow.schemas.tables import GROUP, PERIOD
-from parityflow.transforms.counts import known_sum
+from parityflow.transforms.sums import known_sum
 from parityflow.transforms.timeline import Timeline
 
 LAST_INTERVAL_FROM_OWN_BIRTH = 50

@@ -6,8 +6,7 @@ import polars as pl
 
 from parityflow.models import summaries
 from parityflow.models.variance import Floats
-from parityflow.schemas.parity_tables import PARITY_METHODS
-from parityflow.schemas.tables import PERIOD
+from parityflow.schemas.names import PARITY_METHODS, PERIOD
 from parityflow.transforms.errors import PARITY_TFR, bounds
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.series import Series

@@ -6,8 +6,8 @@ from itertools import accumulate
 
 import polars as pl
 
-from parityflow.schemas.tables import GROUP, PERIOD
-from parityflow.transforms.counts import known_sum
+from parityflow.schemas.names import GROUP, PERIOD
+from parityflow.transforms.sums import known_sum
 
 SMALL_EXPOSURE = 125
 SMALL_CELL = 5

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from parityflow.models.variance import Indices
-
+Indices = NDArray[np.intp]
 _SPARSEST = 16
 
 
@@ -65,3 +65,8 @@ def sum_by(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
             pl.Series("rows", counts[occurring]),
         ]
     )
+
+
+def known_sum(column: str) -> pl.Expr:
+    """The sum, or null where the amounts are unknown: Polars would call that zero."""
+    return pl.when(pl.col(column).null_count() == 0).then(pl.sum(column))

@@ -137,12 +137,12 @@ def demo(*, out: Path = Path("outputs")) -> None:
     out
         The results go to OUT/demo.
     """
-    from parityflow.flows.simulation import run_demo
+    from parityflow.flows.simulation import printed_tfrs, run_demo
     from parityflow.publish.result import Result
     from parityflow.summary import demo_beside_paper, latest_results
 
     result = Result(run_demo(out))
-    print(latest_results(result), demo_beside_paper(result), sep="\n\n")
+    print(latest_results(result), demo_beside_paper(result, printed_tfrs()), sep="\n\n")
     _conclude(result)
 
 

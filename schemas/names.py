@@ -1,0 +1,35 @@
+"""The keys, methods and bounds of the published tables. pandera is slow to import, so they stand apart from it."""
+
+from typing import NamedTuple
+
+GROUP = ["dimension", "group"]
+PERIOD = ["first_year", "last_year"]
+PARITY_METHODS = ["parity", "parity_via_marriage", "parity_marital", "parity_open"]
+TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration"]
+FIRST_AGE, LAST_AGE = 15, 49
+OPEN_ORDER, OPEN_PARITY, OPEN_INTERVAL = 9, 8, 11
+INTERVAL_MEASURES = ["quantum", "mean", "median", "trimean"]
+
+
+class Check(NamedTuple):
+    unit: str
+    words: str
+
+
+CHECKS = {
+    "women_left_out": Check("women", "Women left out"),
+    "birth_rows_without_a_woman": Check("births", "Birth rows without a woman"),
+    "dates_imputed": Check("dates", "Imputed dates"),
+    "dates_year_only": Check("dates", "Dates without a month"),
+    "dates_not_stated": Check("dates", "Dates not stated"),
+    "births_before_age_10": Check("births", "Births before age 10"),
+    "births_after_age_50": Check("births", "Births after age 50"),
+    "births_after_interview": Check("births", "Births after the interview"),
+    "intervals_of_1_to_6_months": Check("intervals", "Birth intervals of 1 to 6 months"),
+    "fewer_dated_births_than_children": Check("women", "Women with fewer dated births than children"),
+    "more_dated_births_than_children": Check("women", "Women with more dated births than children"),
+    "first_births_outside_marriage": Check("births", "First births outside marriage"),
+    "events_past_cutoff": Check("share", "Events past the longest interval"),
+    "age_heaping": Check("index", "Heaping on ages that end in 0 or 5"),
+    "birth_displacement": Check("index", "Births in a year before the survey, against its neighbours"),
+}
