@@ -1,5 +1,6 @@
 """datapackage.json: a Frictionless description of a version, and of how it was made."""
 
+import mimetypes
 import platform
 import re
 from collections.abc import Mapping
@@ -18,13 +19,13 @@ FILE = "datapackage.json"
 FORMAT_VERSION = 1
 
 _LIBRARIES = ("polars", "pyarrow", "pandera", "numpy", "pyreadstat", "prefect")
-_TYPES = {pl.String: "string", pl.Int64: "integer", pl.Float64: "number", pl.Boolean: "boolean"}
+TYPES = {pl.String: "string", pl.Int64: "integer", pl.Float64: "number", pl.Boolean: "boolean"}
 
 
 def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
     schema = TABLES[path.stem]
     fields = [
-        {"name": name, "type": _TYPES[type(dtype)], "description": schema.columns[name].description}
+        {"name": name, "type": TYPES[type(dtype)], "description": schema.columns[name].description}
         for name, dtype in table.schema.items()
     ]
     return {
@@ -39,6 +40,23 @@ def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
         "rows": table.height,
         "schema": {"fields": fields, "primaryKey": schema.unique},
     }
+
+
+def attachment(path: Path) -> dict[str, Any]:
+    """A file that is no table, such as a report. It has no schema."""
+    return {
+        "name": path.stem,
+        "path": path.name,
+        "format": path.suffix.removeprefix("."),
+        "mediatype": mimetypes.guess_type(path.name)[0] or "application/octet-stream",
+        "bytes": path.stat().st_size,
+        "hash": checksum(path),
+    }
+
+
+def tables(described: Mapping[str, Any]) -> dict[str, Any]:
+    """The schema that a manifest records for each of its tables."""
+    return {resource["name"]: resource["schema"] for resource in described["resources"] if "schema" in resource}
 
 
 def checksum(path: Path) -> str:
