@@ -12,10 +12,10 @@ from parityflow.config import VERSION
 from parityflow.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from parityflow.api import Result, load, run
+    from parityflow.api import Result, load, run, stack
 
 __version__ = VERSION
-__all__ = ["InputError", "Result", "load", "run"]
+__all__ = ["InputError", "Result", "load", "run", "stack"]
 
 
 def __getattr__(name: str) -> Any:

@@ -10,8 +10,9 @@ import polars as pl
 
 from parityflow.flows.launch import Frame, run_survey
 from parityflow.publish.result import Result, open_version
+from parityflow.publish.stacking import stacked
 
-__all__ = ["Result", "load", "run"]
+__all__ = ["Result", "load", "run", "stack"]
 
 
 def run(
@@ -57,3 +58,14 @@ def run(
 def load(path: str | PathLike[str]) -> Result:
     """Open OUT/NAME/VERSION, or the latest version of OUT/NAME."""
     return open_version(Path(path).expanduser())
+
+
+def stack(out: str | PathLike[str], table: str) -> pl.DataFrame:
+    """One table from the latest version of every survey in OUT, with `survey` and `version` before its columns.
+
+    The `parityflow` logger warns of surveys that lack the table, and of settings that differ between surveys.
+    """
+    frame, warnings = stacked(Path(out).expanduser(), table)
+    for warning in warnings:
+        logging.getLogger("parityflow").warning(warning)
+    return frame

@@ -27,7 +27,8 @@ def test_pins_are_exact_and_hold_no_address():
 
 
 def test_the_public_names():
-    assert [name for name in parityflow.__all__ if getattr(parityflow, name)] == ["InputError", "Result", "load", "run"]
+    names = [name for name in parityflow.__all__ if getattr(parityflow, name)]
+    assert names == ["InputError", "Result", "load", "run", "stack"]
 
 
 def test_every_option_is_a_flag_an_argument_and_a_documented_key():
