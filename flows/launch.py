@@ -8,9 +8,10 @@ import polars as pl
 
 from parityflow.flows import prefect_settings
 from parityflow.flows.job import Job, plan
-from parityflow.flows.steps import pipeline, progress
+from parityflow.flows.outcome import carry_out
+from parityflow.flows.prefect_api import connected
+from parityflow.flows.steps import pipeline
 from parityflow.readers import cache
-from parityflow.schemas.errors import InputError
 
 Frame = pl.DataFrame | pl.LazyFrame
 
@@ -34,15 +35,11 @@ def _as_file(table: Any, path: Path) -> Any:
 
 
 def _launch(job: Job) -> Path:
-    # Prefect's temporary server takes far longer to start than most surveys take to run.
+    # A Prefect server takes far longer to start than most surveys take to run.
     if not (job.destination.prefect or prefect_settings.api_is_configured()):
-        return pipeline(job)
-    progress.info("Starting a Prefect flow run; a temporary server can take half a minute")
-    from parityflow.flows.prefect_flow import survey_flow
+        carry_out(job, job.label, pipeline)
+        return job.version
+    with connected():
+        from parityflow.flows.prefect_flow import survey_flow
 
-    try:
         return survey_flow(job)
-    except RuntimeError as error:
-        if "Failed to reach API" not in str(error):
-            raise
-        raise InputError("The configured Prefect API does not answer. Start it, or unset PREFECT_API_URL.") from None

@@ -49,9 +49,9 @@ def spy(step):
     def spied(*arguments):
         print(step.__name__, TaskRunContext.get() is not None)
         return step(*arguments)
-    return as_task(spied)
+    return real(spied)
 
-as_task, prefect_flow._as_task = prefect_flow._as_task, spy
+real, prefect_flow.as_task = prefect_flow.as_task, spy
 parityflow.run("women.csv", prefect=True)
 """
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout

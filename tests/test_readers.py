@@ -336,7 +336,9 @@ def test_a_progression_from_the_year_column_of_a_date_leaves_that_date_its_month
 
 def test_clusters_are_nested_in_strata_and_a_woman_without_one_is_her_own():
     design = ["1,7", "1, 7.0", "2,7", "2,", "2,", ",7"]
-    result = run_text("born,interviewed,birth_1,stratum,cluster\n" + "".join(f"731,1200,,{cells}\n" for cells in design))
+    result = run_text(
+        "born,interviewed,birth_1,stratum,cluster\n" + "".join(f"731,1200,,{cells}\n" for cells in design)
+    )
     counts = {"clusters": 5, "strata": 3, "strata_of_one_cluster": 2}
     assert result.manifest["survey"]["design"] == {"cluster": "cluster", "stratum": "stratum", **counts}
     assert warned(result, "2 women have no value in column 'cluster'")

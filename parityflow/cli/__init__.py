@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 from cyclopts import CycloptsError
 
-from parityflow.cli import birth_models, registers, results, surveys, timing
+from parityflow.cli import birth_models, registers, results, schedule, surveys, timing
 from parityflow.cli.app import app
 from parityflow.cli.surveys import run
 from parityflow.schemas.errors import InputError, ValidationError
 
-__all__ = ["birth_models", "exit_code", "main", "registers", "results", "run", "surveys", "timing"]
+__all__ = ["birth_models", "exit_code", "main", "registers", "results", "run", "schedule", "surveys", "timing"]
 
 
 def exit_code(arguments: Sequence[str]) -> int:
@@ -22,8 +22,9 @@ def exit_code(arguments: Sequence[str]) -> int:
     progress.handlers, progress.propagate = [logging.StreamHandler(sys.stderr)], False
     progress.setLevel(logging.INFO)
     try:
-        app(arguments, exit_on_error=False, print_error=False)
+        code = app(arguments, exit_on_error=False, print_error=False)
         sys.stdout.flush()
+        return code or 0
     except (InputError, CycloptsError) as error:
         return _fail(str(error), 2)
     except BrokenPipeError:

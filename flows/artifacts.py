@@ -1,0 +1,50 @@
+"""The Markdown that a flow run leaves in Prefect. It is made from published versions, so it holds no record."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from parityflow.flows.outcome import Outcome, one_line
+from parityflow.publish.result import Result
+from parityflow.schemas.settings import Settings
+from parityflow.schemas.survey import TOTAL
+
+
+def pages(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    summary, warnings = ["# Summary"], ["# Warnings"]
+    for outcome in outcomes:
+        summary.append(f"## {_text(outcome.label)}: {outcome.state}")
+        if not outcome.version:
+            summary.append(_text(outcome.reason))
+            continue
+        result = Result(outcome.version)
+        summary.append("\n".join(f"- {fact}" for fact in _facts(result)))
+        if result.warnings:
+            warnings += [f"## {_text(outcome.label)}", "\n".join(f"- {_text(line)}" for line in result.warnings)]
+    return {
+        "summary": "\n\n".join(summary),
+        "warnings": "\n\n".join(warnings if warnings[1:] else [*warnings, "None."]),
+    }
+
+
+def _text(text: str) -> str:
+    """A code span, in which neither Markdown, HTML nor an address is live."""
+    fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
+    return f"{fence} {one_line(text)} {fence}"
+
+
+def _facts(result: Result) -> Iterator[str]:
+    yield f"Version {_text(str(result.path))}, from {result.manifest['survey']['women']:,} women"
+    settings, usual = result.manifest["settings"], Settings().model_dump(mode="json")
+    if chosen := [f"{name} = {json.dumps(settings[name])}" for name in usual if settings[name] != usual[name]]:
+        yield f"Settings: {_text(', '.join(chosen))}"
+    yield from map(_text, result.manifest["notes"])
+    totals = result.tfr.filter(dimension=TOTAL, method="parity").drop_nulls("tfr")
+    for row in totals.filter(pl.col("last_year") == pl.max("last_year")).iter_rows(named=True):
+        years = " to ".join(dict.fromkeys([str(row["first_year"]), str(row["last_year"])]))
+        interval = "" if row["lower"] is None else f" (95% interval {row['lower']:.2f} to {row['upper']:.2f})"
+        flags = ", ".join(name for name, value in row.items() if value is True)
+        caution = f", **flagged {flags}: do not rely on it**" if flags else ""
+        yield f"Parity TFR, {years}: {row['tfr']:.2f}{interval}{caution}"

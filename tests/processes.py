@@ -1,0 +1,102 @@
+"""Running parityflow in processes of its own, with the network guarded."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+from filelock import FileLock
+
+DEADLINE = 400
+QUICK = 'by = "all"\nno_report = true\nse = "none"\nfirst_year = 2015\n'
+
+
+def survey_file(folder, name, women, more=QUICK):
+    folder.mkdir(exist_ok=True)
+    # Moved into place, as a careful download is.
+    women.write_csv(folder / "incoming")
+    (folder / "incoming").replace(folder / f"{name}.csv")
+    (folder / f"{name}.toml").write_text(f'source = "{name}.csv"\n{more}', encoding="utf-8")
+    return folder / f"{name}.toml"
+
+
+def until(condition, *alive):
+    deadline = time.monotonic() + DEADLINE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited too long"
+        for program in alive:
+            assert program.process.poll() is None, program.err
+        time.sleep(0.25)
+    return found
+
+
+def guarded(folder, **more):
+    guard = {"PYTHONPATH": str(Path(__file__).parent / "network_guard"), "NETWORK_LOG": str(folder / "network.log")}
+    # The product must switch usage reports off itself, which Prefect would do for it in CI.
+    inherited = {name: value for name, value in os.environ.items() if name not in ("CI", "DO_NOT_TRACK")}
+    return inherited | guard | {"PREFECT_HOME": str(folder / "prefect")} | more
+
+
+def addresses_used(folder):
+    return [json.loads(line) for line in (folder / "network.log").read_text().splitlines()]
+
+
+def is_running(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+class Program:
+    def __init__(self, folder, name):
+        self._stem = folder / name
+
+    @contextmanager
+    def running(self, environment, *arguments):
+        with self._stem.with_suffix(".out").open("w") as out, self._stem.with_suffix(".err").open("w") as err:
+            command = [sys.executable, *map(str, arguments)]
+            self.process = subprocess.Popen(command, cwd=self._stem.parent, env=environment, stdout=out, stderr=err)
+        try:
+            yield self
+        finally:
+            if self.process.poll() is None:
+                for process in [*self.descendants(), self.process]:
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+            self._stem.with_suffix(".code").write_text(str(self.process.wait()))
+
+    def wait(self):
+        return self.process.wait(DEADLINE)
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    @property
+    def out(self):
+        return self._stem.with_suffix(".out").read_text()
+
+    @property
+    def err(self):
+        return self._stem.with_suffix(".err").read_text()
+
+    @property
+    def code(self):
+        return int(self._stem.with_suffix(".code").read_text())
+
+
+def made_once(tmp_path_factory, name, make):
+    """A folder that `make` fills once for all of pytest-xdist's workers."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            folder.mkdir()
+            make(folder)
+            (folder / "made").touch()
+    assert (folder / "made").exists(), "it failed in another worker"
+    return folder
