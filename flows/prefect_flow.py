@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from parityflow.flows import prefect_settings
 
@@ -12,12 +12,16 @@ prefect_settings.apply_defaults()
 from prefect import Task, flow, task  # noqa: E402
 from prefect.artifacts import create_markdown_artifact  # noqa: E402
 from prefect.cache_policies import NO_CACHE  # noqa: E402
+from pydantic import GetPydanticSchema  # noqa: E402
 
 from parityflow.flows.artifacts import pages  # noqa: E402
 from parityflow.flows.faults import discreet  # noqa: E402
 from parityflow.flows.job import Job  # noqa: E402
 from parityflow.flows.outcome import Outcome, carry_out  # noqa: E402
 from parityflow.flows.steps import Step, pipeline  # noqa: E402
+
+# Nobody types a job into Prefect's UI, so Prefect need not draw up a form for it on every import.
+_PlannedJob = Annotated[Job, GetPydanticSchema(lambda _, handler: handler(Any))]
 
 
 def as_task(step: Step) -> Task[..., Any]:
@@ -31,7 +35,7 @@ def leave_artifacts(name: str, outcomes: Sequence[Outcome]) -> None:
 
 
 @flow(name="parityflow", flow_run_name="{job.destination.name}", persist_result=False, validate_parameters=False)
-def survey_flow(job: Job) -> Path:
+def survey_flow(job: _PlannedJob) -> Path:
     """From one survey file to a published version."""
     outcome = discreet(carry_out)(job, job.destination.name, lambda job: pipeline(job, as_task))
     leave_artifacts(job.destination.name, [outcome])

@@ -25,6 +25,9 @@ def main(port: int, temporary: bool) -> None:
     # By default Prefect lets any web page that the user opens call the API.
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", f"http://{HOST}:{port}")
     os.environ.setdefault("PREFECT_UI_API_URL", "/api")
+    if temporary:
+        # parityflow uses no blocks, and registering them takes seconds.
+        os.environ.setdefault("PREFECT_SERVER_REGISTER_BLOCKS_ON_START", "false")
     asyncio.run(_serve(listener, temporary))
 
 

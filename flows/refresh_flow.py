@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,9 @@ from parityflow.publish.result import Result
 from parityflow.schemas.errors import InputError, ValidationError
 
 RETRY_SECONDS = [2.0, 10.0, 60.0]
+
+# Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
+_pipeline: ContextVar[Callable[[Job], Path]] = ContextVar("pipeline")
 
 
 class SurveysFailed(Exception):
@@ -47,9 +51,9 @@ def refresh(folder: str, out: str | None = None, dask: str | None = None, split_
         raise SurveysFailed(message, all(outcome.bad_input for outcome in failed))
 
 
-def refresh_survey(path: Path, out: Path | None, run: Callable[[Job], Path]) -> Outcome:
+def refresh_survey(path: Path, out: Path | None) -> Outcome:
     # Planned here, so that another try reads the files afresh.
-    return carry_out(plan(path, {"out": out}), path.name, run)
+    return carry_out(plan(path, {"out": out}), path.name, _pipeline.get(partial(pipeline, as_step=as_task)))
 
 
 def _run_all(paths: Sequence[Path], out: Path | None, dask: str | None, split_above: float) -> Iterator[Outcome]:
@@ -61,14 +65,15 @@ def _run_all(paths: Sequence[Path], out: Path | None, dask: str | None, split_ab
     )
     if not dask:
         for path in paths:
-            yield _outcome(path, survey(path, out, partial(pipeline, as_step=as_task), return_state=True))
+            yield _outcome(path, survey(path, out, return_state=True))
         return
     from parityflow.flows.dask_cluster import cluster_at
 
     # The cluster closes first, which frees any thread that still waits for it.
     with ExitStack() as threads, cluster_at(dask, split_above) as cluster:
+        threads.callback(_pipeline.reset, _pipeline.set(cluster.run))
         runner = threads.enter_context(ThreadPoolTaskRunner[Any](max_workers=cluster.slots))
-        futures = [runner.submit(survey, {"path": path, "out": out, "run": cluster.run}) for path in paths]
+        futures = [runner.submit(survey, {"path": path, "out": out}) for path in paths]
         for path, future in zip(paths, futures, strict=True):
             future.wait()
             yield _outcome(path, future.state)

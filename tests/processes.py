@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 from filelock import FileLock
+from polars.testing import assert_frame_equal
 
 DEADLINE = 400
 QUICK = 'by = "all"\nno_report = true\nse = "none"\nfirst_year = 2015\n'
@@ -22,6 +23,12 @@ def survey_file(folder, name, women, more=QUICK):
     (folder / "incoming").replace(folder / f"{name}.csv")
     (folder / f"{name}.toml").write_text(f'source = "{name}.csv"\n{more}', encoding="utf-8")
     return folder / f"{name}.toml"
+
+
+def assert_same_version(one, other):
+    assert (one.version, one.tables, one.warnings) == (other.version, other.tables, other.warnings)
+    for name in one.tables:
+        assert_frame_equal(one.table(name), other.table(name), rel_tol=1e-10, abs_tol=1e-10)
 
 
 def until(condition, *alive):

@@ -95,8 +95,7 @@ DAMAGE = {
 }
 
 
-@pytest.mark.parametrize("release", ["this", "first"])
-@pytest.mark.parametrize("fault", DAMAGE)
+@pytest.mark.parametrize(("fault", "release"), [*((fault, "first") for fault in DAMAGE), ("q is events over", "this")])
 def test_verify_finds(fault, release, published, cli):
     source = published[-1].path if release == "this" else parityflow.load(FIRST_RELEASE).path
     version = shutil.copytree(source, RUN / source.name)

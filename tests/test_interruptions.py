@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import os
 import resource
+import shutil
 import signal
 import threading
 from functools import partial
@@ -25,13 +26,18 @@ CHILDREN = multiprocessing.get_context("forkserver")
 CHILDREN.set_forkserver_preload(["parityflow.api", "pandera.backends.polars.container", "pytest"])
 
 
+@pytest.fixture(scope="module")
+def published(women, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("published")
+    return parityflow.run(survey_file(folder, "women", women.head(200)), out=folder).path.parent
+
+
 @pytest.fixture
-def first(women, tmp_path, monkeypatch):
+def first(published, women, tmp_path, monkeypatch):
     """A published version, whose source has changed since."""
     monkeypatch.setenv("PARITYFLOW_CACHE", str(tmp_path / "cache"))
-    result = parityflow.run(survey_file(tmp_path, "women", women.head(200)))
     survey_file(tmp_path, "women", women.head(201))
-    return result
+    return parityflow.load(shutil.copytree(published, RUN))
 
 
 @pytest.fixture
@@ -67,8 +73,9 @@ def leftovers():
 
 
 def assert_whole(women):
-    assert not any(verify(RUN).values())
-    assert parityflow.load(RUN).manifest["survey"]["women"] == women
+    latest = parityflow.load(RUN)
+    assert verify(latest.path) == {latest.version: []}
+    assert latest.manifest["survey"]["women"] == women
 
 
 def assert_the_next_run_mends(women):

@@ -12,8 +12,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from markdown_it import MarkdownIt
-from processes import QUICK, Program, addresses_used, guarded, made_once, survey_file
-from support import assert_same_estimates
+from processes import QUICK, Program, addresses_used, assert_same_version, guarded, made_once, survey_file
 
 import parityflow
 from parityflow.flows import artifacts, faults
@@ -50,9 +49,9 @@ def first_runs(tmp_path_factory, women):
         survey_file(mixed, "leaky", women.with_columns(id=pl.format("respondent-{}", "id")))
         parityflow.run(survey_file(mixed, "same", women.head(300)), out=folder / "outputs")
         (mixed / "pyproject.toml").write_text("[tool.ruff]\nline-length = 120")
-        survey_file(folder / "spread", "good", women)
+        survey_file(folder / "spread", "good", women, 'by = "residence"\nfirst_year = 2010\nno_report = true')
         survey_file(folder / "spread", "wrong", women.with_columns(weight=-1))
-        on_dask = ["-m", "parityflow", "refresh", "spread", "--dask", "local", "--out", "dask"]
+        on_dask = ["-m", "parityflow", "refresh", "spread", "--dask", "local", "--split-above", "0", "--out", "dask"]
         with socket.socket() as dead_proxy:
             dead_proxy.bind(("127.0.0.1", 0))
             proxy = f"http://127.0.0.1:{dead_proxy.getsockname()[1]}"
@@ -111,11 +110,11 @@ def test_a_librarys_message_that_quotes_a_record_is_kept_from_prefect(first_runs
     assert b"respondent-1" not in kept + (run.out + run.err).encode()
 
 
-def test_a_local_cluster_publishes_and_reports_bad_input(first_runs):
+def test_a_local_cluster_gives_the_tables_of_one_process_and_reports_bad_input(first_runs):
     run = Program(first_runs, "spread")
     assert (run.code, states(run)) == (2, {"good.toml": "published", "wrong.toml": "failed"}), run.err
     assert "the weight is negative" in run.out and "Traceback" not in run.err
-    assert_same_estimates(parityflow.load(first_runs / "dask/good"), parityflow.run(first_runs / "spread/good.toml"))
+    assert_same_version(parityflow.load(first_runs / "dask/good"), parityflow.run(first_runs / "spread/good.toml"))
 
 
 def test_no_process_of_a_flow_run_goes_beyond_loopback(first_runs):

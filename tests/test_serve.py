@@ -2,12 +2,12 @@
 
 import re
 import signal
+import socket
 from itertools import pairwise
 
 import httpx
 import psutil
-from polars.testing import assert_frame_equal
-from processes import Program, addresses_used, guarded, is_running, survey_file, until
+from processes import Program, addresses_used, assert_same_version, guarded, is_running, survey_file, until
 
 import parityflow
 from parityflow.publish.history import version_folders
@@ -16,8 +16,9 @@ from parityflow.publish.lock import sole_writer
 EVERY_FIVE_SECONDS = "* * * * * */5"
 PARITYFLOW = ["-m", "parityflow"]
 TWO_WORKERS = """
-import os, signal, distributed
-cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+import signal, distributed
+where = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **where)
 client = distributed.Client(cluster)
 signal.signal(signal.SIGTERM, signal.default_int_handler)
 with distributed.get_task_stream(client) as stream:
@@ -58,7 +59,6 @@ def test_a_schedule_and_what_else_runs_on_its_server(tmp_path, women):
 
             [deployment] = api.post("/deployments/filter").json()
             api.post(f"/deployments/{deployment['id']}/pause_deployment").raise_for_status()
-            a_busy_port_is_named(tmp_path, environment, serve, address)
             on_that_server = environment | {"PREFECT_API_URL": f"{address}/api"}
             ctrl_c_pauses_a_deployment_on_a_configured_server(tmp_path, on_that_server, api)
             two_workers_give_the_tables_of_one_process(tmp_path, on_that_server, women)
@@ -72,14 +72,16 @@ def test_a_schedule_and_what_else_runs_on_its_server(tmp_path, women):
     assert [use for use in addresses_used(tmp_path) if not use["allowed"]] == []
 
 
+def test_a_busy_port_is_named(cli, women, tmp_path):
+    survey_file(tmp_path / "surveys", "kenya", women)
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        run = cli("serve", "surveys", "--cron", "0 2 * * *", "--port", busy.getsockname()[1])
+    assert (run.code, run.out) == (2, "")
+    assert "is in use" in run.err
+
+
 def ticks(api, *states):
     return api.post("/flow_runs/filter", json={"flow_runs": {"state": {"type": {"any_": states}}}}).json()
-
-
-def a_busy_port_is_named(folder, environment, serve, address):
-    with Program(folder, "busy").running(environment, *serve, "--port", address.rsplit(":")[-1]) as busy:
-        assert busy.wait() == 2
-    assert "is in use" in busy.err and "Traceback" not in busy.err
 
 
 def ctrl_c_pauses_a_deployment_on_a_configured_server(folder, environment, api):
@@ -91,17 +93,17 @@ def ctrl_c_pauses_a_deployment_on_a_configured_server(folder, environment, api):
     with Program(folder, "nightly").running(environment, *serve) as served:
         until(lambda: nightly().get("status") == "READY", served)
         assert nightly()["schedules"][0]["schedule"]["timezone"] == "Africa/Nairobi"
-        assert nightly()["schedules"][0]["active"] and "server is at" not in served.out
+        assert not nightly()["paused"] and "server is at" not in served.out
         served.process.send_signal(signal.SIGINT)
         assert (served.wait(), served.err) == (0, "")
-    assert not nightly()["schedules"][0]["active"]
+    assert nightly()["paused"]
 
 
 def two_workers_give_the_tables_of_one_process(folder, environment, women):
     # As many surveys as workers, each split: the case in which tasks that waited for tasks would deadlock.
     files = [
-        survey_file(folder / "large", "grouped", women, 'by = "residence"\nfirst_year = 2010\nno_report = true'),
-        survey_file(folder / "large", "whole", women.tail(500)),
+        survey_file(folder / "large", "north", women.head(300)),
+        survey_file(folder / "large", "south", women.tail(300)),
     ]
     own_cache = environment | {"PARITYFLOW_CACHE": str(folder / "workers")}
     with Program(folder, "cluster").running(own_cache, "-c", TWO_WORKERS) as cluster:
@@ -118,7 +120,4 @@ def two_workers_give_the_tables_of_one_process(folder, environment, women):
     assert max(map(steps.count, steps)) >= 2 * len(files), "no step ran in parts"
     assert not (folder / "workers").exists()
     for file in files:
-        alone, spread = parityflow.run(file), parityflow.load(folder / "dask" / file.stem)
-        assert (spread.version, spread.tables, spread.warnings) == (alone.version, alone.tables, alone.warnings)
-        for name in alone.tables:
-            assert_frame_equal(spread.table(name), alone.table(name), rel_tol=1e-10, abs_tol=1e-10)
+        assert_same_version(parityflow.load(folder / "dask" / file.stem), parityflow.run(file))
