@@ -37,7 +37,7 @@ def until(condition, *alive):
         assert time.monotonic() < deadline, "waited too long"
         for program in alive:
             assert program.process.poll() is None, program.err
-        time.sleep(0.25)
+        time.sleep(0.5 if alive else 0.05)
     return found
 
 
@@ -45,7 +45,7 @@ def guarded(folder, **more):
     guard = {"PYTHONPATH": str(Path(__file__).parent / "network_guard"), "NETWORK_LOG": str(folder / "network.log")}
     # The product must switch usage reports off itself, which Prefect would do for it in CI.
     inherited = {name: value for name, value in os.environ.items() if name not in ("CI", "DO_NOT_TRACK")}
-    return inherited | guard | {"PREFECT_HOME": str(folder / "prefect")} | more
+    return inherited | guard | {"PREFECT_HOME": str(folder / "prefect"), "POLARS_MAX_THREADS": "1"} | more
 
 
 def addresses_used(folder):

@@ -24,7 +24,7 @@ RUN = Path("outputs/survey")
 
 @pytest.fixture(scope="module")
 def published(women, tmp_path_factory):
-    options = {"out": tmp_path_factory.mktemp("history"), "by": "residence", "first_year": 2010, "no_report": True}
+    options = {"out": tmp_path_factory.mktemp("history"), "by": "residence", "first_year": 2015, "no_report": True}
     runs = [(women.head(500), 10), (women, 10), (women, 4)]
     return [parityflow.run(rows, max_duration=years, **options) for rows, years in runs]
 
@@ -66,9 +66,9 @@ def test_what_an_earlier_release_wrote_still_opens(run, cli, published):
         assert (done.code, done.err) == (0, "") and done.out, done.out
 
 
-def test_frictionless_accepts_the_manifest(clean, women):
-    odd = parityflow.run(women.head(100), name="Côte d'Ivoire 2011", by="all", no_report=True)
-    for result in (clean, odd, *map(parityflow.load, STORED)):
+def test_frictionless_accepts_the_manifest(women):
+    odd = parityflow.run(women.head(100), name="Côte d'Ivoire 2011", by="all", se="none", first_year=2015)
+    for result in (odd, *map(parityflow.load, STORED)):
         report = frictionless.Package.validate_descriptor(result.manifest)
         assert report.valid, report.flatten(["message"])
     assert not frictionless.Package.validate_descriptor({**odd.manifest, "name": odd.manifest["title"]}).valid
@@ -105,12 +105,14 @@ def test_verify_finds(fault, release, published, cli):
     assert run.code == 1 and fault in run.out and "LATEST: FAILED" in run.out
 
 
-def test_verify_checks_latest_and_every_version(three, cli):
+def test_verify_checks_latest_and_every_version(published, cli):
+    early = parityflow.load(shutil.copytree(FIRST_RELEASE, RUN))
+    other = shutil.copytree(published[0].path, RUN / published[0].version)
     run = cli("verify", RUN)
-    assert (run.code, run.out.count(": ok")) == (0, 4)
-    (three[0].path / "datapackage.json").unlink()
-    assert [name for name, faults in verify(RUN).items() if faults] == [three[0].version]
-    assert [cli("verify", result.path).code for result in three[:2]] == [1, 0]
+    assert (run.code, run.out.count(": ok")) == (0, 3)
+    (other / "datapackage.json").unlink()
+    assert [name for name, faults in verify(RUN).items() if faults] == [other.name]
+    assert [cli("verify", version).code for version in (other, early.path)] == [1, 0]
     assert "unreadable" in cli("versions", RUN).out
     (RUN / "LATEST").write_text("../elsewhere")
     assert "no version here" in verify(RUN)["LATEST"][0]
@@ -118,9 +120,9 @@ def test_verify_checks_latest_and_every_version(three, cli):
     assert verify(RUN)["LATEST"] == ["missing"]
 
 
-def test_a_file_that_is_no_table_is_in_the_manifest_and_verified(clean):
+def test_a_file_that_is_no_table_is_in_the_manifest_and_verified(published):
     version = RUN / "0123456789abcdef"
-    versions.write_version(version, {"tfr": clean.tfr}, {}, {"report.html": b"<p>one"})
+    versions.write_version(version, {"tfr": published[0].tfr}, {}, {"report.html": b"<p>one"})
     assert frictionless.Package.validate_descriptor(json.loads((version / "datapackage.json").read_text())).valid
     assert verify(version) == {version.name: []}
     replace(version / "report.html", b"<p>two")

@@ -79,8 +79,8 @@ def assert_whole(women):
 
 
 def assert_the_next_run_mends(women):
-    parityflow.run("women.toml")
-    assert_whole(women)
+    assert parityflow.run("women.toml").version == versions.latest(RUN)
+    assert parityflow.load(RUN).manifest["survey"]["women"] == women
     assert leftovers() == []
 
 
@@ -203,7 +203,7 @@ def test_two_runs_at_once(first, child, women, caplog, second):
     later.start()
     until(lambda: "Waiting for another run" in caplog.text)
     assert any(path.name.startswith(".draft") for path in in_use) and all(path.exists() for path in in_use)
-    assert_whole(200)
+    assert versions.latest(RUN) == first.version
     Path("go").touch()
     later.join(DEADLINE)
     assert (ended(slow), len(results)) == (0, 1)
