@@ -33,9 +33,12 @@ def main(port: int, temporary: bool) -> None:
 
 async def _serve(listener: socket.socket, temporary: bool) -> None:
     import uvicorn
+    from prefect.server.api import collections
     from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
+    # Some pages of the UI make the server fetch catalogues from GitHub. Without an address it uses its own copies.
+    collections.KNOWN_VIEWS.update(dict.fromkeys(collections.KNOWN_VIEWS, ""))
     app = create_app(ephemeral=temporary, final=True)
     server = uvicorn.Server(uvicorn.Config(app, log_level="critical", lifespan="on", timeout_graceful_shutdown=5))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from parityflow.flows.outcome import Outcome
 from parityflow.readers.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, suggestion
-from parityflow.schemas.inputs import PATH_KEYS
+from parityflow.schemas.inputs import PATH_KEYS, PoolKeys
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.settings import Destination, Settings, key_name
 
@@ -37,7 +37,10 @@ def _is_for_another_program(path: Path) -> bool:
         keys = {key_name(key) for key in tomllib.loads(path.read_text(encoding="utf-8-sig"))}
     except (OSError, ValueError):
         return False
-    known = {*PATH_KEYS, *Destination.known_keys(), *Settings.known_keys(), *Layout.known_keys(), "pool"}
+    known = {
+        *PATH_KEYS,
+        *(key for section in (Destination, Settings, Layout, PoolKeys) for key in section.known_keys()),
+    }
     return bool(keys) and not keys & known and not any(suggestion(key, ["source"]) for key in keys)
 
 

@@ -16,6 +16,7 @@ import parityflow
 from parityflow.publish import difference, versions
 from parityflow.publish.history import version_folders
 from parityflow.publish.verification import verify
+from parityflow.schemas.tables import TABLES
 
 STORED = sorted(latest.parent for latest in (ROOT / "tests" / "stored").glob("*/*/LATEST"))
 FIRST_RELEASE = ROOT / "tests" / "stored" / "0.1.0" / "simulated"
@@ -191,6 +192,7 @@ def test_a_table_is_stacked_across_surveys_and_releases(three, cli, caplog):
     assert stacked.columns[:2] == ["survey", "version"] and stacked.height == early.tfr.height + three[2].tfr.height
     for name, result in [("early", early), ("survey", three[2])]:
         assert_frame_equal(stacked.filter(survey=name, version=result.version).select(result.tfr.columns), result.tfr)
+    assert not any({"survey", "version"} & schema.columns.keys() for schema in TABLES.values())
     assert "max_duration" in caplog.text and "10 in early; 4 in survey" in caplog.text
 
     run = cli("stack", "outputs", "quality", "--csv")

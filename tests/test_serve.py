@@ -57,6 +57,8 @@ def test_a_schedule_and_what_else_runs_on_its_server(tmp_path, women):
             assert set(version_folders(first.path.parent)) == {first.path, latest.path}
             assert (latest.manifest["survey"]["women"], served.out.count("published")) == (women.height, 1)
 
+            # The UI asks for this, and Prefect would fetch it from the internet.
+            assert "prefect" in api.get("/collections/views/aggregate-worker-metadata").json()
             [deployment] = api.post("/deployments/filter").json()
             api.post(f"/deployments/{deployment['id']}/pause_deployment").raise_for_status()
             on_that_server = environment | {"PREFECT_API_URL": f"{address}/api"}
