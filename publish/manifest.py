@@ -1,6 +1,5 @@
 """datapackage.json: a Frictionless description of a version, and of how it was made."""
 
-import mimetypes
 import platform
 import re
 from collections.abc import Mapping
@@ -42,21 +41,15 @@ def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
     }
 
 
-def attachment(path: Path) -> dict[str, Any]:
-    """A file that is no table, such as a report. It has no schema."""
-    return {
-        "name": path.stem,
-        "path": path.name,
-        "format": path.suffix.removeprefix("."),
-        "mediatype": mimetypes.guess_type(path.name)[0] or "application/octet-stream",
-        "bytes": path.stat().st_size,
-        "hash": checksum(path),
-    }
+def files(described: Mapping[str, Any]) -> dict[str, Any]:
+    """What a manifest records of each other file in its version, by path."""
+    report = [described["report"]] if "report" in described else []
+    return {file["path"]: file for file in [*described["resources"], *report]}
 
 
 def tables(described: Mapping[str, Any]) -> dict[str, Any]:
     """The schema that a manifest records for each of its tables."""
-    return {resource["name"]: resource["schema"] for resource in described["resources"] if "schema" in resource}
+    return {resource["name"]: resource["schema"] for resource in described["resources"]}
 
 
 def checksum(path: Path) -> str:

@@ -58,7 +58,7 @@ def _faults(folder: Path, described: Mapping[str, Any], name: str | None) -> Ite
     if name and described["version"] != name:
         yield f"{manifest.FILE}: describes version {described['version']}"
     present = {path.name for path in folder.iterdir()}
-    resources = {resource["path"]: resource for resource in described["resources"]}
+    resources = manifest.files(described)
     for stray in sorted(present - resources.keys() - {manifest.FILE} - _LITTER):
         yield f"{stray}: not in the manifest"
     for file, resource in resources.items():
@@ -68,7 +68,7 @@ def _faults(folder: Path, described: Mapping[str, Any], name: str | None) -> Ite
             yield f"{file}: missing"
         elif path.stat().st_size != resource["bytes"] or manifest.checksum(path) != resource["hash"]:
             yield f"{file}: its size or checksum is not the manifest's"
-        elif "schema" in resource or path.suffix == ".parquet":
+        elif resource in described["resources"]:
             own_build = described["product"]["build"] == build()
             yield from (f"{file}: {fault}" for fault in _table_faults(path, resource, own_build))
 

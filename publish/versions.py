@@ -14,22 +14,14 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish import manifest
+from parityflow.publish import manifest, report
 
 LATEST = "LATEST"
 _DRAFT = ".draft-"
 
 
-def write_version(
-    version: Path,
-    tables: Mapping[str, pl.DataFrame],
-    provenance: Mapping[str, Any],
-    attachments: Mapping[str, bytes] | None = None,
-) -> None:
-    """Build the version in a hidden folder beside its place, then rename it into place.
-
-    `attachments` are the contents of its other files, by file name.
-    """
+def write_version(version: Path, tables: Mapping[str, pl.DataFrame], provenance: Mapping[str, Any]) -> None:
+    """Build the version in a hidden folder beside its place, then rename it into place."""
     draft = _draft_beside(version)
     draft.mkdir(parents=True)
     try:
@@ -38,8 +30,10 @@ def write_version(
             # Through memory, so that a full disk is an OSError and not one of Polars' own errors.
             table.write_parquet(content := io.BytesIO())
             resources.append(manifest.resource(_write(draft / f"{name}.parquet", content.getvalue()), table))
-        resources += [manifest.attachment(_write(draft / name, data)) for name, data in (attachments or {}).items()]
         described = manifest.manifest(version.parent.name, version.name, resources, provenance)
+        if not provenance["settings"]["no_report"]:
+            page = _write(draft / report.FILE, report.report(tables, described).encode())
+            described["report"] = {"path": page.name, "bytes": page.stat().st_size, "hash": manifest.checksum(page)}
         _write(draft / manifest.FILE, f"{json.dumps(described, indent=2)}\n".encode())
         for path in draft.iterdir():
             path.chmod(path.stat().st_mode & 0o444)

@@ -121,13 +121,10 @@ def test_verify_checks_latest_and_every_version(published, cli):
     assert verify(RUN)["LATEST"] == ["missing"]
 
 
-def test_a_file_that_is_no_table_is_in_the_manifest_and_verified(published):
-    version = RUN / "0123456789abcdef"
-    versions.write_version(version, {"tfr": published[0].tfr}, {}, {"report.html": b"<p>one"})
-    assert frictionless.Package.validate_descriptor(json.loads((version / "datapackage.json").read_text())).valid
-    assert verify(version) == {version.name: []}
-    replace(version / "report.html", b"<p>two")
-    assert "report.html: its size or checksum" in verify(version)[version.name][0]
+def test_verify_checks_the_report(clean):
+    version = shutil.copytree(clean.path, RUN / clean.version)
+    replace(version / "report.html", (version / "report.html").read_bytes().swapcase())
+    assert verify(version) == {version.name: ["report.html: its size or checksum is not the manifest's"]}
 
 
 def test_diff_names_the_cause_and_the_largest_move(three, cli):
