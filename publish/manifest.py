@@ -18,13 +18,13 @@ FILE = "datapackage.json"
 FORMAT_VERSION = 1
 
 _LIBRARIES = ("polars", "pyarrow", "pandera", "numpy", "pyreadstat", "prefect")
-_TYPES = {pl.String: "string", pl.Int64: "integer", pl.Float64: "number", pl.Boolean: "boolean"}
+TYPES = {pl.String: "string", pl.Int64: "integer", pl.Float64: "number", pl.Boolean: "boolean"}
 
 
 def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
     schema = TABLES[path.stem]
     fields = [
-        {"name": name, "type": _TYPES[type(dtype)], "description": schema.columns[name].description}
+        {"name": name, "type": TYPES[type(dtype)], "description": schema.columns[name].description}
         for name, dtype in table.schema.items()
     ]
     return {
@@ -39,6 +39,17 @@ def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
         "rows": table.height,
         "schema": {"fields": fields, "primaryKey": schema.unique},
     }
+
+
+def files(described: Mapping[str, Any]) -> dict[str, Any]:
+    """What a manifest records of each other file in its version, by path."""
+    report = [described["report"]] if "report" in described else []
+    return {file["path"]: file for file in [*described["resources"], *report]}
+
+
+def tables(described: Mapping[str, Any]) -> dict[str, Any]:
+    """The schema that a manifest records for each of its tables."""
+    return {resource["name"]: resource["schema"] for resource in described["resources"]}
 
 
 def checksum(path: Path) -> str:
