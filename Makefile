@@ -6,13 +6,16 @@ LAYERS := config flows models publish readers schemas transforms
 BIN := $(CURDIR)/.venv/bin
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
 
-.PHONY: run test lint check-wheel dictionary demo-chart pins clean
+.PHONY: run test bench lint check-wheel dictionary demo-chart pins clean
 
 run: .venv/installed
 	"$(BIN)/parityflow" demo
 
 test: .venv/installed
 	"$(BIN)/pytest" --numprocesses auto --maxprocesses 4
+
+bench: .venv/installed
+	"$(BIN)/python" benchmarks/speed.py
 
 # mypy and import-linter do not follow setuptools' mapping, so they read a copy laid out as it installs.
 lint: .venv/installed

@@ -16,7 +16,8 @@ def entries_and_exits(staged: str) -> list[tuple[str, str, int, int | None, int,
     # Grouping each pair of columns by itself is faster than unpivoting them first.
     query = " union all ".join(
         f"""select '{name}', group_1, {a} // 100, {b} // 100 - {a} // 100, count(*), sum(weight)
-        from read_parquet($staged) where {a} between 1 and interviewed and ({b} is null or {b} between {a} and interviewed)
+        from read_parquet($staged)
+        where {a} between 1 and interviewed and ({b} is null or {b} between {a} and interviewed)
         group by 2, 3, 4"""
         for name, own in pairs.items()
         for a, b in own

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from parityflow.flows.execution import Spread, Step, progress
 from parityflow.flows.job import Job
-from parityflow.publish.result import Result
+from parityflow.publish.result import Result, check_files
 from parityflow.publish.versions import point_latest_at
 from parityflow.readers import staging
 from parityflow.schemas.inputs import Pool
@@ -29,9 +29,7 @@ def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step, spre
 
 
 def reuse(job: Job) -> None:
-    result = Result(job.version)
-    for name in result.tables:
-        result.table(name)
+    check_files(job.version, Result(job.version).manifest)
     point_latest_at(job.version)
 
 

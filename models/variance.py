@@ -35,17 +35,20 @@ def rates(totals: Floats) -> Floats:
 
 def slopes(summary: Summary, at: Floats) -> Floats:
     """Derivatives as [..., segment, estimate], and 0 where undefined. A complex step makes them exact."""
-    columns = []
-    for segment in range(at.shape[-1]):
-        nudged = at.astype(np.complex128)
-        nudged[..., segment] += _STEP * 1j
+    rows = at.reshape(-1, at.shape[-1])
+    estimate = summary(rows)
+    known = np.flatnonzero(~np.isnan(estimate).all(axis=-1))
+    result = np.zeros((*rows.shape, estimate.shape[-1]))
+    steps = _STEP * 1j * np.eye(at.shape[-1])
+    for block in np.array_split(known, len(known) * steps.size // (_BLOCK // 8) + 1):
         with np.errstate(invalid="ignore"):
-            columns.append(summary(nudged).imag / _STEP)
-    return np.asarray(np.nan_to_num(np.stack(columns, axis=-2) * ~np.isnan(at)[..., None], posinf=0, neginf=0))
+            result[block] = summary(rows[block, None] + steps).imag / _STEP
+    result[np.isnan(rows)] = 0
+    return np.asarray(np.nan_to_num(result, posinf=0, neginf=0).reshape(*at.shape, -1))
 
 
 def gradient(summary: Summary, whole: Floats) -> Floats:
-    """Derivatives with respect to the totals, as [group, row, events and exposure by segment, estimate]."""
+    """Derivatives with respect to the totals, as [..., row, events and exposure by segment, estimate]."""
     rate, exposure = rates(whole), whole[..., 1, :]
     by_events = slopes(summary, rate) / np.where(exposure > 0, exposure, 1)[..., None]
     return np.concatenate([by_events, -np.nan_to_num(rate)[..., None] * by_events], axis=-2)

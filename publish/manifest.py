@@ -12,16 +12,18 @@ import polars as pl
 
 from parityflow.config import VERSION
 from parityflow.readers.identity import build, file_hash
-from parityflow.schemas.tables import TABLES
 
 FILE = "datapackage.json"
 FORMAT_VERSION = 1
 
-_LIBRARIES = ("polars", "pyarrow", "pandera", "numpy", "pyreadstat", "prefect")
+_LIBRARIES = ("polars", "pyarrow", "pandera", "numpy", "scipy", "pyreadstat", "prefect")
 TYPES = {pl.String: "string", pl.Int64: "integer", pl.Float64: "number", pl.Boolean: "boolean"}
 
 
 def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
+    # Reading a version should not wait for pandera.
+    from parityflow.schemas.tables import TABLES
+
     schema = TABLES[path.stem]
     fields = [
         {"name": name, "type": TYPES[type(dtype)], "description": schema.columns[name].description}

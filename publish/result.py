@@ -48,10 +48,7 @@ class Result:
         if name not in self._checksums:
             known = f" The tables are {', '.join(self.tables)}."
             raise InputError(f"{self.path}: there is no table '{name}'.{suggestion(name, self.tables)}{known}")
-        path = self.path / f"{name}.parquet"
-        if not path.is_file() or manifest.checksum(path) != self._checksums[name]:
-            raise _damaged(path)
-        return parquet.scan(path).collect()
+        return parquet.scan(_checked(self.path / f"{name}.parquet", self._checksums[name])).collect()
 
     @property
     def edits(self) -> pl.DataFrame:
@@ -150,6 +147,17 @@ class Result:
     def _repr_html_(self) -> str:
         views = Views(self.table, self.manifest)
         return opening.notebook_html(views, charts.available(views))
+
+
+def check_files(version: Path, described: dict[str, Any]) -> None:
+    for name, recorded in manifest.files(described).items():
+        _checked(version / name, recorded["hash"])
+
+
+def _checked(path: Path, checksum: str) -> Path:
+    if not path.is_file() or manifest.checksum(path) != checksum:
+        raise _damaged(path)
+    return path
 
 
 def _damaged(path: Path) -> InputError:

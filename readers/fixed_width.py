@@ -7,8 +7,8 @@ import polars as pl
 
 from parityflow.readers import dictionaries
 from parityflow.readers.cells import refuse_unfinished_line, spooled
-from parityflow.readers.delimited import text_encoding
 from parityflow.readers.dictionaries import Dictionary, Field
+from parityflow.readers.encodings import text_encoding
 from parityflow.readers.source import Column, Remarks, Source, Table
 from parityflow.schemas.errors import InputError
 

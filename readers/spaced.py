@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.readers.cells import HEADER_WITHIN, known_names, refuse_unfinished_line
-from parityflow.readers.delimited import text_encoding
+from parityflow.readers.encodings import text_encoding
 from parityflow.readers.source import ROW, Column, Remarks, Source, Table
 from parityflow.schemas.errors import InputError
 

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from parityflow.readers.delimited import text_encoding
+from parityflow.readers.encodings import text_encoding
 from parityflow.readers.source import Remarks
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.inputs import PATH_KEYS

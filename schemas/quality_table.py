@@ -1,6 +1,5 @@
 """The tables of checks on the data."""
 
-
 import pandera.polars as pa
 import polars as pl
 

@@ -40,7 +40,7 @@ def fitted(series: Series, weight: Floats, method: str) -> dict[str, Floats]:
     whole = np.ascontiguousarray(weight.swapaxes(0, 1))
     if method == "jackknife":
         return {"totals": whole}
-    return {"totals": whole, "gradient": np.stack([variance.gradient(series.summary, layer) for layer in whole])}
+    return {"totals": whole, "gradient": variance.gradient(series.summary, whole)}
 
 
 class _Clusters:
