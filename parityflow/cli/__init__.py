@@ -13,7 +13,18 @@ from parityflow.cli.app import app
 from parityflow.cli.surveys import run
 from parityflow.schemas.errors import InputError, ValidationError
 
-__all__ = ["birth_models", "exit_code", "export", "main", "registers", "results", "run", "schedule", "surveys", "timing"]
+__all__ = [
+    "birth_models",
+    "exit_code",
+    "export",
+    "main",
+    "registers",
+    "results",
+    "run",
+    "schedule",
+    "surveys",
+    "timing",
+]
 
 
 def exit_code(arguments: Sequence[str]) -> int:
