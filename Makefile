@@ -12,7 +12,7 @@ run: .venv/installed
 	"$(BIN)/parityflow" demo
 
 test: .venv/installed
-	"$(BIN)/pytest" --numprocesses auto --maxprocesses 4
+	"$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/installed
 	"$(BIN)/python" benchmarks/speed.py

@@ -114,7 +114,7 @@ def compute_ratios(work: Work) -> None:
         work,
         pprs=ratio_errors.of_ratios(pprs, se, work.series, grouping, periods),
         components=age_rates.with_additive(ratios.components(pprs), tables.get("mean_ages")),
-        tfr=age_rates.with_age_methods(tfr, tables.pop("tfr", None)),
+        tfr=age_rates.with_age_methods(tfr, tables.pop("tfr", None), periods),
     )
     for name in (*order.BY_AGE, "intervals", "birth_function", "overlap"):
         work.save(**{name: order.as_published(name, tables.get(name))})

@@ -20,6 +20,7 @@ _MARKS = {
     "*": "* few women: do not rely on it.",
     "^": "^ truncated: the sample lacks the older women of that period.",
     "<": "<N counts births before age N only, and is not a whole TFR.",
+    "!": "! lacks the youngest women, and is not a whole TFR.",
     "- ": "- not available.",
 }
 
@@ -29,6 +30,7 @@ def latest_results(result: Result) -> str:
     survey, settings = result.manifest["survey"], result.manifest["settings"]
     latest = pl.col("last_year") == pl.max("last_year").over(GROUP)
     pprs, totals = result.pprs.filter(latest), result.tfr.filter(latest)
+    totals = totals.with_columns(ends_early=settings["to_age"] < Settings().to_age)
     groups = pprs.select(GROUP).unique(maintain_order=True)
     shown = groups.head(MOST_GROUPS)
     progressions = pprs["progression"].unique(maintain_order=True).to_list()
@@ -106,7 +108,9 @@ def _quality(quality: pl.DataFrame) -> str:
 
 def _marks(row: dict[str, Any]) -> str:
     marks = ("*" if row["small"] or row.get("fragile") else "") + ("^" if row["truncated"] else "")
-    return marks + (f"<{row['to_age']}" if row.get("partial") else "")
+    if not row.get("partial"):
+        return marks
+    return marks + (f"<{row['to_age']}" if row["to_age"] and (row["truncated"] or row.get("ends_early")) else "!")
 
 
 def _legend(cells: Iterable[str]) -> list[str]:

@@ -1,7 +1,9 @@
 """CSV and its relatives, as people save them. Every cell stays text, so 007 keeps its zeros."""
 
 import csv
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -43,7 +45,18 @@ def _header(lines: list[str], expected: set[str]) -> tuple[int, str, list[str]]:
         return 1, ",", []
     # The words of a title can be names too, so spaces divide cells only if nothing else does.
     candidates = [one for one in candidates if one[2] != " " and len(one[3]) > 1] or candidates
-    return max(candidates, key=lambda candidate: candidate[0])[1:]
+    _, number, delimiter, names = max(candidates, key=lambda candidate: candidate[0])
+    return number, delimiter, [""] * _has_row_names(lines[number:], delimiter, len(names)) + names
+
+
+def _has_row_names(lines: list[str], delimiter: str, width: int) -> bool:
+    """R's write.table starts each row with its number in quotes, and gives that column no name."""
+    if not lines or not all(re.match(f'"[0-9]+"{re.escape(delimiter)}', line) for line in lines):
+        return False
+    with suppress(csv.Error):
+        rows = list(csv.reader(lines, delimiter=delimiter))
+        return all(len(row) == width + 1 for row in rows) and any(row[-1] for row in rows)
+    return False
 
 
 def _records(

@@ -115,6 +115,7 @@ def describe(women: pl.LazyFrame, reading: Reading, remarks: Remarks) -> Survey:
         most_births=reading.most_births,
         births_without_a_woman=reading.births_without_a_woman,
         by_month=sum(stated[telling]) > sum(by_year[telling]),
+        intervals_by_month=sum(stated[telling]) >= 2 * sum(by_year[telling]),
         sample=kind,
         women=total(pl.len()),
         left_out=reading.left_out,

@@ -54,9 +54,21 @@ def _open_sheet(book: fastexcel.ExcelReader, name: str, expected: set[str]) -> S
         rows = rows.filter(~blank, ~header_again)
         if rows.is_empty():
             raise InputError(NO_ROWS)
-        return Table(rows.lazy())
+        table = Table(rows.lazy())
+        for column in columns:
+            _refuse_numbers_shown_as_days(table, column)
+        return table
 
     return Source(names, read)
+
+
+def _refuse_numbers_shown_as_days(table: Table, column: Column) -> None:
+    """Typed into a cell formatted as a date, 1998 becomes a day in 1905, and the code 9999 one in 1927."""
+    day = pl.col(column.key).str.extract(r"^(\d{4}-\d\d-\d\d) 00:00:00$")
+    for suspect, neighbours in [(("1899", "1906"), ("1906", "1916")), (("1927-05-15", "1927-05-19"), ("1920", "1935"))]:
+        odd, near = (day.is_between(pl.lit(low), pl.lit(high), closed="left") for low, high in (suspect, neighbours))
+        problem = "a number in a cell formatted as a date, which makes it a day long ago. Format the cell as a number."
+        table.refuse(column, odd & ~(near & ~odd).any(), problem)
 
 
 def _every_digit(key: str, text: pl.Series, number: pl.Series) -> pl.Series:

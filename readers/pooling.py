@@ -67,6 +67,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
         most_births=most_births,
         births_without_a_woman=sum(orphans) if orphans else None,
         by_month=all(survey.by_month for survey in rounds),
+        intervals_by_month=all(survey.intervals_by_month for survey in rounds),
         left_out=sum((Counter(survey.left_out) for survey in rounds), Counter()),
         dimensions=dimensions,
         progressions=progressions,

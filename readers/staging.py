@@ -27,7 +27,6 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None) -> list[Path
     from parityflow.readers.women import write_women
     from parityflow.schemas.women import check_women
 
-    shutil.rmtree(folder, ignore_errors=True)
     with cache.scratch() as scratch, about(inputs.source.label):
         draft = scratch / "draft"
         draft.mkdir(mode=0o700)
@@ -44,6 +43,8 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None) -> list[Path
         (draft / _COUNT).write_text(str(len(surveys)), encoding="utf-8")
         for path in draft.iterdir():
             path.chmod(0o600)
+        if folder.exists() and not _whole(folder):
+            shutil.rmtree(folder, ignore_errors=True)
         try:
             draft.rename(folder)
         except OSError:

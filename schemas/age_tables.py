@@ -21,7 +21,7 @@ _BIRTHS = {"births": amount("Weighted births")}
 _EXPOSURE = {"exposure": amount("Weighted woman-years, with any all-women factor", nullable=True)}
 _WOMAN_YEARS = {"woman_years": amount("Unweighted woman-years, with any all-women factor", nullable=True)}
 _SMALL = {"small": flag("Under 125 woman-years")}
-_PARTIAL = {"partial": flag("It lacks some ages, through truncation or --to-age")}
+_PARTIAL = {"partial": flag("It lacks some ages, through the ages sampled or --to-age")}
 _WOMEN = {"women": integer("Unweighted count at risk, added over the period's years", pa.Check.ge(0))}
 _RISK = {
     "at_risk": amount("Their weight, with any all-women factor", nullable=True),

@@ -38,7 +38,7 @@ SCHEMAS = [
                 for name in INTERVAL_MEASURES
                 for key, column in {name: _MEANINGS[name], **errors(name)}.items()
             },
-            "small": flag("Under 50 intervals"),
+            "small": flag("Under 50 intervals, or under 25 births by the horizon"),
             "truncated": flag("The survey lacks the older women who began such intervals"),
         },
         rule("births never exceed intervals", pl.col("events") <= pl.col("intervals")),

@@ -95,7 +95,7 @@ class Dates(Section):
 
 class Weights(Section):
     divisor: float = Field(default=1, gt=0, allow_inf_nan=False)
-    factor_divisor: Annotated[float, Field(gt=0, allow_inf_nan=False)] | Literal["auto"] = 1
+    factor_divisor: Annotated[float, Field(gt=0, allow_inf_nan=False)] | Literal["auto"] = 1.0
 
 
 class EventPair(Section):

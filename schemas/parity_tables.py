@@ -92,6 +92,7 @@ SCHEMAS = [
         {
             "multiplicative": share("The share who would reach this order: the product of the ratios to it"),
             "additive": amount("The sum of the cohort-period rates of this order, which can pass 1", nullable=True),
+            "partial": flag("`additive` lacks some ages"),
         },
         rule(
             "components never rise with order",
@@ -109,7 +110,7 @@ SCHEMAS = [
             **_TRUNCATION,
             "fragile": flag("Thin cells that `small` does not see weigh on the total, or a null ratio ends it early"),
             "to_age": pa.Column(pl.Int64, nullable=True, description="The exact age at which an age-based sum ends"),
-            "partial": flag("An age-based sum that lacks some ages, through truncation or --to-age: not a whole TFR"),
+            "partial": flag("Not a whole TFR: it lacks the youngest women or, if age-based, some older ages"),
         },
         rule(
             "eight orders give at most eight births", ~pl.col("method").is_in(PARITY_METHODS[:3]) | (pl.col("tfr") <= 8)

@@ -74,6 +74,8 @@ class Survey(BaseModel, frozen=True):
     births_without_a_woman: int | None
     by_month: bool
     """Some births have a month, so the measures that count in months can be given."""
+    intervals_by_month: bool
+    """Most do. Intervals between bare years would give tempo a precision that it does not have."""
     left_out: dict[str, int]
     dimensions: tuple[Dimension, ...]
     progressions: tuple[Progression, ...]

@@ -148,6 +148,18 @@ def test_a_formula_error_is_not_taken_for_no_birth():
         staged("w.xlsx")
 
 
+@pytest.mark.parametrize("typed", [1998, 9999])
+def test_a_number_typed_into_a_date_cell_is_refused(typed):
+    with xlsxwriter.Workbook("w.xlsx") as book:
+        sheet, dated = book.add_worksheet(), book.add_format({"num_format": "mmm-yy"})
+        for number, row in enumerate(
+            [["born", "interviewed", "birth_1"], [25000, 38000, 35000], [25000, 38000, typed]]
+        ):
+            sheet.write_row(number, 0, row, dated)
+    with pytest.raises(InputError, match="'birth_1', row 3: a number in a cell formatted as a date"):
+        staged("w.xlsx")
+
+
 def test_serial_dates_are_read_once_the_user_says_so(women, plain):
     days = with_real_dates(women).with_columns((DATES - date(1899, 12, 30)).dt.total_days())
     days.write_csv("w.csv")

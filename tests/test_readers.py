@@ -37,6 +37,13 @@ SAVED = {
     "semicolons and decimal commas": lambda w: w.write_csv(separator=";", decimal_comma=True).encode(),
     "title and empty rows": lambda w: ("Survey, 2020\n\n" + w.write_csv().replace("\n", "\n,,,\n\n", 3)).encode(),
     "title of known words": lambda w: ("Women born interviewed id date order birth_1\n" + w.write_csv()).encode(),
+    "row names, as R writes tables": lambda w: (
+        w.with_row_index()
+        .cast({"index": pl.String})
+        .write_csv(separator="\t", null_value="NA", quote_style="non_numeric")
+        .removeprefix('"index"\t')
+        .encode()
+    ),
     "shouted names": lambda w: w.rename(lambda name: f" {name.upper().replace('_', ' ')} ").write_csv().encode(),
     "NA and quotes, as R writes": lambda w: w.write_csv(null_value="NA", quote_style="non_numeric").encode(),
     "floats, as pandas writes": lambda w: w.with_columns(DATES.cast(pl.Float64)).write_csv().encode(),

@@ -160,5 +160,5 @@ def totals(p, truncated, marriages):
 def fragile(method, total, p, small):
     route = {"parity_via_marriage": ["birth_to_marriage", "marriage_to_1"], "parity_marital": ["marriage_to_1"]}
     shares = chain(math.prod(p[name] for name in route.get(method, ["0_to_1"])), p)
-    thin_tail = method == "parity_open" and small["8plus_to_next"] and total - sum(shares) > total / 10
+    thin_tail = method == "parity_open" and total - sum(shares) > total / (10 if small["8plus_to_next"] else 4)
     return (len(shares) < 8 and shares[-1] > 0.1) or thin_tail or any(small[name] for name in route.get(method, []))

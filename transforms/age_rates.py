@@ -38,6 +38,11 @@ class _Batch:
     def lacks_factor(self) -> np.ndarray:
         return self.grouping.lacks_factor[self.groups]
 
+    @property
+    def cut_short(self) -> np.ndarray:
+        """By period: the whole survey lacks some ages, through --to-age or by leaving out the youngest women."""
+        return ((self.periods["youngest_age"] > FIRST_AGE) | (self.to_age <= LAST_AGE)).to_numpy()
+
     def arrays(self, name: str) -> list[Floats]:
         """Weighted, unweighted, and unweighted with the women whom an all-women factor adds."""
         weight, women, unasked = (self.totals[name].array(amount, self.groups)[:, 0] for amount in AMOUNTS)
@@ -79,15 +84,15 @@ def _five_year_rates(batch: _Batch) -> Iterator[Table]:
 
     exposed = years[..., :count] > 0
     in_general = ages[:-1] < GENERAL_RATE_TO_AGE
-    partial = ~exposed[..., in_general].all(axis=-1) | (batch.to_age <= LAST_AGE)
+    partial = ~exposed[..., in_general].all(axis=-1) | batch.cut_short
     general = {name: array[..., count] for name, array in (columns | {"gfr": rate, "se": se}).items()}
     yield "gfr", long(batch.axes, **general, partial=partial).with_columns(bounds("gfr", "log"))
 
-    flags = _flags(rate[..., :count] * np.diff(ages), years[..., :count], ages[1:], batch.to_age)
+    flags = _flags(rate[..., :count] * np.diff(ages), years[..., :count], ages[1:], batch.cut_short)
     yield _tfr(batch, "age", summaries.total(rate[..., :count], np.diff(ages))[..., 0], se[..., -1], flags)
 
 
-def _flags(births: Floats, woman_years: Floats, ends: np.ndarray, to_age: int) -> dict[str, np.ndarray]:
+def _flags(births: Floats, woman_years: Floats, ends: np.ndarray, cut_short: np.ndarray) -> dict[str, np.ndarray]:
     """From each age's or age group's part of a TFR, its exposure, and the exact age at which it ends."""
     starts = np.flatnonzero(np.diff((ends - 1) // 5, prepend=0))
     by_group = np.add.reduceat(woman_years, starts, axis=-1)
@@ -99,7 +104,7 @@ def _flags(births: Floats, woman_years: Floats, ends: np.ndarray, to_age: int) -
         "truncated": truncated,
         "fragile": prime.any(axis=-1) | ((births * thin).sum(axis=-1) > FRAGILE_SHARE * births.sum(axis=-1)),
         "to_age": np.where(woman_years > 0, ends, FIRST_AGE).max(axis=-1),
-        "partial": truncated | (to_age <= LAST_AGE),
+        "partial": truncated | cut_short,
     }
 
 
@@ -113,7 +118,7 @@ def _cohort_period_rates(batch: _Batch) -> Iterator[Table]:
     years = all_women[..., 1, :].round(6)
     weight[batch.lacks_factor, :, 1] = all_women[batch.lacks_factor, :, 1] = np.nan
     ages, rate = np.arange(FIRST_AGE, batch.to_age), rates(weight)
-    flags, total = _flags(rate, years, ages + 1, batch.to_age), summaries.total(rate)[..., 0]
+    flags, total = _flags(rate, years, ages + 1, batch.cut_short), summaries.total(rate)[..., 0]
     yield _tfr(batch, "age_cohort_period", total, batch.se("cohort_period", 1)[..., 0], flags)
 
     births = batch.totals["age_order"].array("weight", batch.groups)[:, 0, :, 0].reshape(*rate.shape, OPEN_ORDER)
@@ -177,14 +182,15 @@ def _age_parity_rates(batch: _Batch, unknown: np.ndarray, flags: Mapping[str, np
 
 def with_additive(components: pl.DataFrame, mean_ages: pl.DataFrame | None) -> pl.DataFrame:
     if mean_ages is None:
-        return components.with_columns(additive=pl.lit(None, pl.Float64))
+        return components.with_columns(additive=pl.lit(None, pl.Float64), partial=False)
     keys = [*GROUP, *PERIOD, "order"]
-    return components.join(mean_ages.select(*keys, "additive"), on=keys, how="left")
+    return components.join(mean_ages.select(*keys, "additive", "partial"), on=keys, how="left")
 
 
-def with_age_methods(tfr: pl.DataFrame, by_age: pl.DataFrame | None) -> pl.DataFrame:
+def with_age_methods(tfr: pl.DataFrame, by_age: pl.DataFrame | None, periods: pl.DataFrame) -> pl.DataFrame:
     """The age-based rows take `small` and `oldest_age` from the parity row of their group and period."""
-    tfr = tfr.with_columns(to_age=pl.lit(None, pl.Int64), partial=False)
+    lacks_young = periods.select(*PERIOD, partial=pl.col("youngest_age") > FIRST_AGE)
+    tfr = tfr.with_columns(to_age=pl.lit(None, pl.Int64)).join(lacks_young, on=PERIOD)
     if by_age is None:
         return tfr
     shared = tfr.filter(method="parity").select(*GROUP, *PERIOD, "small", "oldest_age")

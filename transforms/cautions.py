@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
+from parityflow.schemas.names import FIRST_AGE, GROUP
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.transforms import dates
 from parityflow.transforms.periods import TRUNCATED_BELOW
+from parityflow.transforms.ratios import SMALL_CELL
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
@@ -20,7 +22,9 @@ def cautions(
     return [
         *_births_outside_marriage(tables["quality"]),
         *_lost_dates(tables["edits"]),
+        *_lost_dates_by_group(tables["edits"]),
         *_truncation(periods),
+        *_lacking_the_young(periods, survey),
         *_restrictions(settings),
         *_missing_periods(periods, settings),
         *_early_interviews(women, survey, settings),
@@ -39,11 +43,39 @@ def _births_outside_marriage(quality: pl.DataFrame) -> Iterator[str]:
         )
 
 
+def _many_lost(edits: pl.DataFrame) -> pl.DataFrame:
+    entrants = edits.filter(pl.col("status") != Status.NOT_ENTERED)
+    lost = pl.col("women").filter(pl.col("status") >= Status.REVERSED).sum()
+    shares = entrants.group_by(*GROUP, "progression", maintain_order=True).agg(lost=lost, share=lost / pl.sum("women"))
+    return shares.filter(pl.col("share") > LOST_DATES_SHARE)
+
+
+def _lost_dates_by_group(edits: pl.DataFrame) -> Iterator[str]:
+    """For losses that the total hides."""
+    many = _many_lost(edits)
+    own = many.join(many.filter(dimension=TOTAL), on="progression", how="anti").filter(pl.col("lost") >= SMALL_CELL)
+    worst = own.sort("share", descending=True, maintain_order=True).unique(GROUP, keep="first", maintain_order=True)
+    if worst.height:
+        rows = worst.head(5).select("group", "progression", "share").iter_rows()
+        listed = "; ".join(f"{group}, {share:.1%} of {progression}" for group, progression, share in rows)
+        yield (
+            f"In {worst.height:,} group(s), over {LOST_DATES_SHARE:.0%} of a progression's entrants have dates that "
+            f"are not stated or reversed, which lowers that group's figures. Worst: {listed}."
+        )
+
+
+def _lacking_the_young(periods: pl.DataFrame, survey: Survey) -> Iterator[str]:
+    lacking = periods.filter(pl.col("youngest_age") > FIRST_AGE)
+    if lacking.height and survey.sample != "mothers":
+        yield (
+            f"The sample lacks the youngest women of periods that start in {lacking['first_year'].min()!s} or later: "
+            f"by the last, no one in it was under {lacking['youngest_age'].max()!s}. Their TFRs are flagged as partial, "
+            "and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too."
+        )
+
+
 def _lost_dates(edits: pl.DataFrame) -> Iterator[str]:
-    entrants = edits.filter(pl.col("status") != Status.NOT_ENTERED, dimension=TOTAL)
-    lost = pl.col("women").filter(pl.col("status") >= Status.REVERSED).sum() / pl.sum("women")
-    shares = entrants.group_by("progression", maintain_order=True).agg(share=lost)
-    over = shares.filter(pl.col("share") > LOST_DATES_SHARE)
+    over = _many_lost(edits).filter(dimension=TOTAL).select("progression", "share")
     if over.height:
         listed = ", ".join(f"{name} {share:.1%}" for name, share in over.iter_rows())
         yield (
@@ -86,6 +118,11 @@ def _design(survey: Survey, settings: Settings) -> Iterator[str]:
 def _restrictions(settings: Settings) -> Iterator[str]:
     if settings.to_age < Settings().to_age:
         yield f"The age-based TFRs count births before age {settings.to_age} only. They are not whole TFRs."
+    if settings.max_duration < Settings().max_duration:
+        yield (
+            f"The ratios count only intervals of up to {settings.max_duration} year(s). They and the parity TFRs are "
+            "lower than the whole ones."
+        )
     if settings.max_entry_age is not None:
         yield (
             f"The ratios describe intervals begun before age {settings.max_entry_age}. They serve to compare years; "
@@ -117,6 +154,8 @@ def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:
             "Births are dated by year only, so the measures that need months are left out: asfr, gfr, the `age` TFR "
             "and the life tables of intervals."
         )
+    elif not survey.intervals_by_month:
+        yield "Most births are dated by year only, so the life tables of intervals are left out."
     uses = [
         option
         for option, used in [

@@ -59,7 +59,7 @@ def _ratios(name: str, progressions: list[int], longest: int, timeline: Timeline
 def life_table_series(survey: Survey, settings: Settings, timeline: Timeline) -> list[Series]:
     """Life tables of the window, whole and by age at entry; of parity cohorts; and of periods."""
     progressions = _progressions(survey, from_own_birth=False)
-    if not survey.by_month:
+    if not survey.intervals_by_month:
         return []
     ends = summaries.segment_ends(settings.horizon)
     longest, first, last = int(ends[-1]), 12 * timeline.first_year, 12 * timeline.last_year + 11

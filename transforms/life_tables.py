@@ -15,7 +15,9 @@ from parityflow.transforms.interval_series import ENTRY_AGES
 from parityflow.transforms.totals import Totals, axis, long
 
 BASES = ("window", "cohort", "period")
-SMALL_INTERVALS = 50
+SMALL_INTERVALS, SMALL_BIRTHS = 50, 25
+# With fewer births than this, tempo rests on a segment or two, and its error would be far too small.
+BIRTHS_FOR_TEMPO_ERRORS = 10
 
 
 def _cohorts(periods: pl.DataFrame, window_is_truncated: bool) -> pl.DataFrame:
@@ -61,9 +63,12 @@ def life_tables(
         se = np.full(estimates.shape, np.nan)
         if errors:
             se = np.concatenate([errors[basis][groups] for basis in BASES], axis=2).reshape(estimates.shape)
+        births = women[..., 0, :-1].sum(axis=-1)
+        se[births < BIRTHS_FOR_TEMPO_ERRORS, 1:] = np.nan
+        small = (women[..., 1, -1] < SMALL_INTERVALS) | (births < SMALL_BIRTHS)
         values = {name: estimates[..., n] for n, name in enumerate(INTERVAL_MEASURES)}
         values |= {f"{name}_se": se[..., n] for n, name in enumerate(INTERVAL_MEASURES)}
-        intervals.append(long(axes, intervals=women[..., 1, -1], events=women[..., 0, -1], **values))
+        intervals.append(long(axes, intervals=women[..., 1, -1], events=women[..., 0, -1], small=small, **values))
 
         function = summaries.birth_function(hazard, horizon)
         curves = {"hazard": hazard[..., segment], "smoothed_hazard": _smoothed(weight[..., :-1])[..., segment]}
@@ -72,7 +77,6 @@ def life_tables(
     table = pl.concat(intervals).with_columns(
         *(c for name in INTERVAL_MEASURES for c in bounds(name, "logit" if name == "quantum" else "log", f"{name}_")),
         pl.col("intervals", "events").cast(pl.Int64),
-        small=pl.col("intervals") < SMALL_INTERVALS,
     )
     return {"intervals": table, "birth_function": pl.concat(functions)}
 

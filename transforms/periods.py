@@ -29,6 +29,7 @@ def _rounds(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
             fieldwork=fieldwork,
             until=fieldwork // 12 - 1,
             earliest_born=pl.min("cohort"),
+            latest_born=pl.max("cohort"),
             # The nearest rank, counting from the youngest.
             oldest_born=pl.col("cohort").filter(100 * count.cum_sum() >= 99 * count.sum()).first(),
         )
@@ -38,7 +39,7 @@ def _rounds(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
 
 
 def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int, int]] = ()) -> Timeline:
-    """Its periods have `first_year`, `last_year`, `oldest_age` and `truncated`. `years` can choose them."""
+    """Its periods have their bounds, `oldest_age`, `youngest_age` and `truncated`. `years` can choose them."""
     # A sample of young women still gets its latest period, flagged.
     since = pl.min_horizontal(pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("until") + 1 - min(settings.period))
     if settings.first_year is not None:
@@ -68,7 +69,7 @@ def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int,
         .join(rounds, how="cross", maintain_order="left")
         .filter(pl.col("first_year").is_between("since", "until"))
         .group_by("first_year", "last_year", maintain_order=True)
-        .agg(oldest_age=oldest_age.max())
+        .agg(oldest_age=oldest_age.max(), youngest_age=(pl.col("first_year") - pl.col("latest_born") - 1).min())
         .with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
     )
     return Timeline(settings.clock, periods, rounds.select("round", "since", "until", "fieldwork"))

@@ -11,7 +11,7 @@ from parityflow.transforms.sums import known_sum
 
 SMALL_EXPOSURE = 125
 SMALL_CELL = 5
-FRAGILE_SHARE = 0.1
+FRAGILE_SHARE, LONG_TAIL = 0.1, 0.25
 BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
 CHAINED = ["birth_to_marriage", "marriage_to_1", "0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
 
@@ -30,7 +30,7 @@ def pprs(rates: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str],
     exposure = pl.coalesce("woman_years", "women").round(6)
     return (
         groups.join(pl.DataFrame({"progression": progressions}), how="cross")
-        .join(periods, how="cross")
+        .join(periods.select(*PERIOD, "oldest_age", "truncated"), how="cross")
         .join(estimates, on=[*_ROW, "progression"], how="left")
         .with_columns(woman_years=pl.when(pl.col("women").is_null()).then(0.0).otherwise("woman_years"))
         .with_columns(small=(exposure < SMALL_EXPOSURE) | pl.col("forced"))
@@ -100,7 +100,7 @@ def tfr(pprs: pl.DataFrame) -> pl.DataFrame:
     open_ended = pl.when(later.ne_missing(1) & ~pl.col("truncated")).then(_total(direct) + tail)
     methods["parity_open"] = (
         open_ended,
-        _ends_early(direct) | (pl.col("small_tail") & (tail > FRAGILE_SHARE * open_ended)),
+        _ends_early(direct) | (tail > pl.when("small_tail").then(FRAGILE_SHARE).otherwise(LONG_TAIL) * open_ended),
     )
     ratios = _side_by_side(pprs)
     return pl.concat(

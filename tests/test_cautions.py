@@ -1,0 +1,44 @@
+"""Estimates that would look solid, and are not, carry a flag or a warning."""
+
+import polars as pl
+from support import warned
+
+import parityflow
+
+QUICK = {"no_report": True, "se": "none"}
+
+
+def test_a_sample_of_adults_gives_no_whole_tfr_for_its_last_years(women, clean, cli):
+    women.filter(pl.col("interviewed") - pl.col("born") >= 12 * 20).write_csv("adults.csv")
+    assert "! lacks the youngest women" in cli("run", "adults.csv", "--by", "all", "--period", "1").out
+    result = parityflow.load("outputs/adults")
+    assert (
+        result.tfr.filter(first_year=2019)["partial"].all() and not result.tfr.filter(first_year=2015)["partial"].any()
+    )
+    assert result.components.filter(first_year=2019)["partial"].all()
+    assert warned(result, "lacks the youngest women") and not warned(clean, "youngest")
+
+
+def test_dates_lost_in_one_group_are_warned_of(women):
+    few = pl.col("id") <= 60
+    lost = women.with_columns(region=pl.when(few).then(pl.lit("north")).otherwise(pl.lit("south")))
+    mothers = pl.col("children").is_between(1, 2) & few
+    lost = lost.with_columns(birth_1=pl.when(mothers & (mothers.cum_sum() <= 6)).then(9999).otherwise("birth_1"))
+    result = parityflow.run(lost, by="region", **QUICK)
+    assert warned(result, "Worst: north") and not warned(result, "More than 2% of entrants")
+
+
+def test_tempo_from_a_few_births_is_small_and_has_no_error(clean):
+    thin = clean.intervals.filter(pl.col("events") < 10).drop_nulls("trimean")
+    assert thin.height and thin["small"].all() and thin["trimean_se"].is_null().all()
+
+
+def test_a_few_months_among_bare_years_make_no_life_tables(women):
+    def mostly_bare(name):
+        year, month = (pl.col(name) - 1) // 12 + 1900, (pl.col(name) - 1) % 12 + 1
+        return pl.when(pl.col("id") < 20).then(100 * year + month).otherwise(year).alias(name)
+
+    mostly_years = women.with_columns(mostly_bare(name) for name in women.columns if name.startswith("birth_"))
+    result = parityflow.run(mostly_years, by=[], max_duration=5, **QUICK)
+    assert result.intervals.is_empty() and not result.asfr.is_empty()
+    assert warned(result, "Most births are dated by year only") and warned(result, "intervals of up to 5 year")
