@@ -12,7 +12,7 @@ import psutil
 from filelock import FileLock
 from polars.testing import assert_frame_equal
 
-DEADLINE = 400
+DEADLINE = 240
 QUICK = 'by = "all"\nno_report = true\nse = "none"\nfirst_year = 2015\n'
 
 

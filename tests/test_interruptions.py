@@ -14,16 +14,25 @@ import pytest
 from processes import DEADLINE, survey_file, until
 
 import parityflow
-from parityflow.flows import launch, steps
+from parityflow.flows import launch, sequence, steps
 from parityflow.publish import history, versions
 from parityflow.publish.verification import verify
-from parityflow.readers import cache, staging
+from parityflow.readers import cache
+from parityflow.readers import women as reader
 
 RUN = Path("outputs/women")
 
 # Each child is forked from a process that has imported the product and never run it, which saves seconds.
 CHILDREN = multiprocessing.get_context("forkserver")
-CHILDREN.set_forkserver_preload(["parityflow.api", "pandera.backends.polars.container", "pytest"])
+CHILDREN.set_forkserver_preload(
+    [
+        "parityflow.api",
+        "parityflow.flows.sequence",
+        "parityflow.readers.women",
+        "pandera.backends.polars.container",
+        "pytest",
+    ]
+)
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +117,7 @@ def before_step(number, act):
 
 
 def after_call(module, name, act, fits=""):
-    module = {"staging": staging, "versions": versions, "steps": steps}[module]
+    module = {"reader": reader, "versions": versions, "sequence": sequence}[module]
     function = getattr(module, name)
 
     def interrupted(*arguments):
@@ -135,10 +144,10 @@ def test_a_run_killed_before_any_step(first, child, women):
 @pytest.mark.parametrize(
     ("module", "name", "fits", "latest"),
     [
-        ("staging", "write_women", "", 200),
+        ("reader", "write_women", "", 200),
         ("versions", "_write", ".parquet", 200),
-        ("steps", "write_version", "", 200),
-        ("steps", "point_latest_at", "", 201),
+        ("sequence", "write_version", "", 200),
+        ("sequence", "point_latest_at", "", 201),
     ],
 )
 def test_a_run_killed_inside_a_step(first, child, module, name, fits, latest):
@@ -168,7 +177,7 @@ def complaint_to(connection, prepare, *arguments):
         (before_step, 0, no_room),
         (before_step, 1, no_room),
         (after_call, "versions", "_write", no_room, ".parquet"),
-        (after_call, "steps", "write_version", no_room),
+        (after_call, "sequence", "write_version", no_room),
     ],
     ids=["staging", "counting", "writing the version", "moving LATEST"],
 )
@@ -182,7 +191,7 @@ def test_a_full_disk(first, child, when):
 
 
 def test_a_source_that_changes_while_it_is_read(first, child, women):
-    reader = child(after_call, "staging", "write_women", hold)
+    reader = child(after_call, "reader", "write_women", hold)
     until(Path("held").exists)
     women.head(300).write_csv("women.csv")
     Path("go").touch()
@@ -213,7 +222,7 @@ def test_two_runs_at_once(first, child, women, caplog, second):
 
 
 def test_pruning_waits_for_a_run_that_has_yet_to_move_latest(first, child, caplog):
-    slow = child(after_call, "steps", "write_version", hold)
+    slow = child(after_call, "sequence", "write_version", hold)
     until(Path("held").exists)
     pruning = threading.Thread(target=history.prune, args=(RUN, 1), daemon=True)
     pruning.start()

@@ -69,8 +69,8 @@ def _lacking_the_young(periods: pl.DataFrame, survey: Survey) -> Iterator[str]:
     if lacking.height and survey.sample != "mothers":
         yield (
             f"The sample lacks the youngest women of periods that start in {lacking['first_year'].min()!s} or later: "
-            f"by the last, no one in it was under {lacking['youngest_age'].max()!s}. Their TFRs are flagged as partial, "
-            "and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too."
+            f"by the last, no one in it was under {lacking['youngest_age'].max()!s}. Their TFRs are flagged as "
+            "partial, and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too."
         )
 
 
