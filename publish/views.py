@@ -65,7 +65,10 @@ class Views:
     @cached_property
     def components(self) -> pl.DataFrame:
         """The table has no flags. A product takes those of its ratios, and a sum those of the TFR it is part of."""
-        table = _worded(self._read("components").rename({"order": "code"}), lambda n: f"{words.ordinal(n)} births")
+        table = _worded(
+            self._read("components").drop("partial", strict=False).rename({"order": "code"}),
+            lambda n: f"{words.ordinal(n)} births",
+        )
         table = table.rename({"series": "panel"}).join(self._periods, on=_ROW, how="left", maintain_order="left")
         chain = self.pprs.filter(pl.col("code").is_in(BIRTHS)).with_columns(
             code=pl.col("code").replace_strict(BIRTHS, range(1, 9), default=None, return_dtype=pl.Int64)

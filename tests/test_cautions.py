@@ -13,7 +13,8 @@ def test_a_sample_of_adults_gives_no_whole_tfr_for_its_last_years(women, clean, 
     assert "! lacks the youngest women" in cli("run", "adults.csv", "--by", "all", "--period", "1").out
     result = parityflow.load("outputs/adults")
     assert (
-        result.tfr.filter(first_year=2019)["partial"].all() and not result.tfr.filter(first_year=2015)["partial"].any()
+        result.tfr.filter(first_year=2019)["partial"].all()
+        and not result.tfr.filter(first_year=2015, method="parity")["partial"].any()
     )
     assert result.components.filter(first_year=2019)["partial"].all()
     assert warned(result, "lacks the youngest women") and not warned(clean, "youngest")

@@ -5,7 +5,7 @@ import tempfile
 import polars as pl
 import pytest
 import woman_by_woman
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from support import assert_same_estimates
 
@@ -74,7 +74,8 @@ options = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=80)
+# Each example is a whole run, so shrinking a failure would take many minutes.
+@settings(max_examples=80, phases=[Phase.generate])
 @given(st.lists(woman(), min_size=3, max_size=18), options, st.booleans())
 def test_every_table_equals_the_woman_by_woman_version(women, options, far_back):
     mistyped = women[0] | {"interviewed": (1984, 5)}
@@ -99,7 +100,7 @@ def approx(value):
     return value if value is None or isinstance(value, int) else pytest.approx(float(value), rel=1e-9, abs=1e-9)
 
 
-@settings(max_examples=12)
+@settings(max_examples=12, phases=[Phase.generate])
 @given(st.lists(woman(), min_size=5, max_size=25), st.randoms(), st.sampled_from([1e-9, 1 / 3, 7, 1e12]))
 def test_row_order_and_the_scale_of_weights_change_nothing(women, random, scale):
     women = [*women, ordinary(1958), ordinary(1970), ordinary(1980)]
