@@ -16,7 +16,7 @@ from parityflow.flows.simulation import simulated
 from parityflow.schemas.simulation import Simulation
 from parityflow.terminal import aligned
 
-SURVEYS, CLUSTERS_PER_STRATUM = 1_000, 20
+SURVEYS, CLUSTERS_PER_STRATUM = 500, 20
 MEASURES = [("pprs", "progression", "ppr", ["1_to_2", "3_to_4"]), ("tfr", "method", "tfr", ["parity", "age"])]
 
 
