@@ -11,8 +11,9 @@ CONSTRAIN := $(if $(PINS),--constraint $(PINS))
 run: .venv/installed
 	"$(BIN)/parityflow" demo
 
+# The workers already fill the cores, and BLAS threads would only spin.
 test: .venv/installed
-	"$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/installed
 	"$(BIN)/python" benchmarks/speed.py

@@ -14,8 +14,6 @@ from parityflow.schemas.inputs import PATH_KEYS, File, Inputs, Member, Pool, Poo
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.settings import Destination, Settings
 
-__all__ = ["Job", "about", "plan"]
-
 _SECTIONS = (Destination, Settings, Layout, PoolKeys)
 
 
