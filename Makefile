@@ -31,7 +31,7 @@ check-wheel: .venv/installed
 	rm -rf build/lib dist
 	"$(BIN)/pip" wheel --quiet --no-deps --wheel-dir dist .
 	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
-	"$(BIN)/python" -m venv "$$away/env" && "$$away/env/bin/pip" install --quiet $(CONSTRAIN) dist/*.whl && \
+	"$(BIN)/python" -m venv "$$away/env" && "$$away/env/bin/pip" install --quiet --no-compile $(CONSTRAIN) dist/*.whl && \
 	cd "$$away" && PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
 	test -s "outputs/demo/$$(cat outputs/demo/LATEST)/report.html" && test -s env/lib/*/site-packages/parityflow/publish/page/vega.bundle
 
@@ -53,5 +53,5 @@ clean:
 .venv/installed: pyproject.toml $(PINS)
 	@test -n "$(PYTHON)" || { echo 'parityflow needs Python 3.11 or later. Name it: make PYTHON=/path/to/python'; exit 1; }
 	"$(PYTHON)" -m venv .venv
-	"$(BIN)/pip" install --quiet $(CONSTRAIN) --editable '.[all]'
+	"$(BIN)/pip" install --quiet --no-compile $(CONSTRAIN) --editable '.[all]'
 	touch $@
