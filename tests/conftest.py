@@ -113,3 +113,9 @@ def earlier(clean, private_home):
     settings = {k: v for k, v in clean.manifest["settings"].items() if k not in ("to_age", "window", "horizon")}
     (folder / manifest.FILE).write_text(json.dumps(clean.manifest | {"resources": resources, "settings": settings}))
     return parityflow.load(folder)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, so that no worker is left alone with one at the end."""
+    longest = ("test_serve.py", "test_refresh.py", "test_properties.py", "test_flow.py")
+    items.sort(key=lambda item: item.path.name not in longest)
