@@ -1,11 +1,14 @@
 """The steps from one staged survey to its validated tables."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import polars as pl
 
+from parityflow.flows import series_sums
+from parityflow.flows.execution import side_by_side
 from parityflow.flows.work import Part, Work
-from parityflow.models.variance import Floats, Matrix
+from parityflow.models.variance import Floats
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.invariants import check_tables
 from parityflow.schemas.tables import TABLES
@@ -24,8 +27,7 @@ from parityflow.transforms import (
     ratios,
     totals,
 )
-from parityflow.transforms.histories import Histories, with_never_married
-from parityflow.transforms.series import Series, summed
+from parityflow.transforms.histories import Histories, as_records, with_never_married
 
 
 def choose_periods(work: Work) -> None:
@@ -37,28 +39,20 @@ def choose_periods(work: Work) -> None:
 
 def code_status(work: Work, part: Part) -> None:
     """Everything that is a sum over women, for one part of them. No later step reads a woman."""
-    survey, errors_wanted = work.survey, work.settings.se != "none"
-    women, units = groups.with_units(work.part(part), by_cluster=errors_wanted)
-    cell_of, asked = units["cell"].to_numpy(), Histories(women, survey, work.settings)
-    tables = {
-        "units": units,
-        "counts": counts.cell_counts(asked, cell_of),
-        "checks": quality.cell_counts(women, survey),
-    }
-    work.save_part(part, tables)
+    survey, women = work.survey, work.part(part)
+    women, units = groups.in_units(women, work.grouping.cell_of(women), by_cluster=work.settings.se != "none")
+    cells, records = units["cell"].unique(maintain_order=True).to_numpy(), as_records(women)
+    asked = Histories(records, survey, work.settings)
+    checks = quality.cell_counts(women, survey).with_columns(cell=pl.lit(pl.Series(cells)).gather(pl.col("cell")))
+    work.save_part(part, {"units": units, "counts": counts.cell_counts(asked, cells), "checks": checks})
     for factor in survey.factors:
-        lives = Histories(with_never_married(women, survey, factor), survey, work.settings) if factor else asked
+        lives = Histories(with_never_married(records, survey, factor), survey, work.settings) if factor else asked
         for series in work.series:
-            for position, source in enumerate(series.sources):
-                sums = summed(series, source, lives, cell_of, by_unit=errors_wanted and series.summary is not None)
-                name = f"{series.name}.{position}.{factor}"
-                work.save_part(part, {name: sums.by_cell})
-                if sums.by_unit is not None:
-                    work.save_matrix(part.name(f"{name}.units"), sums.kinds, sums.by_unit)
+            series_sums.save_tallies(work, part, series, factor, lives, {"cell": len(cells), "unit": units.height})
 
 
 def count_entries_and_exits(work: Work) -> None:
-    tally, timeline = counts.tally(work.added("counts"), work.grouping), work.timeline
+    tally, timeline = counts.tally(work.stacked("counts"), work.grouping), work.timeline
     work.save(tally=tally)
     _save(work, edits=counts.edits(tally), entries=counts.entries(tally, timeline), exits=counts.exits(tally, timeline))
 
@@ -67,36 +61,17 @@ def compute_rates(work: Work) -> None:
     tally, timeline = work.load("tally"), work.timeline
     longest = rates.last_intervals(work.survey.progressions, work.settings.max_duration)
     entries, exits = counts.entries(tally, timeline, "round"), counts.exits(tally, timeline, "round")
-    checks = quality.quality(work.added("checks"), work.load("exits"), work.grouping, timeline.first_year, longest)
+    checks = quality.quality(work.stacked("checks"), work.load("exits"), work.grouping, timeline.first_year, longest)
     _save(work, rates=rates.rates(entries, exits, timeline, longest), quality=checks)
-    for series in work.series:
-        tallies, spreads = [], []
-        for position, source in enumerate(series.sources):
-            name = f"{series.name}.{position}"
-            tallies.append({factor: work.added(f"{name}.{factor}", totals.AMOUNTS) for factor in work.survey.factors})
-            spreads.append(totals.spread_of(series, source, list(tallies[-1].values())))
-            if series.summary:
-                work.save_matrix(name, *spreads[-1])
-        found = totals.totals(series, tallies, spreads, work.grouping)
-        work.save_totals(found)
-        if series.summary and work.settings.se != "none":
-            weight = found.array("weight", slice(0, found.groups))
-            work.save_arrays(f"{series.name}.fitted", errors.fitted(series, weight, work.settings.se))
+    cells = [work.load(name)["cell"].unique(maintain_order=True).to_numpy() for name in work.parts_of("units")]
+    addings = {factor: totals.Adding(cells, work.grouping, factor) for factor in work.survey.factors}
+    side_by_side(series_sums.save_totals, [(work, series, addings) for series in work.series])
 
 
 def sum_clusters(work: Work, part: Part) -> None:
-    def by_unit(factor: str | None, series: Series) -> list[tuple[Matrix, Matrix]]:
-        pairs = []
-        for name in (f"{series.name}.{position}" for position in range(len(series.sources))):
-            kinds, weights = work.matrix(part.name(f"{name}.{factor}.units"))
-            spread = totals.Spreading(*work.matrix(name))
-            pairs.append((weights, spread.matrix[spread.places(kinds)]))
-        return pairs
-
-    fitted = {series.name: work.arrays(f"{series.name}.fitted") for series in work.series if series.summary}
-    fits = [errors.Fitted(series, **fitted[series.name]) for series in work.series if series.summary]
-    squares = errors.squares(work.load(part.name("units")), by_unit, fits, work.grouping, work.settings.se)
-    work.save_arrays(part.name("squares"), squares)
+    layers = partial(series_sums.layers_by_unit, work, part)
+    squares = errors.squares(work.load(part.name("units")), layers, work.grouping, work.settings.se)
+    work.save_arrays(part.name("squares"), squares.items())
 
 
 def compute_ratios(work: Work) -> None:
@@ -104,9 +79,11 @@ def compute_ratios(work: Work) -> None:
     se: dict[str, Floats] = {}
     if settings.se != "none":
         se = errors.standard_errors([work.arrays(name) for name in work.parts_of("squares")], work.survey, settings.se)
-    by_age = work.totals(["asfr", "cohort_period", "age_order", "age_parity"])
+    by_age = series_sums.load_totals(work, "asfr", "cohort_period", "age_order", "age_parity")
     tables = age_rates.age_tables(by_age, se, grouping, periods, settings.to_age)
-    tables |= life_tables.life_tables(work.totals(life_tables.BASES), se, grouping, periods, settings.horizon)
+    tables |= life_tables.life_tables(
+        series_sums.load_totals(work, *life_tables.BASES), se, grouping, periods, settings.horizon
+    )
 
     pprs = ratios.pprs(work.load("rates"), grouping.groups, work.survey.progression_names, periods)
     tfr = ratio_errors.of_totals(ratios.tfr(pprs), se, grouping, periods)

@@ -1,15 +1,12 @@
 """The order of the steps from staged surveys to a published version."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from parityflow.flows import estimation
-from parityflow.flows.execution import Spread, Step, progress
+from parityflow.flows.execution import Spread, Step, progress, side_by_side
 from parityflow.flows.job import Job
 from parityflow.flows.provenance import provenance
 from parityflow.flows.work import Part, Work
@@ -19,8 +16,6 @@ from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Pool
 from parityflow.transforms import groups, overlap
 from parityflow.transforms.cautions import cautions
-
-_MOST_THREADS = 3
 
 
 def estimate_and_publish(
@@ -60,22 +55,7 @@ def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None
         if spread and parts:
             spread.map(step, calls)
         else:
-            _side_by_side(as_step(step), calls)
-
-
-def _side_by_side(step: Step, calls: Sequence[tuple[Any, ...]]) -> None:
-    """NumPy, SciPy and Polars let other threads run. Each thread holds a part in memory, so they are few."""
-    if len(calls) == 1:
-        step(*calls[0])
-        return
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
-        # Prefect finds its flow run through the context.
-        runs = [threads.submit(copy_context().run, step, *call) for call in calls]
-        try:
-            for run in runs:
-                run.result()
-        finally:
-            threads.shutdown(cancel_futures=True)
+            side_by_side(as_step(step), calls)
 
 
 def _estimate_pool(
@@ -112,7 +92,7 @@ def _named(pool: Pool, surveys: Sequence[Path]) -> dict[str, Path]:
 def publish(job: Job, works: Sequence[Work]) -> None:
     results = {work.survey.label or "": estimation.published(work) for work in works}
     warnings = [
-        cautions(work.women, tables, work.timeline.periods, work.survey, job.settings)
+        cautions(tables, work.timeline, work.survey, job.settings)
         for work, tables in zip(works, results.values(), strict=True)
     ]
     tables, *others = results.values()

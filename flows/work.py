@@ -7,11 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
-from scipy import sparse
 
-from parityflow.models.variance import Matrix
+from parityflow.flows.array_files import ArrayFile, write_arrays
+from parityflow.models.summaries import Array
 from parityflow.readers import parquet, staging
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Survey
@@ -19,9 +18,7 @@ from parityflow.transforms.age_series import age_series
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.interval_series import life_table_series, ratio_series
 from parityflow.transforms.series import Series
-from parityflow.transforms.sums import sum_by
 from parityflow.transforms.timeline import Timeline
-from parityflow.transforms.totals import AMOUNTS, Totals
 
 _WOMEN_PER_PART = 1_000_000
 _CLUSTERS_PER_PART = 50_000
@@ -89,7 +86,7 @@ class Work:
             women = self.women.slice(start, stop - start)
         else:
             women = self.women.filter(pl.col("cluster").is_between(start, stop - 1))
-        return self.grouping.with_cells(women.collect(engine="streaming").rechunk())
+        return women.collect(engine="streaming")
 
     def save(self, **tables: pl.DataFrame) -> None:
         for name, table in tables.items():
@@ -104,39 +101,12 @@ class Work:
     def parts_of(self, name: str) -> list[str]:
         return sorted(path.stem for path in self.folder.glob(f"{name}.part*"))
 
-    def added(self, name: str, amounts: Iterable[str] = ()) -> pl.DataFrame:
-        """The parts' tables one below the other or, given their columns of amounts, summed."""
-        parts, amounts = [self.load(part) for part in self.parts_of(name)], list(amounts)
-        rows = pl.concat(parts, rechunk=True)
-        return sum_by(rows, rows.drop(amounts).columns).drop("rows") if amounts and parts[1:] else rows
+    def stacked(self, name: str) -> pl.DataFrame:
+        """The parts' tables, one below the other."""
+        return pl.concat(map(self.load, self.parts_of(name)), rechunk=True)
 
-    def save_arrays(self, name: str, arrays: Mapping[str, np.ndarray]) -> None:
-        # Not as .npz, whose checksums cost more than the arithmetic that these arrays serve.
-        with (self.folder / f"{name}.arrays").open("wb") as file:
-            for array in [np.array(list(arrays)), *arrays.values()]:
-                np.save(file, array, allow_pickle=False)
+    def save_arrays(self, name: str, arrays: Iterable[tuple[str, Array]]) -> None:
+        write_arrays(self.folder / f"{name}.arrays", arrays)
 
-    def arrays(self, name: str) -> dict[str, np.ndarray]:
-        with (self.folder / f"{name}.arrays").open("rb") as file:
-            return {str(key): np.load(file) for key in np.load(file)}
-
-    def save_matrix(self, name: str, labels: pl.DataFrame, matrix: Matrix) -> None:
-        """A sparse matrix, with the whole-number columns that label its rows or columns."""
-        own = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr, "shape": np.array(matrix.shape)}
-        self.save_arrays(name, own | {column.name: column.to_numpy() for column in labels})
-
-    def matrix(self, name: str) -> tuple[pl.DataFrame, Matrix]:
-        arrays = self.arrays(name)
-        *parts, shape = (arrays.pop(key) for key in ("data", "indices", "indptr", "shape"))
-        return pl.DataFrame(arrays), sparse.csr_array(tuple(parts), shape=tuple(shape))
-
-    def save_totals(self, totals: Totals) -> None:
-        for amount, matrix in totals.amounts.items():
-            self.save_matrix(f"{totals.series.name}.{amount}", pl.DataFrame(), matrix)
-
-    def totals(self, names: Iterable[str]) -> dict[str, Totals]:
-        return {
-            series.name: Totals(series, {amount: self.matrix(f"{series.name}.{amount}")[1] for amount in AMOUNTS})
-            for series in self.series
-            if series.name in names
-        }
+    def arrays(self, name: str) -> ArrayFile:
+        return ArrayFile(self.folder / f"{name}.arrays")

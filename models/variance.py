@@ -64,7 +64,7 @@ def scores(amounts: Matrix, group: Indices, derivatives: Floats) -> Matrix:
         # Blocks of one group each, small enough to stay in the processor's cache.
         starts = np.union1d(np.flatnonzero(np.diff(group[order])) + 1, np.arange(0, len(group), step))
         for start, stop in pairwise([*starts, len(group)]):
-            by_row = _dense_rows(amounts, start, stop).reshape(-1, rows, inputs).swapaxes(0, 1)
+            by_row = dense_rows(amounts, start, stop).reshape(-1, rows, inputs).swapaxes(0, 1)
             result[order[start:stop]] = (by_row @ derivatives[group[order[start]]]).swapaxes(0, 1)
         return result.reshape(len(group), -1)
     # With each group's columns set apart, one product serves them all.
@@ -76,11 +76,11 @@ def scores(amounts: Matrix, group: Indices, derivatives: Floats) -> Matrix:
     return apart @ sparse.csr_array((flat[place, estimate], (place, column)), shape=(len(flat), rows * estimates))
 
 
-def _dense_rows(matrix: Matrix, start: int, stop: int) -> Floats:
+def dense_rows(matrix: Matrix, start: int, stop: int, out: Floats | None = None) -> Floats:
     """Slicing would copy the entries first."""
     own = slice(matrix.indptr[start], matrix.indptr[stop])
     entries = matrix.data[own], matrix.indices[own], matrix.indptr[start : stop + 1] - own.start
-    return dense(sparse.csr_array(entries, shape=(stop - start, matrix.shape[1])))
+    return np.asarray(sparse.csr_array(entries, shape=(stop - start, matrix.shape[1])).toarray(out=out))
 
 
 def shifts(totals: Matrix, group: Indices, whole: Floats, summary: Summary) -> Floats:
@@ -91,7 +91,7 @@ def shifts(totals: Matrix, group: Indices, whole: Floats, summary: Summary) -> F
     result = np.zeros((len(group), rows, estimate.shape[-1]))
     step = max(_BLOCK // (2 * rows * segments), 1)
     for start in range(0, len(group), step):
-        own = _dense_rows(totals, start, min(start + step, len(group))).reshape(-1, rows, 2, segments)
+        own = dense_rows(totals, start, min(start + step, len(group))).reshape(-1, rows, 2, segments)
         cluster, row = np.nonzero(own.any(axis=(2, 3)) & known[group[start : start + step]])
         place = group[start + cluster], row
         everyone = whole[place]
@@ -153,7 +153,9 @@ def _centring(size: Indices) -> Floats:
 def summing(target: Indices, targets: int, scale: Floats | None = None) -> Matrix:
     """The matrix that adds row i of another into row `target[i]`."""
     values = np.ones(len(target)) if scale is None else scale
-    return sparse.csr_array((values, (target, np.arange(len(target)))), shape=(targets, len(target)))
+    return sparse.csr_array(
+        (values, (target.astype(np.int32), np.arange(len(target), dtype=np.int32))), shape=(targets, len(target))
+    )
 
 
 def dense(matrix: Matrix) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 
 from parityflow.config import VERSION
 
-_LAYERS = ("config", "schemas", "transforms", "readers", "publish", "flows")
+_LAYERS = ("config", "schemas", "models", "transforms", "readers", "publish", "flows")
 _SOURCES = (".py", ".toml", ".html", ".css", ".js")
 
 

@@ -43,10 +43,14 @@ class _Batch:
         """By period: the whole survey lacks some ages, through --to-age or by leaving out the youngest women."""
         return ((self.periods["youngest_age"] > FIRST_AGE) | (self.to_age <= LAST_AGE)).to_numpy()
 
-    def arrays(self, name: str) -> list[Floats]:
+    def layers(self, name: str) -> list[Floats]:
         """Weighted, unweighted, and unweighted with the women whom an all-women factor adds."""
-        weight, women, unasked = (self.totals[name].array(amount, self.groups)[:, 0] for amount in AMOUNTS)
-        return [weight, women, women + unasked]
+        weight, women, unasked = (self.totals[name].array(amount, self.groups) for amount in AMOUNTS)
+        return [weight, women, np.add(women, unasked, out=unasked)]
+
+    def arrays(self, name: str) -> list[Floats]:
+        """The same for a series of one layer."""
+        return [array[:, 0] for array in self.layers(name)]
 
     def se(self, name: str, estimates: int) -> Floats:
         if name not in self.errors:
@@ -139,10 +143,10 @@ def _cohort_period_rates(batch: _Batch) -> Iterator[Table]:
 
 
 def _age_parity_rates(batch: _Batch, unknown: np.ndarray, flags: Mapping[str, np.ndarray]) -> Iterator[Table]:
-    cells = -1, OPEN_PARITY + 1, OPEN_INTERVAL + 1
     # Events and exposure come last but one, as `rates` expects: [group, period, age, parity, 2, interval].
     weight, women, all_women = (
-        np.moveaxis(array.reshape(*array.shape[:3], *cells), 2, -2) for array in batch.arrays("age_parity")
+        array.reshape(*array.shape[:4], -1, OPEN_INTERVAL + 1).transpose(0, 2, 4, 1, 3, 5)
+        for array in batch.layers("age_parity")
     )
     weight[batch.lacks_factor, :, :, 0, 1] = all_women[batch.lacks_factor, :, :, 0, 1] = np.nan
     axes = [*batch.axes, axis("age", range(FIRST_AGE, batch.to_age)), axis("parity", range(OPEN_PARITY + 1))]

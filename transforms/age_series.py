@@ -1,5 +1,6 @@
 """The series by age: five-year rates by month, cohort-period rates, and rates by age, parity and duration."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -7,18 +8,19 @@ import polars as pl
 
 from parityflow.models import summaries
 from parityflow.models.summaries import Array
-from parityflow.schemas.names import FIRST_AGE, OPEN_INTERVAL, OPEN_ORDER, OPEN_PARITY
+from parityflow.schemas.names import FIRST_AGE, OPEN_INTERVAL, OPEN_ORDER
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Survey
+from parityflow.transforms.dates import Dates
 from parityflow.transforms.histories import Histories
 from parityflow.transforms.ratios import BIRTH_TO_BIRTH
-from parityflow.transforms.series import Series, Source
+from parityflow.transforms.records import Records
+from parityflow.transforms.series import Key, Series, Source, in_rounds
 from parityflow.transforms.timeline import Timeline
 
 GENERAL_RATE_TO_AGE = 45
 
 _BORN, _YEAR, _AGE = pl.col("born"), pl.col("year"), pl.col("age")
-_NEVER = 9999
 
 
 def age_groups(to_age: int) -> Array:
@@ -36,16 +38,23 @@ def age_series(survey: Survey, settings: Settings, timeline: Timeline) -> list[S
         *([_by_month(settings, timeline)] if survey.by_month else []),
         series("cohort_period", segments=ages, sources=[women, _births(timeline, ages, 1)], summary=summaries.total),
         series("age_order", segments=ages * OPEN_ORDER, sources=[_births(timeline, ages, OPEN_ORDER)]),
-        series(
-            "age_parity",
-            segments=ages * (OPEN_PARITY + 1) * (OPEN_INTERVAL + 1),
-            sources=[_parities(survey, timeline, ages)],
-        ),
+        _by_parity(survey, timeline, ages),
     ]
 
 
-def _reported_births(histories: Histories, timeline: Timeline) -> pl.LazyFrame:
-    return histories.births.filter(pl.col("month").is_between(12 * timeline.first_year, 12 * timeline.last_year + 11))
+def _reported_births(histories: Histories, timeline: Timeline) -> list[Records]:
+    month = histories.births["month"]
+    return [histories.births.where((month >= 12 * timeline.first_year) & (month < 12 * timeline.last_year + 12))]
+
+
+def _year_of_birth(timeline: Timeline) -> Key:
+    return Key(lambda births: births["month"] // 12, timeline.first_year, timeline.last_year)
+
+
+def _cohort(timeline: Timeline, ages: int) -> Key:
+    """From the last that is too old in every year to the first that is too young."""
+    too_old, too_young = timeline.first_year - 1 - FIRST_AGE - ages, timeline.last_year - FIRST_AGE
+    return Key(lambda rows: rows["born_month"] // 12, too_old, too_young)
 
 
 def _each_year(kinds: pl.LazyFrame, timeline: Timeline) -> pl.LazyFrame:
@@ -79,15 +88,21 @@ def _by_month(settings: Settings, timeline: Timeline) -> Series:
     def summary(rates: Array) -> Array:
         return np.concatenate([rates, summaries.total(rates[..., :general], np.diff(bounds))], axis=-1)
 
-    keys = {"year": pl.col("month") // 12, "age": ((pl.col("month") - _BORN) // 12).clip(0, 99)}
+    age = Key(lambda births: (births["month"] - births["born_month"]) // 12, FIRST_AGE - 1, settings.to_age)
+    cohort = _cohort(timeline, settings.to_age - FIRST_AGE)
+    born = Key(lambda women: women["born_month"], 12 * cohort.low, 12 * cohort.high + 12)
     sources = [
-        Source(lambda histories: histories.women, {"born": _BORN}, exposure),
-        Source(partial(_reported_births, timeline=timeline), keys, events),
+        Source(lambda histories: [histories.women], in_rounds(timeline, born=born), exposure),
+        Source(
+            partial(_reported_births, timeline=timeline),
+            in_rounds(timeline, year=_year_of_birth(timeline), age=age),
+            events,
+        ),
     ]
     return Series("asfr", timeline.periods.height, general + 1, sources, summary)
 
 
-def _age_as_year_begins(year: pl.Expr, cohort: pl.Expr) -> pl.Expr:
+def _age_as_year_begins(year: Dates, cohort: Dates) -> Dates:
     """Counted from the first age. Those born in year Y - x - 1 are x years old as year Y begins."""
     return year - cohort - 1 - FIRST_AGE
 
@@ -98,7 +113,7 @@ def _women_by_age(timeline: Timeline, ages: int) -> Source:
         lived = _each_year(kinds, timeline).filter(age.is_between(0, ages - 1))
         return timeline.in_periods(lived.with_columns(segment=age, events=0, exposure=1), _YEAR)
 
-    return Source(lambda histories: histories.women, {"cohort": _BORN // 12}, spread)
+    return Source(lambda histories: [histories.women], in_rounds(timeline, cohort=_cohort(timeline, ages)), spread)
 
 
 def _births(timeline: Timeline, ages: int, orders: int) -> Source:
@@ -107,40 +122,48 @@ def _births(timeline: Timeline, ages: int, orders: int) -> Source:
         segment = _AGE * orders + pl.col("order") - 1
         return timeline.in_periods(counted.with_columns(segment=segment, events=1, exposure=0), _YEAR)
 
-    year = pl.col("month") // 12
-    age = _age_as_year_begins(year, _BORN // 12).clip(-1, ages)
-    keys = {"year": year, "age": age, "order": pl.col("order").clip(upper_bound=orders)}
+    keys = in_rounds(
+        timeline,
+        year=_year_of_birth(timeline),
+        age=Key(lambda births: _age_as_year_begins(births["month"] // 12, births["born_month"] // 12), -1, ages),
+        order=Key(lambda births: births["order"], 1, orders),
+    )
     return Source(partial(_reported_births, timeline=timeline), keys, spread)
 
 
-def _parities(survey: Survey, timeline: Timeline, ages: int) -> Source:
-    """Segments are [age, parity, interval]. Childless women have no interval, and all stand at 1."""
+def _by_parity(survey: Survey, timeline: Timeline, ages: int) -> Series:
+    """A layer for each parity, with segments as [age, interval]. Childless women have no interval, and stand at 1."""
     progressions = [survey.progression_names.index(name) for name in ["0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]]
     first, last = timeline.first_year, timeline.last_year
-    entered, parity = pl.col("entered"), pl.col("parity")
-    left = pl.max_horizontal("left", entered)
+    # An earlier entry is as good as this one: in the first year of exposure its interval is the open one.
+    long_ago = -OPEN_INTERVAL
+    childless = long_ago - 1
 
-    def spells(histories: Histories) -> pl.LazyFrame:
-        return histories.spells(progressions, at_any_age=True).filter(
-            _BORN.is_not_null(),
-            pl.col("start") < 12 * (last + 1),
-            pl.col("end").fill_null(12 * _NEVER) >= 12 * first,
-        )
+    def spells(histories: Histories) -> Iterator[Records]:
+        for parity, rows in enumerate(histories.spells(progressions, at_any_age=True)):
+            rows = rows.where(rows["age_known"] & (rows["start"] < 12 * (last + 1)) & (rows["end"] >= 12 * first))
+            cohort = rows["born_month"] // 12
+            entered = _age_as_year_begins(np.maximum(rows["start"] // 12, first - OPEN_INTERVAL), cohort)
+            yield rows.with_columns(
+                entered=np.maximum(entered, long_ago) if parity else np.full_like(entered, childless),
+                left=_age_as_year_begins(np.minimum(rows["end"] // 12, last + 1), cohort),
+            )
 
     def spread(kinds: pl.LazyFrame) -> pl.LazyFrame:
-        since = pl.max_horizontal(entered, first, pl.col("cohort") + 1 + FIRST_AGE)
-        until = pl.min_horizontal(left, last, pl.col("cohort") + FIRST_AGE + ages)
-        lived = kinds.filter(since <= until).with_columns(year=pl.int_ranges(since, until + 1)).explode("year")
-        interval = pl.when(parity == 0).then(1).otherwise((_YEAR - entered).clip(upper_bound=OPEN_INTERVAL))
-        cell = _age_as_year_begins(_YEAR, pl.col("cohort")) * (OPEN_PARITY + 1) + parity
-        lived = lived.with_columns(segment=cell * (OPEN_INTERVAL + 1) + interval, events=left == _YEAR, exposure=1)
-        return timeline.in_periods(lived, _YEAR)
+        entered, cohort = pl.col("entered"), pl.col("cohort")
+        left = pl.max_horizontal("left", entered)
+        since = pl.max_horizontal(entered, 0, _age_as_year_begins(pl.lit(first), cohort))
+        until = pl.min_horizontal(left, ages - 1, _age_as_year_begins(pl.lit(last), cohort))
+        lived = kinds.filter(since <= until).with_columns(age=pl.int_ranges(since, until + 1)).explode("age")
+        interval = pl.when(entered == childless).then(1).otherwise((_AGE - entered).clip(upper_bound=OPEN_INTERVAL))
+        lived = lived.with_columns(segment=_AGE * (OPEN_INTERVAL + 1) + interval, events=left == _AGE, exposure=1)
+        return timeline.in_periods(lived, cohort + 1 + FIRST_AGE + _AGE)
 
-    start = pl.col("start") // 12
-    keys = {
-        "cohort": (_BORN // 12).clip(first - FIRST_AGE - ages - 1, last),
-        "parity": pl.col("layer"),
-        "entered": start.clip(lower_bound=first - OPEN_INTERVAL),
-        "left": (pl.col("end") // 12).fill_null(_NEVER).clip(upper_bound=last + 1),
-    }
-    return Source(spells, keys, spread)
+    keys = in_rounds(
+        timeline,
+        cohort=_cohort(timeline, ages),
+        entered=Key(lambda rows: rows["entered"], childless, ages),
+        left=Key(lambda rows: rows["left"], -1, ages),
+    )
+    segments = ages * (OPEN_INTERVAL + 1)
+    return Series("age_parity", timeline.periods.height, segments, [Source(spells, keys, spread)], None, progressions)

@@ -7,18 +7,17 @@ import polars as pl
 from parityflow.schemas.names import FIRST_AGE, GROUP
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
-from parityflow.transforms import dates
 from parityflow.transforms.periods import TRUNCATED_BELOW
 from parityflow.transforms.ratios import SMALL_CELL
+from parityflow.transforms.timeline import Timeline
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
 FEW_CLUSTERS = 20
 
 
-def cautions(
-    women: pl.LazyFrame, tables: Mapping[str, pl.DataFrame], periods: pl.DataFrame, survey: Survey, settings: Settings
-) -> list[str]:
+def cautions(tables: Mapping[str, pl.DataFrame], timeline: Timeline, survey: Survey, settings: Settings) -> list[str]:
+    periods = timeline.periods
     return [
         *_births_outside_marriage(tables["quality"]),
         *_lost_dates(tables["edits"]),
@@ -27,7 +26,7 @@ def cautions(
         *_lacking_the_young(periods, survey),
         *_restrictions(settings),
         *_missing_periods(periods, settings),
-        *_early_interviews(women, survey, settings),
+        *_early_interviews(timeline, survey),
         *_mid_year_dates(survey, settings),
         *_design(survey, settings),
     ]
@@ -136,16 +135,17 @@ def _missing_periods(periods: pl.DataFrame, settings: Settings) -> Iterator[str]
         yield f"No {width}-year period fits in the years reported. An earlier --first-year would make room."
 
 
-def _early_interviews(women: pl.LazyFrame, survey: Survey, settings: Settings) -> Iterator[str]:
-    if settings.clock != "calendar":
+def _early_interviews(timeline: Timeline, survey: Survey) -> Iterator[str]:
+    if timeline.clock != "calendar":
         return
-    years = women.group_by(year=dates.year(pl.col("interviewed"), "calendar")).len()
-    year, count = years.collect(engine="streaming").sort("year").row(0)
-    if 100 * count < survey.women:
-        yield (
-            f"The series ends in {year - 1} because under 1% of the interviews are dated {year}. "
-            "If those dates are mistyped, correct them to get the later years."
-        )
+    for own, (until, count) in zip(
+        survey.rounds or [survey], timeline.rounds["until", "interviewed_first"].rows(), strict=True
+    ):
+        if 100 * count < own.women:
+            yield (
+                f"{'One survey' if survey.rounds else 'The series'} ends in {until} because under 1% of the interviews "
+                f"are dated {until + 1}. If those dates are mistyped, correct them to get the later years."
+            )
 
 
 def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:

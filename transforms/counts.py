@@ -1,55 +1,64 @@
 """Counting women once, and the edits, entries and exits tables that are sums of that count."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import polars as pl
 
-from parityflow.models.variance import Indices
+from parityflow.models.summaries import Array
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import Status
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.histories import Histories
-from parityflow.transforms.status import interval
+from parityflow.transforms.records import Records
+from parityflow.transforms.status import NEVER
 from parityflow.transforms.sums import known_sum, sum_by
 from parityflow.transforms.timeline import Timeline
 
 _CODES = ["round", "status", "year", "interval"]
-_NOT_ENTERED = pl.lit(Status.NOT_ENTERED.value, pl.Int8)
 _COHORT = [*GROUP, "progression", "year"]
+_NO_YEAR = -NEVER
 
 
-def cell_counts(histories: Histories, cell_of: Indices) -> pl.DataFrame:
-    """One row per cell, progression, status, year of A and interval. Those of a file's parts can be added."""
-    survey, standing = histories.survey, pl.col("status")
-    amounts = {"weight": pl.col("weight")}
-    for factor in filter(None, survey.factors):
-        amounts |= {f"{factor}_women": pl.col(factor), f"{factor}_weight": pl.col(factor) * pl.col("weight")}
+def cell_counts(histories: Histories, cells: Array) -> pl.DataFrame:
+    """One row per cell, progression, status, year of A and interval. Those of a file's parts can be added.
 
-    def sums(rows: pl.DataFrame, fits: pl.Expr | bool = True, **keys: pl.Expr) -> pl.DataFrame:
-        chosen = rows.lazy().filter(fits).select("unit", "round", **keys, **amounts).collect(engine="in-memory")
-        return sum_by(chosen.with_columns(unit=cell_of.take(chosen["unit"].to_numpy())), ["unit", "round", *keys])
+    `cells` holds the survey's number for each of the part's.
+    """
+    parts = []
+    for position, sums in _sums(histories):
+        unset = {"progression": position, "round": 0, "year": _NO_YEAR, "interval": 0}
+        parts.append({name: np.full(len(sums["rows"]), value, np.int32) for name, value in unset.items()} | sums)
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    counts = pl.DataFrame(columns | {"cell": cells[columns["cell"]]}).rename({"rows": "women"})
+    return counts.with_columns(pl.col("year").replace(_NO_YEAR, None))
+
+
+def _sums(histories: Histories) -> Iterator[tuple[int, dict[str, Array]]]:
+    survey, everyone = histories.survey, histories.everyone
+
+    def sums(rows: Records, **keys: Array) -> dict[str, Array]:
+        amounts = {"weight": rows["weight"]}
+        for factor in filter(None, survey.factors):
+            amounts |= {f"{factor}_women": rows[factor], f"{factor}_weight": rows[factor] * rows["weight"]}
+        return sum_by({name: rows[name] for name in ["cell", *(["round"] if survey.rounds else [])]} | keys, amounts)
 
     # One pass serves status 5 of every progression: few patterns of missing events occur.
     starts = {p.pairs[0][0] for p in survey.progressions if not p.open_ended}
-    lacking = sums(histories.staged, **{a: pl.col(a).is_null().cast(pl.Int8) for a in starts})
-    parts = []
-    for position, (progression, coded) in enumerate(zip(survey.progressions, histories.coded, strict=True)):
-        # A date that is not stated would stretch the range of years, so those who stay out are summed apart.
-        enters, year_a = histories.enters(position), pl.col("start") // 12
-        years = {"year": year_a, "year_b": (pl.col("end") // 12).fill_null(year_a)}
-        own = [sums(coded, enters, status=standing, **years), sums(coded, ~enters, status=standing)]
+    lacking = sums(everyone, **{f"no {a}": everyone[a] == NEVER for a in starts})
+    patterns = {a: lacking.pop(f"no {a}") == 1 for a in starts}
+    for position, progression in enumerate(survey.progressions):
+        [spells] = histories.spells([position])
+        year, closed = spells["start"] // 12, spells["status"] == Status.CLOSED.value
+        # A bare year placed at mid-year can land ahead of the event that it follows, which makes the interval 0.
+        interval = np.maximum(spells["end"] // 12 - year, 0) * closed
+        yield position, sums(spells, status=spells["status"], year=year, interval=interval)
+        if spells.size < (coded := histories.coded(position)).size:
+            others = coded.where(~histories.enters(position))
+            yield position, sums(others, status=others["status"])
         if not progression.open_ended:
-            own.append(
-                lacking.filter(pl.col(progression.pairs[0][0]) == 1).drop(starts).with_columns(status=_NOT_ENTERED)
-            )
-        parts += [part.with_columns(progression=pl.lit(progression.name)) for part in own]
-    return pl.concat(parts, how="diagonal_relaxed").select(
-        "round",
-        "progression",
-        *amounts,
-        pl.col("status", "year").cast(pl.Int64),
-        cell="unit",
-        women="rows",
-        interval=interval(standing, pl.col("year"), pl.col("year_b")).cast(pl.Int64),
-    )
+            own = {name: column[patterns[progression.pairs[0][0]]] for name, column in lacking.items()}
+            yield position, own | {"status": np.full(len(own["rows"]), Status.NOT_ENTERED.value, np.int32)}
 
 
 def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
@@ -62,7 +71,10 @@ def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
         applies = pl.col("progression").is_in(inflated)
         return pl.when(applies).then(pl.coalesce(*own, pl.lit(None, pl.Float64))).otherwise(amount)
 
-    sums = grouping.add_up(counts, ["progression", *_CODES])
+    sums = grouping.add_up(counts, ["progression", *_CODES]).with_columns(
+        pl.col("status", "year", "interval").cast(pl.Int64),
+        progression=pl.lit(pl.Series(survey.progression_names)).gather(pl.col("progression")),
+    )
     sums = sums.with_columns(all_women=with_factor("women"), all_weight=with_factor("weight"))
     return sums.select(*GROUP, "progression", *_CODES, "women", "weight", "all_women", "all_weight")
 

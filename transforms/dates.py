@@ -1,40 +1,59 @@
 """Arithmetic on staged dates, and the two clocks that turn a date into a year.
 
-`bare=False` promises that every date has a month, which spares most of the work.
+The functions of `Dates` serve Polars expressions and NumPy arrays alike. `bare=False` promises that every date has
+a month, which spares most of the work.
 """
 
+from typing import Any, TypeVar
+
 import polars as pl
+from numpy.typing import NDArray
 
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.settings import Clock
 
+Dates = TypeVar("Dates", pl.Expr, NDArray[Any])
 MID_YEAR = 7
 
 
-def lacks_month(date: pl.Expr) -> pl.Expr:
-    return date % 100 == 0
+def lacks_month(date: Dates) -> Dates:
+    return date // 100 * 100 == date
 
 
-def months(date: pl.Expr, bare: bool = True) -> pl.Expr:
+def _plus_if_bare(count: Dates, extra: int, date: Dates) -> Dates:
+    if isinstance(date, pl.Expr):
+        return pl.when(lacks_month(date)).then(count + extra).otherwise(count)
+    return count + lacks_month(date) * date.dtype.type(extra)
+
+
+def months(date: Dates, bare: bool = True) -> Dates:
     """A running count of months, with a bare year placed at mid-year."""
     count = date - (100 - 12) * (date // 100)
-    return pl.when(lacks_month(date)).then(count + MID_YEAR).otherwise(count) if bare else count
+    return _plus_if_bare(count, MID_YEAR, date) if bare else count
 
 
-def before(first: pl.Expr, second: pl.Expr, bare: bool = True) -> pl.Expr:
+def before(first: Dates, second: Dates, bare: bool = True) -> Dates:
     """Judged at the finest precision that both dates have: the same month, or bare year, is not before."""
-    return (pl.when(lacks_month(first)).then(first + 12).otherwise(first) if bare else first) < second
+    return (_plus_if_bare(first, 12, first) if bare else first) < second
+
+
+def unusable(date: Dates, interviewed: Dates, bare: bool = True) -> Dates:
+    """Not stated, or after the interview."""
+    return (date == NOT_STATED) | before(interviewed, date, bare)
 
 
 def not_stated(date: pl.Expr, bare: bool = True) -> pl.Expr:
-    """True also after the interview. Null where the event did not happen."""
-    return (date == NOT_STATED) | before(pl.col("interviewed"), date, bare)
+    """`unusable` on the staged table. Null where the event did not happen."""
+    return unusable(date, pl.col("interviewed"), bare)
+
+
+def month(date: Dates, interviewed: Dates, clock: Clock, bare: bool = True) -> Dates:
+    """A running count of months on the clock: floor division by 12 gives the year."""
+    return months(date, bare) - (1 if clock == "calendar" else months(interviewed, bare))
 
 
 def year(date: pl.Expr, clock: Clock) -> pl.Expr:
-    if clock == "calendar":
-        return date // 100
-    return (months(date) - months(pl.col("interviewed"))) // 12
+    return date // 100 if clock == "calendar" else month(date, pl.col("interviewed"), clock) // 12
 
 
 def age_at_interview(bare: bool = True) -> pl.Expr:

@@ -1,8 +1,7 @@
 """Sampling errors: each part of the clusters gives its squares, and their sum gives the variances."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from statistics import NormalDist
 from typing import Literal
 
@@ -16,9 +15,6 @@ from parityflow.transforms.groups import Grouping
 from parityflow.transforms.ratios import CHAINED
 from parityflow.transforms.series import Series
 
-UnitSums = Callable[[str | None, Series], Sequence[tuple[Matrix, Matrix]]]
-"""For a factor and a series: each source's weights by unit and kind, with the matrix that spreads those kinds."""
-
 PARITY_TFR = "parity_tfr"
 Z = NormalDist().inv_cdf(0.975)
 # Below this an error is rounding: no cluster differs from the rest, or only one counts.
@@ -26,18 +22,20 @@ _NO_SPREAD = 1e-10
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """What a series' clusters are measured against. Each array starts with [layer, group, row]."""
+class Layer:
+    """One layer of a series: the totals of some units, and what they are measured against, by [group, row]."""
 
     series: Series
+    number: int
+    by_unit: Matrix
     totals: Floats
     gradient: Floats | None = None
 
 
-def fitted(series: Series, weight: Floats, method: str) -> dict[str, Floats]:
-    """The arrays of a `Fitted`, from weighted totals as [group, layer, ...]."""
+def fitted(series: Series, weight: Matrix, method: str) -> dict[str, Floats]:
+    """The last arrays of a `Layer`, from its weighted totals by group."""
     assert series.summary
-    whole = np.ascontiguousarray(weight.swapaxes(0, 1))
+    whole = variance.dense(weight).reshape(-1, series.rows, 2, series.segments)
     if method == "jackknife":
         return {"totals": whole}
     return {"totals": whole, "gradient": variance.gradient(series.summary, whole)}
@@ -64,15 +62,15 @@ class _Clusters:
 
 
 def squares(
-    units: pl.DataFrame, by_unit: UnitSums, fits: Sequence[Fitted], grouping: Grouping, method: str
+    units: pl.DataFrame, layers: Callable[[str | None], Iterable[Layer]], grouping: Grouping, method: str
 ) -> dict[str, np.ndarray]:
-    """For the units of some whole clusters: the arrays that `standard_errors` adds up."""
+    """For the units of some whole clusters: the arrays that `standard_errors` adds up. `layers` takes a factor."""
     survey = grouping.survey
     clusters = {dimension: _Clusters(units, dimension, grouping) for dimension in survey.dimensions}
     found: dict[str, list[Squares]] = {}
     for factor in survey.factors:
         own = [one for dimension, one in clusters.items() if dimension.factor == factor]
-        for name, one, terms in _terms(partial(by_unit, factor), fits, own, survey):
+        for name, one, terms in _terms(layers(factor), own, survey, method == "jackknife"):
             adding = one.strata.jackknife if method == "jackknife" else one.strata.linearised
             found.setdefault(name, []).append(adding(terms))
     in_order = sorted(clusters.items(), key=lambda item: survey.factors.index(item[0].factor))
@@ -87,34 +85,30 @@ def squares(
 
 
 def _terms(
-    by_unit: Callable[[Series], Sequence[tuple[Matrix, Matrix]]],
-    fits: Sequence[Fitted],
-    dimensions: Sequence[_Clusters],
-    survey: Survey,
+    layers: Iterable[Layer], dimensions: Sequence[_Clusters], survey: Survey, jackknife: bool
 ) -> Iterator[tuple[str, _Clusters, Matrix]]:
     """For every layer and dimension, each cluster's Taylor term or the shift from dropping it."""
     ratios: dict[str, Floats] = {}
     ratio_terms: dict[_Clusters, dict[str, Matrix]] = {one: {} for one in dimensions}
-    for fit in fits:
-        series, summary = fit.series, fit.series.summary
+    for layer in layers:
+        series, summary = layer.series, layer.series.summary
         assert summary
-        for layer, totals in enumerate(_unit_totals(series, by_unit(series))):
-            name = survey.progressions[series.progressions[layer]].name if series.progressions else ""
-            chained = summary is summaries.progression_ratio and name in CHAINED
+        name = survey.progressions[series.progressions[layer.number]].name if series.progressions else ""
+        chained = summary is summaries.progression_ratio and name in CHAINED
+        if chained:
+            ratios[name] = summary(variance.rates(layer.totals))[..., 0]
+        for one in dimensions:
+            if layer.gradient is None:
+                terms = variance.shifts(one.merged(layer.by_unit), one.group, layer.totals, summary)
+            else:
+                terms = variance.scores(one.merged(layer.by_unit), one.group, layer.gradient)
             if chained:
-                ratios[name] = summary(variance.rates(fit.totals[layer]))[..., 0]
-            for one in dimensions:
-                if fit.gradient is None:
-                    terms = variance.shifts(one.merged(totals), one.group, fit.totals[layer], summary)
-                else:
-                    terms = variance.scores(one.merged(totals), one.group, fit.gradient[layer])
-                if chained:
-                    ratio_terms[one][name] = terms
-                yield f"{series.name} {layer}", one, terms
+                ratio_terms[one][name] = terms
+            yield f"{series.name} {layer.number}", one, terms
     if "0_to_1" in ratios:
         whole = np.stack([ratios.get(name, ratios["0_to_1"] * np.nan) for name in CHAINED], axis=-1)
         for one, terms_by_name in ratio_terms.items():
-            yield f"{PARITY_TFR} 0", one, _chained(whole, terms_by_name, one.group, fits[0].gradient is None)
+            yield f"{PARITY_TFR} 0", one, _chained(whole, terms_by_name, one.group, jackknife)
 
 
 def _chained(ratios: Floats, terms: Mapping[str, Matrix], group: Indices, jackknife: bool) -> Matrix:
@@ -128,14 +122,6 @@ def _chained(ratios: Floats, terms: Mapping[str, Matrix], group: Indices, jackkn
     for name, own in terms.items():
         chained += variance.dense(own)[..., None] * slopes[:, :, CHAINED.index(name)][group]
     return chained.reshape(len(group), -1)
-
-
-def _unit_totals(series: Series, parts: Sequence[tuple[Matrix, Matrix]]) -> Iterator[Matrix]:
-    """For each layer, the totals of each cluster within each cell."""
-    units = parts[0][0].shape[0] // series.layers
-    for layer in range(series.layers):
-        spread = [by_kind[layer * units : (layer + 1) * units] @ matrix for by_kind, matrix in parts]
-        yield sum(spread[1:], spread[0])
 
 
 def standard_errors(parts: Sequence[Mapping[str, np.ndarray]], survey: Survey, method: str) -> dict[str, Floats]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from parityflow.models.variance import Indices
+from parityflow.models.summaries import Array
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import TOTAL, Dimension, Survey
 from parityflow.transforms.sums import numbered
@@ -64,17 +64,16 @@ class Grouping:
         lacking = self.members.unique("place", maintain_order=True)["factor"].is_null()
         return (lacking & self.survey.ever_married).to_numpy()
 
-    def places(self, dimension: Dimension) -> Indices:
+    def places(self, dimension: Dimension) -> Array:
         """For each cell, the place of its group."""
         return self.members.filter(dimension=dimension.name).sort("cell")["place"].to_numpy().astype(np.intp)
 
-    def with_cells(self, women: pl.DataFrame) -> pl.DataFrame:
-        """`cell` in place of the columns of groups."""
+    def cell_of(self, women: pl.DataFrame) -> Array:
         columns = self.survey.group_columns
         if not columns:
-            return women.with_columns(cell=pl.lit(0, pl.Int32))
+            return np.zeros(women.height, np.int32)
         codes = [np.concatenate([table[c].to_physical().to_numpy() for table in (self.cells, women)]) for c in columns]
-        return women.drop(columns).with_columns(cell=numbered(codes)[0][self.cells.height :].astype(np.int32))
+        return numbered(codes)[0][self.cells.height :]
 
     def add_up(self, sums: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         """From rows by `cell` and keys to rows by group and keys, with the group's `factor`."""
@@ -83,11 +82,17 @@ class Grouping:
         return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect()
 
 
-def with_units(women: pl.DataFrame, by_cluster: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A unit is a cell or, for sampling errors, a cluster's share of one. Returns the women, and the units."""
-    keys = ["cluster", "stratum", "cell"] if by_cluster else ["cell"]
-    unit, example = numbered([women[key].to_numpy() for key in keys if key != "stratum"])
-    return women.with_columns(unit=unit.astype(np.int32)), women.select(keys)[example]
+def in_units(women: pl.DataFrame, cell: Array, by_cluster: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The women in the order of their `unit`, and the units. A unit is a cell or, for errors, a cluster's share of one.
+
+    The women's `cell` counts only the cells that hold one of them. The units have the survey's numbers.
+    """
+    keys = pl.DataFrame({"cell": cell}).hstack(women.select(["cluster", "stratum"] if by_cluster else []).get_columns())
+    unit, example = numbered([cell, *([women["cluster"].to_numpy()] if by_cluster else [])])
+    # Up to 16 bits, NumPy sorts by counting.
+    order = np.argsort(unit.astype(np.min_scalar_type(len(example))), kind="stable")
+    unit, own_cell = unit[order], numbered([cell[example]])[0]
+    return women[order].with_columns(unit=unit, cell=own_cell[unit]), keys[example]
 
 
 def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:

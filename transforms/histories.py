@@ -1,115 +1,131 @@
-"""A part of the staged table in long form, with dates as months on the run's clock."""
+"""A part of the staged table as records of women, births and spells, with dates as months on the run's clock."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from collections.abc import Iterator, Sequence
+from functools import partial
 
+import numpy as np
 import polars as pl
 
+from parityflow.models.summaries import Array
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.settings import Clock, Settings
-from parityflow.schemas.survey import Progression, Status, Survey, birth
+from parityflow.schemas.survey import Status, Survey, birth
 from parityflow.transforms import dates
-from parityflow.transforms.status import status
-from parityflow.transforms.timeline import month
+from parityflow.transforms.records import Records, stacked
+from parityflow.transforms.status import NEVER, status
 
 
-@dataclass(frozen=True)
+def as_records(women: pl.DataFrame) -> Records:
+    return Records(women.height, lambda name: _filled(women[name]).to_numpy())
+
+
+def _filled(column: pl.Series) -> pl.Series:
+    return column.fill_null(NEVER) if column.has_nulls() else column
+
+
+def _month(clock: Clock, bare: bool, rows: Records, event: str) -> Array:
+    return dates.month(rows[event], rows["interviewed"], clock, bare)
+
+
+def _of_women(women: Records, clock: Clock, bare: bool, name: str) -> Array:
+    match name:
+        case "woman":
+            return np.arange(women.size, dtype=np.int32)
+        case "born_month":
+            return _month(clock, bare, women, "born")
+        case "interview_month":
+            return _month(clock, bare, women, "interviewed")
+        case "age_known":
+            return ~dates.unusable(women["born"], women["interviewed"], bare)
+    return women[name]
+
+
 class Histories:
-    """Each frame has a woman's `unit`, `round`, `weight` and factors, and the months `born` and `interviewed`."""
+    """All records keep the women's order. Beside a woman's own columns they have `born_month`, `interview_month`
+    and `age_known`."""
 
-    staged: pl.DataFrame
-    survey: Survey
-    settings: Settings
+    def __init__(self, women: Records, survey: Survey, settings: Settings) -> None:
+        self.survey, self._settings, self._bare = survey, settings, survey.dates_by_year > 0
+        self._month = partial(_month, settings.clock, self._bare)
+        self.everyone = Records(women.size, partial(_of_women, women, settings.clock, self._bare))
+        self._had: dict[str, Records] = {}
+        self._coded: dict[int, Records] = {}
+        self._spells: dict[tuple[int, bool], Records] = {}
+        self._births: Records | None = None
 
-    @property
-    def _bare(self) -> bool:
-        return self.survey.dates_by_year > 0
+    def had(self, event: str) -> Records:
+        if event not in self._had:
+            self._had[event] = self.everyone.where(self.everyone[event] != NEVER)
+        return self._had[event]
 
-    def _month(self, date: pl.Expr) -> pl.Expr:
-        return month(date, self.settings.clock, self._bare)
-
-    @cached_property
-    def _clocked(self) -> pl.LazyFrame:
-        born = pl.col("born")
-        born_month = pl.when(~dates.not_stated(born, self._bare)).then(self._month(born))
-        return self.staged.with_columns(
-            born_month=born_month, interview_month=self._month(pl.col("interviewed"))
-        ).lazy()
-
-    @property
-    def _carried(self) -> list[pl.Expr]:
-        own = pl.col(r"^(unit|round|weight|unasked|factor_\d+)$")
-        return [own, pl.col("born_month").alias("born"), pl.col("interview_month").alias("interviewed")]
+    def _merged(self, parts: Sequence[Records]) -> Records:
+        rows = stacked(parts)
+        return rows.take(np.argsort(rows["woman"], kind="stable")) if parts[1:] else rows
 
     @property
-    def women(self) -> pl.LazyFrame:
+    def women(self) -> Records:
         """Those whose own birth is dated."""
-        return self._clocked.filter(pl.col("born_month").is_not_null()).select(self._carried)
+        return self.everyone.where(self.everyone["age_known"])
 
-    @cached_property
-    def births(self) -> pl.LazyFrame:
+    @property
+    def births(self) -> Records:
         """Their dated births: `order` and `month`."""
-        births = [
-            self._clocked.filter(date > 0, pl.col("born_month").is_not_null()).select(
-                *self._carried, order=pl.lit(order, pl.Int8), month=self._month(date)
-            )
-            for order in range(1, max(self.survey.most_births, 1) + 1)
-            for date in [pl.col(birth(order))]
-        ]
-        return pl.concat(births).collect(engine="in-memory").lazy()
+        if self._births is None:
+            orders = range(1, max(self.survey.most_births, 1) + 1)
+            self._births = self._merged([self._born_as(order) for order in orders])
+        return self._births
 
-    @cached_property
-    def coded(self) -> list[pl.DataFrame]:
-        """For each progression, those who had A: their `status`, and the months `start` and `end`."""
-        return pl.collect_all(map(self._coded, self.survey.progressions), engine="in-memory")
-
-    def _coded(self, progression: Progression) -> pl.LazyFrame:
-        return pl.concat(
-            self._clocked.filter(pl.col(a).is_not_null()).select(
-                *self._carried, *_codes(a, b, self.settings.clock, self._bare)
-            )
-            for a, b in progression.pairs
+    def _born_as(self, order: int) -> Records:
+        mothers = self.had(birth(order))
+        births = mothers.with_columns(
+            order=np.full(mothers.size, order, np.int8), month=self._month(mothers, birth(order))
         )
+        return births.where((mothers[birth(order)] != NOT_STATED) & mothers["age_known"])
 
-    def enters(self, progression: int, *, at_any_age: bool = False) -> pl.Expr:
-        """Statuses 1 and 2, begun before any --max-entry-age."""
-        entered, limit = pl.col("status") <= Status.OPEN.value, self.settings.max_entry_age
-        if limit is None or at_any_age or self.survey.progressions[progression].from_own_birth:
-            return entered
-        return entered & (pl.col("start") - pl.col("born") < 12 * limit).fill_null(False)
+    def coded(self, progression: int) -> Records:
+        """Those who had A: their `status`, and the months `start` and `end`. An open spell ends after all others."""
+        if progression not in self._coded:
+            pairs = self.survey.progressions[progression].pairs
+            self._coded[progression] = self._merged([self._code(a, b) for a, b in pairs])
+        return self._coded[progression]
 
-    def spells(self, progressions: Sequence[int], *, at_any_age: bool = False) -> pl.LazyFrame:
-        """Those who enter these progressions, each of which is a `layer`."""
-        return pl.concat(
-            self.coded[n]
-            .lazy()
-            .filter(self.enters(n, at_any_age=at_any_age))
-            .with_columns(layer=pl.lit(layer, pl.Int16))
-            for layer, n in enumerate(progressions)
-        )
+    def _code(self, a: str, b: str) -> Records:
+        rows = self.had(a)
+        standing = status(rows[a], rows[b], rows["interviewed"], self._bare)
+        return rows.with_columns(status=standing, start=self._month(rows, a), end=self._month(rows, b))
+
+    def enters(self, progression: int, *, at_any_age: bool = False) -> Array:
+        """Which of `coded` have status 1 or 2, and began before any --max-entry-age."""
+        coded = self.coded(progression)
+        entered = coded["status"] <= Status.OPEN.value
+        if limit := self._age_limit(progression, at_any_age):
+            entered &= coded["age_known"] & (coded["start"] - coded["born_month"] < 12 * limit)
+        return np.asarray(entered)
+
+    def _age_limit(self, progression: int, at_any_age: bool) -> int | None:
+        unlimited = at_any_age or self.survey.progressions[progression].from_own_birth
+        return None if unlimited else self._settings.max_entry_age
+
+    def spells(self, progressions: Sequence[int], *, at_any_age: bool = False) -> Iterator[Records]:
+        """Those who enter each of these progressions."""
+        for progression in progressions:
+            key = progression, self._age_limit(progression, at_any_age) is None
+            if key not in self._spells:
+                self._spells[key] = self.coded(progression).where(self.enters(progression, at_any_age=at_any_age))
+            yield self._spells[key]
 
 
-@cache
-def _codes(a: str, b: str, clock: Clock, bare: bool) -> list[pl.Expr]:
-    """Building these takes longer than running them on a small survey."""
-    ends = [month(pl.col(event), clock, bare).alias(end) for event, end in [(a, "start"), (b, "end")]]
-    return [status(pl.col(a), pl.col(b), bare).alias("status"), *ends]
-
-
-def with_never_married(women: pl.DataFrame, survey: Survey, factor: str) -> pl.DataFrame:
-    """`women`, and a row for each that stands for as many `unasked` women as her all-women factor implies.
+def with_never_married(women: Records, survey: Survey, factor: str) -> Records:
+    """After each woman, a row that stands for as many `unasked` women as her all-women factor implies.
 
     Those have her dates of birth and interview, and no events. Where she is left out of a progression, so are they.
     """
+    woman = np.repeat(np.arange(women.size), 1 + (women[factor] > 1))
+    rows, added = women.take(woman), np.diff(woman, prepend=-1) == 0
+    unasked = (rows[factor] - 1) * added
+    columns = {"unasked": unasked, "weight": rows["weight"] * np.where(added, unasked, 1)}
     events = {event for progression in survey.progressions for pair in progression.pairs for event in pair}
-    extra = pl.col(factor) - 1
-    unasked = women.filter(extra > 0).with_columns(
-        *(
-            pl.when(status(pl.col("born"), pl.col(event)) > Status.OPEN).then(pl.lit(NOT_STATED, pl.Int32)).alias(event)
-            for event in events - {"born", "interviewed"}
-        ),
-        weight=pl.col("weight") * extra,
-        unasked=extra,
-    )
-    return pl.concat([women.with_columns(unasked=0.0), unasked])
+    for event in events - {"born", "interviewed"}:
+        left_out = status(rows["born"], rows[event], rows["interviewed"]) > Status.OPEN.value
+        columns[event] = np.where(added, np.where(left_out, np.int32(NOT_STATED), np.int32(NEVER)), rows[event])
+    return rows.with_columns(**columns)

@@ -1,8 +1,9 @@
 """The series by duration: the yearly cells behind each ratio, and birth-interval life tables by month."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from parityflow.models import summaries
@@ -11,17 +12,22 @@ from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.histories import Histories
 from parityflow.transforms.rates import LAST_INTERVAL_FROM_OWN_BIRTH
-from parityflow.transforms.series import Series, Source
+from parityflow.transforms.records import Records
+from parityflow.transforms.series import Key, Series, Source, in_rounds
 from parityflow.transforms.timeline import Timeline
 
 ENTRY_AGES = ("under 20", "20-24", "25-29", "30-34", "35 and over")
+_Spread = Callable[[pl.LazyFrame], pl.LazyFrame]
 
-_START, _END, _INTERVIEWED = pl.col("start"), pl.col("end"), pl.col("interviewed")
-_LENGTH, _CLOSED, _SEGMENT = pl.col("length"), pl.col("closed"), pl.col("segment")
+_START, _LENGTH, _CLOSED, _SEGMENT = pl.col("start"), pl.col("length"), pl.col("closed"), pl.col("segment")
 
 
 def _progressions(survey: Survey, from_own_birth: bool) -> list[int]:
     return [n for n, progression in enumerate(survey.progressions) if progression.from_own_birth == from_own_birth]
+
+
+def _begun_between(first: int, last: int, rows: Records) -> Array:
+    return (rows["start"] >= first) & (rows["start"] <= last)
 
 
 def ratio_series(survey: Survey, settings: Settings, timeline: Timeline) -> list[Series]:
@@ -40,18 +46,21 @@ def _ratios(name: str, progressions: list[int], longest: int, timeline: Timeline
     first, last = timeline.first_year, timeline.last_year
     year, exit_at = pl.col("year"), pl.col("exit")
 
-    def spells(histories: Histories) -> pl.LazyFrame:
-        return histories.spells(progressions).filter(
-            _START.is_between(12 * (first - longest), 12 * last + 11),
-            (12 * first <= _END).fill_null(True) | (12 * first <= _START),
-        )
+    def spells(histories: Histories) -> Iterator[Records]:
+        for rows in histories.spells(progressions):
+            begun = _begun_between(12 * (first - longest), 12 * last + 11, rows)
+            yield rows.where(begun & (np.maximum(rows["start"], rows["end"]) >= 12 * first))
 
     def spread(kinds: pl.LazyFrame) -> pl.LazyFrame:
         intervals = pl.int_ranges((first - year).clip(0), exit_at.clip(upper_bound=longest) + 1)
         at_risk = kinds.with_columns(segment=intervals).explode("segment").drop_nulls()
         return timeline.in_periods(at_risk.with_columns(events=exit_at == _SEGMENT, exposure=1), year + _SEGMENT)
 
-    keys = {"year": _START // 12, "exit": (_END // 12 - _START // 12).fill_null(longest + 1).clip(0, longest + 1)}
+    keys = in_rounds(
+        timeline,
+        year=Key(lambda rows: rows["start"] // 12, first - longest, last),
+        exit=Key(lambda rows: rows["end"] // 12 - rows["start"] // 12, 0, longest + 1),
+    )
     source = Source(spells, keys, spread)
     return Series(name, timeline.periods.height, longest + 1, [source], summaries.progression_ratio, progressions)
 
@@ -64,14 +73,17 @@ def life_table_series(survey: Survey, settings: Settings, timeline: Timeline) ->
     ends = summaries.segment_ends(settings.horizon)
     longest, first, last = int(ends[-1]), 12 * timeline.first_year, 12 * timeline.last_year + 11
 
-    def spells(histories: Histories, begun: pl.Expr) -> pl.LazyFrame:
-        some_length = (_END > _START).fill_null(True)
-        return histories.spells(progressions).filter(some_length, _START < _INTERVIEWED, begun)
+    def spells(histories: Histories, begun: Callable[[Records], Array]) -> Iterator[Records]:
+        for rows in histories.spells(progressions):
+            yield rows.where((rows["start"] < np.minimum(rows["end"], rows["interview_month"])) & begun(rows))
 
     # A birth in the month of interview is censored, since that month is not seen whole.
-    closed = (_END < _INTERVIEWED).fill_null(False)
-    length = pl.when(closed).then(_END - _START).otherwise(_INTERVIEWED - _START - 1)
-    keys = {"length": length.clip(upper_bound=longest + 1), "closed": closed}
+    keys = {
+        "length": Key(
+            lambda rows: np.minimum(rows["end"], rows["interview_month"] - 1) - rows["start"], 0, longest + 1
+        ),
+        "closed": Key(lambda rows: (rows["end"] < rows["interview_month"]).view(np.int8), 0, 1),
+    }
 
     def by_age(kinds: pl.LazyFrame) -> pl.LazyFrame:
         lived = _segments_lived(kinds, len(ends))
@@ -99,17 +111,33 @@ def life_table_series(survey: Survey, settings: Settings, timeline: Timeline) ->
         in_year = pl.concat(halves).filter(pl.col("exposure") > 0).with_columns(birth="events")
         return timeline.in_periods(in_year, pl.col("year"))
 
-    age = (((_START - pl.col("born")) // 60) - 2).clip(1, len(ENTRY_AGES)).fill_null(0)
-    tables = [
-        ("window", len(ENTRY_AGES) + 1, settings.window >= _INTERVIEWED - _START, {"age": age}, by_age),
-        ("cohort", timeline.periods.height, _START.is_between(first, last), {"year": _START // 12}, by_cohort),
-        ("period", timeline.periods.height, _START.is_between(first - longest, last), {"start": _START}, by_period),
+    def in_window(rows: Records) -> Array:
+        return rows["interview_month"] - rows["start"] <= settings.window
+
+    def age_group(rows: Records) -> Array:
+        """0 where her age is unknown."""
+        return np.maximum((rows["start"] - rows["born_month"]) // 60 - 2, 1) * rows["age_known"]
+
+    age = Key(age_group, 0, len(ENTRY_AGES))
+    year = Key(lambda rows: rows["start"] // 12, timeline.first_year, timeline.last_year)
+    start = Key(lambda rows: rows["start"], first - longest, last)
+    periods = timeline.periods.height
+    tables: list[tuple[str, int, Callable[[Records], Array], dict[str, Key], _Spread]] = [
+        ("window", len(ENTRY_AGES) + 1, in_window, {"age": age}, by_age),
+        ("cohort", periods, partial(_begun_between, first, last), in_rounds(timeline, year=year), by_cohort),
+        (
+            "period",
+            periods,
+            partial(_begun_between, first - longest, last),
+            in_rounds(timeline, start=start),
+            by_period,
+        ),
     ]
 
     def summary(hazard: Array) -> Array:
         return summaries.quantum_and_tempo(hazard[..., :-1], settings.horizon)
 
-    def with_counts(kinds: pl.LazyFrame, spread: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.LazyFrame:
+    def with_counts(kinds: pl.LazyFrame, spread: _Spread) -> pl.LazyFrame:
         """One more segment, whose exposure counts a row's intervals and whose events count their births."""
         lived = spread(kinds).select("kind", "row", "segment", "events", "exposure", "birth")
         counts = lived.group_by("kind", "row").agg(segment=len(ends), events=pl.col("birth").any(), exposure=1.0)

@@ -7,7 +7,7 @@ import polars as pl
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.settings import Settings
 from parityflow.transforms import dates
-from parityflow.transforms.timeline import Timeline, month
+from parityflow.transforms.timeline import Timeline
 
 TRUNCATED_BELOW = 40
 REPORTED_FROM = 30
@@ -21,13 +21,15 @@ def _rounds(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
     count = pl.col("len").cast(pl.Int64) * pl.col("cohort").is_not_null()
     # A bare year of interview may be January.
     interviewed = pl.max_horizontal("interviewed", pl.col("interviewed") // 100 * 100 + 1)
-    fieldwork = (month(interviewed, clock) if clock == "calendar" else pl.lit(0)).min()
+    fieldwork = (dates.month(interviewed, interviewed, clock) if clock == "calendar" else pl.lit(0)).min()
+    year = interviewed // 100
     return (
         pairs.sort("cohort", descending=True, nulls_last=True)
         .group_by("round")
         .agg(
             fieldwork=fieldwork,
             until=fieldwork // 12 - 1,
+            interviewed_first=pl.col("len").filter(year == year.min()).sum(),
             earliest_born=pl.min("cohort"),
             latest_born=pl.max("cohort"),
             # The nearest rank, counting from the youngest.
@@ -72,4 +74,4 @@ def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int,
         .agg(oldest_age=oldest_age.max(), youngest_age=(pl.col("first_year") - pl.col("latest_born") - 1).min())
         .with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
     )
-    return Timeline(settings.clock, periods, rounds.select("round", "since", "until", "fieldwork"))
+    return Timeline(settings.clock, periods, rounds.select("round", "since", "until", "fieldwork", "interviewed_first"))

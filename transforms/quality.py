@@ -8,10 +8,9 @@ import polars as pl
 
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import CHECKS, GROUP
-from parityflow.schemas.survey import TOTAL, Status, Survey, birth
+from parityflow.schemas.survey import TOTAL, Survey, birth
 from parityflow.transforms import dates
 from parityflow.transforms.groups import Grouping
-from parityflow.transforms.status import status
 
 _COLUMNS = [*GROUP, "check", "detail", "count", "out_of"]
 
@@ -122,9 +121,10 @@ def _families(survey: Survey, staged: Sequence[str], bare: bool) -> Iterator[_Ch
         yield _Check("fewer_dated_births_than_children", TOTAL, dated < children, children.is_not_null())
         yield _Check("more_dated_births_than_children", TOTAL, dated > children, children.is_not_null())
     if survey.has_marriages:
-        mother, standing = first.is_not_null(), status(pl.col("married"), first, bare)
-        for detail, code in [("before marriage", Status.REVERSED), ("never married", Status.NOT_ENTERED)]:
-            yield _Check("first_births_outside_marriage", detail, mother & (standing == code), mother)
+        mother, married = first.is_not_null(), pl.col("married")
+        early = dates.before(first, married, bare) & ~dates.not_stated(first, bare) & ~dates.not_stated(married, bare)
+        for detail, fits in [("before marriage", early), ("never married", married.is_null())]:
+            yield _Check("first_births_outside_marriage", detail, mother & fits, mother)
 
 
 def _heaping(survey: Survey, bare: bool) -> Iterator[_Check]:

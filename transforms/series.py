@@ -1,32 +1,59 @@
 """Families of rates, each defined by how one record of a history adds to events and exposure.
 
-Records of one kind, such as second births in 2003 after 27 months, all add the same. So records are summed by
-kind, for groups and for clusters, and one sparse product spreads those sums over rows and segments.
+Records of one kind, such as second births in 2003 after 27 months, all add the same. So records are tallied by
+kind, for cells and for clusters, and one sparse product spreads those tallies over rows and segments.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
-from parityflow.models.variance import Indices, Matrix, Summary
+from parityflow.models.summaries import Array
+from parityflow.models.variance import Matrix, Summary
 from parityflow.transforms.histories import Histories
-from parityflow.transforms.sums import numbered, sum_by
+from parityflow.transforms.records import Records
+from parityflow.transforms.sums import Span, packed, unpacked
+from parityflow.transforms.timeline import Timeline
+
+
+class Key(NamedTuple):
+    """A whole number that is part of a record's kind. A value beyond `low` or `high` counts as that end."""
+
+    of: Callable[[Records], Array]
+    low: int
+    high: int
+
+
+def in_rounds(timeline: Timeline, **keys: Key) -> dict[str, Key]:
+    """These keys after `round`, since the surveys of a pool cover different years."""
+    return {"round": Key(lambda records: records["round"], 0, timeline.rounds.height - 1), **keys}
 
 
 @dataclass(frozen=True)
 class Source:
-    records: Callable[[Histories], pl.LazyFrame]
-    keys: Mapping[str, pl.Expr]
-    """Whole numbers that, with `round`, make up a record's kind."""
+    records: Callable[[Histories], Iterable[Records]]
+    """Those of each layer."""
+    keys: Mapping[str, Key]
     spread: Callable[[pl.LazyFrame], pl.LazyFrame]
-    """From `kind`, `round` and the keys to `kind`, `row`, `segment`, `events` and `exposure`."""
+    """From `kind` and the keys to `kind`, `row`, `segment`, `events` and `exposure`."""
 
     @property
-    def kind(self) -> list[str]:
-        return ["round", *self.keys]
+    def spans(self) -> list[Span]:
+        return [Span(key.low, key.high) for key in self.keys.values()]
+
+    @property
+    def kinds(self) -> int:
+        return math.prod(span.size for span in self.spans)
+
+    def kind(self, records: Records) -> Array:
+        keys = [key for key in self.keys.values() if key.high > key.low]
+        values = [key.of(records).clip(key.low, key.high) for key in keys]
+        return packed(values, [Span(key.low, key.high) for key in keys]) if keys else np.zeros(records.size, np.int32)
 
 
 @dataclass(frozen=True)
@@ -44,60 +71,60 @@ class Series:
     def layers(self) -> int:
         return len(self.progressions) or 1
 
-
-@dataclass(frozen=True)
-class Sums:
-    """One source's records in one part of a survey."""
-
-    kinds: pl.DataFrame
-    by_cell: pl.DataFrame
-    """`cell`, `layer` and the kind's keys, with `weight` and counts of `women` and of `unasked` women."""
-    by_unit: Matrix | None
-    """Weights, with a row for each layer and unit, and a column for each of `kinds`."""
+    @property
+    def width(self) -> int:
+        return self.rows * 2 * self.segments
 
 
-def summed(series: Series, source: Source, histories: Histories, cell_of: Indices, by_unit: bool) -> Sums:
-    """`cell_of` gives each unit's cell."""
-    keys = {name: key.cast(pl.Int32) for name, key in source.keys.items()}
-    carried = ["unit", "round", "weight", "^unasked$", *(["layer"] if series.progressions else [])]
-    rows = source.records(histories).select(*carried, **keys).collect(engine="in-memory")
-    kind, example = numbered([rows[key].to_numpy() for key in source.kind])
-    kinds, unit = rows.select(source.kind)[example], rows["unit"].to_numpy()
-    layer = rows["layer"].to_numpy() if series.progressions else np.zeros(rows.height, np.int16)
+Tally = dict[str, Array]
+"""A sparse table of cells or units by kinds: the `kind` of each entry, where each row `starts`, and the amounts."""
 
-    amounts = rows.select("weight", "^unasked$")
-    if "unasked" in amounts:
-        amounts = amounts.with_columns(women=pl.col("unasked") == 0)
-    cells = sum_by(amounts.with_columns(cell=cell_of.take(unit), layer=layer, kind=kind), ["cell", "layer", "kind"])
-    counts = {} if "unasked" in amounts else {"women": pl.col("rows").cast(pl.Float64), "unasked": pl.lit(0.0)}
-    by_cell = (
-        cells.with_columns(**counts).select("cell", "layer", "weight", "women", "unasked").hstack(kinds[cells["kind"]])
+
+def tallies(
+    source: Source, histories: Histories, sizes: Mapping[str, int], unasked: bool
+) -> Iterator[dict[str, Tally]]:
+    """For each layer, a tally by each column in `sizes`. The women are in the order of all of those.
+
+    One by `cell` has `weight`, and counts of `women` and of any `unasked`. One by `unit` has `weight` alone.
+    """
+    for records in source.records(histories):
+        kind, weight = source.kind(records), {"weight": records["weight"]}
+        counts = {"women": records["unasked"] == 0, "unasked": records["unasked"]} if unasked else {"women": None}
+        yield {
+            by: _tally(records[by], size, kind, source.kinds, weight | (counts if by == "cell" else {}))
+            for by, size in sizes.items()
+        }
+
+
+def _tally(row: Array, rows: int, kind: Array, kinds: int, amounts: Mapping[str, Array | None]) -> Tally:
+    """An amount of None counts the records."""
+    if rows * kinds > 2 * len(kind):
+        # Few entries would merge, and a product adds those that repeat anyway.
+        ones = np.ones(len(kind), np.int8)
+        found = {name: ones if amount is None else amount for name, amount in amounts.items()}
+        return {"kind": kind, "starts": np.searchsorted(row, np.arange(rows + 1, dtype=row.dtype)), **found}
+    place = (row * kinds + kind).astype(np.intp)
+    sums = {name: np.bincount(place, amount) for name, amount in amounts.items()}
+    occurring = np.flatnonzero(sums["weight"] > 0)
+    starts = np.searchsorted(occurring, np.arange(rows + 1) * kinds)
+    found = {name: amount[occurring] for name, amount in sums.items()}
+    return {"kind": (occurring % kinds).astype(np.int32), "starts": starts, **found}
+
+
+def as_matrix(tally: Mapping[str, Array], amount: str, kinds: int) -> Matrix:
+    starts = tally["starts"].astype(np.int32)
+    return sparse.csr_array(
+        (tally[amount].astype(np.float64, copy=False), tally["kind"], starts), (len(starts) - 1, kinds)
     )
-    if not by_unit:
-        return Sums(kinds, by_cell, None)
-    place = layer.astype(np.int32) * len(cell_of) + unit.astype(np.int32)
-    return Sums(
-        kinds, by_cell, _matrix(place, kind, rows["weight"].to_numpy(), series.layers * len(cell_of), kinds.height)
-    )
 
 
-def _matrix(row: Indices, column: Indices, values: np.ndarray, rows: int, columns: int) -> Matrix:
-    if rows * columns <= 3 * len(values):
-        sums = np.bincount(row * np.intp(columns) + column, values, rows * columns)
-        return sparse.csr_array(sums.reshape(rows, columns))
-    # Few entries repeat, and a product adds those anyway, so the sort that would merge them is skipped.
-    entries = sparse.coo_array((values, (row, column.astype(np.int32))), shape=(rows, columns))
-    entries.has_canonical_format = True
-    return entries.tocsr()
-
-
-def spreading(series: Series, source: Source, kinds: pl.DataFrame) -> Matrix:
-    """The matrix from kinds to totals as [row, events or exposure, segment]."""
-    numbered_kinds = kinds.lazy().with_row_index("kind")
-    spread = source.spread(numbered_kinds).select("kind", "row", "segment", "events", "exposure").collect()
+def spreading(series: Series, source: Source, occurring: Array) -> Matrix:
+    """The matrix from kinds to totals as [row, events or exposure, segment]. Only the occurring kinds are filled."""
+    kinds = pl.LazyFrame({"kind": occurring, **dict(zip(source.keys, unpacked(occurring, source.spans), strict=True))})
+    spread = source.spread(kinds).select("kind", "row", "segment", "events", "exposure").collect()
     kind, row, segment, events, exposure = (column.to_numpy() for column in spread)
     place = row.astype(np.int32) * 2 * series.segments + segment.astype(np.int32)
     amounts = np.concatenate([events, exposure], dtype=np.float64)
     some = np.flatnonzero(amounts)
     where = np.tile(kind.astype(np.int32), 2)[some], np.concatenate([place, place + series.segments])[some]
-    return sparse.csr_array((amounts[some], where), shape=(kinds.height, series.rows * 2 * series.segments))
+    return sparse.csr_array((amounts[some], where), shape=(source.kinds, series.width))

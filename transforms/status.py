@@ -1,29 +1,24 @@
-"""Self-editing: status and interval for every woman (Feeney and Yu 1987, appendix)."""
+"""Self-editing: every woman's status in a progression (Feeney and Yu 1987, appendix)."""
 
-import polars as pl
+import numpy as np
 
+from parityflow.models.summaries import Array
 from parityflow.schemas.survey import Status
 from parityflow.transforms import dates
 
-INTERVAL_CODES = {Status.OPEN: 96, Status.REVERSED: 97, Status.NOT_STATED: 98, Status.NOT_ENTERED: 99}
+NEVER = 999_912
+"""In an array, the date of an event that did not happen. It follows every other, on either clock."""
 
 
-def status(a: pl.Expr, b: pl.Expr, bare: bool = True) -> pl.Expr:
-    code = {standing: pl.lit(standing.value, pl.Int8) for standing in Status}
-    return (
-        pl.when(a.is_null())
-        .then(code[Status.NOT_ENTERED])
-        .when(dates.not_stated(a, bare) | dates.not_stated(b, bare))
-        .then(code[Status.NOT_STATED])
-        .when(b.is_null())
-        .then(code[Status.OPEN])
-        .when(dates.before(b, a, bare))
-        .then(code[Status.REVERSED])
-        .otherwise(code[Status.CLOSED])
-    )
-
-
-def interval(standing: pl.Expr, year_a: pl.Expr, year_b: pl.Expr) -> pl.Expr:
-    """A bare year placed at mid-year can land ahead of the event that it follows, which makes the interval 0."""
-    placeholder = standing.replace_strict({code.value: number for code, number in INTERVAL_CODES.items()}, default=None)
-    return pl.coalesce(placeholder, (year_b - year_a).clip(lower_bound=0))
+def status(a: Array, b: Array, interviewed: Array, bare: bool = True) -> Array:
+    """Of those who had A. Where several statuses fit, the highest holds."""
+    is_open = b == NEVER
+    lost = dates.unusable(a, interviewed, bare) | (dates.unusable(b, interviewed, bare) & ~is_open)
+    code = np.full(len(a), Status.CLOSED.value, np.int8)
+    for standing, fits in [
+        (Status.OPEN, is_open),
+        (Status.REVERSED, dates.before(b, a, bare)),
+        (Status.NOT_STATED, lost),
+    ]:
+        np.maximum(code, fits * np.int8(standing), out=code)
+    return code

@@ -1,70 +1,79 @@
 """Sums by whole-number keys. Keys here span few values, so a table of all their crosses beats hashing or sorting."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-Indices = NDArray[np.intp]
+from parityflow.models.summaries import Array
+
 _SPARSEST = 16
 
 
-class _Packed(NamedTuple):
-    code: Indices
-    lows: list[int]
-    sizes: list[int]
+class Span(NamedTuple):
+    low: int
+    high: int
+
+    @property
+    def size(self) -> int:
+        return self.high - self.low + 1
 
 
-def _packed(keys: Sequence[Any]) -> _Packed | None:
-    """Each row's place in the table of all crosses. None if that table would be mostly empty."""
-    rows = len(keys[0])
-    lows = [int(key.min()) if rows else 0 for key in keys]
-    sizes = [int(key.max()) - low + 1 if rows else 1 for key, low in zip(keys, lows, strict=True)]
-    if math.prod(sizes) > min(_SPARSEST * rows + 100_000, 2**31 - 1):
-        return None
-    code = np.zeros(rows, np.int32)
-    for key, low, size in zip(keys, lows, sizes, strict=True):
-        if size > 1:
-            code *= size
+def packed(keys: Sequence[Array], spans: Sequence[Span]) -> Array:
+    """Each row's place in the table of all crosses of the keys, which lie within their spans."""
+    code, offset = keys[0].astype(np.int32), spans[0].low
+    for key, span in zip(keys[1:], spans[1:], strict=True):
+        if span.size > 1:
+            code *= span.size
             np.add(code, key, out=code, casting="unsafe")
-            code -= low
-    return _Packed(code.astype(np.intp), lows, sizes)
+            offset = offset * span.size + span.low
+    # A sum that overflowed on the way wraps back here.
+    code -= np.int64(offset).astype(np.int32)
+    return code
 
 
-def numbered(keys: Sequence[Any]) -> tuple[Indices, Indices]:
+def unpacked(codes: Array, spans: Sequence[Span]) -> list[Array]:
+    places = np.unravel_index(codes, [span.size for span in spans])
+    return [(place + span.low).astype(np.int32) for place, span in zip(places, spans, strict=True)]
+
+
+def _spans(keys: Sequence[Array]) -> list[Span] | None:
+    """None if the table of all crosses would be mostly empty."""
+    rows = len(keys[0])
+    spans = [Span(int(key.min()), int(key.max())) if rows else Span(0, 0) for key in keys]
+    return spans if math.prod(span.size for span in spans) <= min(_SPARSEST * rows + 100_000, 2**31 - 1) else None
+
+
+def numbered(keys: Sequence[Array]) -> tuple[Array, Array]:
     """The number of each row's cross of keys, in their sorted order, and the place of one row for each number."""
-    if (packed := _packed(keys)) is None:
+    if (spans := _spans(keys)) is None:
         # Numbering the first keys closes their gaps, and so shrinks the table.
-        first = numbered(keys[:-1])[0] if keys[1:] else 0
+        first = numbered(keys[:-1])[0].astype(np.int64) if keys[1:] else 0
         last = keys[-1].astype(np.int64) - keys[-1].min()
         _, example, number = np.unique(first * (last.max() + 1) + last, return_index=True, return_inverse=True)
-        return number, example
-    table = np.full(math.prod(packed.sizes), -1, np.intp)
-    table[packed.code] = np.arange(len(packed.code))
+        return number.astype(np.int32), example
+    code = packed(keys, spans).astype(np.intp)
+    table = np.full(math.prod(span.size for span in spans), -1, np.int32)
+    table[code] = np.arange(len(code), dtype=np.int32)
     occurring = np.flatnonzero(table >= 0)
     example = table[occurring]
     table[occurring] = np.arange(len(occurring))
-    return table.take(packed.code), example
+    return table.take(code), example
 
 
-def sum_by(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """One row per cross of keys, with the sums of the other columns and the number of `rows`."""
-    amounts = rows.drop(keys).cast(pl.Float64)
-    if (packed := _packed([rows[key].to_numpy() for key in keys])) is None:
-        return rows.with_columns(amounts).group_by(keys).agg(pl.all().sum(), rows=pl.len().cast(pl.Int64))
-    counts = np.bincount(packed.code)
+def sum_by(keys: Mapping[str, Array], amounts: Mapping[str, Array]) -> dict[str, Array]:
+    """Each cross of keys that occurs, with the sums of the amounts and its number of `rows`."""
+    columns = list(keys.values())
+    spans = _spans(columns)
+    code, example = (packed(columns, spans), None) if spans else numbered(columns)
+    code = code.astype(np.intp)
+    counts = np.bincount(code)
     occurring = np.flatnonzero(counts)
-    places = zip(keys, np.unravel_index(occurring, packed.sizes), packed.lows, strict=True)
-    return pl.DataFrame(
-        [
-            *(pl.Series(key, place + low).cast(rows.schema[key]) for key, place, low in places),
-            *(pl.Series(c.name, np.bincount(packed.code, c.to_numpy())[occurring], pl.Float64) for c in amounts),
-            pl.Series("rows", counts[occurring]),
-        ]
-    )
+    crosses = unpacked(occurring, spans) if spans else [key[example] for key in columns]
+    sums = {name: np.bincount(code, amount)[occurring].astype(np.float64) for name, amount in amounts.items()}
+    return dict(zip(keys, crosses, strict=True)) | sums | {"rows": counts[occurring]}
 
 
 def known_sum(column: str) -> pl.Expr:

@@ -1,83 +1,61 @@
 """A series' events and exposure by group, and tables made from arrays of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
-from parityflow.models.variance import Floats, Indices, Matrix
+from parityflow.models.summaries import Array
+from parityflow.models.variance import Floats, Matrix, dense_rows, summing
 from parityflow.transforms.groups import Grouping
-from parityflow.transforms.series import Series, Source, spreading
-from parityflow.transforms.sums import numbered
+from parityflow.transforms.series import Series, as_matrix
 
 AMOUNTS = ("weight", "women", "unasked")
-_NUMBERS_AT_ONCE = 5_000_000
+_NUMBERS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
 class Totals:
-    """Each amount is sparse, with a row for each group and layer."""
-
     series: Series
-    amounts: Mapping[str, Matrix]
-
-    @property
-    def groups(self) -> int:
-        return int(self.amounts["weight"].shape[0]) // self.series.layers
+    groups: int
+    amounts: Mapping[str, Sequence[Matrix]]
+    """For each layer, a sparse matrix with a row for each group. An amount that is all zero may be left out."""
 
     def array(self, amount: str, groups: slice) -> Floats:
         """[group, layer, row, events or exposure, segment]"""
-        layers = self.series.layers
-        rows = self.amounts[amount][groups.start * layers : groups.stop * layers]
-        return np.asarray(rows.toarray().reshape(-1, layers, self.series.rows, 2, self.series.segments))
+        series = self.series
+        found = np.zeros((series.layers, groups.stop - groups.start, series.width))
+        for layer, matrix in enumerate(self.amounts.get(amount, ())):
+            dense_rows(matrix, groups.start, groups.stop, found[layer])
+        return found.reshape(series.layers, -1, series.rows, 2, series.segments).swapaxes(0, 1)
 
-    def slices(self) -> Iterator[slice]:
+    def slices(self) -> list[slice]:
         """Few enough groups at a time that their arrays stay small."""
-        step = max(_NUMBERS_AT_ONCE // (self.series.layers * self.amounts["weight"].shape[1]), 1)
-        return (slice(start, min(start + step, self.groups)) for start in range(0, self.groups, step))
+        step = max(_NUMBERS_AT_ONCE // (self.series.layers * self.series.width), 1)
+        return [slice(start, min(start + step, self.groups)) for start in range(0, self.groups, step)]
 
 
-class Spreading(NamedTuple):
-    """All the kinds of one source's records in a survey, and what each adds."""
-
-    kinds: pl.DataFrame
-    matrix: Matrix
-
-    def places(self, rows: pl.DataFrame) -> Indices:
-        both = pl.concat([self.kinds, rows.select(self.kinds.columns)])
-        return numbered([column.to_numpy() for column in both])[0][self.kinds.height :]
-
-
-def spread_of(series: Series, source: Source, tallies: Sequence[pl.DataFrame]) -> Spreading:
-    rows = pl.concat(tally.select(source.kind) for tally in tallies)
-    kinds = rows[numbered([column.to_numpy() for column in rows])[1]]
-    return Spreading(kinds, spreading(series, source, kinds))
+def by_group(tallies: Sequence[Mapping[str, Array]], adding: "Adding", spreading: Matrix) -> dict[str, Matrix]:
+    """The totals of each amount, from each part's tally by cell of one layer of one source."""
+    found = {}
+    for amount in (amount for amount in AMOUNTS if amount in tallies[0]):
+        first, *others = (as_matrix(tally, amount, spreading.shape[0]) for tally in tallies)
+        by_cell = adding.parts @ sparse.vstack([first, *others], format="csr") if others else first
+        found[amount] = adding.cells @ (by_cell @ spreading)
+    return found
 
 
-def totals(
-    series: Series,
-    tallies: Sequence[Mapping[str | None, pl.DataFrame]],
-    spreads: Sequence[Spreading],
-    grouping: Grouping,
-) -> Totals:
-    """`tallies` holds, for each source and all-women factor, the sums by cell and kind."""
-    height = grouping.groups.height * series.layers
-    amounts: dict[str, Matrix] = dict.fromkeys(AMOUNTS, sparse.csr_array((height, series.rows * 2 * series.segments)))
-    for by_factor, spread in zip(tallies, spreads, strict=True):
-        for factor, tally in by_factor.items():
-            # From cells to groups, within each layer.
-            own = grouping.members.filter(pl.col("factor").eq_missing(factor))
-            ones = np.ones(own.height), (own["place"].to_numpy(), own["cell"].to_numpy())
-            members = sparse.csr_array(ones, shape=(grouping.groups.height, grouping.cells.height))
-            adding = sparse.kron(members, sparse.eye_array(series.layers), format="csr")
-            where = tally["cell"].to_numpy() * series.layers + tally["layer"].to_numpy(), spread.places(tally)
-            for amount in AMOUNTS if factor else AMOUNTS[:2]:
-                by_cell = sparse.csr_array((tally[amount].to_numpy(), where), (adding.shape[1], spread.kinds.height))
-                amounts[amount] = amounts[amount] + adding @ by_cell @ spread.matrix
-    return Totals(series, amounts)
+class Adding:
+    """The matrices from the parts' cells to the survey's, and from those to the groups that share a factor."""
+
+    def __init__(self, cells_of_parts: Sequence[Array], grouping: Grouping, factor: str | None) -> None:
+        self.parts = summing(np.concatenate(cells_of_parts), grouping.cells.height)
+        own = grouping.members.filter(pl.col("factor").eq_missing(factor))
+        where = own["place"].to_numpy().astype(np.int32), own["cell"].to_numpy()
+        self.cells = sparse.csr_array((np.ones(own.height), where), (grouping.groups.height, grouping.cells.height))
 
 
 def long(axes: Sequence[pl.DataFrame], keep: Any = None, **values: Any) -> pl.DataFrame:
