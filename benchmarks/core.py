@@ -10,7 +10,7 @@ import polars as pl
 from parityflow.flows.work import Part, Work
 from parityflow.schemas.settings import Settings
 from parityflow.transforms import counts, groups, periods, rates, ratios
-from parityflow.transforms.histories import Histories, as_records
+from parityflow.transforms.histories import Histories
 
 
 def core(staged: Path, folder: Path) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
@@ -19,9 +19,8 @@ def core(staged: Path, folder: Path) -> tuple[pl.DataFrame, pl.DataFrame, pl.Dat
     work.save(cells=groups.cells(work.women, work.survey))
 
     def count(part: Part) -> pl.DataFrame:
-        women = work.part(part)
-        records = as_records(women).with_columns(cell=work.grouping.cell_of(women))
-        return counts.cell_counts(Histories(records, work.survey, work.settings), work.grouping.cells["cell"].to_numpy())
+        histories = Histories(work.part(part), work.survey, work.settings)
+        return counts.cell_counts(histories, work.grouping.cells["cell"].to_numpy())
 
     with ThreadPoolExecutor(2) as threads:
         tally = counts.tally(pl.concat(threads.map(count, work.parts(1))), work.grouping)

@@ -27,7 +27,7 @@ from parityflow.transforms import (
     ratios,
     totals,
 )
-from parityflow.transforms.histories import Histories, as_records, with_never_married
+from parityflow.transforms.histories import Histories, with_never_married
 
 
 def choose_periods(work: Work) -> None:
@@ -39,14 +39,13 @@ def choose_periods(work: Work) -> None:
 
 def code_status(work: Work, part: Part) -> None:
     """Everything that is a sum over women, for one part of them. No later step reads a woman."""
-    survey, women = work.survey, work.part(part)
-    women, units = groups.in_units(women, work.grouping.cell_of(women), by_cluster=work.settings.se != "none")
-    cells, records = units["cell"].unique(maintain_order=True).to_numpy(), as_records(women)
-    asked = Histories(records, survey, work.settings)
-    checks = quality.cell_counts(women, survey).with_columns(cell=pl.lit(pl.Series(cells)).gather(pl.col("cell")))
+    survey = work.survey
+    women, units = groups.in_units(work.part(part), by_cluster=work.settings.se != "none")
+    cells, asked = groups.held_cells(units), Histories(women, survey, work.settings)
+    checks = quality.cell_counts(asked, cells, work.women.collect_schema().names())
     work.save_part(part, {"units": units, "counts": counts.cell_counts(asked, cells), "checks": checks})
     for factor in survey.factors:
-        lives = Histories(with_never_married(records, survey, factor), survey, work.settings) if factor else asked
+        lives = Histories(with_never_married(women, survey, factor), survey, work.settings) if factor else asked
         for series in work.series:
             series_sums.save_tallies(work, part, series, factor, lives, {"cell": len(cells), "unit": units.height})
 
@@ -63,7 +62,7 @@ def compute_rates(work: Work) -> None:
     entries, exits = counts.entries(tally, timeline, "round"), counts.exits(tally, timeline, "round")
     checks = quality.quality(work.stacked("checks"), work.load("exits"), work.grouping, timeline.first_year, longest)
     _save(work, rates=rates.rates(entries, exits, timeline, longest), quality=checks)
-    cells = [work.load(name)["cell"].unique(maintain_order=True).to_numpy() for name in work.parts_of("units")]
+    cells = [groups.held_cells(work.load(name)) for name in work.parts_of("units")]
     addings = {factor: totals.Adding(cells, work.grouping, factor) for factor in work.survey.factors}
     side_by_side(series_sums.save_totals, [(work, series, addings) for series in work.series])
 

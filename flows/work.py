@@ -17,6 +17,7 @@ from parityflow.schemas.survey import Survey
 from parityflow.transforms.age_series import age_series
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.interval_series import life_table_series, ratio_series
+from parityflow.transforms.records import Records, as_records
 from parityflow.transforms.series import Series
 from parityflow.transforms.timeline import Timeline
 
@@ -80,13 +81,15 @@ class Work:
     def _size(self) -> int:
         return self.survey.women if self.settings.se == "none" else sum(self.survey.design.clusters_by_stratum)
 
-    def part(self, part: Part) -> pl.DataFrame:
+    def part(self, part: Part) -> Records:
+        """Its women, each with her `cell`."""
         start, stop = (self._size * number // part.parts for number in (part.number, part.number + 1))
         if self.settings.se == "none":
             women = self.women.slice(start, stop - start)
         else:
             women = self.women.filter(pl.col("cluster").is_between(start, stop - 1))
-        return women.collect(engine="streaming")
+        table = women.collect(engine="streaming")
+        return as_records(table).with_columns(cell=self.grouping.cell_of(table))
 
     def save(self, **tables: pl.DataFrame) -> None:
         for name, table in tables.items():

@@ -26,8 +26,8 @@ def by_order(
     numbers = range(1, len(slots) + 1)
     slot = {n: pl.col(f"slot_{n}") for n in numbers}
     rows = rows.with_columns(date.alias(f"slot_{n}") for n, date in enumerate(slots, start=1))
-    filled = [pl.when(slot[n].is_not_null()).then(n) for n in numbers]
-    rows = rows.with_columns(births=pl.max_horizontal(0, "children", *filled))
+    filled = [slot[n].is_not_null().cast(pl.Int16) * n for n in numbers]
+    rows = rows.with_columns(births=pl.max_horizontal(pl.col("children").fill_null(0).cast(pl.Int16), *filled))
     # Newest first, the slots count back from her last birth, so any that are missing are her earliest.
     places = {n: pl.col("births") + 1 - n if newest_first else pl.lit(n) for n in numbers}
     if orders:
@@ -36,11 +36,16 @@ def by_order(
 
     if could_be_cut:
         _warn_of_full_slots(rows, slot[len(slots)], len(slots), remarks)
-    # Column by column where that will do, which is quicker than woman by woman.
-    highest = (
-        [pl.max("births")] if orders else [pl.max("children"), *(pl.when(slot[n].count() > 0).then(n) for n in numbers)]
-    )
-    most: int = rows.select(pl.max_horizontal(0, *highest)).collect(engine="streaming").item()
+
+    def fact(of_all: pl.Expr) -> int:
+        return int(rows.select(of_all).collect(engine="streaming").item() or 0)
+
+    if orders:
+        most = fact(pl.max("births"))
+    else:
+        # Column by column from the last, which reads far less than woman by woman.
+        most = fact(pl.max("children"))
+        most = next((n for n in reversed(numbers[most:]) if fact(slot[n].count())), most)
 
     def date_of(order: int) -> pl.Expr:
         found: list[pl.Expr]

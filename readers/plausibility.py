@@ -15,7 +15,8 @@ _FORMAT = "Check the columns, and `format` under [dates] in a survey file."
 
 def check_ages(women: pl.LazyFrame, born_column: str, interview_column: str, remarks: Remarks) -> int:
     """Returns the 99th percentile of age at interview."""
-    interviewed, age = pl.col("interviewed"), dates.age_at_interview()
+    born, interviewed = pl.col("born"), pl.col("interviewed")
+    age = pl.when(~dates.not_stated(born)).then(dates.age(born, interviewed))
     facts = women.select(
         year=(interviewed // 100).median(), median=age.median(), old=age.quantile(0.95), oldest=age.quantile(0.99)
     )

@@ -10,7 +10,7 @@ from parityflow.schemas.survey import Survey, birth
 
 def _date(description: str, name: str, *, nullable: bool = True, stated: bool = False) -> pa.Column:
     date = pl.col(name)
-    real = (date // 100).is_between(dates.EARLIEST_YEAR, dates.LATEST_YEAR) & (date % 100 <= 12)
+    real = date.is_between(100 * dates.EARLIEST_YEAR, 100 * dates.LATEST_YEAR + 12) & (date % 100 <= 12)
     valid = real if stated else real | (date == dates.NOT_STATED)
     return pa.Column(pl.Int32, rule("is a date", valid), nullable=nullable, description=description)
 

@@ -10,8 +10,7 @@ from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import Status
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.histories import Histories
-from parityflow.transforms.records import Records
-from parityflow.transforms.status import NEVER
+from parityflow.transforms.records import NEVER, Records
 from parityflow.transforms.sums import known_sum, sum_by
 from parityflow.transforms.timeline import Timeline
 

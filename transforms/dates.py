@@ -56,12 +56,9 @@ def year(date: pl.Expr, clock: Clock) -> pl.Expr:
     return date // 100 if clock == "calendar" else month(date, pl.col("interviewed"), clock) // 12
 
 
-def age_at_interview(bare: bool = True) -> pl.Expr:
+def age(born: Dates, interviewed: Dates, bare: bool = True) -> Dates:
     """In completed years. With a bare year it is the difference of the years, as an interviewer would write it."""
-    born, interviewed = pl.col("born"), pl.col("interviewed")
-    age = (interviewed - born) // 100
-    if bare:
-        age = (
-            pl.when(lacks_month(born) | lacks_month(interviewed)).then(interviewed // 100 - born // 100).otherwise(age)
-        )
-    return pl.when(~not_stated(born, bare)).then(age)
+    if not bare:
+        return (interviewed - born) // 100
+    # Against the end of its year a bare year of interview has seen every birthday, as a bare year of birth has.
+    return (_plus_if_bare(interviewed, 12, interviewed) - born) // 100

@@ -10,6 +10,7 @@ import polars as pl
 from parityflow.models.summaries import Array
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import TOTAL, Dimension, Survey
+from parityflow.transforms.records import Records
 from parityflow.transforms.sums import numbered
 
 SURVEY = "survey"
@@ -82,17 +83,22 @@ class Grouping:
         return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect()
 
 
-def in_units(women: pl.DataFrame, cell: Array, by_cluster: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
+def in_units(women: Records, by_cluster: bool) -> tuple[Records, pl.DataFrame]:
     """The women in the order of their `unit`, and the units. A unit is a cell or, for errors, a cluster's share of one.
 
-    The women's `cell` counts only the cells that hold one of them. The units have the survey's numbers.
+    Each woman's `cell` becomes its place among the cells of `held_cells(units)`.
     """
-    keys = pl.DataFrame({"cell": cell}).hstack(women.select(["cluster", "stratum"] if by_cluster else []).get_columns())
-    unit, example = numbered([cell, *([women["cluster"].to_numpy()] if by_cluster else [])])
+    keys = ["cell", "cluster"] if by_cluster else ["cell"]
+    unit, example = numbered([women[key] for key in keys])
+    units = pl.DataFrame({key: women[key][example] for key in [*keys, *(["stratum"] if by_cluster else [])]})
     # Up to 16 bits, NumPy sorts by counting.
     order = np.argsort(unit.astype(np.min_scalar_type(len(example))), kind="stable")
-    unit, own_cell = unit[order], numbered([cell[example]])[0]
-    return women[order].with_columns(unit=unit, cell=own_cell[unit]), keys[example]
+    unit, place = unit[order], numbered([units["cell"].to_numpy()])[0]
+    return women.take(order).with_columns(unit=unit, cell=place[unit]), units
+
+
+def held_cells(units: pl.DataFrame) -> Array:
+    return units["cell"].unique(maintain_order=True).to_numpy()
 
 
 def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:

@@ -4,23 +4,14 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-import polars as pl
 
 from parityflow.models.summaries import Array
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.settings import Clock, Settings
 from parityflow.schemas.survey import Status, Survey, birth
 from parityflow.transforms import dates
-from parityflow.transforms.records import Records, stacked
-from parityflow.transforms.status import NEVER, status
-
-
-def as_records(women: pl.DataFrame) -> Records:
-    return Records(women.height, lambda name: _filled(women[name]).to_numpy())
-
-
-def _filled(column: pl.Series) -> pl.Series:
-    return column.fill_null(NEVER) if column.has_nulls() else column
+from parityflow.transforms.records import NEVER, Records, stacked
+from parityflow.transforms.status import status
 
 
 def _month(clock: Clock, bare: bool, rows: Records, event: str) -> Array:
@@ -45,9 +36,9 @@ class Histories:
     and `age_known`."""
 
     def __init__(self, women: Records, survey: Survey, settings: Settings) -> None:
-        self.survey, self._settings, self._bare = survey, settings, survey.dates_by_year > 0
-        self._month = partial(_month, settings.clock, self._bare)
-        self.everyone = Records(women.size, partial(_of_women, women, settings.clock, self._bare))
+        self.survey, self._settings, self.bare = survey, settings, survey.dates_by_year > 0
+        self._month = partial(_month, settings.clock, self.bare)
+        self.everyone = Records(women.size, partial(_of_women, women, settings.clock, self.bare))
         self._had: dict[str, Records] = {}
         self._coded: dict[int, Records] = {}
         self._spells: dict[tuple[int, bool], Records] = {}
@@ -91,7 +82,7 @@ class Histories:
 
     def _code(self, a: str, b: str) -> Records:
         rows = self.had(a)
-        standing = status(rows[a], rows[b], rows["interviewed"], self._bare)
+        standing = status(rows[a], rows[b], rows["interviewed"], self.bare)
         return rows.with_columns(status=standing, start=self._month(rows, a), end=self._month(rows, b))
 
     def enters(self, progression: int, *, at_any_age: bool = False) -> Array:

@@ -1,59 +1,64 @@
 """Checks of the data's quality. They count, without weights, and alter nothing."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from parityflow.models.summaries import Array
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import CHECKS, GROUP
-from parityflow.schemas.survey import TOTAL, Survey, birth
+from parityflow.schemas.survey import TOTAL, Status, Survey, birth
 from parityflow.transforms import dates
 from parityflow.transforms.groups import Grouping
+from parityflow.transforms.histories import Histories
+from parityflow.transforms.records import NEVER, Records
+from parityflow.transforms.status import status
 
 _COLUMNS = [*GROUP, "check", "detail", "count", "out_of"]
 
 
-@dataclass(frozen=True)
-class _Check:
-    """What one woman or birth adds to the count and to its base."""
+class _Check(NamedTuple):
+    """What each woman or birth adds to the count and to its base."""
 
     name: str
     detail: str
-    count: pl.Expr
-    out_of: pl.Expr
+    found: Array
+    out_of: Array
 
 
-def cell_counts(women: pl.DataFrame, survey: Survey) -> pl.DataFrame:
-    """Rows by cell and check, to be added. Each birth order is checked among those who reach it, who are few."""
-    bare = survey.dates_by_year > 0
-    births = [pl.col(birth(order)) for order in range(1, max(survey.most_births, 1) + 1)]
-    each_birth = pl.concat(
-        women.lazy()
-        .filter(date.is_not_null())
-        .select("cell", "round", "born", "interviewed", date=date, previous=previous)
-        for previous, date in pairwise([pl.lit(None, pl.Int32), *births])
-    )
-    dated = pl.sum_horizontal((date > 0).cast(pl.Int8) for date in births)
-    of_women = [*_own_dates(women.columns, bare), *_families(survey, women.columns, bare), *_heaping(survey, bare)]
-    of_births = [*_births(survey, bare), *_displacement(survey)]
-    return pl.concat([_sums(women.lazy().with_columns(dated=dated), of_women), _sums(each_birth, of_births)])
-
-
-def _sums(rows: pl.LazyFrame, checks: Sequence[_Check]) -> pl.DataFrame:
-    amounts = {f"{part}_{n}": getattr(c, part) for n, c in enumerate(checks) for part in ("count", "out_of")}
-    totals = rows.select("cell", **amounts).group_by("cell").sum().cast(pl.Int64).collect(engine="in-memory")
-    return pl.concat(
-        totals.select(
-            pl.col("cell").cast(pl.Int32),
-            check=pl.lit(c.name),
-            detail=pl.lit(c.detail),
-            count=f"count_{n}",
-            out_of=f"out_of_{n}",
+def cell_counts(histories: Histories, cells: Array, staged: Sequence[str]) -> pl.DataFrame:
+    """Rows by cell and check, to be added. The women are in the order of `cells`, and have the `staged` columns."""
+    sums: dict[tuple[str, str], Array] = {}
+    for rows, checks in _checks(histories, staged):
+        held = np.flatnonzero(
+            np.diff(bounds := np.searchsorted(rows["cell"], np.arange(len(cells) + 1, dtype=np.int32)))
         )
-        for n, c in enumerate(checks)
+        for check in checks:
+            own = sums.setdefault((check.name, check.detail), np.zeros((2, len(cells)), np.int64))
+            for total, amount in zip(own, (check.found, check.out_of), strict=True):
+                if amount.any():
+                    total[held] += np.add.reduceat(amount, bounds[held], dtype=np.int32)
+    names, details = ([word for word in words for _ in cells] for words in zip(*sums, strict=True))
+    count, out_of = np.concatenate(list(sums.values()), axis=1)
+    return pl.DataFrame(
+        {"cell": np.tile(cells, len(sums)), "check": names, "detail": details, "count": count, "out_of": out_of}
     )
+
+
+def _checks(histories: Histories, staged: Sequence[str]) -> Iterator[tuple[Records, list[_Check]]]:
+    """Each birth order is checked among those who reach it, who are few."""
+    survey, women, bare = histories.survey, histories.everyone, histories.bare
+    dated = np.zeros(women.size, np.int8)
+    for order in range(1, max(survey.most_births, 1) + 1):
+        dated += _dated(women[birth(order)])
+        mothers = histories.had(birth(order))
+        date = mothers[birth(order)]
+        previous = mothers[birth(order - 1)] if order > 1 else np.full_like(date, NOT_STATED)
+        yield mothers, [*_births(survey, mothers, date, previous, bare), *_displacement(survey, mothers, date)]
+    yield women, [*_own_dates(women, staged), *_families(survey, women, dated, staged, bare)]
+    yield histories.women, list(_heaping(survey, histories.women, bare))
 
 
 def quality(
@@ -83,64 +88,68 @@ def _while_reading(survey: Survey) -> pl.DataFrame:
     return frame.with_columns(**dict.fromkeys(GROUP, pl.lit(TOTAL)))
 
 
-def _dates(date: pl.Expr, event: str, bare: bool) -> Iterator[_Check]:
-    yield _Check("dates_year_only", event, dates.lacks_month(date) if bare else date == 0, date > 0)
+def _dated(date: Array) -> Array:
+    return (date != NOT_STATED) & (date != NEVER)
+
+
+def _dates(date: Array, event: str) -> Iterator[_Check]:
+    yield _Check("dates_year_only", event, dates.lacks_month(date), _dated(date))
     if event != "interviewed":
-        yield _Check("dates_not_stated", event, date == NOT_STATED, date.is_not_null())
+        yield _Check("dates_not_stated", event, date == NOT_STATED, date != NEVER)
 
 
-def _own_dates(staged: Sequence[str], bare: bool) -> Iterator[_Check]:
+def _own_dates(women: Records, staged: Sequence[str]) -> Iterator[_Check]:
     for event in ("born", "interviewed", "married"):
         if event in staged:
-            yield from _dates(pl.col(event), event, bare)
+            yield from _dates(women[event], event)
         if f"imputed_{event}" in staged:
-            yield _Check("dates_imputed", event, pl.col(f"imputed_{event}"), pl.col(event) > 0)
+            yield _Check("dates_imputed", event, women[f"imputed_{event}"], _dated(women[event]))
 
 
-def _births(survey: Survey, bare: bool) -> Iterator[_Check]:
-    date, previous, born = pl.col("date"), pl.col("previous"), pl.col("born")
-    yield from _dates(date, "births", bare)
-    with_age = (date > 0) & (born > 0)
+def _births(survey: Survey, mothers: Records, date: Array, previous: Array, bare: bool) -> Iterator[_Check]:
+    born, dated = mothers["born"], _dated(date)
+    yield from _dates(date, "births")
+    with_age = dated & _dated(born)
     # Adding 100 to a staged date adds a year.
     yield _Check("births_before_age_10", TOTAL, with_age & dates.before(date, born + 1000, bare), with_age)
     yield _Check("births_after_age_50", TOTAL, with_age & dates.before(born + 5000, date, bare), with_age)
-    yield _Check("births_after_interview", TOTAL, dates.before(pl.col("interviewed"), date, bare), date > 0)
+    yield _Check("births_after_interview", TOTAL, dates.before(mothers["interviewed"], date, bare), dated)
     if survey.by_month:
-        known = (date > 0) & (previous > 0)
+        known = dated & _dated(previous)
         if bare:
             known &= ~dates.lacks_month(date) & ~dates.lacks_month(previous)
         gap = dates.months(date, bare=False) - dates.months(previous, bare=False)
-        yield _Check("intervals_of_1_to_6_months", TOTAL, known & gap.is_between(1, 6), known)
+        yield _Check("intervals_of_1_to_6_months", TOTAL, known & (gap >= 1) & (gap <= 6), known)
 
 
-def _families(survey: Survey, staged: Sequence[str], bare: bool) -> Iterator[_Check]:
-    dated, children, first = pl.col("dated"), pl.col("children"), pl.col(birth(1))
+def _families(survey: Survey, women: Records, dated: Array, staged: Sequence[str], bare: bool) -> Iterator[_Check]:
     if "imputed_births" in staged:
-        yield _Check("dates_imputed", "births", pl.col("imputed_births"), dated)
+        yield _Check("dates_imputed", "births", women["imputed_births"], dated)
     if "children" in survey.columns:
-        yield _Check("fewer_dated_births_than_children", TOTAL, dated < children, children.is_not_null())
-        yield _Check("more_dated_births_than_children", TOTAL, dated > children, children.is_not_null())
+        children, stated = women["children"], women["children"] != NEVER
+        yield _Check("fewer_dated_births_than_children", TOTAL, stated & (dated < children), stated)
+        yield _Check("more_dated_births_than_children", TOTAL, dated > children, stated)
     if survey.has_marriages:
-        mother, married = first.is_not_null(), pl.col("married")
-        early = dates.before(first, married, bare) & ~dates.not_stated(first, bare) & ~dates.not_stated(married, bare)
-        for detail, fits in [("before marriage", early), ("never married", married.is_null())]:
+        first, married = women[birth(1)], women["married"]
+        mother, early = first != NEVER, status(married, first, women["interviewed"], bare) == Status.REVERSED.value
+        for detail, fits in [("before marriage", early), ("never married", married == NEVER)]:
             yield _Check("first_births_outside_marriage", detail, mother & fits, mother)
 
 
-def _heaping(survey: Survey, bare: bool) -> Iterator[_Check]:
+def _heaping(survey: Survey, women: Records, bare: bool) -> Iterator[_Check]:
     """Whipple's index, over as many of the blocks 23-27, 28-32 ... 58-62 as the sample covers."""
-    age, last = dates.age_at_interview(bare), min((survey.oldest - 2) // 5 * 5 + 2, 62)
+    last = min((survey.oldest - 2) // 5 * 5 + 2, 62)
     if last > 23 and "born" in survey.columns:
-        counted = age.is_between(23, last)
-        yield _Check("age_heaping", f"ages 23 to {last}", counted & (age % 5 == 0), counted)
+        age = dates.age(women["born"], women["interviewed"], bare)
+        counted = (age >= 23) & (age <= last)
+        yield _Check("age_heaping", f"ages 23 to {last}", counted & (age // 5 * 5 == age), counted)
 
 
-def _displacement(survey: Survey) -> Iterator[_Check]:
-    years = [int(one.fieldwork[0][:4]) for one in survey.rounds or [survey]]
-    survey_year = pl.lit(pl.Series(years, dtype=pl.Int32)).gather(pl.col("round")) if survey.rounds else years[0]
-    back = survey_year - pl.col("date") // 100
+def _displacement(survey: Survey, mothers: Records, date: Array) -> Iterator[_Check]:
+    years = np.array([int(one.fieldwork[0][:4]) for one in survey.rounds or [survey]], np.int32)
+    back = (years[mothers["round"]] if survey.rounds else years[0]) - date // 100
     for year in (5, 6):
-        yield _Check("birth_displacement", f"year {year}", back == year, (back - year).abs() == 1)
+        yield _Check("birth_displacement", f"year {year}", back == year, (back == year - 1) | (back == year + 1))
 
 
 def _past_cutoff(exits: pl.DataFrame, first_year: int, last_interval: Mapping[str, int]) -> pl.DataFrame:

@@ -3,8 +3,12 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import polars as pl
 
 from parityflow.models.summaries import Array
+
+NEVER = 999_912
+"""Stands for a null. As the date of an event that did not happen, it follows every other on either clock."""
 
 
 class Records:
@@ -27,6 +31,13 @@ class Records:
 
     def where(self, fits: Array) -> "Records":
         return self if fits.all() else self.take(np.flatnonzero(fits))
+
+
+def as_records(table: pl.DataFrame) -> Records:
+    def column(name: str) -> Array:
+        return (table[name].fill_null(NEVER) if table[name].has_nulls() else table[name]).to_numpy()
+
+    return Records(table.height, column)
 
 
 def stacked(parts: Sequence[Records]) -> Records:

@@ -5,9 +5,7 @@ import numpy as np
 from parityflow.models.summaries import Array
 from parityflow.schemas.survey import Status
 from parityflow.transforms import dates
-
-NEVER = 999_912
-"""In an array, the date of an event that did not happen. It follows every other, on either clock."""
+from parityflow.transforms.records import NEVER
 
 
 def status(a: Array, b: Array, interviewed: Array, bare: bool = True) -> Array:
