@@ -41,7 +41,7 @@ def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = 
         refuse_unused("is for registered births by age", births=births, year=options.year, backcast=options.backcast)
     made = found.schedules
     stable = stable_population(made)
-    others = {"baseline": None if found.baseline is made else found.baseline, "lotka": found.maternity}
+    others = {"baseline": found.baseline if found.old_timing else None, "lotka": found.maternity}
     models = {"parity": stable} | {name: stable_population(one) for name, one in others.items() if one}
     summary = pl.DataFrame(
         [{"model": name, "nrr": one.nrr, "r": one.r, "mean_age": one.mean_age} for name, one in models.items()]
@@ -76,7 +76,8 @@ def projection_tables(
     """The tables `births`, `cycles` and `schedules`."""
     remarks = Remarks()
     found = sourced(source, births, options, remarks)
-    made, before = found.schedules, None if found.baseline is found.schedules else found.baseline
+    # Fewer later births make net maternity younger, which Lotka's cohorts must not take for a change of timing.
+    made, before = found.schedules, found.old_timing
     by_age = found.maternity or _as_lotka(made)
     counts = past_births(births, options, Reading(remarks, options.country, options.decimal))
     with about(births):

@@ -40,6 +40,8 @@ class Sourced:
     baseline: Schedules
     schedules: Schedules
     """The baseline itself, unless there is a scenario."""
+    old_timing: Schedules | None
+    """A scenario's ratios on the baseline's timing."""
     maternity: Schedules | None
     """Lotka's model, if net maternity was measured by age and not derived from the schedules."""
     registered: bool
@@ -74,7 +76,7 @@ def sourced(source: Path, births: Path | None, options: ScheduleOptions, remarks
         with opened(options.maternity, reading) as grid:
             maternity = lotka(schedules([by_single_age(grid, "phi")]).psi[0])
     if (options.later, options.longer, options.fewer) == (None, None, None):
-        return Sourced(baseline, baseline, maternity, by_age)
+        return Sourced(baseline, baseline, None, maternity, by_age)
     refuse_unused("cannot follow a scenario, which changes the schedules by parity", maternity=options.maternity)
     later, longer = options.later or 0, 1 if options.longer is None else options.longer
     fewer = [1.0] if options.fewer is None else numbers_in(options.fewer, "--fewer")
@@ -82,7 +84,7 @@ def sourced(source: Path, births: Path | None, options: ScheduleOptions, remarks
         f"Scenario: first births {later:g} years later, intervals times {longer:g}, "
         f"ratios from 0_to_1 on times {', '.join(f'{factor:g}' for factor in fewer)}."
     )
-    return Sourced(baseline, scenario(baseline, later, longer, fewer), None, by_age)
+    return Sourced(baseline, scenario(baseline, later, longer, fewer), scenario(baseline, fewer=fewer), None, by_age)
 
 
 def _from_run(path: Path, options: ScheduleOptions, remarks: Remarks) -> Schedules:

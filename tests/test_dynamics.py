@@ -115,6 +115,17 @@ def test_a_delay_postpones_first_births_and_repeats_none():
     assert project(scenario(before, later=3), past, 1, before=before).sum() == 0
 
 
+def test_fewer_births_change_lotkas_schedule_and_not_its_cohorts(cli):
+    command = "project", US_1970, wide("b.csv", 1901, PAST, "+"), "--years", 30
+    # With first births alone, the two models are one.
+    for timing in ([], ["--later", 2]):
+        births = table(cli, *command, "--fewer", "1,0", *timing)
+        assert_allclose(births["lotka"], births["total"])
+    phi = table(cli, "stable", US_1970, "--fewer", "1,0.8", "--table", "net_maternity").filter(pl.col("age") <= 70)
+    expected = phi["phi"].to_numpy() @ PAST.sum(axis=1)[-phi["age"].to_numpy()]
+    assert table(cli, *command, "--fewer", "1,0.8")["lotka"][0] == pytest.approx(expected, rel=1e-5)
+
+
 def test_a_runs_nrr_is_its_tfr_in_daughters(cli, clean):
     found = parsed(cli, "stable", clean.path, "--group", "residence=rural", "--sex-ratio", 1.1, "--survival", 0.9)
     tfr = clean.tfr.filter(method="parity", group="rural", first_year=2015, last_year=2019)["tfr"].item()
