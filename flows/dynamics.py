@@ -81,7 +81,8 @@ def projection_tables(
     by_age = found.maternity or _as_lotka(made)
     counts = past_births(births, options, Reading(remarks, options.country, options.decimal))
     with about(births):
-        past = _past(counts, found, max(made.psi.shape[1], by_age.psi.shape[1]), options.backcast, remarks)
+        reach = max(one.psi.shape[1] for one in (made, found.baseline, by_age))
+        past = _past(counts, found, reach, options.backcast, remarks)
     projected = project(made, past, years, form, before)
     totals = past.sum(axis=1, keepdims=True)
     series = {

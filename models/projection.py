@@ -10,6 +10,7 @@ from parityflow.models.schedules import Schedules, quotient, rates_of, staying
 from parityflow.schemas.errors import InputError
 
 MOST_YEARS = 2000
+_ROUNDING = 1e-12
 
 
 def project(
@@ -32,12 +33,12 @@ def project(
     for given in (schedules, before or schedules):
         if past.shape[1] != len(given.psi):
             raise InputError(f"past births have {past.shape[1]} orders, but there are {len(given.psi)} schedules.")
-    width = schedules.psi.shape[1]
+    width = max(schedules.psi.shape[1], (before or schedules).psi.shape[1])
     # Column d is the cohort that reaches duration d in the first projected year.
     cohorts = np.zeros((len(schedules.psi), width))
     cohorts[:, 1 : len(past) + 1] = entrants(past, schedules.open_ended)[::-1][: width - 1].T
     if before is not None:
-        cohorts *= quotient(_yet_to_progress(before, width), _yet_to_progress(schedules, width))
+        cohorts = _retimed(cohorts, before, schedules)
     with np.errstate(over="ignore", invalid="ignore"):
         projected = (_by_cohort if form == "cohort" else _by_period)(schedules, cohorts, years)
     if not np.isfinite(projected).all():
@@ -58,14 +59,21 @@ def entrants(births: Floats, open_ended: bool) -> Floats:
     return entering
 
 
-def _yet_to_progress(schedules: Schedules, width: int) -> Floats:
-    """Of those who ever have the next birth, the share who have it at each duration or later.
+def _retimed(cohorts: Floats, before: Schedules, after: Schedules) -> Floats:
+    """The cohorts that have as many births to come on the new timing as these had on the old."""
+    width = cohorts.shape[1]
+    due, share = cohorts * _yet_to_progress(before, width), _yet_to_progress(after, width)
+    # Those already past the end of a shortened schedule join its last duration, and so have their births at once.
+    for parity, last in enumerate((share > _ROUNDING).sum(axis=1) - 1):
+        due[parity, last], due[parity, last + 1 :] = due[parity, last:].sum(), 0
+    return quotient(due, share)[:, : after.psi.shape[1]]
 
-    Scaling a cohort by the old share over the new one keeps a delay from giving women the same birth twice.
-    """
+
+def _yet_to_progress(schedules: Schedules, width: int) -> Floats:
+    """Of those who ever have the next birth, the share who have it at each duration or later."""
     remaining = quotient(np.cumsum(schedules.psi[:, ::-1], axis=1)[:, ::-1], schedules.ratios[:, None])
     remaining[schedules.ratios == 0] = 1
-    return np.pad(remaining, ((0, 0), (0, width)))[:, :width]
+    return np.pad(remaining, ((0, 0), (0, width - remaining.shape[1])))
 
 
 def _by_cohort(schedules: Schedules, cohorts: Floats, years: int) -> Floats:

@@ -115,6 +115,17 @@ def test_a_delay_postpones_first_births_and_repeats_none():
     assert project(scenario(before, later=3), past, 1, before=before).sum() == 0
 
 
+@pytest.mark.parametrize("form", ["cohort", "period"])
+def test_earlier_and_shorter_timing_loses_no_births(form):
+    before, past = schedules([FIRST, 0.8 * NEXT]), np.zeros((30, 2))
+    # Cohorts aged 22 and 23 have 0.2 and 0.05 of a first birth each to come.
+    past[-23:-21, 1] = 1000
+    assert project(scenario(before, later=-2), past, 5, form, before)[:, 0].sum() == pytest.approx(250)
+    # Mothers of 3 and 4 years' standing have 0.32 and 0.08 of a second birth each to come.
+    past = np.array([[1000, 0], [1000, 0], [0, 0], [0, 0]])
+    assert project(scenario(before, longer=0.5), past, 5, form, before)[:, 1].sum() == pytest.approx(400)
+
+
 def test_fewer_births_change_lotkas_schedule_and_not_its_cohorts(cli):
     command = "project", US_1970, wide("b.csv", 1901, PAST, "+"), "--years", 30
     # With first births alone, the two models are one.
