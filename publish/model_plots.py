@@ -88,7 +88,7 @@ def age_parity(tables: Tables) -> Spec:
         "fitted",
         value="normalised",
         series=pl.format("Parity {}", "parity"),
-        panel=pl.col("basis") + " " + years,
+        panel=(pl.col("basis") + " " + years).fill_null("All rates"),
     )
     encoding = {"x": x, "y": y, "color": _colours(rows)}
     layers = [

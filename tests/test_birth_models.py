@@ -2,6 +2,7 @@ import doctest
 import subprocess
 import sys
 from importlib import import_module
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,9 +15,11 @@ from numpy.testing import assert_allclose
 from support import ROOT
 
 from parityflow.flows import run_choice
+from parityflow.flows.age_parity import age_parity_tables
 from parityflow.models.age_parity import AgeParityModel, parity_chain, per_ever_married
 from parityflow.models.age_parity_fit import fit_age_parity
 from parityflow.models.first_birth import first_birth_measures
+from parityflow.publish import model_plots
 
 FIRST_BIRTH, AGE_PARITY = ("model", "first-birth"), ("model", "age-parity")
 AGES = np.arange(15, 50)
@@ -127,6 +130,12 @@ def test_rates_per_ever_married_woman(cli):
     assert_allclose([found["fit"][0][name] for name in ("lambda", "m1", "m2", "A")], [1.2, 9, 44, 0.2], atol=1e-4)
     observed, fitted = (row["mean_parity"] for row in found["parities"])
     assert fitted == pytest.approx(observed)
+
+
+def test_rates_with_no_year_are_drawn():
+    known_rates().write_csv("rates.csv")
+    drawn = model_plots.age_parity(age_parity_tables(Path("rates.csv")).tables)["data"]["values"]
+    assert len(drawn) == known_rates().height
 
 
 def test_a_cohort_is_a_diagonal_and_a_cohort_table_gives_the_same(cli):
