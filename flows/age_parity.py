@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from parityflow.flows.age_parity_sources import Surface, shares_married, surfaces
 from parityflow.flows.findings import Findings, frame, span_text
-from parityflow.flows.run_choice import years_in
+from parityflow.flows.run_choice import refuse_unused, years_in
 from parityflow.models.age_parity import LAST_STATE, AgeParityModel, parity_chain, per_ever_married
 from parityflow.models.age_parity_fit import FITTED_AGES, AgeParityFit, Criterion, fit_age_parity
 from parityflow.models.arrays import Floats
@@ -61,6 +61,8 @@ def age_parity_tables(
     """The tables `fit`, `parities`, `rates` and `chain`."""
     reading = Reading(Remarks(), country, decimal)
     age_range = FITTED_AGES if ages is None else years_in(ages)
+    if not source.is_dir() and not (married and married.is_dir()):
+        refuse_unused("chooses the rows of a run", group=group)
     found = surfaces(source, group, periods, cohorts, reading)
     parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
     # Each caution is given once, with all the periods or cohorts that it applies to.

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from parityflow.flows.findings import listed, opened, span_text
-from parityflow.flows.run_choice import RunGroup, refuse_unused, run_group, years_in
+from parityflow.flows.run_choice import RunGroup, run_group, years_in
 from parityflow.models.arrays import Floats
 from parityflow.models.schedules import schedule_of
 from parityflow.readers.age_parity_rates import age_parity_rates
@@ -44,7 +44,6 @@ def surfaces(
         raise InputError("give --period or --cohort, not both.")
     if source.is_dir():
         return _of_run(run_group(source, group), periods, cohorts, reading)
-    refuse_unused("chooses the rows of a run", group=group)
     with opened(source, reading) as grid:
         rates = age_parity_rates(grid)
         cells = rates.cells.drop_nulls("q")

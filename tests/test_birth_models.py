@@ -132,6 +132,13 @@ def test_rates_per_ever_married_woman(cli):
     assert fitted == pytest.approx(observed)
 
 
+def test_a_files_rates_take_the_shares_married_of_a_runs_group(cli, clean):
+    known_rates(0.5).with_columns(year=2018).write_csv("rates.csv")
+    command = *AGE_PARITY, "rates.csv", "--married", clean.path, "--table", "rates"
+    assert not table(cli, *command, "--group", "rural")["normalised"].equals(table(cli, *command)["normalised"])
+    assert "rows of a run" in refusal(cli, *AGE_PARITY, "rates.csv", "--group", "rural")
+
+
 def test_rates_with_no_year_are_drawn():
     known_rates().write_csv("rates.csv")
     drawn = model_plots.age_parity(age_parity_tables(Path("rates.csv")).tables)["data"]["values"]
