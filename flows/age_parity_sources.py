@@ -82,7 +82,7 @@ def _of_run(
     texts = [span_text(*period) for period in run.periods()] if "all" in (periods or []) else periods
     found = []
     for period in map(run.period, texts or [""]):
-        period.caution(["0_to_1", "1_to_2"], reading.remarks)
+        period.caution(["0_to_1", "1_to_2"], reading.remarks, by_age=True)
         found.append(_surface("period", period.first_year, period.last_year, period.table(_TABLE)))
     return found
 

@@ -14,6 +14,9 @@ from parityflow.publish.result import Result, open_version
 from parityflow.readers.source import Remarks
 from parityflow.schemas.errors import InputError, suggestion
 
+# These begin at age 0, so --max-entry-age leaves them whole.
+_FROM_HER_BIRTH = {"0_to_1", "birth_to_marriage"}
+
 
 @dataclass(frozen=True)
 class RunGroup:
@@ -70,8 +73,8 @@ class RunPeriod:
             raise InputError(f"{self}: there are no events of {progression}. Choose another run, --group or --period.")
         return rates
 
-    def caution(self, progressions: Sequence[str], remarks: Remarks) -> None:
-        """Pass on the flags of the rows used."""
+    def caution(self, progressions: Sequence[str], remarks: Remarks, by_age: bool = False) -> None:
+        """Pass on the flags of the rows used. With `by_age`, the rates used are by age and not by interval."""
         rows = self.table("pprs").filter(pl.col("progression").is_in(progressions))
         if small := [name for name in progressions if rows.filter(progression=name)["small"].any()]:
             remarks.warnings.append(
@@ -80,10 +83,11 @@ class RunPeriod:
             )
         if rows["truncated"].any():
             remarks.warnings.append(
-                f"{self} is flagged truncated: the survey holds no one who was then over {rows['oldest_age'][0]}. "
-                "A later --period is safer."
+                f"{self} is flagged truncated: the survey holds hardly anyone who was then over "
+                f"{rows['oldest_age'][0]}. A later --period is safer."
             )
-        if age := self.of.result.manifest["settings"].get("max_entry_age"):
+        age = self.of.result.manifest["settings"].get("max_entry_age")
+        if age and not by_age and set(progressions) - _FROM_HER_BIRTH:
             remarks.warnings.append(f"{self} keeps only intervals begun before age {age}, not the population's.")
 
 

@@ -20,6 +20,7 @@ from parityflow.models.age_parity import AgeParityModel, parity_chain, per_ever_
 from parityflow.models.age_parity_fit import fit_age_parity
 from parityflow.models.first_birth import first_birth_measures
 from parityflow.publish import model_plots
+from parityflow.readers.source import Remarks
 
 FIRST_BIRTH, AGE_PARITY = ("model", "first-birth"), ("model", "age-parity")
 AGES = np.arange(15, 50)
@@ -55,6 +56,14 @@ def test_a_path_and_a_standard_from_files(cli):
 def test_a_runs_own_ratio_has_a_k_of_1(cli, clean):
     ratio = clean.pprs.filter(group="all", progression="0_to_1", first_year=2015, last_year=2019)["ppr"].item()
     assert table(cli, *FIRST_BIRTH, "--standard", clean.path, "--ratios", ratio)["k"].item() == pytest.approx(1)
+
+
+def test_a_limit_on_entry_age_is_named_only_where_it_applies(clean):
+    run = run_choice.run_group(clean.path, None).period(None)
+    run.of.result.manifest["settings"]["max_entry_age"] = 30
+    for progression, by_age, named in [("1_to_2", False, True), ("1_to_2", True, False), ("0_to_1", False, False)]:
+        run.caution([progression], remarks := Remarks(), by_age)
+        assert any("before age 30" in warning for warning in remarks.warnings) == named
 
 
 def test_the_papers_figures(cli):
