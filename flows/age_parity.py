@@ -27,6 +27,7 @@ _CHAIN_FROM, _CHAIN_TO = 15, 45
 _FEW_WOMEN = 125
 _MANY = 0.02
 _COVERED = 0.8
+_MEAN_PARITY = f"mean_parity counts {LAST_STATE}+ as {LAST_STATE}."
 
 
 def model_tables(**parameters: Any) -> Findings:
@@ -36,7 +37,7 @@ def model_tables(**parameters: Any) -> Findings:
     chain = _chain(_MODEL_AGES[0], parity_chain(b)).select(pl.lit("model").alias("rates"), pl.all())
     scale = ", ".join(f"{one:g}" for one in model.scale)
     remarks = Remarks(
-        notes=[f"lambda {model.spacing:g}, m1 {model.menarche:g}, m2 {model.menopause:g}, A {scale}."],
+        notes=[f"lambda {model.spacing:g}, m1 {model.menarche:g}, m2 {model.menopause:g}, A {scale}.", _MEAN_PARITY],
         warnings=[f"Below age {FITTED_AGES[0]} the model is far above observed rates, and so its chain is too."],
     )
     probabilities = frame({"age": _MODEL_AGES, **dict(zip(_STATES, b.T, strict=False))})
@@ -109,7 +110,7 @@ def age_parity_tables(
         reading.remarks.warnings.append(f"{caution}." if len(found) == 1 else f"{caution} ({where}).")
     reading.remarks.notes.append(
         f"The fit is to ages {span_text(*age_range)}{', per ever-married woman' if married else ''}. The fitted chain "
-        f"keeps the observed rates at other ages. mean_parity counts {LAST_STATE}+ as {LAST_STATE}."
+        f"keeps the observed rates at other ages. {_MEAN_PARITY}"
     )
     names = ["fit", "parities", "rates", "chain"]
     return Findings({name: pl.concat(parts[name], how="diagonal") for name in names}, reading.remarks)
@@ -163,7 +164,11 @@ def _chains(surface: Surface, rates: dict[str, Floats], said: list[str]) -> pl.D
     chains = []
     for name, q in rates.items():
         repeats = None if surface.repeats is None else surface.repeats[start:end]
-        shares = parity_chain(np.minimum(np.nan_to_num(q[start:end]), 1), repeats) if seen.any() else np.zeros((0, 8))
+        shares = (
+            parity_chain(np.minimum(np.nan_to_num(q[start:end]), 1), repeats)
+            if seen.any()
+            else np.zeros((0, len(_STATES)))
+        )
         chains.append(_chain(int(surface.ages[start]), shares).select(pl.lit(name).alias("rates"), pl.all()))
         if name == "observed" and seen.any() and surface.ages[start] <= _CHAIN_FROM:
             _judge_chain(shares, q[start:end], int(surface.ages[end - 1]) + 1, said)

@@ -58,6 +58,7 @@ def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = 
             "preston_share": stable.preston_shares,
         }
     )
+    remarks.notes.append("0_to_1 is mothers per person born, boys included, and so about half the ratio per woman.")
     phi = stable.net_maternity
     by_age = {"age": np.arange(phi.shape[1]), "phi": phi.sum(axis=0)} | _by_order(made, phi.T)
     tables = {

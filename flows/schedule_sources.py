@@ -81,10 +81,16 @@ def sourced(source: Path, births: Path | None, options: ScheduleOptions, remarks
     later, longer = options.later or 0, 1 if options.longer is None else options.longer
     fewer = [1.0] if options.fewer is None else numbers_in(options.fewer, "--fewer")
     remarks.notes.append(
-        f"Scenario: first births {later:g} years later, intervals times {longer:g}, "
-        f"ratios from 0_to_1 on times {', '.join(f'{factor:g}' for factor in fewer)}."
+        f"Scenario: first births {abs(later):g} years {'earlier' if later < 0 else 'later'}, "
+        f"intervals times {longer:g}, ratios from 0_to_1 on times {', '.join(f'{factor:g}' for factor in fewer)}."
     )
-    return Sourced(baseline, scenario(baseline, later, longer, fewer), scenario(baseline, fewer=fewer), None, by_age)
+    made = scenario(baseline, later, longer, fewer)
+    if fewer[0] > 1 and made.ratios[0] > mothers_per_birth(options.sex_ratio or SEX_RATIO, options.survival or 1):
+        remarks.warnings.append(
+            f"--fewer raises 0_to_1 to {made.ratios[0]:.3f} mothers per person born, boys included, "
+            "which is more than one first birth for every woman."
+        )
+    return Sourced(baseline, made, scenario(baseline, fewer=fewer), None, by_age)
 
 
 def _from_run(path: Path, options: ScheduleOptions, remarks: Remarks) -> Schedules:

@@ -67,6 +67,7 @@ def test_a_limit_on_entry_age_is_named_only_where_it_applies(clean):
 
 
 def test_the_papers_figures(cli):
+    assert "counts 7+ as 7" in cli(*AGE_PARITY).err
     assert round(table(cli, *AGE_PARITY).filter(age=15)["parity_0"].item(), 3) == 0.328
     rates = per_ever_married([0.089, 0.258, 0.197, 0.113, 0.056, 0.016], [0.118, 0.720, 0.869, 0.891, 0.881, 0.860])
     assert rates.round(3).tolist() == [0.754, 0.358, 0.227, 0.127, 0.064, 0.019]

@@ -105,6 +105,12 @@ def test_later_longer_fewer(cli):
     assert table(cli, "stable", US_1970, *options)["model"].to_list() == ["parity", "baseline"]
 
 
+def test_first_births_are_said_to_be_per_person_born(cli):
+    assert "boys included" in parsed(cli, "stable", US_1970)["notes"][0]
+    assert "more than one first birth" in cli("stable", US_1970, "--fewer", "1.2,1").err
+    assert "more than one first birth" not in cli("stable", US_1970, "--fewer", "1.1,1").err
+
+
 def test_a_delay_postpones_first_births_and_repeats_none():
     before = schedules([FIRST])
     past = np.zeros((30, 1))
