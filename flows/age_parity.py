@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from parityflow.flows.age_parity_sources import Surface, shares_married, surfaces
 from parityflow.flows.findings import Findings, frame, span_text
 from parityflow.flows.run_choice import refuse_unused, years_in
 from parityflow.models.age_parity import LAST_STATE, AgeParityModel, parity_chain, per_ever_married
 from parityflow.models.age_parity_fit import FITTED_AGES, AgeParityFit, Criterion, fit_age_parity
-from parityflow.models.arrays import Floats
+from parityflow.models.arrays import Floats, Mask
 from parityflow.readers.grid import Reading
 from parityflow.readers.source import Remarks
 from parityflow.schemas.errors import InputError
@@ -117,7 +116,7 @@ def age_parity_tables(
 
 
 def _tables(
-    surface: Surface, fit: AgeParityFit | None, shares: Floats, in_range: NDArray[np.bool_], said: list[str]
+    surface: Surface, fit: AgeParityFit | None, shares: Floats, in_range: Mask, said: list[str]
 ) -> dict[str, pl.DataFrame]:
     parities = np.arange(surface.q.shape[1])
     fitted = np.full_like(surface.q, np.nan)

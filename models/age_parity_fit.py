@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import least_squares, minimize_scalar
 
 from parityflow.models.age_parity import AgeParityModel, bounded
-from parityflow.models.arrays import Floats, amounts, within
+from parityflow.models.arrays import Floats, Indices, amounts, within
 from parityflow.schemas.errors import InputError
 
 Criterion = Literal["probability", "age"]
@@ -37,11 +37,11 @@ class AgeParityFit:
 @dataclass(frozen=True)
 class _Cells:
     age: Floats
-    parity: NDArray[np.intp]
+    parity: Indices
     observed: Floats
     weight: Floats
     """Adds up to 1."""
-    scale: NDArray[np.intp]
+    scale: Indices
     """Which A each cell takes."""
 
 

@@ -1,12 +1,14 @@
-"""Checks on the numbers that callers hand to a model."""
+"""The names of array types, and checks on the numbers that callers hand to a model."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from parityflow.models.histories import Floats
+from parityflow.models.variance import Floats, Indices
 from parityflow.schemas.errors import InputError
 
-__all__ = ["Floats", "amounts", "within"]
+__all__ = ["Floats", "Indices", "Mask", "amounts", "within"]
+
+Mask = NDArray[np.bool_]
 
 
 def amounts(values: ArrayLike, name: str, most: float = np.inf, dimensions: int = 1, gaps: bool = False) -> Floats:

@@ -4,11 +4,8 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from parityflow.models.arrays import Floats, Indices, Mask
 
 OLDEST = 120
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parityflow.models.censoring import OLDEST, EventAges, Floats, Indices
+from parityflow.models.arrays import Floats, Indices
+from parityflow.models.censoring import OLDEST, EventAges
 from parityflow.models.coale_mcneil_cohort import CoaleMcNeil, check_share, fit_cohort
 from parityflow.models.coale_mcneil_likelihood import log_standard
 from parityflow.models.sandwich import Design

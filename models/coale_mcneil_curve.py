@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parityflow.models.censoring import EventAges, Floats
+from parityflow.models.arrays import Floats
+from parityflow.models.censoring import EventAges
 from parityflow.models.coale_mcneil import cumulative
 from parityflow.models.coale_mcneil_cohort import FEWEST_EVENTS, CoaleMcNeil
 from parityflow.models.product_limit import kaplan_meier, reverse_kaplan_meier

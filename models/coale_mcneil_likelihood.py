@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from parityflow.models.censoring import EventAges, Floats, Indices, Mask
+from parityflow.models.arrays import Floats, Indices, Mask
+from parityflow.models.censoring import EventAges
 from parityflow.schemas.errors import InputError
 
 # The standard schedule, with mean 0 and variance 1 (Rodríguez and Trussell 1980).

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from parityflow.models.arrays import Floats, amounts
-from parityflow.models.schedules import rates_of, ratio_of, staying
-from parityflow.schemas.errors import InputError
+from parityflow.models.schedules import checked_standard, rates_of, ratio_of, staying
 
 # Feeney (1983), footnote 13: first births in 1970 per 10,000 persons born in the United States, from age 15.
 _US_1970 = "47 114 209 314 408 447 443 406 371 280 227 220 171 121 85 65 49 38 29 24 20 15 11 9 6 4 4"
@@ -39,9 +38,7 @@ def first_birth_measures(ratios: ArrayLike, standard: ArrayLike | None = None) -
     `standard` is first-birth rates of childless women at consecutive ages, by default those of the US in 1970.
     """
     path = amounts(ratios, "the first-birth ratios", most=1)
-    base = US_1970_RATES if standard is None else amounts(standard, "the standard's rates", most=1)
-    if not base.any():
-        raise InputError("the standard's rates are all 0, so no multiple of them gives any births.")
+    base = US_1970_RATES if standard is None else checked_standard(standard)
     # Solved for the highest rate, which runs from 0 to 1 as the ratio does.
     shape = base / base.max()
     highest = np.array([brentq(_shortfall, 0, 1, args=(shape, ratio), xtol=1e-15) for ratio in path])

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from parityflow.models.arrays import Floats, Indices
+
 Integers = NDArray[np.int32]
 
 NO_EVENT = 0
@@ -94,9 +95,7 @@ def _fecundity(age: Integers) -> Floats:
     return np.asarray(np.clip((LAST_FERTILE_AGE + 1 - age) / 20, 0, 1) ** 2)
 
 
-def _draw(
-    cells: NDArray[np.intp], wanted: NDArray[np.int64], chance: Floats, rng: np.random.Generator
-) -> NDArray[np.intp]:
+def _draw(cells: Indices, wanted: NDArray[np.int64], chance: Floats, rng: np.random.Generator) -> Indices:
     """The positions of the women who have an event: in each cell, the winners of a race weighted by `chance`."""
     able = np.flatnonzero(chance > 0)
     time = rng.exponential(size=able.size) / chance[able]

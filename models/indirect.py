@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parityflow.models.arrays import Floats, amounts, within
-from parityflow.models.schedules import rates_of, ratio_of, schedule_of, staying
+from parityflow.models.schedules import checked_standard, rates_of, ratio_of, schedule_of, staying
 from parityflow.schemas.errors import InputError
 
 # Table 1: q_E and q_0 to q_9 where nearly every woman goes on to another birth.
@@ -33,7 +33,7 @@ class IndirectRatios:
 def standard_rates(ratio: float, model: ArrayLike = MODEL_RATES) -> Floats:
     """The rates that give `ratio` and have the model's distribution of closed intervals (table 1)."""
     within(ratio, "an overall ratio", 0, 1)
-    intervals = schedule_of(_checked(model))
+    intervals = schedule_of(checked_standard(model))
     return rates_of(intervals * ratio / intervals.sum())
 
 
@@ -56,7 +56,7 @@ def indirect_ratios(
     if standard is None:
         overall = overall_ratio(entering, leaving)
         standard = standard_rates(overall) if 0 < overall < MODEL_RATIO else MODEL_RATES
-    base = _checked(standard)
+    base = checked_standard(standard)
     waiting = None
     if initial is not None:
         # Women past the standard's last duration are no longer at risk.
@@ -75,10 +75,3 @@ def indirect_ratios(
         else:
             waiting = None if leaving[year] else at_risk[year, :-1]
     return IndirectRatios(1 - np.prod(1 - rates, axis=1), ratio, at_risk @ base, rates, at_risk, base)
-
-
-def _checked(rates: ArrayLike) -> Floats:
-    checked = amounts(rates, "the standard's rates", most=1)
-    if not checked.any():
-        raise InputError("the standard's rates are all 0, so no multiple of them gives any births.")
-    return checked

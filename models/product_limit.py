@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from parityflow.models.censoring import EventAges, Floats
+from parityflow.models.arrays import Floats
+from parityflow.models.censoring import EventAges
 
 _ROUNDS, _SETTLED = 10_000, 1e-12
 

@@ -1,9 +1,8 @@
 """Schedules from registered births (Feeney 1983, footnotes 11, 13 and 15), and past births made whole."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from parityflow.models.arrays import Floats, amounts, within
+from parityflow.models.arrays import Floats, within
 from parityflow.models.indirect import MODEL_RATES
 from parityflow.models.projection import entrants
 from parityflow.models.schedules import Schedules, schedule_of, schedules
@@ -15,33 +14,24 @@ MODEL_INTERVALS = schedule_of(np.array(MODEL_RATES))
 def maternity(by_age: Floats, totals: Floats, registered: float) -> Floats:
     """Births per person born, by age reached in the last year of `totals`, which they make `registered` births.
 
-    `by_age` is that year's births by the mother's completed age, from 0.
+    `by_age` is that year's births by the mother's completed age, from 0. `totals` has a year more than it has ages.
     """
     reaching = np.convolve(by_age[: np.flatnonzero(by_age).max(initial=0) + 1], [0.5, 0.5])
     if not reaching.any():
         raise InputError("there are no births by age of mother.")
-    if len(totals) < len(reaching):
-        raise InputError(f"mothers reach age {len(reaching) - 1}, so {len(reaching)} years of births are needed.")
     born = totals[::-1][: len(reaching)]
     for age in np.flatnonzero((reaching > 0) & (born == 0)):
         raise InputError(f"there are mothers aged {age}, but no births {age} years before.")
     return np.asarray(reaching / np.where(born > 0, born, 1) * registered / reaching.sum())
 
 
-def registered_schedules(
-    births: ArrayLike, first_births_by_age: ArrayLike, intervals: ArrayLike | None = None, open_ended: bool = False
-) -> Schedules:
-    """The schedules that reproduce the last year of `births`, order by order.
+def registered_schedules(past: Floats, first_births_by_age: Floats, shape: Floats, open_ended: bool) -> Schedules:
+    """The schedules that reproduce the last year of `past`, order by order.
 
-    `births` is by year and order, oldest year first. `first_births_by_age` is the last year's, by completed age
-    from 0. `intervals` is the shape of every later schedule, by default that of the model rates.
-    `open_ended` says that the last order takes in all later ones.
+    `past` is births by year and order, oldest year first. `first_births_by_age` is the last year's, by completed age
+    from 0. `shape` is that of every later schedule. `open_ended` says that the last order takes in all later ones.
     """
-    past = amounts(births, "past births", dimensions=2)
-    shape = MODEL_INTERVALS if intervals is None else amounts(intervals, "the birth intervals")
-    if len(past) < len(shape):
-        raise InputError(f"the birth intervals need {len(shape)} years of births, and there are {len(past)}.")
-    rows = [maternity(amounts(first_births_by_age, "first births by age"), past.sum(axis=1), past[-1, 0])]
+    rows = [maternity(first_births_by_age, past.sum(axis=1), past[-1, 0])]
     projected = shape @ entrants(past, open_ended)[::-1][: len(shape)]
     for parity in range(1, past.shape[1]):
         if past[-1, parity] and not projected[parity]:

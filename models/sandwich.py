@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parityflow.models.censoring import Floats, Indices
+from parityflow.models.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,13 @@ def rates_of(schedule: Floats) -> Floats:
     return np.minimum(quotient(schedule, 1 - np.append(0.0, np.cumsum(schedule)[:-1])), 1)
 
 
+def checked_standard(rates: ArrayLike) -> Floats:
+    checked = amounts(rates, "the standard's rates", most=1)
+    if not checked.any():
+        raise InputError("the standard's rates are all 0, so no multiple of them gives any births.")
+    return checked
+
+
 def mothers_per_birth(sex_ratio: float, survival: float = 1.0) -> float:
     """Turns a first-birth schedule per woman into one per person born (footnote 13)."""
     within(sex_ratio, "the sex ratio, in boys per girl,", 0.5, 2)
