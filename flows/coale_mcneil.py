@@ -13,7 +13,7 @@ from parityflow.flows.job import Job
 from parityflow.models.censoring import OLDEST, EventAges
 from parityflow.models.coale_mcneil_cohort import CoaleMcNeil, TooYoung, fit_cohort
 from parityflow.models.coale_mcneil_curve import curves
-from parityflow.models.sandwich import Design
+from parityflow.models.sandwich import Clusters
 from parityflow.readers import staging
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.settings import Section
@@ -63,13 +63,13 @@ def fit_survey(job: Job, options: Options) -> Tables:
     with about(job.label):
         everyone = _ages(staging.women(staged), survey, options)
         strata = everyone.select("cluster", "stratum").unique("cluster").sort("cluster")["stratum"]
-        design = Design(strata.to_numpy())
+        design = Clusters(strata.to_numpy())
         fits, curve_tables = _fit_all(everyone.filter("usable"), survey, design, options)
         failures = list(fit_cautions.failures(fits))
         records = list(fit_cautions.doubtful_records(everyone, options.min_age))
         if not curve_tables:
             raise InputError(" ".join(["no cohort can be fitted.", *failures, *records]))
-    lone = int((design.clusters_in_stratum == 1).sum())
+    lone = int((design.in_stratum == 1).sum())
     limits = fit_cautions.design_limits(survey, lone, options.event == "first-birth")
     warnings = (*survey.warnings, *records, *limits, *failures, *fit_cautions.weak_fits(fits))
     return Tables(fits, pl.concat(curve_tables), warnings)
@@ -95,7 +95,7 @@ def _ages(women: pl.LazyFrame, survey: Survey, options: Options) -> pl.DataFrame
 
 
 def _fit_all(
-    women: pl.DataFrame, survey: Survey, design: Design, options: Options
+    women: pl.DataFrame, survey: Survey, design: Clusters, options: Options
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     rows, curve_tables = [], []
     for dimension in survey.dimensions:
@@ -118,7 +118,7 @@ def _fit_all(
     return pl.DataFrame(rows, schema=_FITS), curve_tables
 
 
-def _fit(ages: EventAges, design: Design, options: Options, conditional: bool) -> CoaleMcNeil:
+def _fit(ages: EventAges, design: Clusters, options: Options, conditional: bool) -> CoaleMcNeil:
     try:
         return fit_cohort(ages, design, options.ever, conditional)
     except TooYoung:

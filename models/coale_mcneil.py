@@ -9,7 +9,7 @@ from parityflow.models.arrays import Floats, Indices
 from parityflow.models.censoring import OLDEST, EventAges
 from parityflow.models.coale_mcneil_cohort import CoaleMcNeil, check_share, fit_cohort
 from parityflow.models.coale_mcneil_likelihood import log_standard
-from parityflow.models.sandwich import Design
+from parityflow.models.sandwich import Clusters
 from parityflow.schemas.errors import InputError
 
 __all__ = ["CoaleMcNeil", "cumulative", "fit"]
@@ -84,7 +84,7 @@ def fit(
         factor=np.ones_like(weights),
         cluster=clusters,
     )
-    return fit_cohort(women, Design(strata[member]), ever, conditional)
+    return fit_cohort(women, Clusters(strata[member]), ever, conditional)
 
 
 def _numbered(keys: ArrayLike) -> Indices:

@@ -7,7 +7,7 @@ import numpy as np
 
 from parityflow.models.censoring import EventAges
 from parityflow.models.coale_mcneil_likelihood import Likelihood, NoConvergence, log_standard, maximise
-from parityflow.models.sandwich import Design
+from parityflow.models.sandwich import Clusters
 from parityflow.schemas.errors import InputError
 
 FEWEST_EVENTS = 25
@@ -46,7 +46,7 @@ def check_share(name: str, share: float | None) -> None:
         raise InputError(f"{name} is {share:g}, and must be a share above 0 and at most 1, such as 0.9 for 90%.")
 
 
-def fit_cohort(women: EventAges, design: Design, ever: float | None, conditional: bool) -> CoaleMcNeil:
+def fit_cohort(women: EventAges, design: Clusters, ever: float | None, conditional: bool) -> CoaleMcNeil:
     """A conditional fit uses only women with a dated event, each given that it came before her interview."""
     dated = women.where(women.dated)
     if len(dated.lower) < FEWEST_EVENTS:
@@ -70,7 +70,7 @@ def fit_cohort(women: EventAges, design: Design, ever: float | None, conditional
         raise too_young
 
     scores = likelihood.by_cell(maximum.parameters)[1][:, maximum.free][likelihood.cell] * likelihood.weight[:, None]
-    variances = np.diag(design.covariance(scores, used.cluster, maximum.information))
+    variances = design.variances(scores, used.cluster, maximum.information)
     if not np.isfinite(variances).all():
         raise NoConvergence
     clusters = int(np.count_nonzero(np.bincount(used.cluster)))

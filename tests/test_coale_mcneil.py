@@ -17,7 +17,7 @@ from parityflow.models.censoring import EventAges
 from parityflow.models.coale_mcneil import cumulative, fit
 from parityflow.models.coale_mcneil_likelihood import log_standard
 from parityflow.models.product_limit import kaplan_meier
-from parityflow.models.sandwich import Design
+from parityflow.models.sandwich import Clusters
 
 
 def test_the_standard_schedule_has_mean_0_and_variance_1():
@@ -83,7 +83,7 @@ def test_estimates_and_errors_match_a_woman_by_woman_calculation():
 def test_clusters_that_a_domain_misses_count_as_zeros():
     scores, cluster = np.array([[3.0], [-1.0], [-2.0]]), np.array([0, 1, 3])
     expected = 3 * np.var([3, -1, 0], ddof=1) + 2 * np.var([-2, 0], ddof=1)
-    assert Design(np.array([0, 0, 0, 1, 1])).covariance(scores, cluster, np.eye(1)).item() == pytest.approx(expected)
+    assert Clusters(np.array([0, 0, 0, 1, 1])).variances(scores, cluster, np.eye(1)).item() == pytest.approx(expected)
 
 
 @settings(max_examples=10)
