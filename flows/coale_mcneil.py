@@ -1,7 +1,7 @@
 """From a survey to Coale-McNeil fits and curves, by group and birth cohort."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any, Literal
 
 import numpy as np
@@ -9,12 +9,14 @@ import polars as pl
 from pydantic import Field
 
 from parityflow.flows import steps
+from parityflow.flows.findings import Findings
 from parityflow.flows.job import Job
 from parityflow.models.censoring import OLDEST, EventAges
 from parityflow.models.coale_mcneil_cohort import CoaleMcNeil, TooYoung, fit_cohort
 from parityflow.models.coale_mcneil_curve import curves
 from parityflow.models.sandwich import Clusters
 from parityflow.readers import staging
+from parityflow.readers.source import Remarks
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.settings import Section
 from parityflow.schemas.survey import TOTAL, Dimension, Survey, birth
@@ -44,16 +46,8 @@ class Options(Section):
     min_age: float = Field(default=10, ge=1, le=20, allow_inf_nan=False)
 
 
-@dataclass(frozen=True)
-class Tables:
-    fits: pl.DataFrame
-    """One row per group and cohort. Where there is no fit, `problem` says why."""
-    curves: pl.DataFrame
-    """One row per fit and whole year of age."""
-    warnings: tuple[str, ...]
-
-
-def fit_survey(job: Job, options: Options) -> Tables:
+def coale_mcneil_tables(job: Job, options: Options) -> Findings:
+    """The tables `fits`, where `problem` says why a row has no fit, and `curves`."""
     if options.ever is not None and options.ever_if_young is not None:
         raise InputError("--ever fixes the share in every cohort. Give it or --ever-if-young, not both.")
     staged, *others = steps.stage(job)
@@ -71,8 +65,8 @@ def fit_survey(job: Job, options: Options) -> Tables:
             raise InputError(" ".join(["no cohort can be fitted.", *failures, *records]))
     lone = int((design.in_stratum == 1).sum())
     limits = fit_cautions.design_limits(survey, lone, options.event == "first-birth")
-    warnings = (*survey.warnings, *records, *limits, *failures, *fit_cautions.weak_fits(fits))
-    return Tables(fits, pl.concat(curve_tables), warnings)
+    remarks = Remarks(warnings=[*survey.warnings, *records, *limits, *failures, *fit_cautions.weak_fits(fits)])
+    return Findings({"fits": fits, "curves": pl.concat(curve_tables)}, remarks, {"options": options.model_dump()})
 
 
 def _ages(women: pl.LazyFrame, survey: Survey, options: Options) -> pl.DataFrame:

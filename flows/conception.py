@@ -5,16 +5,19 @@ from dataclasses import asdict
 
 import polars as pl
 
+from parityflow.flows.findings import Findings
 from parityflow.models.conception import conception
+from parityflow.readers.source import Remarks
 
 
-def scenarios(
+def conception_tables(
     effectiveness: Sequence[float], start_ages: Sequence[float], parameters: Mapping[str, float]
-) -> pl.DataFrame:
-    """One row per effectiveness and start age. No contraception is always among them, for comparison."""
+) -> Findings:
+    """The table `scenarios`, by effectiveness and start age. No contraception is always there, for comparison."""
     cases = [
         {"effectiveness": float(level), "start_age": float(age)}
         for level in dict.fromkeys([0.0, *effectiveness])
         for age in dict.fromkeys(start_ages)
     ]
-    return pl.DataFrame([case | asdict(conception(**case, **parameters)) for case in cases])
+    scenarios = pl.DataFrame([case | asdict(conception(**case, **parameters)) for case in cases])
+    return Findings({"scenarios": scenarios}, Remarks())

@@ -4,7 +4,7 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 from rich.cells import cell_len
@@ -44,14 +44,17 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence
     return "\n".join(" ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines)
 
 
-def as_text(table: pl.DataFrame) -> str:
-    def cell(value: object) -> str:
+def as_text(table: pl.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4f") -> str:
+    """`formats` is for the columns of floats that `default` does not suit."""
+
+    def cell(column: str, value: object) -> str:
         if isinstance(value, float):
-            return f"{value:.4f}"
+            return format(value, (formats or {}).get(column, default))
         return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
     left = [position for position, dtype in enumerate(table.dtypes) if dtype == pl.String]
-    return aligned(table.columns, [[*map(cell, row)] for row in table.iter_rows()], left)
+    columns = table.columns
+    return aligned(columns, [[*map(cell, columns, row)] for row in table.iter_rows()], left)
 
 
 def print_table(table: pl.DataFrame, csv: bool) -> None:

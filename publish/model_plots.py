@@ -100,13 +100,13 @@ def age_parity(tables: Tables) -> Spec:
     return _in_panels(layers, rows, "Birth probabilities by age and parity", *notes)
 
 
-def coale_mcneil(fits: pl.DataFrame, curves: pl.DataFrame, event: str) -> Spec:
+def coale_mcneil(tables: Tables, event: str) -> Spec:
     keys = ["dimension", "group", "cohort"]
     weak = pl.col("small") | pl.col("extrapolated")
     group = (
         pl.when(pl.col("dimension") == "all").then(pl.lit("All")).otherwise(pl.format("{}: {}", "dimension", "group"))
     )
-    rows = curves.join(fits, on=keys, maintain_order="left")
+    rows = tables["curves"].join(tables["fits"], on=keys, maintain_order="left")
     # A group's women together would only cover its cohorts' curves, unless they are all that could be fitted.
     rows = rows.filter((pl.col("cohort") != "all") | (pl.col("cohort").n_unique().over(keys[:2]) == 1))
     conditional = rows["ever"].is_null().any()
@@ -131,14 +131,14 @@ def coale_mcneil(fits: pl.DataFrame, curves: pl.DataFrame, event: str) -> Spec:
     )
 
 
-def conception(scenarios: pl.DataFrame, end_age: float) -> Spec:
+def conception(tables: Tables, end_age: float) -> Spec:
     rows = pl.DataFrame(
         {
             "method": f"{100 * row['effectiveness']:g}% effective" if row["effectiveness"] else "No contraception",
             "series": f"From age {row['start_age']:g}",
             "value": row["births"],
         }
-        for row in scenarios.iter_rows(named=True)
+        for row in tables["scenarios"].iter_rows(named=True)
     )
     at = {
         "y": text("method", None, sort=None),

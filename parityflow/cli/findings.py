@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
     from parityflow.flows.findings import Findings
 
+Views = Mapping[str, Callable[["pl.DataFrame"], str]]
+
 
 def print_findings(
     findings: "Findings",
@@ -21,7 +23,7 @@ def print_findings(
     *,
     main: str,
     shown: Sequence[str],
-    views: Mapping[str, Callable[["pl.DataFrame"], str]] | None = None,
+    views: Views | None = None,
 ) -> None:
     """Unless `table` picks one, CSV has the `main` table, text has those `shown`, and JSON has both.
 
@@ -46,16 +48,3 @@ def print_findings(
     for note in notes:
         print(paragraph(f"Note: {note}"), file=sys.stderr)
     warn(warnings)
-
-
-def rounded(table: "pl.DataFrame", formats: Mapping[str, str], default: str = ".4f") -> str:
-    """The table as text, with a format for each column of floats."""
-    from parityflow.terminal import aligned
-
-    def cell(name: str, value: object) -> str:
-        if isinstance(value, float):
-            return format(value, formats.get(name, default))
-        return "" if value is None else str(value)
-
-    rows = [[cell(*pair) for pair in row.items()] for row in table.iter_rows(named=True)]
-    return aligned(table.columns, rows, [place for place, dtype in enumerate(table.dtypes) if not dtype.is_numeric()])

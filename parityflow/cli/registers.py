@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Parameter
 
 from parityflow.cli.app import app
-from parityflow.cli.findings import print_findings, rounded
+from parityflow.cli.findings import Views, print_findings
 from parityflow.cli.plot import Plot
 from parityflow.schemas.model_options import ScheduleOptions
 
@@ -74,6 +74,7 @@ def indirect(
     """
     from parityflow.flows.findings import numbers_in
     from parityflow.flows.indirect import indirect_tables
+    from parityflow.terminal import as_text
 
     findings = indirect_tables(
         births_by_order,
@@ -92,9 +93,9 @@ def indirect(
         from parityflow.publish import images, model_plots
 
         images.save(model_plots.indirect(findings.tables), plot)
-    counts = partial(rounded, formats={"at_risk": ".1f", "women": ".1f"})
-    view = _ratios_by_year if table in (None, "pprs") else counts
-    print_findings(findings, table, csv, json, main="pprs", shown=["pprs"], views={table or "pprs": view})
+    counts = partial(as_text, formats={"at_risk": ".1f", "women": ".1f"})
+    views: Views = {"pprs": _ratios_by_year, "rates": counts, "open_intervals": counts}
+    print_findings(findings, table, csv, json, main="pprs", shown=["pprs"], views=views)
 
 
 @app.command
@@ -126,11 +127,12 @@ def stable(
         Print JSON.
     """
     from parityflow.flows.dynamics import stable_tables
+    from parityflow.terminal import as_text
 
     findings = stable_tables(schedules, options or ScheduleOptions(), births)
     views = {
-        "summary": partial(rounded, formats={"r": ".2%", "mean_age": ".1f"}),
-        "orders": partial(rounded, formats={"mean_interval": ".2f"}),
+        "summary": partial(as_text, formats={"r": ".2%", "mean_age": ".1f"}),
+        "orders": partial(as_text, formats={"mean_interval": ".2f"}),
     }
     print_findings(findings, table, csv, json, main="summary", shown=["summary", "orders"], views=views)
 
@@ -171,6 +173,7 @@ def project(
         Print JSON.
     """
     from parityflow.flows.dynamics import projection_tables
+    from parityflow.terminal import as_text
 
     findings = projection_tables(schedules, births_by_order, years, options or ScheduleOptions(), form)
     if plot:
@@ -179,7 +182,7 @@ def project(
         images.save(model_plots.projection(findings.tables), plot)
     # Births may be given in thousands or millions.
     counts = ".0f" if findings.figures["base_births"] >= 1000 else ".3f"
-    view = partial(rounded, formats={"percent": ".1f", "contraction": ".2f"}, default=counts)
+    view = partial(as_text, formats={"percent": ".1f", "contraction": ".2f"}, default=counts)
     views = dict.fromkeys(["births", "cycles"], view)
     print_findings(findings, table, csv, json, main="births", shown=["births", "cycles"], views=views)
 

@@ -1,10 +1,11 @@
 """Commands for the models of when births happen: age at the first, and the intervals between them."""
 
+from functools import partial
 from typing import Literal
 
 from parityflow.cli.app import Births, By, LayoutName, Source, SurveyCode, model
+from parityflow.cli.findings import Views, print_findings
 from parityflow.cli.plot import Plot
-from parityflow.schemas.errors import InputError
 
 
 @model.command
@@ -52,27 +53,25 @@ def coale_mcneil(
     json
         Print the fits, curves and warnings as JSON.
     """
-    _one_format(csv, json)
     from parityflow.cli import timing_text
-    from parityflow.flows.coale_mcneil import Options, fit_survey
+    from parityflow.flows.coale_mcneil import Options, coale_mcneil_tables
     from parityflow.flows.job import plan
-    from parityflow.terminal import print_table, warn
 
     given = locals()
     options = Options.parse({name: given[name] for name in Options.model_fields})
-    tables = fit_survey(plan(source, {"births": births, "layout": layout, "by": by, "survey": survey}), options)
+    job = plan(source, {"births": births, "layout": layout, "by": by, "survey": survey})
+    findings = coale_mcneil_tables(job, options)
     if plot:
         from parityflow.publish import images, model_plots
 
-        images.save(model_plots.coale_mcneil(tables.fits, tables.curves, event), plot)
-    if json:
-        both = {"fits": tables.fits.to_dicts(), "curves": tables.curves.to_dicts()}
-        _print_json({"options": options.model_dump(), **both, "warnings": tables.warnings})
-    elif csv or curves:
-        print_table(tables.curves if curves else tables.fits, csv)
-    else:
-        print(timing_text.coale_mcneil(tables, options))
-    warn(tables.warnings)
+        images.save(model_plots.coale_mcneil(findings.tables, event), plot)
+    views: Views = {
+        "fits": partial(timing_text.fits, options=options),
+        "curves": partial(timing_text.curves, options=options),
+    }
+    # JSON always holds both tables.
+    table = "curves" if curves and not json else None
+    print_findings(findings, table, csv, json, main="fits", shown=["fits", "curves"], views=None if curves else views)
 
 
 @model.command
@@ -127,30 +126,13 @@ def conception(
         Print JSON, with a record for each scenario.
     """
     parameters = {k: v for k, v in locals().items() if k not in ("effectiveness", "start_age", "plot", "csv", "json")}
-    _one_format(csv, json)
     from parityflow.cli import timing_text
-    from parityflow.flows.conception import scenarios
-    from parityflow.terminal import print_table
+    from parityflow.flows.conception import conception_tables
 
-    table = scenarios(effectiveness, start_age, parameters)
+    findings = conception_tables(effectiveness, start_age, parameters)
     if plot:
         from parityflow.publish import images, model_plots
 
-        images.save(model_plots.conception(table, end_age), plot)
-    if json:
-        _print_json({"scenarios": table.to_dicts()})
-    elif csv:
-        print_table(table, csv)
-    else:
-        print(timing_text.conception(table, end_age))
-
-
-def _one_format(csv: bool, json: bool) -> None:
-    if csv and json:
-        raise InputError("give --csv or --json, not both.")
-
-
-def _print_json(content: object) -> None:
-    import json
-
-    print(json.dumps(content, indent=2, allow_nan=False))
+        images.save(model_plots.conception(findings.tables, end_age), plot)
+    views = {"scenarios": partial(timing_text.scenarios, end_age=end_age)}
+    print_findings(findings, None, csv, json, main="scenarios", shown=["scenarios"], views=views)
