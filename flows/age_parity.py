@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from parityflow.flows.age_parity_sources import Surface, shares_married, surfaces
-from parityflow.flows.findings import Findings, frame, span_text
-from parityflow.flows.run_choice import refuse_unused, years_in
+from parityflow.flows.findings import Findings, frame
+from parityflow.flows.option_checks import refuse_unused
+from parityflow.flows.year_spans import span_text, years_in
 from parityflow.models.age_parity import LAST_STATE, AgeParityModel, parity_chain, per_ever_married
 from parityflow.models.age_parity_fit import FITTED_AGES, AgeParityFit, Criterion, fit_age_parity
 from parityflow.models.arrays import Floats, Mask

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from parityflow.flows.findings import listed, opened, span_text
-from parityflow.flows.run_choice import RunGroup, run_group, years_in
+from parityflow.flows.findings import opened
+from parityflow.flows.run_choice import RunGroup, run_group
+from parityflow.flows.year_spans import listed, span_text, years_in
 from parityflow.models.arrays import Floats
 from parityflow.models.schedules import schedule_of
 from parityflow.readers.age_parity_rates import age_parity_rates

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from parityflow.flows.findings import Findings, frame, progression
-from parityflow.flows.run_choice import refuse_unused
-from parityflow.flows.schedule_sources import Sourced, judge_filling, past_births, sourced, whole_births
+from parityflow.flows.option_checks import refuse_unused
+from parityflow.flows.past_births import judge_filling, past_births, whole_births
+from parityflow.flows.schedule_sources import Sourced, sourced
 from parityflow.models.arrays import Floats
 from parityflow.models.cycles import cycles, growth_corrected
 from parityflow.models.projection import lotka, project

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from parityflow.flows.findings import Findings, frame, opened
-from parityflow.flows.run_choice import refuse_unused, run_group
+from parityflow.flows.option_checks import refuse_unused
+from parityflow.flows.run_choice import run_group
 from parityflow.models.arrays import Floats, amounts, within
 from parityflow.models.first_birth import SCENARIOS, first_birth_measures
 from parityflow.models.schedules import SEX_RATIO, mothers_per_birth, rates_of

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from parityflow.flows.findings import Findings, frame, listed, opened, progression, runs_of
-from parityflow.flows.run_choice import refuse_unused, run_group
+from parityflow.flows.findings import Findings, frame, opened, progression
+from parityflow.flows.option_checks import refuse_unused
+from parityflow.flows.run_choice import run_group
+from parityflow.flows.year_spans import listed, runs_of
 from parityflow.models import indirect as model
 from parityflow.models.arrays import Floats, within
 from parityflow.models.schedules import rates_of

@@ -1,6 +1,5 @@
 """One group and period of a published run, as the input of a model."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from parityflow.flows.findings import listed, span_text
+from parityflow.flows.year_spans import listed, span_text, years_in
 from parityflow.models.arrays import Floats
 from parityflow.publish.result import Result, open_version
 from parityflow.readers.source import Remarks
@@ -111,17 +110,3 @@ def run_group(path: Path, group: str | None) -> RunGroup:
 
 def _folded(*texts: str) -> list[str]:
     return [text.casefold() for text in texts]
-
-
-def years_in(text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"(-?\d{1,4})(?: ?(?:-|\.\.|:|\u2013) ?(-?\d{1,4}))?", text.strip())
-    if not found or int(found[1]) > int(found[2] or found[1]):
-        raise InputError(f"'{text}' is not a year or a span of years. Write it like 2005 or 2005-2009.")
-    return int(found[1]), int(found[2] or found[1])
-
-
-def refuse_unused(reason: str, **options: object) -> None:
-    """An option that changed nothing would leave the user believing that it had."""
-    for name, value in options.items():
-        if value is not None and value is not False:
-            raise InputError(f"--{name.replace('_', '-')} {reason}. Leave it out.")

@@ -1,13 +1,12 @@
 """Parity progression schedules from a file, a run or registered births, and a scenario on top of them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from parityflow.flows.findings import listed, numbers_in, opened, progression
-from parityflow.flows.run_choice import refuse_unused, run_group
+from parityflow.flows.findings import opened, progression
+from parityflow.flows.option_checks import numbers_in, refuse_unused
+from parityflow.flows.past_births import judge_filling, past_births, whole_births
+from parityflow.flows.run_choice import run_group
 from parityflow.models import registered
 from parityflow.models.arrays import Floats
 from parityflow.models.projection import lotka
@@ -21,7 +20,7 @@ from parityflow.models.schedules import (
     schedules,
 )
 from parityflow.models.stable import stable_population
-from parityflow.readers.birth_counts import BirthCounts, birth_counts, births_by_age
+from parityflow.readers.birth_counts import births_by_age
 from parityflow.readers.grid import Grid, Reading
 from parityflow.readers.schedule_tables import by_single_age, interval_schedules, progression_schedules
 from parityflow.readers.source import Remarks
@@ -31,8 +30,6 @@ from parityflow.schemas.model_options import ScheduleOptions
 _RUN_PARITIES = 8
 _OPEN = "8plus_to_next"
 _YOUNGEST_MEAN_AGE = 15
-# Of a result that rests on births that were filled in: above the first share it is said, above the second refused.
-_FILLED_WARNS, _FILLED_REFUSES = 0.0005, 0.05
 
 
 @dataclass(frozen=True)
@@ -161,42 +158,6 @@ def _intervals(options: ScheduleOptions, reading: Reading) -> tuple[Floats, str]
         if shape is None or not shape.any():
             raise InputError("it has no schedule for parity 1, which gives the birth intervals their shape. Add it.")
     return shape, str(options.intervals)
-
-
-def past_births(path: Path, options: ScheduleOptions, reading: Reading) -> BirthCounts:
-    """The series up to its base year, which must have every order."""
-    with opened(path, reading) as grid:
-        counts = birth_counts(grid)
-        if options.year is not None and not counts.first_year <= options.year <= counts.last_year:
-            raise InputError(f"it has no year {options.year}. It runs from {counts.first_year} to {counts.last_year}.")
-        counts = counts.between(None, options.year)
-        if not counts.by_order[-1].sum() > 0:
-            raise InputError(f"it lacks births by order in {counts.last_year}. Choose another base year with --year.")
-    return counts
-
-
-def whole_births(counts: BirthCounts, years: int, backcast: float | None) -> tuple[Floats, Sequence[Floats]]:
-    """Births by order for `years` years or more, and marks on the years whose total or orders are filled in."""
-    past = registered.completed(counts.by_order, counts.totals, years, backcast or 0)
-    unknown = np.isnan(counts.totals), np.isnan(counts.by_order.sum(axis=1))
-    return past, [np.append(np.ones(len(past) - len(marks)), marks) for marks in unknown]
-
-
-def judge_filling(counts: BirthCounts, share: float, what: str, backcast: float | None, remarks: Remarks) -> None:
-    known = listed(counts.first_year + np.flatnonzero(~np.isnan(counts.totals)))
-    ordered = listed(counts.first_year + np.flatnonzero(~np.isnan(counts.by_order).any(axis=1)))
-    has = f"The births cover {known}" + ("" if ordered == known else f" (by order, {ordered})")
-    if share > _FILLED_REFUSES and backcast is None:
-        raise InputError(
-            f"{has}, and up to {share:.0%} of {what} rests on other years. Add those years, for which totals do when "
-            "they are over ten years back, or fill them in with --backcast and the yearly growth of earlier births, "
-            "such as --backcast 0."
-        )
-    if share > _FILLED_WARNS:
-        remarks.warnings.append(
-            f"{has}, and up to {share:.1%} of {what} rests on other years. They are filled in: earlier ones at a "
-            f"growth rate of {backcast or 0:g}, and gaps along a straight line."
-        )
 
 
 def _caution(made: Schedules, remarks: Remarks) -> None:

@@ -56,8 +56,8 @@ def first_birth(
     json
         Print JSON.
     """
-    from parityflow.flows.findings import numbers_in
     from parityflow.flows.first_birth import first_birth_tables
+    from parityflow.flows.option_checks import numbers_in
 
     findings = first_birth_tables(
         scenarios=scenario,
@@ -146,8 +146,7 @@ def age_parity(
         Print JSON.
     """
     from parityflow.flows.age_parity import age_parity_tables, model_tables
-    from parityflow.flows.findings import numbers_in
-    from parityflow.flows.run_choice import refuse_unused
+    from parityflow.flows.option_checks import numbers_in, refuse_unused
 
     if rates is None:
         refuse_unused("needs RATES", country=country, group=group, period=period, cohort=cohort, ages=ages)

@@ -72,8 +72,8 @@ def indirect(
     json
         Print JSON.
     """
-    from parityflow.flows.findings import numbers_in
     from parityflow.flows.indirect import indirect_tables
+    from parityflow.flows.option_checks import numbers_in
     from parityflow.terminal import as_text
 
     findings = indirect_tables(
