@@ -153,7 +153,7 @@ def test_a_runs_nrr_is_its_tfr_in_daughters(cli, clean):
 
 
 def test_open_ended_matches_the_open_tfr(cli, real):
-    assert cli("run", real("wfs/cofertx.dta"), "--by", "all", "--period", 5).code == 0
+    assert cli("run", real("wfs/cofertx.dta"), "--by", "all", "--period", 5, "--se", "none", "--no-report").code == 0
     tfr = table(cli, "show", "outputs/cofertx", "tfr").filter(method="parity_open", last_year=1975)["tfr"].item()
     assert parsed(cli, "stable", "outputs/cofertx", "--open-ended")["nrr"] == pytest.approx(tfr / 2.05)
     assert "--open-ended counts them" in cli("stable", "outputs/cofertx").err

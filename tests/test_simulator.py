@@ -11,6 +11,7 @@ from parityflow.models.histories import Regime
 from parityflow.schemas.simulation import Simulation
 
 BIRTHS = pl.col(r"^birth_\d+$")
+TOTALS_ONLY = {"by": [], "period": 10, "se": "none", "no_report": True}
 
 
 def test_the_rates_of_a_regime_give_its_ratios_exactly():
@@ -21,7 +22,7 @@ def test_the_rates_of_a_regime_give_its_ratios_exactly():
 
 def test_a_run_recovers_the_true_ratios():
     truth = {"birth_to_marriage": 0.9, "marriage_to_1": 0.85, "1_to_2": 0.8, "2_to_3": 0.5, "3_to_4": 0.6}
-    result = parityflow.run(simulated(Simulation(women=150_000, ratios=tuple(truth.values()))), by=[], period=10)
+    result = parityflow.run(simulated(Simulation(women=150_000, ratios=tuple(truth.values()))), **TOTALS_ONLY)
     found = dict(result.pprs.filter(last_year=2019).select("progression", "ppr").iter_rows())
     # Four standard errors of the thinnest of these, 3_to_4, which has about 12,000 entrants.
     assert {name: found[name] for name in [*truth, "0_to_1"]} == pytest.approx(truth | {"0_to_1": 0.765}, abs=0.018)
@@ -45,8 +46,9 @@ def test_faults_come_on_request_and_leave_the_lives_the_same():
     assert (lost["birth_1"] == 9999).mean() == pytest.approx(0.1, abs=0.012)
     assert ((lost["birth_1"] == whole["birth_1"]) | (lost["birth_1"] == 9999)).all()
     assert swapped.select(pl.concat_list(BIRTHS).list.sort()).equals(whole.select(pl.concat_list(BIRTHS).list.sort()))
-    assert statuses(parityflow.run(swapped), "1_to_2")[3] == (swapped["birth_2"] < swapped["birth_1"]).sum() > 500
-    assert warned(parityflow.run(lost), "statuses 3 and 4")
+    reversed_pairs = (swapped["birth_2"] < swapped["birth_1"]).sum()
+    assert statuses(parityflow.run(swapped, **TOTALS_ONLY), "1_to_2")[3] == reversed_pairs > 500
+    assert warned(parityflow.run(lost, **TOTALS_ONLY), "statuses 3 and 4")
 
 
 def test_one_seed_gives_one_file_which_runs_as_it_is(cli):
@@ -54,4 +56,4 @@ def test_one_seed_gives_one_file_which_runs_as_it_is(cli):
         run = cli("simulate", "--women", 300, "--seed", seed, "--to", f"{name}.csv", "--years-only")
     assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes() != Path("c.csv").read_bytes()
     assert "simulated" in run.out and "3.4750" in run.out
-    assert "300 women" in cli("run", "a.csv").out
+    assert "300 women" in cli("run", "a.csv", "--no-report").out
