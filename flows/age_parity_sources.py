@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from parityflow.flows.findings import listed, opened, span_text
-from parityflow.flows.run_choice import RunGroup, refuse_unused, run_group, years_in
+from parityflow.flows.findings import opened
+from parityflow.flows.run_choice import RunGroup, run_group
+from parityflow.flows.year_spans import listed, span_text, years_in
 from parityflow.models.arrays import Floats
 from parityflow.models.schedules import schedule_of
 from parityflow.readers.age_parity_rates import age_parity_rates
@@ -44,7 +45,6 @@ def surfaces(
         raise InputError("give --period or --cohort, not both.")
     if source.is_dir():
         return _of_run(run_group(source, group), periods, cohorts, reading)
-    refuse_unused("chooses the rows of a run", group=group)
     with opened(source, reading) as grid:
         rates = age_parity_rates(grid)
         cells = rates.cells.drop_nulls("q")
@@ -83,7 +83,7 @@ def _of_run(
     texts = [span_text(*period) for period in run.periods()] if "all" in (periods or []) else periods
     found = []
     for period in map(run.period, texts or [""]):
-        period.caution(["0_to_1", "1_to_2"], reading.remarks)
+        period.caution(["0_to_1", "1_to_2"], reading.remarks, by_age=True)
         found.append(_surface("period", period.first_year, period.last_year, period.table(_TABLE)))
     return found
 

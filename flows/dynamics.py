@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from parityflow.flows.findings import Findings, frame, progression
-from parityflow.flows.run_choice import refuse_unused
-from parityflow.flows.schedule_sources import Sourced, judge_filling, past_births, sourced, whole_births
+from parityflow.flows.option_checks import refuse_unused
+from parityflow.flows.past_births import judge_filling, past_births, whole_births
+from parityflow.flows.schedule_sources import Sourced, sourced
 from parityflow.models.arrays import Floats
 from parityflow.models.cycles import cycles, growth_corrected
 from parityflow.models.projection import lotka, project
@@ -41,7 +42,7 @@ def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = 
         refuse_unused("is for registered births by age", births=births, year=options.year, backcast=options.backcast)
     made = found.schedules
     stable = stable_population(made)
-    others = {"baseline": None if found.baseline is made else found.baseline, "lotka": found.maternity}
+    others = {"baseline": found.baseline if found.old_timing else None, "lotka": found.maternity}
     models = {"parity": stable} | {name: stable_population(one) for name, one in others.items() if one}
     summary = pl.DataFrame(
         [{"model": name, "nrr": one.nrr, "r": one.r, "mean_age": one.mean_age} for name, one in models.items()]
@@ -58,6 +59,7 @@ def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = 
             "preston_share": stable.preston_shares,
         }
     )
+    remarks.notes.append("0_to_1 is mothers per person born, boys included, and so about half the ratio per woman.")
     phi = stable.net_maternity
     by_age = {"age": np.arange(phi.shape[1]), "phi": phi.sum(axis=0)} | _by_order(made, phi.T)
     tables = {
@@ -76,11 +78,13 @@ def projection_tables(
     """The tables `births`, `cycles` and `schedules`."""
     remarks = Remarks()
     found = sourced(source, births, options, remarks)
-    made, before = found.schedules, None if found.baseline is found.schedules else found.baseline
+    # Fewer later births make net maternity younger, which Lotka's cohorts must not take for a change of timing.
+    made, before = found.schedules, found.old_timing
     by_age = found.maternity or _as_lotka(made)
     counts = past_births(births, options, Reading(remarks, options.country, options.decimal))
     with about(births):
-        past = _past(counts, found, max(made.psi.shape[1], by_age.psi.shape[1]), options.backcast, remarks)
+        reach = max(one.psi.shape[1] for one in (made, found.baseline, by_age))
+        past = _past(counts, found, reach, options.backcast, remarks)
     projected = project(made, past, years, form, before)
     totals = past.sum(axis=1, keepdims=True)
     series = {

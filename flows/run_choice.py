@@ -1,6 +1,5 @@
 """One group and period of a published run, as the input of a model."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +7,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from parityflow.flows.findings import listed, span_text
+from parityflow.flows.year_spans import listed, span_text, years_in
 from parityflow.models.arrays import Floats
 from parityflow.publish.result import Result, open_version
 from parityflow.readers.source import Remarks
 from parityflow.schemas.errors import InputError, suggestion
+
+# These begin at age 0, so --max-entry-age leaves them whole.
+_FROM_HER_BIRTH = {"0_to_1", "birth_to_marriage"}
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,8 @@ class RunPeriod:
             raise InputError(f"{self}: there are no events of {progression}. Choose another run, --group or --period.")
         return rates
 
-    def caution(self, progressions: Sequence[str], remarks: Remarks) -> None:
-        """Pass on the flags of the rows used."""
+    def caution(self, progressions: Sequence[str], remarks: Remarks, by_age: bool = False) -> None:
+        """Pass on the flags of the rows used. With `by_age`, the rates used are by age and not by interval."""
         rows = self.table("pprs").filter(pl.col("progression").is_in(progressions))
         if small := [name for name in progressions if rows.filter(progression=name)["small"].any()]:
             remarks.warnings.append(
@@ -80,10 +82,11 @@ class RunPeriod:
             )
         if rows["truncated"].any():
             remarks.warnings.append(
-                f"{self} is flagged truncated: the survey holds no one who was then over {rows['oldest_age'][0]}. "
-                "A later --period is safer."
+                f"{self} is flagged truncated: the survey holds hardly anyone who was then over "
+                f"{rows['oldest_age'][0]}. A later --period is safer."
             )
-        if age := self.of.result.manifest["settings"].get("max_entry_age"):
+        age = self.of.result.manifest["settings"].get("max_entry_age")
+        if age and not by_age and set(progressions) - _FROM_HER_BIRTH:
             remarks.warnings.append(f"{self} keeps only intervals begun before age {age}, not the population's.")
 
 
@@ -107,17 +110,3 @@ def run_group(path: Path, group: str | None) -> RunGroup:
 
 def _folded(*texts: str) -> list[str]:
     return [text.casefold() for text in texts]
-
-
-def years_in(text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"(-?\d{1,4})(?: ?(?:-|\.\.|:|\u2013) ?(-?\d{1,4}))?", text.strip())
-    if not found or int(found[1]) > int(found[2] or found[1]):
-        raise InputError(f"'{text}' is not a year or a span of years. Write it like 2005 or 2005-2009.")
-    return int(found[1]), int(found[2] or found[1])
-
-
-def refuse_unused(reason: str, **options: object) -> None:
-    """An option that changed nothing would leave the user believing that it had."""
-    for name, value in options.items():
-        if value is not None and value is not False:
-            raise InputError(f"--{name.replace('_', '-')} {reason}. Leave it out.")

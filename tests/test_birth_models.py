@@ -2,6 +2,7 @@ import doctest
 import subprocess
 import sys
 from importlib import import_module
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,9 +15,12 @@ from numpy.testing import assert_allclose
 from support import ROOT
 
 from parityflow.flows import run_choice
+from parityflow.flows.age_parity import age_parity_tables
 from parityflow.models.age_parity import AgeParityModel, parity_chain, per_ever_married
 from parityflow.models.age_parity_fit import fit_age_parity
 from parityflow.models.first_birth import first_birth_measures
+from parityflow.publish import model_plots
+from parityflow.readers.source import Remarks
 
 FIRST_BIRTH, AGE_PARITY = ("model", "first-birth"), ("model", "age-parity")
 AGES = np.arange(15, 50)
@@ -54,7 +58,16 @@ def test_a_runs_own_ratio_has_a_k_of_1(cli, clean):
     assert table(cli, *FIRST_BIRTH, "--standard", clean.path, "--ratios", ratio)["k"].item() == pytest.approx(1)
 
 
+def test_a_limit_on_entry_age_is_named_only_where_it_applies(clean):
+    run = run_choice.run_group(clean.path, None).period(None)
+    run.of.result.manifest["settings"]["max_entry_age"] = 30
+    for progression, by_age, named in [("1_to_2", False, True), ("1_to_2", True, False), ("0_to_1", False, False)]:
+        run.caution([progression], remarks := Remarks(), by_age)
+        assert any("before age 30" in warning for warning in remarks.warnings) == named
+
+
 def test_the_papers_figures(cli):
+    assert "counts 7+ as 7" in cli(*AGE_PARITY).err
     assert round(table(cli, *AGE_PARITY).filter(age=15)["parity_0"].item(), 3) == 0.328
     rates = per_ever_married([0.089, 0.258, 0.197, 0.113, 0.056, 0.016], [0.118, 0.720, 0.869, 0.891, 0.881, 0.860])
     assert rates.round(3).tolist() == [0.754, 0.358, 0.227, 0.127, 0.064, 0.019]
@@ -127,6 +140,19 @@ def test_rates_per_ever_married_woman(cli):
     assert_allclose([found["fit"][0][name] for name in ("lambda", "m1", "m2", "A")], [1.2, 9, 44, 0.2], atol=1e-4)
     observed, fitted = (row["mean_parity"] for row in found["parities"])
     assert fitted == pytest.approx(observed)
+
+
+def test_a_files_rates_take_the_shares_married_of_a_runs_group(cli, clean):
+    known_rates(0.5).with_columns(year=2018).write_csv("rates.csv")
+    command = *AGE_PARITY, "rates.csv", "--married", clean.path, "--table", "rates"
+    assert not table(cli, *command, "--group", "rural")["normalised"].equals(table(cli, *command)["normalised"])
+    assert "rows of a run" in refusal(cli, *AGE_PARITY, "rates.csv", "--group", "rural")
+
+
+def test_rates_with_no_year_are_drawn():
+    known_rates().write_csv("rates.csv")
+    drawn = model_plots.age_parity(age_parity_tables(Path("rates.csv")).tables)["data"]["values"]
+    assert len(drawn) == known_rates().height
 
 
 def test_a_cohort_is_a_diagonal_and_a_cohort_table_gives_the_same(cli):

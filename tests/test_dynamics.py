@@ -105,6 +105,12 @@ def test_later_longer_fewer(cli):
     assert table(cli, "stable", US_1970, *options)["model"].to_list() == ["parity", "baseline"]
 
 
+def test_first_births_are_said_to_be_per_person_born(cli):
+    assert "boys included" in parsed(cli, "stable", US_1970)["notes"][0]
+    assert "more than one first birth" in cli("stable", US_1970, "--fewer", "1.2,1").err
+    assert "more than one first birth" not in cli("stable", US_1970, "--fewer", "1.1,1").err
+
+
 def test_a_delay_postpones_first_births_and_repeats_none():
     before = schedules([FIRST])
     past = np.zeros((30, 1))
@@ -113,6 +119,28 @@ def test_a_delay_postpones_first_births_and_repeats_none():
     for made in (before, scenario(before, later=3)):
         assert project(made, past, 10, before=before).sum() == pytest.approx(200)
     assert project(scenario(before, later=3), past, 1, before=before).sum() == 0
+
+
+@pytest.mark.parametrize("form", ["cohort", "period"])
+def test_earlier_and_shorter_timing_loses_no_births(form):
+    before, past = schedules([FIRST, 0.8 * NEXT]), np.zeros((30, 2))
+    # Cohorts aged 22 and 23 have 0.2 and 0.05 of a first birth each to come.
+    past[-23:-21, 1] = 1000
+    assert project(scenario(before, later=-2), past, 5, form, before)[:, 0].sum() == pytest.approx(250)
+    # Mothers of 3 and 4 years' standing have 0.32 and 0.08 of a second birth each to come.
+    past = np.array([[1000, 0], [1000, 0], [0, 0], [0, 0]])
+    assert project(scenario(before, longer=0.5), past, 5, form, before)[:, 1].sum() == pytest.approx(400)
+
+
+def test_fewer_births_change_lotkas_schedule_and_not_its_cohorts(cli):
+    command = "project", US_1970, wide("b.csv", 1901, PAST, "+"), "--years", 30
+    # With first births alone, the two models are one.
+    for timing in ([], ["--later", 2]):
+        births = table(cli, *command, "--fewer", "1,0", *timing)
+        assert_allclose(births["lotka"], births["total"])
+    phi = table(cli, "stable", US_1970, "--fewer", "1,0.8", "--table", "net_maternity").filter(pl.col("age") <= 70)
+    expected = phi["phi"].to_numpy() @ PAST.sum(axis=1)[-phi["age"].to_numpy()]
+    assert table(cli, *command, "--fewer", "1,0.8")["lotka"][0] == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_runs_nrr_is_its_tfr_in_daughters(cli, clean):
@@ -125,7 +153,7 @@ def test_a_runs_nrr_is_its_tfr_in_daughters(cli, clean):
 
 
 def test_open_ended_matches_the_open_tfr(cli, real):
-    assert cli("run", real("wfs/cofertx.dta"), "--by", "all", "--period", 5).code == 0
+    assert cli("run", real("wfs/cofertx.dta"), "--by", "all", "--period", 5, "--se", "none", "--no-report").code == 0
     tfr = table(cli, "show", "outputs/cofertx", "tfr").filter(method="parity_open", last_year=1975)["tfr"].item()
     assert parsed(cli, "stable", "outputs/cofertx", "--open-ended")["nrr"] == pytest.approx(tfr / 2.05)
     assert "--open-ended counts them" in cli("stable", "outputs/cofertx").err
