@@ -9,8 +9,8 @@ import polars as pl
 from parityflow import config
 from parityflow.flows.launch import run_survey
 from parityflow.flows.steps import progress
-from parityflow.models.histories import NO_EVENT, Integers, Regime, year_of
 from parityflow.models.sampling import LOST, Design, Women, survey
+from parityflow.models.simulated_lives import NO_EVENT, Integers, Regime, year_of
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.simulation import Simulation
 from parityflow.schemas.survey import birth

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parityflow.models.arrays import Floats
-from parityflow.models.histories import NO_EVENT, Integers, Regime, histories, year_of
+from parityflow.models.simulated_lives import NO_EVENT, Integers, Regime, histories, year_of
 
 LOST = 9999
 YOUNGEST = 15

@@ -7,7 +7,7 @@ from support import statuses, warned
 
 import parityflow
 from parityflow.flows.simulation import simulated
-from parityflow.models.histories import Regime
+from parityflow.models.simulated_lives import Regime
 from parityflow.schemas.simulation import Simulation
 
 BIRTHS = pl.col(r"^birth_\d+$")
