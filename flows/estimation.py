@@ -1,7 +1,9 @@
 """The steps from one staged survey to its validated tables."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import chain
 
 import polars as pl
 
@@ -78,22 +80,36 @@ def compute_ratios(work: Work) -> None:
     se: dict[str, Floats] = {}
     if settings.se != "none":
         se = errors.standard_errors([work.arrays(name) for name in work.parts_of("squares")], work.survey, settings.se)
-    by_age = series_sums.load_totals(work, "asfr", "cohort_period", "age_order", "age_parity")
-    tables = age_rates.age_tables(by_age, se, grouping, periods, settings.to_age)
-    tables |= life_tables.life_tables(
-        series_sums.load_totals(work, *life_tables.BASES), se, grouping, periods, settings.horizon
-    )
-
+    made = _tables_of_series(work, se)
     pprs = ratios.pprs(work.load("rates"), grouping.groups, work.survey.progression_names, periods)
     tfr = ratio_errors.of_totals(ratios.tfr(pprs), se, grouping, periods)
     _save(
         work,
         pprs=ratio_errors.of_ratios(pprs, se, work.series, grouping, periods),
-        components=age_rates.with_additive(ratios.components(pprs), tables.get("mean_ages")),
-        tfr=age_rates.with_age_methods(tfr, tables.pop("tfr", None), periods),
+        components=age_rates.with_additive(ratios.components(pprs), made.get("mean_ages")),
+        tfr=age_rates.with_age_methods(tfr, made.get("tfr"), periods),
     )
     for name in (*order.BY_AGE, "intervals", "birth_function", "overlap"):
-        work.save(**{name: order.as_published(name, tables.get(name))})
+        work.save(**{name: order.as_published(name, made.pop(name, None))})
+
+
+def _tables_of_series(work: Work, se: Mapping[str, Floats]) -> dict[str, pl.DataFrame]:
+    """A few groups at a time, which keeps their arrays small."""
+    by_age = series_sums.load_totals(work, "asfr", "cohort_period", "age_order", "age_parity")
+    by_month = series_sums.load_totals(work, *life_tables.BASES)
+    calls = [
+        (partial(make, own, se, work.grouping, work.timeline.periods, limit), groups)
+        for make, own, largest, limit in [
+            (age_rates.age_tables, by_age, "age_parity", work.settings.to_age),
+            (life_tables.life_tables, by_month, "period", work.settings.horizon),
+        ]
+        if own
+        for groups in own[largest].slices()
+    ]
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for name, table in chain.from_iterable(side_by_side(operator.call, calls)):
+        parts.setdefault(name, []).append(table)
+    return {name: pl.concat(tables) for name, tables in parts.items()}
 
 
 def compare_surveys(work: Work, pairs: Sequence[overlap.Overlap], members: Mapping[str, Work]) -> None:
@@ -102,11 +118,7 @@ def compare_surveys(work: Work, pairs: Sequence[overlap.Overlap], members: Mappi
 
 
 def validate(work: Work) -> None:
-    check_tables(published(work), work.survey)
-
-
-def published(work: Work) -> dict[str, pl.DataFrame]:
-    return {name: work.load(name) for name in TABLES}
+    check_tables({name: work.load(name) for name in TABLES}, work.survey)
 
 
 def _save(work: Work, **tables: pl.DataFrame) -> None:

@@ -14,6 +14,7 @@ from parityflow.publish.versions import point_latest_at, write_version
 from parityflow.readers import cache, pooling, staging
 from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Pool
+from parityflow.schemas.tables import TABLES
 from parityflow.transforms import groups, overlap
 from parityflow.transforms.cautions import cautions
 
@@ -34,7 +35,7 @@ def estimate_and_publish(
             progress.info("Validating the tables")
             as_step(estimation.validate)(work)
         progress.info("Publishing")
-        as_step(publish)(job, works)
+        as_step(publish)(job, works, scratch)
 
 
 def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None, which: str) -> None:
@@ -89,14 +90,15 @@ def _named(pool: Pool, surveys: Sequence[Path]) -> dict[str, Path]:
     return named
 
 
-def publish(job: Job, works: Sequence[Work]) -> None:
-    results = {work.survey.label or "": estimation.published(work) for work in works}
+def publish(job: Job, works: Sequence[Work], scratch: Path) -> None:
+    """The files that were validated are the ones published, unless several surveys share a version."""
     warnings = [
-        cautions(tables, work.timeline, work.survey, job.settings)
-        for work, tables in zip(works, results.values(), strict=True)
+        cautions(work.load("quality"), work.load("edits"), work.timeline, work.survey, job.settings) for work in works
     ]
-    tables, *others = results.values()
-    if others:
-        tables = {name: groups.by_survey({label: own[name] for label, own in results.items()}) for name in tables}
+    tables = [works[0].path(name) for name in TABLES]
+    if works[1:]:
+        tables = [scratch / table.name for table in tables]
+        for table in tables:
+            groups.by_survey({work.survey.label or "": work.load(table.stem) for work in works}).write_parquet(table)
     write_version(job.version, tables, provenance(job, [work.survey for work in works], warnings))
     point_latest_at(job.version)

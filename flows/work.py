@@ -41,7 +41,7 @@ class Work:
     folder: Path
     settings: Settings
     years: tuple[tuple[int, int], ...] = ()
-    """Periods to estimate in place of those that the settings imply."""
+    """For a survey that is only compared with another: the periods to estimate. It gets no life tables."""
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Only the paths travel to another machine.
@@ -66,7 +66,9 @@ class Work:
 
     @cached_property
     def series(self) -> list[Series]:
-        makers = [age_series, life_table_series, *([] if self.settings.se == "none" else [ratio_series])]
+        makers = [age_series]
+        makers += [] if self.years else [life_table_series]
+        makers += [] if self.settings.se == "none" else [ratio_series]
         return [series for make in makers for series in make(self.survey, self.settings, self.timeline)]
 
     def parts(self, at_least: int) -> list[Part]:
@@ -91,12 +93,15 @@ class Work:
         table = women.collect(engine="streaming")
         return as_records(table).with_columns(cell=self.grouping.cell_of(table))
 
+    def path(self, table: str) -> Path:
+        return self.folder / f"{table}.parquet"
+
     def save(self, **tables: pl.DataFrame) -> None:
         for name, table in tables.items():
-            table.write_parquet(self.folder / f"{name}.parquet", compression="lz4", statistics=False)
+            table.write_parquet(self.path(name))
 
     def load(self, name: str) -> pl.DataFrame:
-        return parquet.scan(self.folder / f"{name}.parquet").collect()
+        return parquet.scan(self.path(name)).collect()
 
     def save_part(self, part: Part, tables: Mapping[str, pl.DataFrame]) -> None:
         self.save(**{part.name(name): table for name, table in tables.items()})

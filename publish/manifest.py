@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from parityflow.config import VERSION
+from parityflow.readers import parquet
 from parityflow.readers.identity import build, file_hash
 
 FILE = "datapackage.json"
@@ -20,14 +21,14 @@ _LIBRARIES = ("polars", "pyarrow", "pandera", "numpy", "scipy", "pyreadstat", "p
 TYPES = {pl.String: "string", pl.Int64: "integer", pl.Float64: "number", pl.Boolean: "boolean"}
 
 
-def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
+def resource(path: Path) -> dict[str, Any]:
     # Reading a version should not wait for pandera.
     from parityflow.schemas.tables import TABLES
 
-    schema = TABLES[path.stem]
+    schema, table = TABLES[path.stem], parquet.scan(path)
     fields = [
         {"name": name, "type": TYPES[type(dtype)], "description": schema.columns[name].description}
-        for name, dtype in table.schema.items()
+        for name, dtype in table.collect_schema().items()
     ]
     return {
         "name": path.stem,
@@ -38,7 +39,7 @@ def resource(path: Path, table: pl.DataFrame) -> dict[str, Any]:
         "mediatype": "application/vnd.apache.parquet",
         "bytes": path.stat().st_size,
         "hash": checksum(path),
-        "rows": table.height,
+        "rows": table.select(pl.len()).collect().item(),
         "schema": {"fields": fields, "primaryKey": schema.unique},
     }
 

@@ -1,6 +1,6 @@
 """report.html: one file that holds its data, its styles and its scripts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -15,8 +15,8 @@ from parityflow.publish.views import Views
 FILE = "report.html"
 
 
-def report(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any]) -> str:
-    views = Views(tables.__getitem__, manifest)
+def report(read: Callable[[str], pl.DataFrame], manifest: Mapping[str, Any]) -> str:
+    views = Views(read, manifest)
     data, omissions = payload(views)
     return (
         templates()

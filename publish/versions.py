@@ -1,38 +1,35 @@
 """Writing a version so that it appears whole or not at all, and never changes."""
 
 import errno
-import io
 import json
 import os
 import shutil
 import stat
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from parityflow.publish import manifest, report
+from parityflow.readers import parquet
 
 LATEST = "LATEST"
 _DRAFT = ".draft-"
 
 
-def write_version(version: Path, tables: Mapping[str, pl.DataFrame], provenance: Mapping[str, Any]) -> None:
-    """Build the version in a hidden folder beside its place, then rename it into place."""
+def write_version(version: Path, tables: Sequence[Path], provenance: Mapping[str, Any]) -> None:
+    """Build the version in a hidden folder beside its place, then rename it into place. `tables` are copied in."""
     draft = _draft_beside(version)
     draft.mkdir(parents=True)
     try:
-        resources = []
-        for name, table in tables.items():
-            # Through memory, so that a full disk is an OSError and not one of Polars' own errors.
-            table.write_parquet(content := io.BytesIO())
-            resources.append(manifest.resource(_write(draft / f"{name}.parquet", content.getvalue()), table))
+        resources = [manifest.resource(_write(draft / table.name, table.read_bytes())) for table in tables]
         described = manifest.manifest(version.parent.name, version.name, resources, provenance)
         if not provenance["settings"]["no_report"]:
-            page = _write(draft / report.FILE, report.report(tables, described).encode())
+            page = _write(draft / report.FILE, report.report(partial(_read, draft), described).encode())
             described["report"] = {"path": page.name, "bytes": page.stat().st_size, "hash": manifest.checksum(page)}
         _write(draft / manifest.FILE, f"{json.dumps(described, indent=2)}\n".encode())
         for path in draft.iterdir():
@@ -47,6 +44,10 @@ def write_version(version: Path, tables: Mapping[str, pl.DataFrame], provenance:
         _flush_names(version.parent)
     finally:
         _delete(draft)
+
+
+def _read(version: Path, table: str) -> pl.DataFrame:
+    return parquet.scan(version / f"{table}.parquet").collect()
 
 
 def latest(run: Path) -> str | None:

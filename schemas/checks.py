@@ -1,5 +1,7 @@
 """Running a pandera schema so that a failure names its rule and never shows a row."""
 
+from copy import copy
+
 import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
@@ -14,6 +16,9 @@ def rule(name: str, holds: pl.Expr) -> pa.Check:
 
 
 def check(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> None:
+    if _keys_surely_differ(schema, frame):
+        schema = copy(schema)
+        schema.unique = None
     try:
         # pandera can be switched off from the environment; publishing must not depend on that.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
@@ -23,6 +28,12 @@ def check(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> None:
         broken = {f"{error.schema.name}: {_rule_name(error.check)}" for error in errors.schema_errors}
     # Raised out here because pandera's error holds the failing rows, and would stay attached as context.
     raise ValidationError(f"The table '{schema.name}' breaks its rules ({'; '.join(sorted(broken))}).")
+
+
+def _keys_surely_differ(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> bool:
+    """Distinct hashes prove it, at a small part of the cost of comparing the keys."""
+    keys = [key for key in schema.unique or [] if key in frame]
+    return bool(keys) and frame.select(keys).hash_rows().n_unique() == frame.height
 
 
 def _rule_name(failed: object) -> str:

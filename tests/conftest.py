@@ -109,7 +109,7 @@ def earlier(clean, private_home):
         if name == "tfr":
             table = table.filter(pl.col("to_age").is_null()).drop("to_age", "partial")
         table.write_parquet(folder / f"{name}.parquet")
-        resources.append(manifest.resource(folder / f"{name}.parquet", table))
+        resources.append(manifest.resource(folder / f"{name}.parquet"))
     settings = {k: v for k, v in clean.manifest["settings"].items() if k not in ("to_age", "window", "horizon")}
     (folder / manifest.FILE).write_text(json.dumps(clean.manifest | {"resources": resources, "settings": settings}))
     return parityflow.load(folder)

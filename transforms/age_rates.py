@@ -13,9 +13,8 @@ from parityflow.transforms.age_series import GENERAL_RATE_TO_AGE, age_groups
 from parityflow.transforms.errors import bounds
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.ratios import FRAGILE_SHARE, SMALL_EXPOSURE
-from parityflow.transforms.totals import AMOUNTS, Totals, axis, long
+from parityflow.transforms.totals import AMOUNTS, Table, Totals, axis, long
 
-Table = tuple[str, pl.DataFrame]
 _PRIME_TO_AGE = 40
 
 
@@ -59,15 +58,16 @@ class _Batch:
 
 
 def age_tables(
-    totals: Mapping[str, Totals], errors: Mapping[str, Floats], grouping: Grouping, periods: pl.DataFrame, to_age: int
-) -> dict[str, pl.DataFrame]:
-    """The tables by age, with `tfr` for its age-based rows."""
-    parts: dict[str, list[pl.DataFrame]] = {}
-    for groups in totals["age_parity"].slices() if "age_parity" in totals else ():
-        batch = _Batch(totals, errors, grouping, periods, groups, to_age)
-        for name, table in [*(_five_year_rates(batch) if "asfr" in totals else ()), *_cohort_period_rates(batch)]:
-            parts.setdefault(name, []).append(table)
-    return {name: pl.concat(tables) for name, tables in parts.items()}
+    totals: Mapping[str, Totals],
+    errors: Mapping[str, Floats],
+    grouping: Grouping,
+    periods: pl.DataFrame,
+    to_age: int,
+    groups: slice,
+) -> list[Table]:
+    """These groups' rows of the tables by age, and their age-based rows of `tfr`."""
+    batch = _Batch(totals, errors, grouping, periods, groups, to_age)
+    return [*(_five_year_rates(batch) if "asfr" in totals else ()), *_cohort_period_rates(batch)]
 
 
 def _five_year_rates(batch: _Batch) -> Iterator[Table]:

@@ -1,6 +1,6 @@
 """What a reader must be told about a run's estimates, in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -16,12 +16,14 @@ OUTSIDE_MARRIAGE_SHARE = 0.05
 FEW_CLUSTERS = 20
 
 
-def cautions(tables: Mapping[str, pl.DataFrame], timeline: Timeline, survey: Survey, settings: Settings) -> list[str]:
+def cautions(
+    quality: pl.DataFrame, edits: pl.DataFrame, timeline: Timeline, survey: Survey, settings: Settings
+) -> list[str]:
     periods = timeline.periods
     return [
-        *_births_outside_marriage(tables["quality"]),
-        *_lost_dates(tables["edits"]),
-        *_lost_dates_by_group(tables["edits"]),
+        *_births_outside_marriage(quality),
+        *_lost_dates(edits),
+        *_lost_dates_by_group(edits),
         *_truncation(periods),
         *_lacking_the_young(periods, survey),
         *_restrictions(settings),

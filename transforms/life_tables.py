@@ -12,7 +12,7 @@ from parityflow.schemas.survey import TOTAL
 from parityflow.transforms.errors import bounds
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.interval_series import ENTRY_AGES
-from parityflow.transforms.totals import Totals, axis, long
+from parityflow.transforms.totals import Table, Totals, axis, long
 
 BASES = ("window", "cohort", "period")
 SMALL_INTERVALS, SMALL_BIRTHS = 50, 25
@@ -41,44 +41,43 @@ def _cohorts(periods: pl.DataFrame, window_is_truncated: bool) -> pl.DataFrame:
 
 
 def life_tables(
-    totals: Mapping[str, Totals], errors: Mapping[str, Floats], grouping: Grouping, periods: pl.DataFrame, horizon: int
-) -> dict[str, pl.DataFrame]:
-    """The tables `intervals` and `birth_function`, in the order of publication."""
-    if "window" not in totals:
-        return {}
+    totals: Mapping[str, Totals],
+    errors: Mapping[str, Floats],
+    grouping: Grouping,
+    periods: pl.DataFrame,
+    horizon: int,
+    groups: slice,
+) -> list[Table]:
+    """These groups' rows of `intervals` and `birth_function`, in the order of publication."""
     names = [grouping.survey.progressions[n].name for n in totals["window"].series.progressions]
     cohorts = _cohorts(periods, bool(periods["truncated"].all()))
     months = np.arange(horizon + 1)
     segment = summaries.segment_of(months)
     # The default selection is given month by month, and the many others at each segment's last month.
     shown = (months % summaries.SEGMENT_MONTHS == 0) | (months == horizon) | (np.arange(cohorts.height) == 0)[:, None]
-    intervals, functions = [], []
-    for groups in totals["period"].slices():
-        weight, women = (
-            np.concatenate([totals[b].array(a, groups) for b in BASES], axis=2) for a in ("weight", "women")
-        )
-        hazard = rates(weight[..., :-1])
-        axes = [grouping.groups[groups], pl.DataFrame({"progression": names}), cohorts]
-        estimates = summaries.quantum_and_tempo(hazard, horizon)
-        se = np.full(estimates.shape, np.nan)
-        if errors:
-            se = np.concatenate([errors[basis][groups] for basis in BASES], axis=2).reshape(estimates.shape)
-        births = women[..., 0, :-1].sum(axis=-1)
-        se[births < BIRTHS_FOR_TEMPO_ERRORS, 1:] = np.nan
-        small = (women[..., 1, -1] < SMALL_INTERVALS) | (births < SMALL_BIRTHS)
-        values = {name: estimates[..., n] for n, name in enumerate(INTERVAL_MEASURES)}
-        values |= {f"{name}_se": se[..., n] for n, name in enumerate(INTERVAL_MEASURES)}
-        intervals.append(long(axes, intervals=women[..., 1, -1], events=women[..., 0, -1], small=small, **values))
-
-        function = summaries.birth_function(hazard, horizon)
-        curves = {"hazard": hazard[..., segment], "smoothed_hazard": _smoothed(weight[..., :-1])[..., segment]}
-        axes = [*axes[:2], cohorts.select("cohort"), axis("month", months)]
-        functions.append(long(axes, shown & ~np.isnan(function), birth_function=function, **curves))
-    table = pl.concat(intervals).with_columns(
+    weight, women = (np.concatenate([totals[b].array(a, groups) for b in BASES], axis=2) for a in ("weight", "women"))
+    hazard = rates(weight[..., :-1])
+    axes = [grouping.groups[groups], pl.DataFrame({"progression": names}), cohorts]
+    estimates = summaries.quantum_and_tempo(hazard, horizon)
+    se = np.full(estimates.shape, np.nan)
+    if errors:
+        se = np.concatenate([errors[basis][groups] for basis in BASES], axis=2).reshape(estimates.shape)
+    births = women[..., 0, :-1].sum(axis=-1)
+    se[births < BIRTHS_FOR_TEMPO_ERRORS, 1:] = np.nan
+    small = (women[..., 1, -1] < SMALL_INTERVALS) | (births < SMALL_BIRTHS)
+    values = {name: estimates[..., n] for n, name in enumerate(INTERVAL_MEASURES)}
+    values |= {f"{name}_se": se[..., n] for n, name in enumerate(INTERVAL_MEASURES)}
+    intervals = long(axes, intervals=women[..., 1, -1], events=women[..., 0, -1], small=small, **values)
+    intervals = intervals.with_columns(
         *(c for name in INTERVAL_MEASURES for c in bounds(name, "logit" if name == "quantum" else "log", f"{name}_")),
         pl.col("intervals", "events").cast(pl.Int64),
     )
-    return {"intervals": table, "birth_function": pl.concat(functions)}
+
+    function = summaries.birth_function(hazard, horizon)
+    curves = {"hazard": hazard[..., segment], "smoothed_hazard": _smoothed(weight[..., :-1])[..., segment]}
+    axes = [*axes[:2], cohorts.select("cohort"), axis("month", months)]
+    functions = long(axes, shown & ~np.isnan(function), birth_function=function, **curves)
+    return [("intervals", intervals), ("birth_function", functions)]
 
 
 def _smoothed(totals: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A series' events and exposure by group, and tables made from arrays of them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from parityflow.models.variance import Floats, Matrix, dense_rows, summing
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.series import Series, as_matrix
 
+Table = tuple[str, pl.DataFrame]
 AMOUNTS = ("weight", "women", "unasked")
 _NUMBERS_AT_ONCE = 2_000_000
 
@@ -61,10 +63,15 @@ class Adding:
 def long(axes: Sequence[pl.DataFrame], keep: Any = None, **values: Any) -> pl.DataFrame:
     """A table from arrays. Each axis has a frame of its labels, and NaN becomes null."""
     shape = tuple(axis.height for axis in axes)
-    places = np.nonzero(np.broadcast_to(True if keep is None else keep, shape))
-    columns = [column for axis, place in zip(axes, places, strict=True) for column in axis[place]]
+    kept = np.flatnonzero(np.broadcast_to(True if keep is None else keep, shape))
+    columns, rest = [], kept.astype(np.uint32)
+    for position, labels in enumerate(axes):
+        stride = math.prod(shape[position + 1 :])
+        place = rest // stride
+        rest -= place * stride
+        columns += labels.rechunk()[pl.Series(place)].get_columns()
     for name, value in values.items():
-        columns.append(pl.Series(name, np.broadcast_to(value, shape)[places], nan_to_null=True))
+        columns.append(pl.Series(name, np.broadcast_to(value, shape).take(kept), nan_to_null=True))
     return pl.DataFrame(columns)
 
 

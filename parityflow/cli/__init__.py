@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when called, so that --help is quick."""
 
+import gc
 import io
 import logging
 import os
@@ -25,6 +26,8 @@ __all__ = [
     "surveys",
     "timing",
 ]
+
+_ALLOCATIONS_PER_COLLECTION = 200_000
 
 
 def exit_code(arguments: Sequence[str]) -> int:
@@ -64,4 +67,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A label that the terminal's code page lacks must not end the run.
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(exit_code(sys.argv[1:]))
+    # Importing makes many objects and little garbage. Searching them, then and at exit, costs a fifth of a short run.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    code = exit_code(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)
