@@ -9,7 +9,7 @@ import polars as pl
 import parityflow
 from parityflow.flows.simulation import simulated
 from parityflow.schemas.simulation import Simulation
-from parityflow.summary import true_ratios
+from parityflow.simulation_text import true_ratios
 from parityflow.terminal import aligned
 
 METHODS = ["parity", "age", "age_cohort_period", "age_parity", "age_parity_duration"]

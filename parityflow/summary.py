@@ -1,4 +1,4 @@
-"""What the commands print about their results."""
+"""What a run prints about its results."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -6,15 +6,12 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish.result import Result
-from parityflow.schemas.names import CHECKS, GROUP, PERIOD
+from parityflow.schemas.names import BIRTHS, CHECKS, GROUP, PERIOD
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
 from parityflow.terminal import aligned, paragraph
-from parityflow.transforms.ratios import BIRTH_TO_BIRTH, tfr
 
 MOST_GROUPS = 50
-_BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
-_COMPARED_FROM = 1965
 _INTERVAL = "95% interval"
 _MARKS = {
     "*": "* few women: do not rely on it.",
@@ -37,10 +34,8 @@ def latest_results(result: Result) -> str:
 
     cut_short = f", to age {settings['to_age']} only" if settings["to_age"] < Settings().to_age else ""
     grids = {
-        "Parity progression ratios": _grid(
-            pprs, shown, "progression", [p for p in progressions if p in _BIRTHS], "ppr"
-        ),
-        "Other progressions": _grid(pprs, shown, "progression", [p for p in progressions if p not in _BIRTHS], "ppr"),
+        "Parity progression ratios": _grid(pprs, shown, "progression", [p for p in progressions if p in BIRTHS], "ppr"),
+        "Other progressions": _grid(pprs, shown, "progression", [p for p in progressions if p not in BIRTHS], "ppr"),
         "Total fertility from the ratios (parity is the headline)": _totals(totals, shown, by_age=False),
         f"Total fertility from rates by age{cut_short}": _totals(totals, shown, by_age=True),
     }
@@ -53,7 +48,7 @@ def latest_results(result: Result) -> str:
     parts = [paragraph(" ".join([heading, *result.manifest["notes"]]))]
     parts += [f"{title}\n{aligned(*grid, left=[0, 1])}" for title, grid in grids.items() if grid[1]]
 
-    footer = _legend(cell for _, rows in grids.values() for row in rows for cell in row[2:])
+    footer = legend(cell for _, rows in grids.values() for row in rows for cell in row[2:])
     if groups.height > shown.height:
         footer.append(f"{groups.height - shown.height:,} more groups are in the tables.")
     if settings["se"] != "none":
@@ -71,7 +66,7 @@ def _totals(tfr: pl.DataFrame, groups: pl.DataFrame, by_age: bool) -> tuple[list
 
 def _tempo(result: Result) -> str:
     rows = [
-        [row["progression"], f"{row['intervals']:,}", f"{row['quantum']:.3f}{_marks(row):1}", f"{row['trimean']:.1f}"]
+        [row["progression"], f"{row['intervals']:,}", f"{row['quantum']:.3f}{marks(row):1}", f"{row['trimean']:.1f}"]
         for row in result.intervals.filter(dimension=TOTAL, cohort=TOTAL).drop_nulls("trimean").iter_rows(named=True)
     ]
     settings = result.manifest["settings"]
@@ -106,14 +101,14 @@ def _quality(quality: pl.DataFrame) -> str:
     return f"{title}\n{aligned(['check', 'count', 'share', 'index'], rows[: 4 * MOST_GROUPS], left=[0])}"
 
 
-def _marks(row: dict[str, Any]) -> str:
-    marks = ("*" if row["small"] or row.get("fragile") else "") + ("^" if row["truncated"] else "")
+def marks(row: dict[str, Any]) -> str:
+    flags = ("*" if row["small"] or row.get("fragile") else "") + ("^" if row["truncated"] else "")
     if not row.get("partial"):
-        return marks
-    return marks + (f"<{row['to_age']}" if row["to_age"] and (row["truncated"] or row.get("ends_early")) else "!")
+        return flags
+    return flags + (f"<{row['to_age']}" if row["to_age"] and (row["truncated"] or row.get("ends_early")) else "!")
 
 
-def _legend(cells: Iterable[str]) -> list[str]:
+def legend(cells: Iterable[str]) -> list[str]:
     printed = "".join(cells)
     return [meaning for mark, meaning in _MARKS.items() if mark in printed]
 
@@ -124,7 +119,7 @@ def _grid(
     digits = 2 if value == "tfr" else 3
     cells: dict[tuple[str, str, int, int], dict[str, str]] = {}
     for row in table.join(groups, on=GROUP, maintain_order="left").iter_rows(named=True):
-        text = "- " if row[value] is None else f"{row[value]:.{digits}f}{_marks(row):1}"
+        text = "- " if row[value] is None else f"{row[value]:.{digits}f}{marks(row):1}"
         cells.setdefault(tuple(row[name] for name in (*GROUP, *PERIOD)), {})[row[key]] = text
         if row[key] == columns[0] and _INTERVAL in columns:
             interval = "- " if row["se"] is None else f"{row['lower']:.2f} to {row['upper']:.2f}"
@@ -141,40 +136,3 @@ def _rows(cells: dict[tuple[str, str, int, int], dict[str, str]], columns: Seque
         years = str(first) if first == last else f"{first}-{last}" if first > 0 else f"{first} to {last}"
         yield [label, years, *(row.get(column, "- ") for column in columns)]
         above = dimension, group
-
-
-def demo_beside_paper(result: Result, printed: pl.DataFrame) -> str:
-    estimates = result.tfr.filter(pl.col("first_year") == pl.col("last_year"), method="parity_via_marriage")
-    both = printed.join(estimates, on=["group", "first_year"], maintain_order="left")
-    areas = both["group"].unique(maintain_order=True).to_list()
-    rows: dict[int, list[str]] = {}
-    for row in both.iter_rows(named=True):
-        cells = rows.setdefault(row["first_year"], [str(row["first_year"])])
-        cells += [f"{row['tfr']:.2f}{_marks(row):1}", f"{row['printed']:.2f}"]
-    header = ["year", *(f"{area} {source}" for area in areas for source in ("simulated", "paper"))]
-
-    compared = both.filter(pl.col("first_year") >= _COMPARED_FROM)
-    gaps = compared.group_by("group", maintain_order=True).agg((pl.col("tfr") - pl.col("printed")).abs().mean())
-    listed = ", ".join(f"{area} {gap:.3f}" for area, gap in gaps.iter_rows())
-    footer = [f"Mean absolute difference from {_COMPARED_FROM} on: {listed}."]
-    footer += _legend(cell for cells in rows.values() for cell in cells)
-    introduction = (
-        "The women are simulated: they live through the ratios that Feeney and Yu (1987) print for China, "
-        "and the pipeline recovers the paper's TFRs (parity_via_marriage) from their histories."
-    )
-    return "\n\n".join(
-        [paragraph(introduction), aligned(header, list(rows.values()), [0]), paragraph(" ".join(footer))]
-    )
-
-
-def true_ratios(ratios: Sequence[float]) -> str:
-    """What a run on a simulated survey should find, apart from sampling error."""
-    names = ["birth_to_marriage", "marriage_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
-    truth = dict(zip(names, [*ratios, *[ratios[-1]] * len(names)], strict=False))
-    truth["0_to_1"] = truth["birth_to_marriage"] * truth["marriage_to_1"]
-    pprs = pl.DataFrame({"progression": list(truth), "ppr": list(truth.values())}).with_columns(
-        **dict.fromkeys([*GROUP, *PERIOD, "oldest_age"], pl.lit(0)), small=False, truncated=False
-    )
-    rows = [[name, f"{ratio:.4f}"] for name, ratio in truth.items()]
-    rows += [[f"TFR, {method}", f"{total:.4f}"] for method, total in tfr(pprs).select("method", "tfr").iter_rows()]
-    return aligned(["in every year and group", "true value"], rows, left=[0])

@@ -8,12 +8,11 @@ import polars as pl
 
 from parityflow.models import summaries
 from parityflow.models.summaries import Array
-from parityflow.schemas.names import FIRST_AGE, OPEN_INTERVAL, OPEN_ORDER
+from parityflow.schemas.names import BIRTHS, FIRST_AGE, OPEN_INTERVAL, OPEN_ORDER
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.dates import Dates
 from parityflow.transforms.histories import Histories
-from parityflow.transforms.ratios import BIRTH_TO_BIRTH
 from parityflow.transforms.records import Records
 from parityflow.transforms.series import Key, Series, Source, in_rounds
 from parityflow.transforms.timeline import Timeline
@@ -133,7 +132,7 @@ def _births(timeline: Timeline, ages: int, orders: int) -> Source:
 
 def _by_parity(survey: Survey, timeline: Timeline, ages: int) -> Series:
     """A layer for each parity, with segments as [age, interval]. Childless women have no interval, and stand at 1."""
-    progressions = [survey.progression_names.index(name) for name in ["0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]]
+    progressions = [survey.progression_names.index(name) for name in [*BIRTHS, "8plus_to_next"]]
     first, last = timeline.first_year, timeline.last_year
     # An earlier entry is as good as this one: in the first year of exposure its interval is the open one.
     long_ago = -OPEN_INTERVAL

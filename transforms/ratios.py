@@ -6,14 +6,13 @@ from itertools import accumulate
 
 import polars as pl
 
-from parityflow.schemas.names import GROUP, PERIOD
+from parityflow.schemas.names import BIRTH_TO_BIRTH, BIRTHS, GROUP, PERIOD
 from parityflow.transforms.sums import known_sum
 
 SMALL_EXPOSURE = 125
 SMALL_CELL = 5
 FRAGILE_SHARE, LONG_TAIL = 0.1, 0.25
-BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
-CHAINED = ["birth_to_marriage", "marriage_to_1", "0_to_1", *BIRTH_TO_BIRTH, "8plus_to_next"]
+CHAINED = ["birth_to_marriage", "marriage_to_1", *BIRTHS, "8plus_to_next"]
 
 _ROW = [*GROUP, *PERIOD]
 

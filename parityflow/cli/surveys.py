@@ -139,7 +139,8 @@ def demo(*, out: Path = Path("outputs")) -> None:
     """
     from parityflow.flows.simulation import printed_tfrs, run_demo
     from parityflow.publish.result import Result
-    from parityflow.summary import demo_beside_paper, latest_results
+    from parityflow.simulation_text import demo_beside_paper
+    from parityflow.summary import latest_results
 
     result = Result(run_demo(out))
     print(latest_results(result), demo_beside_paper(result, printed_tfrs()), sep="\n\n")
@@ -193,7 +194,7 @@ def simulate(
     given = {key: value for key, value in locals().items() if key != "to" and value is not None}
     from parityflow.flows.simulation import write_simulated
     from parityflow.schemas.simulation import Simulation
-    from parityflow.summary import true_ratios
+    from parityflow.simulation_text import true_ratios
 
     if ratios is not None:
         given["ratios"] = ratios.split(",")
