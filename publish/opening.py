@@ -2,13 +2,15 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jinja2
 import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.views import Views
+
+if TYPE_CHECKING:
+    import jinja2
 
 PAGE = Path(__file__).with_name("page")
 MOST_SURVEYS = 12
@@ -17,13 +19,18 @@ _KINDS = {"tfr": ("Total fertility (births per woman)", 2), "ppr": ("Progression
 
 
 @cache
-def templates() -> jinja2.Environment:
+def templates() -> "jinja2.Environment":
+    # Reading a version, or a run with nothing to do, should not wait for it.
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(PAGE),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        # A template is rendered once, so folding its constants only costs time.
+        optimized=False,
     )
     environment.filters["plain"] = words.plain
     return environment

@@ -2,10 +2,10 @@
 
 import base64
 import gzip
-import json
 from typing import Any
 
 import polars as pl
+from pydantic_core import to_json
 
 from parityflow.publish import words
 from parityflow.publish.specs import CHARTS
@@ -29,7 +29,9 @@ _SENT = {
     "edits": ("status counts", ["series", "status", "women"]),
     "quality": ("quality checks", ["series", "unit", "value", "count", "out_of"]),
 }
-_DIGITS = {"smoothed_hazard": 4} | {name: 1 for name in _SUMMARIES if not name.startswith("quantum")}
+# Decimals, by column or by view, where they are not three.
+_DIGITS = {"smoothed_hazard": 4, "tfr": 2, "quality": 0}
+_DIGITS |= {name: 1 for name in _SUMMARIES if not name.startswith("quantum")}
 
 
 def payload(views: Views) -> tuple[str, list[str]]:
@@ -61,8 +63,9 @@ def payload(views: Views) -> tuple[str, list[str]]:
         "marks": words.MARKS,
         "subscripts": {code: words.subscript(code) for code in views.pprs["code"].unique(maintain_order=True)},
     }
-    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
-    return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode(), omissions
+    # Several times quicker than the standard library on long lists of numbers.
+    text = to_json(content, inf_nan_mode="null")
+    return base64.b64encode(gzip.compress(text, compresslevel=4, mtime=0)).decode(), omissions
 
 
 def _within_budget(view: pl.DataFrame, groups: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
@@ -84,11 +87,19 @@ def _pack(view: str, rows: pl.DataFrame) -> dict[str, Any]:
             places = column.cast(pl.Enum(levels)).to_physical()
             columns[column.name] = {"levels": levels.to_list(), "values": places.to_list()}
         elif column.dtype == pl.Float64:
-            kinds = rows["kind"] if "kind" in rows.columns else [view] * rows.height
-            usual = _DIGITS.get(column.name, 3)
-            digits = {"tfr": 2, "quality": 0}
-            pairs = zip(column.to_list(), kinds, strict=True)
-            columns[column.name] = {"values": [x and round(x, digits.get(kind, usual)) for x, kind in pairs]}
+            values = rounded(column, _DIGITS.get(column.name, _DIGITS.get(view, 3)))
+            if view == "latest":
+                values = rounded(column, _DIGITS["tfr"]).zip_with(rows["kind"] == "tfr", values)
+            columns[column.name] = {"values": values.to_list()}
         else:
             columns[column.name] = {"values": column.cast(pl.Int64).to_list()}
     return columns
+
+
+def rounded(column: pl.Series, digits: int) -> pl.Series:
+    """As Python prints it. NumPy multiplies first, and would turn 0.0125, just above its tie, into 0.012."""
+    exact = column.to_numpy()
+    values = exact.round(digits)
+    ties = abs(exact * 10**digits % 1 - 0.5) < 1e-6
+    values[ties] = [round(value, digits) for value in exact[ties].tolist()]
+    return pl.Series(values, nan_to_null=True)

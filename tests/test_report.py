@@ -226,3 +226,10 @@ def test_no_report_writes_none(women):
 
 def test_warnings_are_spelt_out_but_other_names_are_not_touched():
     assert words.plain("1_to_2 3.0%, my_own 2.5%") == "“1st to 2nd birth” 3.0%, my_own 2.5%"
+
+
+@pytest.mark.parametrize("digits", range(5))
+def test_figures_are_rounded_as_python_prints_them(digits):
+    shares = [events / women for women in (3, 8, 40, 80, 200, 2000, 20_000) for events in range(-10, 300)]
+    rounded = payload.rounded(pl.Series([None, *shares]), digits)
+    assert rounded.to_list() == [None, *(float(f"{share:.{digits}f}") for share in shares)]
