@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -61,14 +62,24 @@ def _series(column: Column, vector: Any, encoding: str | None) -> pl.Series:
         # A factor's codes are R's own and not the survey's, so only its labels mean anything.
         levels = _values(_pairs(vector.attributes)["levels"], encoding)
         values = levels.gather(values - 1).cast(pl.Enum(levels.drop_nulls().unique(maintain_order=True)))
-    elif "Date" in classes or "POSIXct" in classes:
-        # Rounded, so that a local midnight east of Greenwich stays on its day.
-        days = values if "Date" in classes else (values / 86_400).round()
-        values = days.cast(pl.Int32, strict=False).cast(pl.Date)
+    elif "Date" in classes:
+        values = values.cast(pl.Int32, strict=False).cast(pl.Date)
+    elif "POSIXct" in classes:
+        zone = _pairs(vector.attributes).get("tzone")
+        values = _local_days(values, _values(zone)[0] if zone else None)
     elif "integer64" in classes:
         whole = pl.Series(np.asarray(vector.value, dtype=np.float64).view(np.int64))
         values = whole.replace(np.iinfo(np.int64).min, None)
     return values.alias(column.key)
+
+
+def _local_days(seconds: pl.Series, zone: str | None) -> pl.Series:
+    if zone:
+        with suppress(pl.exceptions.ComputeError):
+            moments = (seconds.cast(pl.Float64) * 1000).cast(pl.Int64, strict=False).cast(pl.Datetime("ms", "UTC"))
+            return moments.dt.convert_time_zone(zone).dt.date()
+    # With no known zone they are taken for local midnights, which rounding keeps on their day.
+    return (seconds / 86_400).round().cast(pl.Int32, strict=False).cast(pl.Date)
 
 
 def _values(vector: Any, encoding: str | None = None) -> pl.Series:

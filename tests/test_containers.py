@@ -160,6 +160,20 @@ def test_a_number_typed_into_a_date_cell_is_refused(typed):
         staged("w.xlsx")
 
 
+@pytest.mark.parametrize("no_zone", ["", "Nowhere"])
+def test_a_time_in_r_stays_in_its_month(no_zone):
+    # R's text serialisation of 1980-03-01 00:00 in Auckland, 2015-06-30 15:00 UTC, and 2005-05-01 00:00 in Nairobi.
+    times = "16 2 262153 7 POSIXct 262153 6 POSIXt 1026"
+    saved = f"""A 2 262658 131840 787 3
+        782 1 320670000 1026 1 262153 5 class {times} 1 262153 5 tzone 16 1 262153 16 Pacific/Auckland 254
+        782 1 1435676400 1026 511 {times} 767 16 1 262153 3 UTC 254
+        782 1 1114894800 1026 511 {times} 767 16 1 262153 {len(no_zone)} ZONE 254
+        1026 1 262153 5 names 16 3 262153 4 born 262153 11 interviewed 262153 7 birth_1
+        1026 511 16 1 262153 10 data.frame 1026 1 262153 9 row.names 13 2 NA -1 254"""
+    write("w.rds", "\n".join([*saved.split(), ""]).replace("ZONE", no_zone))
+    assert staged("w.rds").select("born", "interviewed", "birth_1").rows() == [(198003, 201506, 200505)]
+
+
 def test_serial_dates_are_read_once_the_user_says_so(women, plain):
     days = with_real_dates(women).with_columns((DATES - date(1899, 12, 30)).dt.total_days())
     days.write_csv("w.csv")
