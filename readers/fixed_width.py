@@ -1,5 +1,6 @@
 """Fixed-width text, cut into columns by a dictionary."""
 
+import codecs
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -49,6 +50,7 @@ def _records(path: Path, encoding: str, dictionary: Dictionary, fields: list[Fie
     width = max(field.start + field.width for field in dictionary.fields)
     lengths: set[int] = set()
     last, last_is_shortest = 0, False
+    is_utf_8 = codecs.lookup(encoding).name.startswith("utf-8")
     with path.open(encoding=encoding) as file:
         for number, line in enumerate(file, start=1):
             unfinished, line = not line.endswith("\n"), line.rstrip("\n\x1a")
@@ -58,7 +60,7 @@ def _records(path: Path, encoding: str, dictionary: Dictionary, fields: list[Fie
                 continue
             length = len(line)
             # Stata counts columns in bytes, but a program that pads by characters overruns that width.
-            if encoding.startswith("utf-8") and not line.isascii() and len(raw := line.encode()) <= width:
+            if is_utf_8 and not line.isascii() and len(raw := line.encode()) <= width:
                 length = len(raw)
                 yield number, [raw[cut].decode(errors="replace") for cut in cuts]
             else:

@@ -199,10 +199,11 @@ def test_a_named_dictionary_is_used_and_counts_as_an_input(women, plain):
     assert set(staged("w.dat", dictionary="layout.dct")["weight"]) == {1}
 
 
-def test_implied_decimals_skips_and_bytes():
+@pytest.mark.parametrize("toml", [None, 'encoding = "UTF8"'])
+def test_implied_decimals_skips_and_bytes(toml):
     write("w.dat", "Côte x07311200 1077125\nNord  x07311200     1.5\n")
     write("w.dct", "dictionary {\n str6 region %6s _skip\n born %4f interviewed %4f\n birth_1 %5f weight %3.2f\n}")
-    assert staged("w.dat").select("group_1", "born", "birth_1", "weight").rows() == [
+    assert staged("w.dat", toml).select("group_1", "born", "birth_1", "weight").rows() == [
         ("Côte", 196011, 198909, 1.25),
         ("Nord", 196011, None, 1.5),
     ]
