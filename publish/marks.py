@@ -59,7 +59,8 @@ def colours(series: Sequence[str]) -> Spec:
 
 def shapes(cautions: Sequence[str]) -> Spec:
     scale = {"domain": list(cautions), "range": _SHAPES[: len(cautions)]}
-    return text("caution", None, scale=scale, legend={"symbolSize": 70})
+    # Without its title, the circle in this legend is taken for the filled dots.
+    return text("caution", "Hollow marks", scale=scale, legend={"symbolSize": 70})
 
 
 def layer(kind: str, where: str | None = None, encoding: Spec | None = None, **mark: Any) -> Spec:

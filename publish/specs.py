@@ -131,7 +131,7 @@ def _rates(rows: pl.DataFrame, time: str) -> Spec:
         ],
     }
     scale = {"scheme": "viridis", "domainMin": 0}
-    heat = cell | {"color": number("value", "q (share who go on)", scale=scale)}
+    heat = cell | {"color": number("value", "q (share who go on within the year)", scale=scale)}
     solid = f"datum.women >= {THIN_CELL}"
     layers = [
         layer("rect", f"!({solid})", cell, color="#dde1e5", stroke="white", strokeWidth=0.5),
@@ -202,10 +202,10 @@ CHARTS = {
         "Groups side by side", "Bars are 95% intervals, where estimated.", "latest", _groups, "There is no estimate."
     ),
     "rates": Chart(
-        "Rates by year and duration",
-        "Row 0 is q_E, the year of the earlier event, and row x + 1 is q_x. From a woman's own birth, a row is the "
-        f"age she reaches in the year, from 10 on. Grey cells have under {THIN_CELL} women at risk. "
-        "Narrow cells (^) are in truncated periods.",
+        "Rates by period and interval",
+        "The share of those still at risk who go on within the year. Row 0 is the year of the earlier event. From a "
+        "woman's own birth, a row is the age she reaches in the year, from 10 on. "
+        f"Grey cells have under {THIN_CELL} women at risk. Narrow cells (^) are in truncated periods.",
         "rates",
         _rates,
         _NO_RATIO,
