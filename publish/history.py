@@ -1,6 +1,7 @@
 """The versions of one survey: listing them, and deleting old ones."""
 
 import re
+from contextlib import nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -60,7 +61,8 @@ def prune(run: Path, keep: int, *, dry_run: bool = False) -> list[Path]:
         raise InputError("--keep: should be 1 or more, because the latest version always stays.")
     if not is_run(run):
         raise InputError(f"{run}: no versions in this folder. Give OUT/NAME, the folder that holds {LATEST}.")
-    with sole_writer(run):
+    # Taking the lock would wait for a run, and clear the drafts of dead ones.
+    with nullcontext() if dry_run else sole_writer(run):
         entries = [entry for entry in history(run) if entry.result]
         if not any(entry.is_latest for entry in entries):
             raise InputError(f"{run}: {LATEST} names no readable version, so nothing is deleted. Run the survey again.")

@@ -161,7 +161,10 @@ def test_diff_flags_thin_moves_and_does_not_let_them_hide_sound_ones():
 def test_prune_keeps_the_latest_even_when_it_is_the_oldest(three, cli):
     versions.point_latest_at(three[0].path)
     shutil.copytree(three[1].path, RUN / "as-printed")
+    (RUN / ".draft-of-a-dead-run").mkdir()
+    before = set(RUN.iterdir())
     assert cli("prune", RUN, "--keep", "2", "--dry-run").out == f"Would delete {three[1].version}\n"
+    assert set(RUN.iterdir()) == before
     assert cli("prune", RUN, "--keep", "2").out == f"Deleted {three[1].version}\n"
     assert cli("prune", RUN, "--keep", "1").out == f"Deleted {three[2].version}\n"
     assert {path.name for path in RUN.iterdir()} == {"LATEST", three[0].version, "as-printed"}
