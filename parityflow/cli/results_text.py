@@ -1,0 +1,71 @@
+"""What `versions` and `diff` print."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+from parityflow.publish.difference import furthest, made_differently, table_differences
+from parityflow.publish.history import Entry
+from parityflow.publish.result import Result
+from parityflow.terminal import aligned, as_text, printable
+
+_SHORT_HASH = slice(len("sha256:"), len("sha256:") + 12)
+
+
+def versions(entries: Sequence[Entry]) -> str:
+    rows = []
+    for entry in entries:
+        about = ["unreadable", "", "", ""]
+        if entry.result:
+            described = entry.result.manifest
+            made = described["product"]["version"], f"{described['survey']['women']:,}"
+            about = [f"{entry.created:%Y-%m-%d %H:%M:%S}", *made, _inputs(entry.result)]
+        rows.append([entry.path.name, "latest" if entry.is_latest else "", *about])
+    return aligned(["version", "", "created (UTC)", "release", "women", "inputs"], rows, left=[0, 1, 2, 3, 5])
+
+
+def diff(old: Result, new: Result, top: int) -> str:
+    return "\n\n".join([*_how_made(old, new), *_what_moved(old, new, top)])
+
+
+def _inputs(result: Result) -> str:
+    return ", ".join(f"{file['file']} ({file['hash'][_SHORT_HASH]})" for file in result.manifest["inputs"])
+
+
+def _how_made(old: Result, new: Result) -> Iterator[str]:
+    yield _lines(
+        *(
+            f"{side}: {result.manifest['title']} {result.version}, {result.manifest['survey']['women']:,} women, "
+            f"from {_inputs(result)}"
+            for side, result in [("old", old), ("new", new)]
+        )
+    )
+    for part, changes in made_differently(old, new).items():
+        lines = [f"  {what}: {_shown(part, before)} -> {_shown(part, after)}" for what, before, after in changes]
+        yield _lines(f"{part.capitalize()}: {'changed' if changes else 'the same'}", *lines)
+    for side, one, other in [("old", old, new), ("new", new, old)]:
+        if own := [f"  {warning}" for warning in one.warnings if warning not in other.warnings]:
+            yield _lines(f"Warnings only in the {side} version", *own)
+
+
+def _shown(part: str, value: object) -> str:
+    if part == "inputs" and isinstance(value, list):
+        return ", ".join(checksum[_SHORT_HASH] for checksum in value)
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def _what_moved(old: Result, new: Result, top: int) -> Iterator[str]:
+    tables = list(table_differences(old, new))
+    changed = [f"  {table.name}: {'; '.join(table.remarks)}" for table in tables if table.remarks]
+    yield _lines(f"Tables: {'changed' if changed else 'the same'}", *changed)
+    flagged = False
+    for table in tables:
+        for column, moves in table.moves.items():
+            shown = furthest(moves, top)
+            flagged |= any(shown["flags"])
+            yield f"{_lines(f'Largest moves of {column} in {table.name}')}\n{as_text(shown)}"
+    if flagged:
+        yield "A flag was raised in either version: the estimate is thin or biased, and its move may mean little."
+
+
+def _lines(*lines: str) -> str:
+    return "\n".join(map(printable, lines))
