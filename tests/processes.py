@@ -44,7 +44,9 @@ def until(condition, *alive):
 def guarded(folder, **more):
     guard = {"PYTHONPATH": str(Path(__file__).parent / "network_guard"), "NETWORK_LOG": str(folder / "network.log")}
     # The product must switch usage reports off itself, which Prefect would do for it in CI.
-    inherited = {name: value for name, value in os.environ.items() if name not in ("CI", "DO_NOT_TRACK")}
+    # Without saved bytecode, each of these many processes would compile Prefect again.
+    dropped = ("CI", "DO_NOT_TRACK", "PYTHONDONTWRITEBYTECODE")
+    inherited = {name: value for name, value in os.environ.items() if name not in dropped}
     return inherited | guard | {"PREFECT_HOME": str(folder / "prefect"), "POLARS_MAX_THREADS": "1"} | more
 
 

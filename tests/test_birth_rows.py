@@ -8,6 +8,7 @@ from support import assert_same_estimates, assert_same_women, found, staged, war
 
 import parityflow
 from parityflow import InputError
+from parityflow.flows.job import plan
 
 WOMEN = "id,born,interviewed\n1,700,1200\n2,700,1200\n"
 
@@ -42,7 +43,7 @@ def test_long_births_in_any_order_give_the_wide_result(mothers, with_blanks, pla
 
 def test_frames_and_one_joined_table(mothers, with_blanks, clean, plain):
     births = with_blanks.drop_nulls()
-    assert_same_estimates(parityflow.run(mothers, births), clean)
+    assert_same_estimates(parityflow.run(mothers, births, no_report=True), clean)
     mothers.join(births, on="id", how="left", maintain_order="left").write_csv("joined.csv")
     assert_same_women(staged("joined.csv"), plain)
 
@@ -93,8 +94,9 @@ def test_birth_rows_without_a_woman_are_counted_and_those_of_women_left_out_are_
     result = parityflow.load("outputs/women")
     assert found(result, "birth_rows_without_a_woman") == 2 and warned(result, "2 birth rows match no woman")
     assert [entry["file"] for entry in result.manifest["inputs"]] == ["women.csv", "births.csv"]
+    assert plan(Path("women.csv"), {"births": "births.csv"}).version == result.path
     Path("births.csv").write_text("id,date\n1,1985\n")
-    assert parityflow.run("women.csv", "births.csv").version != result.version
+    assert plan(Path("women.csv"), {"births": "births.csv"}).version != result.path
 
 
 @pytest.mark.parametrize(

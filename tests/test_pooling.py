@@ -18,7 +18,7 @@ def pool(toml="", **surveys):
         table.write_parquet(f"{name}.parquet")
         Path(f"{name}.toml").write_text(f'source = "{name}.parquet"')
     Path("pool.toml").write_text(f"pool = {[f'{name}.toml' for name in surveys]}\n{toml}")
-    return parityflow.run("pool.toml")
+    return parityflow.run("pool.toml", no_report=True)
 
 
 def test_the_halves_of_a_survey_pool_to_the_whole_with_its_errors(women, clean):
@@ -34,8 +34,8 @@ def test_the_halves_of_a_survey_pool_to_the_whole_with_its_errors(women, clean):
 
 def test_each_survey_counts_in_its_own_years_and_overlap_compares_them(women, clean):
     earlier = women.head(400).with_columns(DATES - 12 * 8, weight=pl.col("weight") * 1e6)
-    pooled = pool(new=women, old=earlier)
-    alone = {"new": clean, "old": parityflow.run("old.toml")}
+    pooled = pool('by = "all"', new=women, old=earlier)
+    alone = {"new": clean, "old": parityflow.run("old.toml", by="all", no_report=True)}
     scales = {"new": 600 / women["weight"].sum(), "old": 400 / earlier["weight"].sum()}
     single_year = pl.col("first_year") == pl.col("last_year")
     for table, keys, amounts in [
