@@ -4,6 +4,8 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 PINS ?= constraints.txt
 LAYERS := config flows models publish readers schemas transforms
 BIN := $(CURDIR)/.venv/bin
+# Libraries are compiled as they are first imported, and every later process needs that kept.
+unexport PYTHONDONTWRITEBYTECODE
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
 
 .PHONY: run test bench lint check-wheel dictionary demo-chart pins clean

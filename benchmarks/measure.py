@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+# An installed package has its bytecode, and no run here should report to a Prefect server.
+_UNSET = ("PREFECT_", "PYTHONDONTWRITEBYTECODE")
 # A child inherits its parent's high-water mark, so a small process in between does the measuring.
 _WATCHER = """
 import os, subprocess, sys
@@ -28,7 +30,7 @@ def cost(arguments: Sequence[str | Path], home: Path | None = None) -> Cost:
     """Run Python with these arguments. Unless `home` is given, its cache and output folder start empty."""
     with tempfile.TemporaryDirectory() as empty:
         folder = home or Path(empty)
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+        environment = {name: value for name, value in os.environ.items() if not name.startswith(_UNSET)}
         environment |= {"PARITYFLOW_CACHE": str(folder / "cache"), "PREFECT_HOME": str(folder / "prefect")}
         command = [sys.executable, "-S", "-c", _WATCHER, sys.executable, *map(str, arguments)]
         start = time.perf_counter()
