@@ -11,7 +11,7 @@ from parityflow.models.variance import Matrix
 from parityflow.transforms import errors
 from parityflow.transforms.histories import Histories
 from parityflow.transforms.series import Series, as_matrix, spreading, tallies
-from parityflow.transforms.totals import AMOUNTS, Adding, Totals, by_group
+from parityflow.transforms.totals import AMOUNTS, Adding, Totals
 
 
 def _has_errors(work: Work, series: Series) -> bool:
@@ -50,7 +50,7 @@ def save_totals(work: Work, series: Series, addings: Mapping[str | None, Adding]
             for factor, adding in addings.items():
                 for position, matrix in enumerate(spreadings):
                     parts = [file.under(f"{position} {layer} cell") for file in files[factor]]
-                    for amount, sums in by_group(parts, adding, matrix).items():
+                    for amount, sums in adding.totals(parts, matrix).items():
                         amounts[amount] = amounts[amount] + sums if amount in amounts else sums
             for amount, sums in amounts.items():
                 yield from named(f"{amount} {layer}", sums)
@@ -77,8 +77,9 @@ def layers_by_unit(work: Work, part: Part, factor: str | None) -> Iterator[error
         whole, own = work.arrays(series.name), work.arrays(part.name(f"{series.name}.{factor}"))
         spreadings = [whole.matrix(f"spreading {position}") for position in range(len(series.sources))]
         for layer in range(series.layers):
+            sources = [own.under(f"{position} {layer} unit") for position in range(len(spreadings))]
             first, *others = (
-                as_matrix(own.under(f"{position} {layer} unit"), "weight", matrix.shape[0]) @ matrix
-                for position, matrix in enumerate(spreadings)
+                as_matrix(tally, tally["weight"], matrix.shape[0]) @ matrix
+                for tally, matrix in zip(sources, spreadings, strict=True)
             )
             yield errors.Layer(series, layer, sum(others, first), **whole.under(f"fit {layer}"))

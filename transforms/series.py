@@ -111,11 +111,9 @@ def _tally(row: Array, rows: int, kind: Array, kinds: int, amounts: Mapping[str,
     return {"kind": (occurring % kinds).astype(np.int32), "starts": starts, **found}
 
 
-def as_matrix(tally: Mapping[str, Array], amount: str, kinds: int) -> Matrix:
+def as_matrix(tally: Tally, amount: Array, kinds: int) -> Matrix:
     starts = tally["starts"].astype(np.int32)
-    return sparse.csr_array(
-        (tally[amount].astype(np.float64, copy=False), tally["kind"], starts), (len(starts) - 1, kinds)
-    )
+    return sparse.csr_array((amount, tally["kind"], starts), (len(starts) - 1, kinds))
 
 
 def spreading(series: Series, source: Source, occurring: Array) -> Matrix:

@@ -12,7 +12,7 @@ from scipy import sparse
 from parityflow.models.summaries import Array
 from parityflow.models.variance import Floats, Matrix, dense_rows, summing
 from parityflow.transforms.groups import Grouping
-from parityflow.transforms.series import Series, as_matrix
+from parityflow.transforms.series import Series, Tally, as_matrix
 
 Table = tuple[str, pl.DataFrame]
 AMOUNTS = ("weight", "women", "unasked")
@@ -40,24 +40,34 @@ class Totals:
         return [slice(start, min(start + step, self.groups)) for start in range(0, self.groups, step)]
 
 
-def by_group(tallies: Sequence[Mapping[str, Array]], adding: "Adding", spreading: Matrix) -> dict[str, Matrix]:
-    """The totals of each amount, from each part's tally by cell of one layer of one source."""
-    found = {}
-    for amount in (amount for amount in AMOUNTS if amount in tallies[0]):
-        first, *others = (as_matrix(tally, amount, spreading.shape[0]) for tally in tallies)
-        by_cell = adding.parts @ sparse.vstack([first, *others], format="csr") if others else first
-        found[amount] = adding.cells @ (by_cell @ spreading)
-    return found
-
-
 class Adding:
-    """The matrices from the parts' cells to the survey's, and from those to the groups that share a factor."""
+    """Adds the parts' tallies by cell up to the totals of the groups that share an all-women factor."""
 
     def __init__(self, cells_of_parts: Sequence[Array], grouping: Grouping, factor: str | None) -> None:
-        self.parts = summing(np.concatenate(cells_of_parts), grouping.cells.height)
         own = grouping.members.filter(pl.col("factor").eq_missing(factor))
         where = own["place"].to_numpy().astype(np.int32), own["cell"].to_numpy()
-        self.cells = sparse.csr_array((np.ones(own.height), where), (grouping.groups.height, grouping.cells.height))
+        self._in_groups = sparse.csr_array(
+            (np.ones(own.height), where), (grouping.groups.height, grouping.cells.height)
+        )
+        self._in_cells = summing(np.concatenate(cells_of_parts), grouping.cells.height)
+        # Merging a cell's rows before they are spread pays only where cells recur from part to part.
+        if self._in_cells.nnz < 2 * grouping.cells.height:
+            self._in_groups, self._in_cells = self._in_groups @ self._in_cells, None
+
+    def totals(self, tallies: Sequence[Tally], spreading: Matrix) -> dict[str, Matrix]:
+        """Of each amount, from each part's tally of one layer of one source."""
+
+        def by_group(amounts: Sequence[Array]) -> Matrix:
+            first, *others = (as_matrix(*part, spreading.shape[0]) for part in zip(tallies, amounts, strict=True))
+            rows = sparse.vstack([first, *others], format="csr") if others else first
+            return self._in_groups @ ((rows if self._in_cells is None else self._in_cells @ rows) @ spreading)
+
+        # A sparse product spends its time on places, not values. As one complex number, two amounts share that.
+        both = by_group([tally["weight"] + 1j * tally["women"] for tally in tallies])
+        found = {"weight": both.real, "women": both.imag}
+        if "unasked" in tallies[0]:
+            found["unasked"] = by_group([tally["unasked"] for tally in tallies])
+        return found
 
 
 def long(axes: Sequence[pl.DataFrame], keep: Any = None, **values: Any) -> pl.DataFrame:
