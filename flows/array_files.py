@@ -4,6 +4,7 @@
 """
 
 import json
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
@@ -13,16 +14,20 @@ from scipy import sparse
 from parityflow.models.summaries import Array
 from parityflow.models.variance import Matrix
 
-_TAIL = 8
+_TAIL, _REMEMBERED = 8, 6
 
 
 def write_arrays(path: Path, arrays: Iterable[tuple[str, Array]]) -> None:
-    """The index comes last, so that no array has to wait in memory."""
+    """The index comes last, so that no array has to wait in memory. One that soon comes again is stored once."""
     index = {}
+    recent: deque[tuple[Array, int]] = deque(maxlen=_REMEMBERED)
     with path.open("wb") as file:
         for name, array in arrays:
-            index[name] = file.tell(), array.dtype.str, array.shape
-            file.write(np.ascontiguousarray(array).reshape(-1).data)
+            offset = next((offset for earlier, offset in recent if earlier is array), None)
+            if offset is None:
+                recent.append((array, offset := file.tell()))
+                file.write(np.ascontiguousarray(array).reshape(-1).data)
+            index[name] = offset, array.dtype.str, array.shape
         file.write(written := json.dumps(index).encode())
         file.write(len(written).to_bytes(_TAIL))
 

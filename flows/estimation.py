@@ -13,7 +13,6 @@ from parityflow.flows.work import Part, Work
 from parityflow.models.variance import Floats
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.invariants import check_tables
-from parityflow.schemas.tables import TABLES
 from parityflow.transforms import (
     age_rates,
     counts,
@@ -118,7 +117,7 @@ def compare_surveys(work: Work, pairs: Sequence[overlap.Overlap], members: Mappi
 
 
 def validate(work: Work) -> None:
-    check_tables({name: work.load(name) for name in TABLES}, work.survey)
+    check_tables(work.load, work.survey)
 
 
 def _save(work: Work, **tables: pl.DataFrame) -> None:

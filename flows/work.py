@@ -99,9 +99,9 @@ class Work:
     def path(self, table: str) -> Path:
         return self.folder / f"{table}.parquet"
 
-    def save(self, **tables: pl.DataFrame) -> None:
+    def save(self, **tables: pl.DataFrame | pl.LazyFrame) -> None:
         for name, table in tables.items():
-            table.write_parquet(self.path(name))
+            table.lazy().sink_parquet(self.path(name))
 
     def load(self, name: str) -> pl.DataFrame:
         return parquet.scan(self.path(name)).collect()

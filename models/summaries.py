@@ -66,26 +66,29 @@ def birth_function(hazard: Array, horizon: int) -> Array:
 def quantum_and_tempo(hazard: Array, horizon: int) -> Array:
     """The quantum, and the mean, median and trimean interval of those who progress by the horizon."""
     starts, widths = _starts_and_widths(horizon)
-    steps = hazard * widths
-    after = np.cumsum(steps, axis=-1)
-    before = after - steps
-    survival = np.exp(-after)
-    quantum = 1 - survival[..., -1]
+    # Tables are many and segments few, and NumPy is quickest with the long axis last.
+    rate = np.ascontiguousarray(hazard.reshape(-1, len(starts)).T)
+    steps, tables = rate * widths[:, None], np.arange(rate.shape[1])
+    cumulated = np.zeros((len(starts) + 1, len(tables)), rate.dtype)
+    for segment, step in enumerate(steps):
+        np.add(cumulated[segment], step, out=cumulated[segment + 1])
+    survival = np.exp(-cumulated)
+    quantum = 1 - survival[-1]
     some = np.where(quantum.real > 0, quantum, np.nan)
 
-    nonzero = np.where(hazard.real > 0, hazard, 1)
-    entering = np.concatenate([np.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1)
-    lived = np.where(hazard.real > 0, (entering - survival) / nonzero, entering * widths * (1 - steps / 2))
-    mean = (lived.sum(axis=-1) - horizon * survival[..., -1]) / some
+    nonzero = np.where(positive := rate.real > 0, rate, 1)
+    entering = survival[:-1]
+    lived = np.where(positive, (entering - survival[1:]) / nonzero, entering * widths[:, None] * (1 - steps / 2))
+    mean = (lived.sum(axis=0) - horizon * survival[-1]) / some
 
     def quartile(share: float) -> Array:
-        needed = -np.log(1 - share * some)[..., None]
-        segment = np.minimum((after.real < needed.real).sum(axis=-1, keepdims=True), len(starts) - 1)
-        into = (needed - np.take_along_axis(before, segment, -1)) / np.take_along_axis(nonzero, segment, -1)
-        return np.asarray((starts[segment] + into)[..., 0])
+        needed = -np.log(1 - share * some)
+        segment = (cumulated[1:-1].real < needed.real).sum(axis=0, dtype=np.int16)
+        return np.asarray(starts[segment] + (needed - cumulated[segment, tables]) / nonzero[segment, tables])
 
     first, median, third = map(quartile, (0.25, 0.5, 0.75))
-    return np.stack([quantum, mean, median, (first + 2 * median + third) / 4], axis=-1)
+    estimates = np.stack([quantum, mean, median, (first + 2 * median + third) / 4], axis=-1)
+    return estimates.reshape(*hazard.shape[:-1], 4)
 
 
 def births_by_parity_table(q: Array) -> Array:

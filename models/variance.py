@@ -30,7 +30,7 @@ _DENSE = 0.05
 
 def rates(totals: Floats) -> Floats:
     events, exposure = totals[..., 0, :], totals[..., 1, :]
-    return np.asarray(np.divide(events, exposure, out=np.full(events.shape, np.nan), where=exposure > 0))
+    return np.asarray(events / np.where(exposure > 0, exposure, np.nan))
 
 
 def slopes(summary: Summary, at: Floats) -> Floats:
@@ -92,7 +92,8 @@ def shifts(totals: Matrix, group: Indices, whole: Floats, summary: Summary) -> F
     step = max(_BLOCK // (2 * rows * segments), 1)
     for start in range(0, len(group), step):
         own = dense_rows(totals, start, min(start + step, len(group))).reshape(-1, rows, 2, segments)
-        cluster, row = np.nonzero(own.any(axis=(2, 3)) & known[group[start : start + step]])
+        adds = np.einsum("crak->cr", own) > 0
+        cluster, row = np.nonzero(adds & known[group[start : start + step]])
         place = group[start + cluster], row
         everyone = whole[place]
         rest = everyone - own[cluster, row]

@@ -1,6 +1,7 @@
 """Rules that tie tables together. Each lines up two figures, and pandera compares them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import pandera.polars as pa
 import polars as pl
@@ -10,7 +11,7 @@ from parityflow.schemas.names import GROUP, PERIOD
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.schemas.tables import TABLES
 
-Tables = Mapping[str, pl.DataFrame]
+Reader = Callable[[str], pl.DataFrame]
 # The rule's name, the table it is reported under, the figures as `left` and `right`, and what must hold.
 Comparison = tuple[str, str, pl.DataFrame, pl.Expr]
 
@@ -21,12 +22,14 @@ _EQUAL = (_LEFT - _RIGHT).abs() <= _DUST * pl.max_horizontal(_LEFT, _RIGHT)
 _AT_MOST = _LEFT <= _RIGHT * (1 + _DUST)
 
 
-def check_tables(tables: Tables, survey: Survey) -> None:
+def check_tables(read: Reader, survey: Survey) -> None:
     """Raise ValidationError unless every table keeps its own rules and those between tables."""
     for name, schema in TABLES.items():
-        check(schema, tables[name])
+        check(schema, read(name))
+    # The largest tables are in no comparison, and need not stay in memory.
+    read = cache(read)
     for comparisons in (_statuses, _cohorts, _groups, _totals):
-        for name, table, figures, holds in comparisons(tables, survey):
+        for name, table, figures, holds in comparisons(read, survey):
             check(pa.DataFrameSchema(checks=[rule(name, holds)], name=table), figures)
 
 
@@ -41,8 +44,8 @@ def _beside(left: pl.DataFrame, right: pl.DataFrame, keys: list[str], a: str, b:
     return both.select(pl.col("left", "right").fill_null(0).fill_nan(None))
 
 
-def _statuses(tables: Tables, survey: Survey) -> Iterator[Comparison]:
-    edits = tables["edits"]
+def _statuses(read: Reader, survey: Survey) -> Iterator[Comparison]:
+    edits = read("edits")
     of_women = pl.DataFrame({"progression": [p.name for p in survey.progressions if not p.open_ended]})
     counted = edits.join(of_women, on="progression")
     expected = of_women.with_columns(women=survey.women)
@@ -57,8 +60,8 @@ def _statuses(tables: Tables, survey: Survey) -> Iterator[Comparison]:
     yield "a count of births has no status 5", "edits", of_births, pl.col("status") != Status.NOT_ENTERED
 
 
-def _cohorts(tables: Tables, survey: Survey) -> Iterator[Comparison]:
-    edits, entries, exits = tables["edits"], tables["entries"], tables["exits"]
+def _cohorts(read: Reader, survey: Survey) -> Iterator[Comparison]:
+    edits, entries, exits = read("edits"), read("entries"), read("exits")
     progression = [*GROUP, "progression"]
     for amount in ("women", "weight"):
         figures = _beside(exits, entries, [*progression, "year"], amount)
@@ -69,7 +72,7 @@ def _cohorts(tables: Tables, survey: Survey) -> Iterator[Comparison]:
     yield "exits have status 1", "exits", _beside(exits, closed, progression, "women"), _AT_MOST
 
 
-def _groups(tables: Tables, survey: Survey) -> Iterator[Comparison]:
+def _groups(read: Reader, survey: Survey) -> Iterator[Comparison]:
     # Each grouping has its own all-women factors, so sums that carry them do not add up.
     inflated = [p.name for p in survey.progressions if p.from_own_birth and survey.ever_married]
     for name, amount, carries_factors in [
@@ -85,7 +88,7 @@ def _groups(tables: Tables, survey: Survey) -> Iterator[Comparison]:
         ("asfr", "births", False),
         ("intervals", "intervals", False),
     ]:
-        table = tables[name]
+        table = read(name)
         if carries_factors:
             table = table.filter(~pl.col("progression").is_in(inflated))
         keys = [key for key in TABLES[name].unique or [] if key not in GROUP]
@@ -95,15 +98,15 @@ def _groups(tables: Tables, survey: Survey) -> Iterator[Comparison]:
             yield "groups add up to the total", name, figures, _EQUAL
 
 
-def _totals(tables: Tables, survey: Survey) -> Iterator[Comparison]:
-    components = tables["components"].drop_nulls("multiplicative")
-    parity = tables["tfr"].filter(method="parity").drop_nulls("tfr")
+def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:
+    components = read("components").drop_nulls("multiplicative")
+    parity = read("tfr").filter(method="parity").drop_nulls("tfr")
     figures = _beside(components, parity, [*GROUP, *PERIOD], "multiplicative", "tfr")
     yield "components add up to the parity TFR", "tfr", figures, _EQUAL
 
-    by_group = tables["asfr"].with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age")))
-    by_order = tables["mean_ages"].filter(pl.col("order") > 0).with_columns(part="additive")
+    by_group = read("asfr").with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age")))
+    by_order = read("mean_ages").filter(pl.col("order") > 0).with_columns(part="additive")
     for method, parts in [("age", by_group), ("age_cohort_period", by_order)]:
-        total = tables["tfr"].filter(method=method).drop_nulls("tfr")
+        total = read("tfr").filter(method=method).drop_nulls("tfr")
         figures = _beside(parts.drop_nulls("part"), total, [*GROUP, *PERIOD], "part", "tfr")
         yield f"rates add up to the {method} TFR", "tfr", figures, _EQUAL

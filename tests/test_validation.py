@@ -47,7 +47,7 @@ def change(where=None, **values):
 
 def test_good_tables_pass(clean, staged):
     survey, rows, inflated = staged
-    assert check_tables({name: clean.table(name) for name in TABLES}, survey) is None
+    assert check_tables(clean.table, survey) is None
     assert check_women(rows, inflated) is None
 
 
@@ -109,9 +109,8 @@ def test_good_tables_pass(clean, staged):
     ],
 )
 def test_a_bad_table_is_rejected(clean, staged, name, spoil, rule):
-    tables = {name: clean.table(name) for name in TABLES}
     with pytest.raises(ValidationError, match=rule):
-        check_tables(tables | {name: spoil(tables[name])}, staged[0])
+        check_tables(lambda own: spoil(clean.table(own)) if own == name else clean.table(own), staged[0])
 
 
 @pytest.mark.parametrize(

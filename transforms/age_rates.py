@@ -13,7 +13,7 @@ from parityflow.transforms.age_series import GENERAL_RATE_TO_AGE, age_groups
 from parityflow.transforms.errors import bounds
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.ratios import FRAGILE_SHARE, SMALL_EXPOSURE
-from parityflow.transforms.totals import AMOUNTS, Table, Totals, axis, long
+from parityflow.transforms.totals import AMOUNTS, Table, Totals, axis, long, widened
 
 _PRIME_TO_AGE = 40
 
@@ -188,7 +188,7 @@ def with_additive(components: pl.DataFrame, mean_ages: pl.DataFrame | None) -> p
     if mean_ages is None:
         return components.with_columns(additive=pl.lit(None, pl.Float64), partial=False)
     keys = [*GROUP, *PERIOD, "order"]
-    return components.join(mean_ages.select(*keys, "additive", "partial"), on=keys, how="left")
+    return components.join(widened(mean_ages).select(*keys, "additive", "partial").collect(), on=keys, how="left")
 
 
 def with_age_methods(tfr: pl.DataFrame, by_age: pl.DataFrame | None, periods: pl.DataFrame) -> pl.DataFrame:
@@ -198,4 +198,4 @@ def with_age_methods(tfr: pl.DataFrame, by_age: pl.DataFrame | None, periods: pl
     if by_age is None:
         return tfr
     shared = tfr.filter(method="parity").select(*GROUP, *PERIOD, "small", "oldest_age")
-    return pl.concat([tfr, by_age.join(shared, on=[*GROUP, *PERIOD]).select(tfr.columns)])
+    return pl.concat([tfr, widened(by_age).collect().join(shared, on=[*GROUP, *PERIOD]).select(tfr.columns)])

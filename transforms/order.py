@@ -6,11 +6,12 @@ import polars as pl
 
 from parityflow.schemas.names import CHECKS, GROUP, TFR_METHODS
 from parityflow.schemas.tables import TABLES, column_types
+from parityflow.transforms.totals import widened
 
 BY_AGE = ("asfr", "gfr", "age_order_rates", "mean_ages", "age_parity_rates", "age_parity_duration_rates")
 
 
-def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str]) -> pl.DataFrame:
+def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str]) -> pl.LazyFrame:
     """Each series runs forward in time, single years before longer periods."""
     sort_keys = {
         "progression": pl.col("progression").cast(pl.Enum(progressions)),
@@ -23,6 +24,8 @@ def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions:
     return as_published(name, ranked.sort("rank", *keys, maintain_order=True))
 
 
-def as_published(name: str, table: pl.DataFrame | None) -> pl.DataFrame:
+def as_published(name: str, table: pl.DataFrame | None) -> pl.LazyFrame:
     """For a table whose rows are in order. One that the survey cannot give is empty."""
-    return pl.DataFrame(schema=column_types(name)) if table is None else table.select(list(TABLES[name].columns))
+    return (
+        pl.LazyFrame(schema=column_types(name)) if table is None else widened(table).select(list(TABLES[name].columns))
+    )

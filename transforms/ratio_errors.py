@@ -10,7 +10,7 @@ from parityflow.schemas.names import PARITY_METHODS, PERIOD
 from parityflow.transforms.errors import PARITY_TFR, bounds
 from parityflow.transforms.groups import Grouping
 from parityflow.transforms.series import Series
-from parityflow.transforms.totals import long
+from parityflow.transforms.totals import long, widened
 
 
 def of_ratios(
@@ -41,4 +41,4 @@ def of_totals(
 def _beside(estimates: pl.DataFrame, errors: Sequence[pl.DataFrame]) -> pl.DataFrame:
     if not errors:
         return estimates.with_columns(se=pl.lit(None, pl.Float64))
-    return estimates.join(pl.concat(errors), on=errors[0].columns[:-1], how="left")
+    return estimates.join(widened(pl.concat(errors)).collect(), on=errors[0].columns[:-1], how="left")

@@ -71,7 +71,10 @@ class Adding:
 
 
 def long(axes: Sequence[pl.DataFrame], keep: Any = None, **values: Any) -> pl.DataFrame:
-    """A table from arrays. Each axis has a frame of its labels, and NaN becomes null."""
+    """A table from arrays. Each axis has a frame of its labels, and NaN becomes null.
+
+    The labels take a quarter of the memory that they will when `widened`.
+    """
     shape = tuple(axis.height for axis in axes)
     kept = np.flatnonzero(np.broadcast_to(True if keep is None else keep, shape))
     columns, rest = [], kept.astype(np.uint32)
@@ -79,10 +82,14 @@ def long(axes: Sequence[pl.DataFrame], keep: Any = None, **values: Any) -> pl.Da
         stride = math.prod(shape[position + 1 :])
         place = rest // stride
         rest -= place * stride
-        columns += labels.rechunk()[pl.Series(place)].get_columns()
+        columns += labels.cast({pl.String: pl.Categorical, pl.Int64: pl.Int16})[pl.Series(place)].get_columns()
     for name, value in values.items():
         columns.append(pl.Series(name, np.broadcast_to(value, shape).take(kept), nan_to_null=True))
     return pl.DataFrame(columns)
+
+
+def widened(table: pl.DataFrame) -> pl.LazyFrame:
+    return table.lazy().cast({pl.Categorical: pl.String, pl.Int16: pl.Int64})
 
 
 def axis(name: str, values: Any) -> pl.DataFrame:
