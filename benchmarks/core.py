@@ -24,7 +24,7 @@ def core(staged: Path, folder: Path) -> tuple[pl.DataFrame, pl.DataFrame, pl.Dat
 
     with ThreadPoolExecutor(2) as threads:
         tally = counts.tally(pl.concat(threads.map(count, work.parts(1))), work.grouping)
-    entries, exits = counts.entries(tally, timeline, "round"), counts.exits(tally, timeline, "round")
+    entries, exits = counts.entries(tally, timeline), counts.exits(tally, timeline)
     longest = rates.last_intervals(work.survey.progressions, work.settings.max_duration)
     q = rates.rates(entries, exits, timeline, longest)
     pprs = ratios.pprs(q, work.grouping.groups, work.survey.progression_names, timeline.periods)

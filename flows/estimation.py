@@ -53,19 +53,22 @@ def code_status(work: Work, part: Part) -> None:
 
 def count_entries_and_exits(work: Work) -> None:
     tally, timeline = counts.tally(work.stacked("counts"), work.grouping), work.timeline
-    work.save(tally=tally)
-    _save(work, edits=counts.edits(tally), entries=counts.entries(tally, timeline), exits=counts.exits(tally, timeline))
+    entries, exits = counts.entries(tally, timeline), counts.exits(tally, timeline)
+    work.save(entries_by_round=entries, exits_by_round=exits)
+    if work.survey.rounds:
+        entries, exits = counts.pooled(entries), counts.pooled(exits)
+    _save(work, edits=counts.edits(tally), entries=entries, exits=exits)
 
 
 def compute_rates(work: Work) -> None:
-    tally, timeline = work.load("tally"), work.timeline
-    longest = rates.last_intervals(work.survey.progressions, work.settings.max_duration)
-    entries, exits = counts.entries(tally, timeline, "round"), counts.exits(tally, timeline, "round")
+    timeline, longest = work.timeline, rates.last_intervals(work.survey.progressions, work.settings.max_duration)
     checks = quality.quality(work.stacked("checks"), work.load("exits"), work.grouping, timeline.first_year, longest)
-    _save(work, rates=rates.rates(entries, exits, timeline, longest), quality=checks)
+    q = rates.rates(work.load("entries_by_round"), work.load("exits_by_round"), timeline, longest)
+    _save(work, rates=q, quality=checks)
     cells = [groups.held_cells(work.load(name)) for name in work.parts_of("units")]
     addings = {factor: totals.Adding(cells, work.grouping, factor) for factor in work.survey.factors}
-    side_by_side(series_sums.save_totals, [(work, series, addings) for series in work.series])
+    largest_first = sorted(work.series, key=lambda series: -series.layers * series.sources[0].kinds)
+    side_by_side(series_sums.save_totals, [(work, series, addings) for series in largest_first])
 
 
 def sum_clusters(work: Work, part: Part) -> None:

@@ -72,10 +72,13 @@ def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
 
     sums = grouping.add_up(counts, ["progression", *_CODES]).with_columns(
         pl.col("status", "year", "interval").cast(pl.Int64),
-        progression=pl.lit(pl.Series(survey.progression_names)).gather(pl.col("progression")),
+        progression=pl.lit(pl.Series(survey.progression_names, dtype=pl.Categorical)).gather(pl.col("progression")),
     )
     sums = sums.with_columns(all_women=with_factor("women"), all_weight=with_factor("weight"))
-    return sums.select(*GROUP, "progression", *_CODES, "women", "weight", "all_women", "all_weight")
+    # Sums and joins are far quicker by category than by text.
+    return sums.select(
+        pl.col(GROUP).cast(pl.Categorical), "progression", *_CODES, "women", "weight", "all_women", "all_weight"
+    )
 
 
 def edits(tally: pl.DataFrame) -> pl.DataFrame:
@@ -87,16 +90,22 @@ def _by_last_year(tally: pl.DataFrame, year: pl.Expr, timeline: Timeline) -> pl.
     return tally.filter(year <= pl.col("round").replace_strict(timeline.rounds["round"], timeline.rounds["until"]))
 
 
-def entries(tally: pl.DataFrame, timeline: Timeline, *also_by: str) -> pl.DataFrame:
-    """One row per year of A."""
+def entries(tally: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
+    """One row per round and year of A."""
     return (
         _by_last_year(tally, pl.col("year"), timeline)
-        .group_by(*_COHORT, *also_by)
+        .group_by(*_COHORT, "round")
         .agg(pl.sum("women"), weight=known_sum("all_weight"), all_women=known_sum("all_women"))
     )
 
 
-def exits(tally: pl.DataFrame, timeline: Timeline, *also_by: str) -> pl.DataFrame:
-    """One row per year of A and interval to B. A B in the survey's own part year is not reported."""
+def exits(tally: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
+    """One row per round, year of A and interval to B. A B in the survey's own part year is not reported."""
     closed = _by_last_year(tally.filter(status=Status.CLOSED.value), pl.col("year") + pl.col("interval"), timeline)
-    return closed.group_by(*_COHORT, "interval", *also_by).agg(pl.sum("women", "weight"))
+    return closed.select(*_COHORT, "round", "interval", "women", "weight")
+
+
+def pooled(by_round: pl.DataFrame) -> pl.DataFrame:
+    """Entries or exits, summed over the surveys of a pool."""
+    amounts = [name for name in ("women", "weight", "all_women") if name in by_round]
+    return by_round.group_by(pl.exclude("round", *amounts)).agg(map(known_sum, amounts))

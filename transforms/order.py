@@ -20,7 +20,8 @@ def in_order(name: str, table: pl.DataFrame, groups: pl.DataFrame, progressions:
         "first_year": pl.col("last_year") - pl.col("first_year"),
     }
     keys = [sort_keys.get(key, pl.col(key)) for key in TABLES[name].unique or [] if key not in (*GROUP, "detail")]
-    ranked = table.join(groups.with_row_index("rank"), on=GROUP, how="left", maintain_order="left")
+    ranks = groups.cast({name: table.schema[name] for name in GROUP}).with_row_index("rank")
+    ranked = table.join(ranks, on=GROUP, how="left", maintain_order="left")
     return as_published(name, ranked.sort("rank", *keys, maintain_order=True))
 
 

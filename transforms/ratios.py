@@ -26,6 +26,7 @@ def pprs(rates: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str],
         women=pl.sum("women"),
         forced=((q == 1) & (pl.col("women") < SMALL_CELL)).any(),
     )
+    estimates = estimates.cast({pl.Categorical: pl.String})
     exposure = pl.coalesce("woman_years", "women").round(6)
     return (
         groups.join(pl.DataFrame({"progression": progressions}), how="cross")
