@@ -38,7 +38,7 @@ class ArrayFile(Mapping[str, Array]):
         with path.open("rb") as file:
             file.seek(-_TAIL, 2)
             file.seek(-_TAIL - int.from_bytes(file.read()), 2)
-            self._index = json.loads(file.read()[:-_TAIL])
+            self._index: dict[str, tuple[int, str, list[int]]] = json.loads(file.read()[:-_TAIL])
 
     def __getitem__(self, name: str) -> Array:
         offset, dtype, shape = self._index[name]

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from parityflow.flows.outcome import Outcome, one_line
+from parityflow.flows.outcome import Outcome
+from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
@@ -32,7 +33,7 @@ def pages(outcomes: Sequence[Outcome]) -> dict[str, str]:
 def _text(text: str) -> str:
     """A code span, in which neither Markdown, HTML nor an address is live."""
     fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
-    return f"{fence} {one_line(text)} {fence}"
+    return f"{fence} {printable(text)} {fence}"
 
 
 def _facts(result: Result) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Literal
 from parityflow.flows.faults import with_system_errors
 from parityflow.flows.job import Job
 from parityflow.publish.lock import sole_writer
+from parityflow.publish.printable import printable
 from parityflow.publish.versions import latest
 from parityflow.readers import cache
 
@@ -24,12 +25,7 @@ class Outcome:
 
     @property
     def line(self) -> str:
-        return one_line(f"{self.state:9} {self.label}: {self.version or self.reason}")
-
-
-def one_line(text: str) -> str:
-    """A name with a line break or an escape code in it must not pass for another line of a log."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+        return printable(f"{self.state:9} {self.label}: {self.version or self.reason}")
 
 
 def carry_out(job: Job, label: str, pipeline: Callable[[Job], Path]) -> Outcome:

@@ -18,9 +18,10 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from parityflow.flows.faults import may_pass
 from parityflow.flows.job import Job, plan
-from parityflow.flows.outcome import Outcome, carry_out, one_line
+from parityflow.flows.outcome import Outcome, carry_out
 from parityflow.flows.steps import pipeline
 from parityflow.flows.survey_folder import survey_files
+from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
 from parityflow.schemas.errors import InputError, ValidationError
 
@@ -95,5 +96,5 @@ def _announced(outcome: Outcome) -> Outcome:
     (logger.error if outcome.state == "failed" else logger.info)(outcome.line)
     if outcome.version and outcome.state != "unchanged":
         for warning in Result(outcome.version).warnings:
-            print(one_line(f"Warning: {outcome.label}: {warning}"), file=sys.stderr)
+            print(printable(f"Warning: {outcome.label}: {warning}"), file=sys.stderr)
     return outcome

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish.result import Result
+from parityflow.publish.words import limits
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP, PERIOD
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
@@ -41,11 +42,7 @@ def latest_results(result: Result) -> str:
     }
     clock = "calendar years" if settings["clock"] == "calendar" else "years before the interview"
     heading = f"{result.manifest['title']}: {survey['women']:,} women, {survey['layout']} layout, {clock}."
-    if settings["max_duration"] != Settings().max_duration:
-        heading += f" Intervals count up to {settings['max_duration']} years only."
-    if settings["max_entry_age"] is not None:
-        heading += f" Only intervals begun before age {settings['max_entry_age']} count."
-    parts = [paragraph(" ".join([heading, *result.manifest["notes"]]))]
+    parts = [paragraph(" ".join([heading, *limits(settings), *result.manifest["notes"]]))]
     parts += [f"{title}\n{aligned(*grid, left=[0, 1])}" for title, grid in grids.items() if grid[1]]
 
     footer = legend(cell for _, rows in grids.values() for row in rows for cell in row[2:])

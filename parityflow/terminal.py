@@ -1,6 +1,5 @@
 """Text for the terminal and for pipes. Labels are printed as they are, never as markup or formulas."""
 
-import re
 import shutil
 import sys
 import textwrap
@@ -10,11 +9,7 @@ import polars as pl
 from rich.cells import cell_len
 
 from parityflow.publish.csv_text import as_csv
-
-
-def printable(text: str) -> str:
-    """Control characters in a label could redraw the screen."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+from parityflow.publish.printable import printable
 
 
 def paragraph(text: str) -> str:

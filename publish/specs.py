@@ -7,7 +7,8 @@ import polars as pl
 
 from parityflow.publish import marks
 from parityflow.publish.marks import Spec, layer, number, text
-from parityflow.publish.views import BIRTHS, BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
+from parityflow.publish.views import BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
+from parityflow.schemas.names import BIRTHS
 
 _CAUTIONS = [SMALL, TRUNCATED, BOTH]
 _STRETCH = text("stretch", None)

@@ -11,12 +11,11 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.schemas.names import CHECKS, GROUP, PERIOD
+from parityflow.schemas.names import BIRTHS, CHECKS, GROUP, PERIOD
 from parityflow.schemas.survey import TOTAL
 
 SMALL, TRUNCATED, BOTH, PARTIAL = "Few women", "Truncated", "Few women and truncated", "Lacks some ages"
 THIN_CELL = 25
-BIRTHS = [f"{order}_to_{order + 1}" for order in range(8)]
 FROM_OWN_BIRTH = ["birth_to_marriage", "0_to_1"]
 
 _ROW = [*GROUP, *PERIOD]

@@ -99,12 +99,16 @@ def simulated(manifest: Mapping[str, Any]) -> bool:
 
 def restrictions(manifest: Mapping[str, Any]) -> list[str]:
     """The settings that change what a ratio means, which must go wherever its number goes."""
-    settings, said = manifest["settings"], []
+    return ["The women are simulated."] * simulated(manifest) + limits(manifest["settings"])
+
+
+def limits(settings: Mapping[str, Any]) -> list[str]:
+    said = []
     if settings["max_duration"] != Settings().max_duration:
         said.append(f"Intervals count up to {settings['max_duration']} years only.")
     if settings["max_entry_age"] is not None:
         said.append(f"Only intervals begun before age {settings['max_entry_age']} count.")
-    return ["The women are simulated."] * simulated(manifest) + said
+    return said
 
 
 def citation(manifest: Mapping[str, Any]) -> str:

@@ -49,8 +49,9 @@ class DateReader:
         for family, sources in families.items():
             kinds = self._decide_kinds([source.date for source in sources])
             self._kinds |= {source.date: kinds for source in sources}
+            words = [_KINDS[kind] for kind in sorted(kinds)] + ["months"] * any(source.month for source in sources)
             if kinds:
-                decided.setdefault(" and ".join(_KINDS[kind] for kind in sorted(kinds)), []).append(family)
+                decided.setdefault(" and ".join(words), []).append(family)
         remarks.notes.extend(f"Read as {kind}: {', '.join(roles)}." for kind, roles in decided.items())
 
     def staged(self, source: DateSource) -> pl.Expr:

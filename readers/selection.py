@@ -15,7 +15,7 @@ from parityflow.schemas.survey import NO_GROUP
 MAX_SURVEYS = 500
 
 
-class Part(NamedTuple):
+class SurveyRows(NamedTuple):
     label: str | None
     table: Table
 
@@ -58,12 +58,12 @@ def imputed(table: Table, column: Column, reported: Sequence[Any]) -> pl.Expr:
     return fitting(table, column, lambda _: True) & ~as_reported
 
 
-def surveys(table: Table, column: Column | None, wanted: str | int | None) -> list[Part]:
+def surveys(table: Table, column: Column | None, wanted: str | int | None) -> list[SurveyRows]:
     """The rows of each survey, or of the one that is wanted."""
     if column is None:
         if wanted is not None:
             raise InputError("--survey needs a column of surveys. Name it as `survey` under [columns].")
-        return [Part(None, table)]
+        return [SurveyRows(None, table)]
     values: dict[str, list[Any]] = {}
     spelling: dict[str, str] = {}
     for value, label in labels(table, column).items():
@@ -72,12 +72,12 @@ def surveys(table: Table, column: Column | None, wanted: str | int | None) -> li
     if len(values) > MAX_SURVEYS:
         raise InputError(f"column '{column.name}' names {len(values):,} surveys, and the limit is {MAX_SURVEYS}.")
     cell = pl.col(column.key)
-    parts = [Part(label, table.where(cell.is_in(codes))) for label, codes in values.items()]
+    parts = [SurveyRows(label, table.where(cell.is_in(codes))) for label, codes in values.items()]
     if len(parts) > 1:
         known = [code for codes in values.values() for code in codes]
         table.refuse(column, ~cell.is_in(known).fill_null(False), "the row belongs to no survey. Fill in the cell.")
     else:
-        parts = [Part(next(iter(values), None), table)]
+        parts = [SurveyRows(next(iter(values), None), table)]
     if wanted is None:
         return parts
     for part in parts:

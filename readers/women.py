@@ -94,13 +94,15 @@ def _read(choice: Choice, roles: Roles, written: Layout, remarks: Remarks) -> tu
 
 
 def _write_survey(
-    part: selection.Part, births: _Births | None, choice: Choice, roles: Roles, target: Path, remarks: Remarks
+    part: selection.SurveyRows, births: _Births | None, choice: Choice, roles: Roles, target: Path, remarks: Remarks
 ) -> Survey:
     table, layout = part.table, choice.fit.layout
     shift = calendars.shift(table, part.label, roles.events["interviewed"].date, layout.dates, remarks)
     if shift:
         calendars.refuse_split_dates([*roles.events.values(), *roles.births, *([births.roles.date] if births else [])])
-    families = {role: [found] for role, found in roles.events.items()} | {"births": roles.births}
+    # An event that only the user's own progressions have goes by its column's name.
+    families = {f"'{date.name}'" if role.startswith("event_") else role: [date] for role, date in roles.events.items()}
+    families["births"] = list(roles.births)
     dates = DateReader(table, families, layout.dates, shift, remarks)
     for name, parts in roles.groupings.items():
         check_group_count(table, name, parts)

@@ -43,3 +43,19 @@ def test_a_few_months_among_bare_years_make_no_life_tables(women):
     result = parityflow.run(mostly_years, by=[], max_duration=5, **QUICK)
     assert result.intervals.is_empty() and not result.asfr.is_empty()
     assert warned(result, "Most births are dated by year only") and warned(result, "intervals of up to 5 year")
+
+
+def test_undated_births_are_blamed_only_where_there_are_some(women):
+    some = pl.col("id") % 5 == 0
+    early = parityflow.run(
+        women.with_columns(married=pl.when(some).then(pl.col("birth_1") + 1).otherwise("married")), **QUICK
+    )
+    assert warned(early, "More than 2% of entrants") and not warned(early, "undated births")
+    lost = women.with_columns(birth_1=pl.when(some & (pl.col("children") > 0)).then(9999).otherwise("birth_1"))
+    assert warned(parityflow.run(lost, **QUICK), f"The {(lost['birth_1'] == 9999).sum()} undated births")
+
+
+def test_a_few_early_interviews_that_cut_the_series_short_are_warned_of(women, clean):
+    mistyped = women.with_columns(interviewed=pl.col("interviewed") - 12 * (pl.col("id") <= 5))
+    assert warned(parityflow.run(mistyped, **QUICK), "ends in 2018 because under 1% of the interviews are dated 2019")
+    assert not warned(clean, "under 1%")

@@ -98,3 +98,8 @@ def test_a_mistaken_pool_is_named(women, toml, message):
     Path("pool.toml").write_text(toml)
     with pytest.raises(parityflow.InputError, match=f"pool.toml: .*{message}"):
         parityflow.run("pool.toml")
+
+
+def test_a_small_early_survey_is_not_taken_for_mistyped_interviews(women):
+    few = women.head(5).with_columns(DATES - 60)
+    assert not warned(pool('se = "none"', old=few, new=women), "under 1%")

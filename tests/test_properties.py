@@ -75,7 +75,7 @@ options = st.fixed_dictionaries(
 
 
 # Each example is a whole run, so shrinking a failure would take many minutes.
-@settings(max_examples=40, phases=[Phase.generate])
+@settings(max_examples=80, phases=[Phase.generate])
 @given(st.lists(woman(), min_size=3, max_size=18), options, st.booleans())
 def test_every_table_equals_the_woman_by_woman_version(women, options, far_back):
     mistyped = women[0] | {"interviewed": (1984, 5)}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from support import ROOT
 
 import parityflow
 from parityflow.publish import manifest
@@ -129,3 +130,8 @@ def test_staging_is_private_reused_mended_and_cleared(women, cli, monkeypatch, t
     (cache / "mine.txt").write_text("not parityflow's")
     assert "Deleted 1 staged" in cli("clear-cache").out
     assert [path.name for path in cache.iterdir()] == ["mine.txt"]
+
+
+def test_a_change_in_any_layer_below_the_front_door_changes_the_build():
+    folders = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    assert set(identity._LAYERS) == folders - {"parityflow"}

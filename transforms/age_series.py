@@ -103,7 +103,8 @@ def _by_month(settings: Settings, timeline: Timeline) -> Series:
 
 def _age_as_year_begins(year: Dates, cohort: Dates) -> Dates:
     """Counted from the first age. Those born in year Y - x - 1 are x years old as year Y begins."""
-    return year - cohort - 1 - FIRST_AGE
+    age: Dates = year - cohort - 1 - FIRST_AGE
+    return age
 
 
 def _women_by_age(timeline: Timeline, ages: int) -> Source:

@@ -22,7 +22,7 @@ def cautions(
     periods = timeline.periods
     return [
         *_births_outside_marriage(quality),
-        *_lost_dates(edits),
+        *_lost_dates(edits, quality),
         *_lost_dates_by_group(edits),
         *_truncation(periods),
         *_lacking_the_young(periods, survey),
@@ -75,14 +75,15 @@ def _lacking_the_young(periods: pl.DataFrame, survey: Survey) -> Iterator[str]:
         )
 
 
-def _lost_dates(edits: pl.DataFrame) -> Iterator[str]:
-    over = _many_lost(edits).filter(dimension=TOTAL).select("progression", "share")
+def _lost_dates(edits: pl.DataFrame, quality: pl.DataFrame) -> Iterator[str]:
+    over = _many_lost(edits).filter(dimension=TOTAL)
     if over.height:
-        listed = ", ".join(f"{name} {share:.1%}" for name, share in over.iter_rows())
+        listed = ", ".join(f"{name} {share:.1%}" for name, share in over.select("progression", "share").iter_rows())
+        undated = quality.filter(dimension=TOTAL, check="dates_not_stated", detail="births")["count"].sum()
+        by_age = f" The {undated:,} undated births are missing from the rates by age too." if undated else ""
         yield (
             f"More than {LOST_DATES_SHARE:.0%} of entrants are left out because their dates are not stated or "
-            f"in reverse order (statuses 3 and 4): {listed}. This tends to lower those ratios, and "
-            "undated births are missing from the rates by age too."
+            f"in reverse order (statuses 3 and 4): {listed}. This tends to lower those ratios.{by_age}"
         )
 
 
@@ -97,7 +98,8 @@ def _truncation(periods: pl.DataFrame) -> Iterator[str]:
             which = f"Some periods, the latest starting in {latest}, are"
         yield (
             f"{which} flagged as truncated: the survey sees hardly any woman who was {TRUNCATED_BELOW} or "
-            "older then. That pushes birth-to-birth ratios and TFRs up, and can pass for a fertility decline."
+            "older then. That lowers the TFRs by age. It raises the birth-to-birth ratios and the parity TFRs, "
+            "which can pass for a fertility decline."
         )
 
 

@@ -116,7 +116,7 @@ def life_table_series(survey: Survey, settings: Settings, timeline: Timeline) ->
 
     def age_group(rows: Records) -> Array:
         """0 where her age is unknown."""
-        return np.maximum((rows["start"] - rows["born_month"]) // 60 - 2, 1) * rows["age_known"]
+        return np.asarray(np.maximum((rows["start"] - rows["born_month"]) // 60 - 2, 1) * rows["age_known"])
 
     age = Key(age_group, 0, len(ENTRY_AGES))
     year = Key(lambda rows: rows["start"] // 12, timeline.first_year, timeline.last_year)

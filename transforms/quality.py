@@ -89,7 +89,7 @@ def _while_reading(survey: Survey) -> pl.DataFrame:
 
 
 def _dated(date: Array) -> Array:
-    return (date != NOT_STATED) & (date != NEVER)
+    return np.asarray((date != NOT_STATED) & (date != NEVER))
 
 
 def _dates(date: Array, event: str) -> Iterator[_Check]:

@@ -58,9 +58,9 @@ def numbered(keys: Sequence[Array]) -> tuple[Array, Array]:
     table = np.full(math.prod(span.size for span in spans), -1, np.int32)
     table[code] = np.arange(len(code), dtype=np.int32)
     occurring = np.flatnonzero(table >= 0)
-    example = table[occurring]
+    one_of_each = table[occurring]
     table[occurring] = np.arange(len(occurring))
-    return table.take(code), example
+    return table.take(code), one_of_each
 
 
 def sum_by(keys: Mapping[str, Array], amounts: Mapping[str, Array]) -> dict[str, Array]:

@@ -57,7 +57,7 @@ def exit_code(arguments: Sequence[str]) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    from parityflow.terminal import printable
+    from parityflow.publish.printable import printable
 
     print(f"Error: {printable(message.strip())}", file=sys.stderr)
     return code

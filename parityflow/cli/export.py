@@ -26,8 +26,9 @@ def export(
         Write this table alone. Repeatable. Default: all.
     """
     from parityflow.publish import export as exporting
+    from parityflow.publish.printable import printable
     from parityflow.publish.result import open_version
-    from parityflow.terminal import printable, warn
+    from parityflow.terminal import warn
 
     result = open_version(run)
     written = exporting.export(result, to, out, table)

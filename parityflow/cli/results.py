@@ -72,7 +72,7 @@ def verify(run: Path, /) -> int:
         OUT/NAME for LATEST and every version, or OUT/NAME/VERSION for one.
     """
     from parityflow.publish import verification
-    from parityflow.terminal import printable
+    from parityflow.publish.printable import printable
 
     found = verification.verify(run)
     for name, faults in found.items():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from parityflow.publish.difference import furthest, made_differently, table_differences
 from parityflow.publish.history import Entry
 from parityflow.publish.result import Result
-from parityflow.terminal import aligned, as_text, printable
+from parityflow.terminal import aligned, as_text
 
 _SHORT_HASH = slice(len("sha256:"), len("sha256:") + 12)
 

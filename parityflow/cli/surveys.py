@@ -215,7 +215,8 @@ def clear_cache() -> None:
 
 
 def _conclude(result: "Result") -> None:
-    from parityflow.terminal import printable, warn
+    from parityflow.publish.printable import printable
+    from parityflow.terminal import warn
 
     print()
     warn(result.warnings)
