@@ -5,39 +5,40 @@ import pytest
 from support import assert_same_estimates, run_text, statuses, warned
 
 import parityflow
-from parityflow.transforms import status as codes
 from parityflow.transforms.rates import rates
 from parityflow.transforms.timeline import Timeline
 
+# A, B, status and interval, for an interview in June 2000. A B in that year closes the spell but is no exit.
+CASES = [
+    ("1990-03", "1993-01", 1, 3),
+    ("1990-03", "1990-03", 1, 0),
+    ("1990-11", "1990", 1, 0),
+    ("1990", "1990-01", 1, 0),
+    ("1990-03", "1999", 1, 9),
+    ("1990-03", "2000-06", 1, None),
+    ("1990-03", "2000", 1, None),
+    ("1990-03", "", 2, None),
+    ("1990-03", "1990-02", 3, None),
+    ("1990", "1989-12", 3, None),
+    ("?", "1993-01", 4, None),
+    ("?", "", 4, None),
+    ("1990-03", "?", 4, None),
+    ("1990-03", "2000-07", 4, None),
+    ("2000-07", "", 4, None),
+    ("", "", 5, None),
+    ("", "1993-01", 5, None),
+    ("", "?", 5, None),
+]
 
-@pytest.mark.parametrize(
-    ("a", "b", "status", "interval"),
-    [
-        (199003, 199301, 1, 3),
-        (199003, 199003, 1, 0),
-        (199011, 199000, 1, 0),
-        (199000, 199001, 1, 0),
-        (199003, 200006, 1, 10),
-        (199003, 200000, 1, 10),
-        (199003, None, 2, 96),
-        (199003, 199002, 3, 97),
-        (199000, 198912, 3, 97),
-        (-1, 199301, 4, 98),
-        (-1, None, 4, 98),
-        (199003, -1, 4, 98),
-        (199003, 200007, 4, 98),
-        (200007, None, 4, 98),
-        (None, None, 5, 99),
-        (None, 199301, 5, 99),
-        (None, -1, 5, 99),
-    ],
-)
-def test_status_and_interval(a, b, status, interval):
-    woman = pl.LazyFrame({"a": [a], "b": [b], "interviewed": [200006]}).cast(pl.Int32)
-    a, b = pl.col("a"), pl.col("b")
-    standing = codes.status(a, b)
-    row = woman.select(status=standing, interval=codes.interval(standing, a // 100, b // 100)).collect().row(0)
-    assert row == (status, interval)
+
+def test_status_and_interval():
+    rows = "".join(f"{case},1960,2000-06,{a},{b}\n" for case, (a, b, _, _) in enumerate(CASES))
+    result = run_text(f"case,born,interviewed,married,birth_1\n{rows}", by="case")
+    edits, exits = (
+        table.filter(dimension="case", progression="marriage_to_1") for table in (result.edits, result.exits)
+    )
+    found = edits.join(exits, on="group", how="left", maintain_order="left").select("status", "interval")
+    assert found.rows() == [case[2:] for case in CASES]
 
 
 FOUR = """born,interviewed,birth_1,birth_2,weight

@@ -67,7 +67,7 @@ def drawn(page, chart, kind="symbol"):
 
 def remade(result, change=lambda name, table: table, **manifest):
     tables = {name: change(name, result.table(name)) for name in result.tables}
-    Path("report.html").write_text(report(tables, result.manifest | manifest), encoding="utf-8")
+    Path("report.html").write_text(report(tables.get, result.manifest | manifest), encoding="utf-8")
     return "report.html"
 
 

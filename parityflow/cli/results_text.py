@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from parityflow.publish.difference import furthest, made_differently, table_differences
 from parityflow.publish.history import Entry
+from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
 from parityflow.terminal import aligned, as_text
 
