@@ -23,8 +23,8 @@ def core(staged: Path, folder: Path) -> tuple[pl.DataFrame, pl.DataFrame, pl.Dat
         return counts.cell_counts(histories, work.grouping.cells["cell"].to_numpy())
 
     with ThreadPoolExecutor(2) as threads:
-        tally = counts.tally(pl.concat(threads.map(count, work.parts(1))), work.grouping)
-    entries, exits = counts.entries(tally, timeline), counts.exits(tally, timeline)
+        by_group = counts.group_counts(pl.concat(threads.map(count, work.parts(1))), work.grouping)
+    entries, exits = counts.entries(by_group, timeline), counts.exits(by_group, timeline)
     longest = rates.last_intervals(work.survey.progressions, work.settings.max_duration)
     q = rates.rates(entries, exits, timeline, longest)
     pprs = ratios.pprs(q, work.grouping.groups, work.survey.progression_names, timeline.periods)

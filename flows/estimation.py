@@ -52,12 +52,12 @@ def code_status(work: Work, part: Part) -> None:
 
 
 def count_entries_and_exits(work: Work) -> None:
-    tally, timeline = counts.tally(work.stacked("counts"), work.grouping), work.timeline
-    entries, exits = counts.entries(tally, timeline), counts.exits(tally, timeline)
+    by_group, timeline = counts.group_counts(work.stacked("counts"), work.grouping), work.timeline
+    entries, exits = counts.entries(by_group, timeline), counts.exits(by_group, timeline)
     work.save(entries_by_round=entries, exits_by_round=exits)
     if work.survey.rounds:
         entries, exits = counts.pooled(entries), counts.pooled(exits)
-    _save(work, edits=counts.edits(tally), entries=entries, exits=exits)
+    _save(work, edits=counts.edits(by_group), entries=entries, exits=exits)
 
 
 def compute_rates(work: Work) -> None:

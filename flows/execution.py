@@ -13,7 +13,7 @@ Step = Callable[..., Any]
 _MOST_THREADS = 3
 
 
-class Spread(Protocol):
+class Workers(Protocol):
     """Somewhere else to run the parts of a survey, such as a cluster."""
 
     @property

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from parityflow.flows import estimation
-from parityflow.flows.execution import Spread, Step, progress, side_by_side
+from parityflow.flows.execution import Step, Workers, progress, side_by_side
 from parityflow.flows.job import Job
 from parityflow.flows.provenance import provenance
 from parityflow.flows.work import Part, Work
@@ -20,17 +20,17 @@ from parityflow.transforms.cautions import cautions
 
 
 def estimate_and_publish(
-    job: Job, surveys: Sequence[Path], as_step: Callable[[Step], Step], spread: Spread | None
+    job: Job, surveys: Sequence[Path], as_step: Callable[[Step], Step], workers: Workers | None
 ) -> None:
     with cache.scratch() as scratch:
         if isinstance(job.inputs, Pool):
-            works = [_estimate_pool(job, surveys, scratch, as_step, spread)]
+            works = [_estimate_pool(job, surveys, scratch, as_step, workers)]
         else:
             works = [Work(staged, scratch / str(position), job.settings) for position, staged in enumerate(surveys)]
             for work in works:
                 which = f", survey {work.survey.label}" if len(works) > 1 else ""
                 with about(job.label + which):
-                    _estimate(work, as_step, spread, which)
+                    _estimate(work, as_step, workers, which)
         for work in works:
             progress.info("Validating the tables")
             as_step(estimation.validate)(work)
@@ -38,9 +38,9 @@ def estimate_and_publish(
         as_step(publish)(job, works, scratch)
 
 
-def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None, which: str) -> None:
+def _estimate(work: Work, as_step: Callable[[Step], Step], workers: Workers | None, which: str) -> None:
     work.folder.mkdir()
-    shares = work.parts(spread.parts if spread else 1)
+    shares = work.parts(workers.parts if workers else 1)
     steps: list[tuple[Step, list[Part] | None, str]] = [
         (estimation.choose_periods, None, "Choosing the periods"),
         (estimation.code_status, shares, "Coding status and interval"),
@@ -53,14 +53,14 @@ def _estimate(work: Work, as_step: Callable[[Step], Step], spread: Spread | None
         calls: list[tuple[Any, ...]] = [(work,)] if parts is None else [(work, part) for part in parts]
         if calls:
             progress.info("%s%s", doing, which)
-        if spread and parts:
-            spread.map(step, calls)
+        if workers and parts:
+            workers.map(step, calls)
         else:
             side_by_side(as_step(step), calls)
 
 
 def _estimate_pool(
-    job: Job, surveys: Sequence[Path], scratch: Path, as_step: Callable[[Step], Step], spread: Spread | None
+    job: Job, surveys: Sequence[Path], scratch: Path, as_step: Callable[[Step], Step], workers: Workers | None
 ) -> Work:
     """The pooled series, and then each survey alone over the years that it shares with another."""
     assert isinstance(job.inputs, Pool)
@@ -68,14 +68,14 @@ def _estimate_pool(
     with about(job.label):
         staged = as_step(pooling.pooled)(members, job.inputs.weights, scratch / "pool.parquet")
         work = Work(staged, scratch / "pool", job.settings)
-        _estimate(work, as_step, spread, "")
+        _estimate(work, as_step, workers, "")
     pairs = overlap.overlaps(work.timeline.rounds, list(members))
     alone = {}
     for position, (name, staged) in enumerate(members.items()):
         if years := {period for pair in pairs if name in pair[:2] for period in pair.periods}:
             settings = job.settings.model_copy(update={"first_year": min(years)[0]})
             alone[name] = Work(staged, scratch / str(position), settings, tuple(sorted(years)))
-            _estimate(alone[name], as_step, spread, f", {name} alone")
+            _estimate(alone[name], as_step, workers, f", {name} alone")
     if pairs:
         as_step(estimation.compare_surveys)(work, pairs, alone)
     return work

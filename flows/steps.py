@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from parityflow.flows.execution import Spread, Step, progress
+from parityflow.flows.execution import Step, Workers, progress
 from parityflow.flows.job import Job
 from parityflow.publish.result import Result, check_files
 from parityflow.publish.versions import point_latest_at
 from parityflow.readers import staging
 from parityflow.schemas.inputs import Pool
 
-__all__ = ["Spread", "Step", "pipeline", "progress", "reuse", "stage"]
+__all__ = ["Step", "Workers", "pipeline", "progress", "reuse", "stage"]
 
 
-def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step, spread: Spread | None = None) -> Path:
+def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step, workers: Workers | None = None) -> Path:
     """Run the job and return its version's folder. `as_step` lets Prefect wrap each step as a task."""
     if job.version.exists():
         progress.info("Nothing has changed since version %s", job.version.name)
@@ -24,7 +24,7 @@ def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step, spre
 
     progress.info("Reading %s", job.label)
     surveys = as_step(stage)(job)
-    sequence.estimate_and_publish(job, surveys, as_step, spread)
+    sequence.estimate_and_publish(job, surveys, as_step, workers)
     return job.version
 
 

@@ -80,9 +80,9 @@ def test_renaming_clusters_or_cutting_the_survey_into_parts_changes_no_error(sam
     whole = parityflow.run(sample, **OPTIONS, se=se)
     renamed = sample.with_columns(cluster=pl.format("psu {}", 100 - 7 * pl.col("cluster")), stratum=-pl.col("stratum"))
     renamed.write_parquet("renamed.parquet")
-    spread = SimpleNamespace(parts=4, map=lambda step, calls: [step(*call) for call in calls])
+    workers = SimpleNamespace(parts=4, map=lambda step, calls: [step(*call) for call in calls])
     job = plan(whole.path.parents[2] / "renamed.parquet", {**OPTIONS, "se": se})
-    assert_same_estimates(parityflow.load(pipeline(job, spread=spread)), whole, TABLES)
+    assert_same_estimates(parityflow.load(pipeline(job, workers=workers)), whole, TABLES)
 
 
 @pytest.mark.parametrize("se", ["linearised", "jackknife"])

@@ -53,8 +53,8 @@ def test_every_table_is_the_same_in_parts(women, tmp_path, by, se):
     survey = tmp_path / "married.toml"
     survey.write_text(f'source = "married.parquet"\nby = "{by}"\n[factors]\nall = "factor"')
     options = {"se": se, "period": 5, "no_report": True}
-    spread = SimpleNamespace(parts=3, map=lambda step, calls: [step(*call) for call in calls])
-    in_parts = parityflow.load(pipeline(plan(survey, {**options, "name": "parts"}), spread=spread))
+    workers = SimpleNamespace(parts=3, map=lambda step, calls: [step(*call) for call in calls])
+    in_parts = parityflow.load(pipeline(plan(survey, {**options, "name": "parts"}), workers=workers))
     assert_same_estimates(in_parts, parityflow.run(survey, **options), TABLES)
 
 

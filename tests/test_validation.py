@@ -141,7 +141,7 @@ def test_a_bad_staged_table_is_rejected_without_showing_a_record(staged, spoil, 
 
 def test_a_fault_in_a_transform_publishes_nothing(women, cli, monkeypatch):
     edits = counts.edits
-    monkeypatch.setattr(counts, "edits", lambda tally: edits(tally).with_columns(pl.col("women") * 2))
+    monkeypatch.setattr(counts, "edits", lambda rows: edits(rows).with_columns(pl.col("women") * 2))
     women.write_csv("women.csv")
     run = cli("run", "women.csv")
     assert (run.code, "Nothing was published" in run.err) == (1, True)

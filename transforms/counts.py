@@ -60,7 +60,7 @@ def _sums(histories: Histories) -> Iterator[tuple[int, dict[str, Array]]]:
             yield position, own | {"status": np.full(len(own["rows"]), Status.NOT_ENTERED.value, np.int32)}
 
 
-def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
+def group_counts(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
     """The same by group. `all_women` and `all_weight` carry all-women factors, where those apply."""
     survey = grouping.survey
     inflated = [p.name for p in survey.progressions if p.from_own_birth and survey.ever_married]
@@ -81,27 +81,27 @@ def tally(counts: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
     )
 
 
-def edits(tally: pl.DataFrame) -> pl.DataFrame:
+def edits(counts: pl.DataFrame) -> pl.DataFrame:
     """One row per progression and status."""
-    return tally.group_by(*GROUP, "progression", "status").agg(pl.sum("women", "weight"))
+    return counts.group_by(*GROUP, "progression", "status").agg(pl.sum("women", "weight"))
 
 
-def _by_last_year(tally: pl.DataFrame, year: pl.Expr, timeline: Timeline) -> pl.DataFrame:
-    return tally.filter(year <= pl.col("round").replace_strict(timeline.rounds["round"], timeline.rounds["until"]))
+def _by_last_year(counts: pl.DataFrame, year: pl.Expr, timeline: Timeline) -> pl.DataFrame:
+    return counts.filter(year <= pl.col("round").replace_strict(timeline.rounds["round"], timeline.rounds["until"]))
 
 
-def entries(tally: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
+def entries(counts: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
     """One row per round and year of A."""
     return (
-        _by_last_year(tally, pl.col("year"), timeline)
+        _by_last_year(counts, pl.col("year"), timeline)
         .group_by(*_COHORT, "round")
         .agg(pl.sum("women"), weight=known_sum("all_weight"), all_women=known_sum("all_women"))
     )
 
 
-def exits(tally: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
+def exits(counts: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
     """One row per round, year of A and interval to B. A B in the survey's own part year is not reported."""
-    closed = _by_last_year(tally.filter(status=Status.CLOSED.value), pl.col("year") + pl.col("interval"), timeline)
+    closed = _by_last_year(counts.filter(status=Status.CLOSED.value), pl.col("year") + pl.col("interval"), timeline)
     return closed.select(*_COHORT, "round", "interval", "women", "weight")
 
 
