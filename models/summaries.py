@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 SEGMENT_MONTHS = 3
+# Taking a cluster away by subtraction can leave a ratio of 1 this far short, and its tail is then no less endless.
+_ROUNDING = 1e-9
 
 
 def _or_zero(rates: Array) -> Array:
@@ -35,7 +37,7 @@ def parity_totals(ratios: Array) -> Array:
     reached = np.cumprod(_or_zero(ratios[..., 3:-1]), axis=-1)
     per_mother = 1 + reached.sum(axis=-1)
     later = _or_zero(later)
-    tail = reached[..., -1] * later / np.where(later.real < 1, 1 - later, np.nan)
+    tail = reached[..., -1] * later / np.where(later.real < 1 - _ROUNDING, 1 - later, np.nan)
     starts = [first * per_mother, married * first_in_marriage * per_mother, first_in_marriage * per_mother]
     return np.stack([*starts, first * (per_mother + tail)], axis=-1)
 

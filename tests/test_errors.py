@@ -113,3 +113,12 @@ def test_intervals_are_logit_and_a_ratio_at_a_bound_has_none(clean):
 def test_one_cluster_gives_no_error_and_none_asks_for_none(women):
     assert estimates(parityflow.run(women.with_columns(cluster=1, stratum=1), by=[]))["se"].is_null().all()
     assert estimates(parityflow.run(women, by=[], se="none"))["se"].is_null().all()
+
+
+def test_no_jackknife_error_where_dropping_a_cluster_makes_the_open_tail_endless(real):
+    tfr = parityflow.run(real("dhs/ZZIR62FL.DTA"), se="jackknife", by="region", no_report=True).tfr
+    [(estimate, se)] = tfr.filter(group="region 4", first_year=2009, last_year=2009, method="parity_open")[
+        "tfr", "se"
+    ].rows()
+    assert estimate is not None and se is None
+    assert tfr["se"].max() < 100

@@ -32,19 +32,18 @@ def cell_counts(histories: Histories, cells: Array, staged: Sequence[str]) -> pl
     """Rows by cell and check, to be added. The women are in the order of `cells`, and have the `staged` columns."""
     sums: dict[tuple[str, str], Array] = {}
     for rows, checks in _checks(histories, staged):
-        held = np.flatnonzero(
-            np.diff(bounds := np.searchsorted(rows["cell"], np.arange(len(cells) + 1, dtype=np.int32)))
-        )
+        bounds = np.searchsorted(rows["cell"], np.arange(len(cells) + 1, dtype=np.int32))
+        held = np.flatnonzero(sizes := np.diff(bounds))
         for check in checks:
-            own = sums.setdefault((check.name, check.detail), np.zeros((2, len(cells)), np.int64))
-            for total, amount in zip(own, (check.found, check.out_of), strict=True):
+            *amounts, checked = sums.setdefault((check.name, check.detail), np.zeros((3, len(cells)), np.int64))
+            checked += sizes
+            for total, amount in zip(amounts, (check.found, check.out_of), strict=True):
                 if amount.any():
                     total[held] += np.add.reduceat(amount, bounds[held], dtype=np.int32)
     names, details = ([word for word in words for _ in cells] for words in zip(*sums, strict=True))
-    count, out_of = np.concatenate(list(sums.values()), axis=1)
-    return pl.DataFrame(
-        {"cell": np.tile(cells, len(sums)), "check": names, "detail": details, "count": count, "out_of": out_of}
-    )
+    count, out_of, checked = np.concatenate(list(sums.values()), axis=1)
+    columns = {"cell": np.tile(cells, len(sums)), "check": names, "detail": details, "count": count, "out_of": out_of}
+    return pl.DataFrame(columns).filter(checked > 0)
 
 
 def _checks(histories: Histories, staged: Sequence[str]) -> Iterator[tuple[Records, list[_Check]]]:
@@ -58,7 +57,7 @@ def _checks(histories: Histories, staged: Sequence[str]) -> Iterator[tuple[Recor
         previous = mothers[birth(order - 1)] if order > 1 else np.full_like(date, NOT_STATED)
         yield mothers, [*_births(survey, mothers, date, previous, bare), *_displacement(survey, mothers, date)]
     yield women, [*_own_dates(women, staged), *_families(survey, women, dated, staged, bare)]
-    yield histories.women, list(_heaping(survey, histories.women, bare))
+    yield women, list(_heaping(survey, women, bare))
 
 
 def quality(
@@ -141,7 +140,7 @@ def _heaping(survey: Survey, women: Records, bare: bool) -> Iterator[_Check]:
     last = min((survey.oldest - 2) // 5 * 5 + 2, 62)
     if last > 23 and "born" in survey.columns:
         age = dates.age(women["born"], women["interviewed"], bare)
-        counted = (age >= 23) & (age <= last)
+        counted = women["age_known"] & (age >= 23) & (age <= last)
         yield _Check("age_heaping", f"ages 23 to {last}", counted & (age // 5 * 5 == age), counted)
 
 
