@@ -66,17 +66,21 @@ def lines(women: int, folder: Path) -> list[tuple[str, float, float, str, float]
     os.environ["PARITYFLOW_CACHE"] = str(folder / "staging")
     [staged] = stage(plan(whole, {"by": "region"}))
     check_same_work(staged, folder)
-    floor = typical(lambda: cost(["-c", FLOOR, whole]))
     staged_floor = typical(lambda: cost(["-c", FLOOR, staged]))
     ratios = typical(lambda: cost([HERE / "core.py", staged]), 3)
     sql = typical(lambda: cost([HERE / "duckdb_core.py", staged]), 3)
 
-    home = folder / "home"
-    home.mkdir()
-    run = parityflow("run", whole, "--no-report", home=home)
+    # A shared machine's speed drifts from minute to minute, so the floor is taken between the runs.
+    floors, runs = [], []
+    for attempt in range(3):
+        (home := folder / f"home{attempt}").mkdir()
+        floors.append(typical(lambda: cost(["-c", FLOOR, whole]), 3))
+        runs.append(parityflow("run", whole, "--no-report", home=home))
+    floor, run = statistics.median(floors), sorted(runs)[1]
     unchanged = typical(lambda: parityflow("run", whole, "--no-report", home=home), 3)
     small, groups = parityflow("run", tenth, "--no-report"), parityflow("run", many, "--no-report")
     jackknife = parityflow("run", whole, "--no-report", "--se", "jackknife")
+    print("Cold runs:", ", ".join(f"{one.seconds:.1f} s" for one in runs))
     found = [
         ("Staged women to ratios and TFRs, against the floor", ratios, staged_floor, "s", 5),
         ("The same, against entries and exits in DuckDB", ratios, sql, "s", 1),

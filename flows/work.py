@@ -21,8 +21,7 @@ from parityflow.transforms.records import Records, as_records
 from parityflow.transforms.series import Series
 from parityflow.transforms.timeline import Timeline
 
-# Smaller arrays are quicker to work on, but a part of whole clusters takes a pass over the whole table to find.
-_WOMEN_PER_SLICE, _WOMEN_PER_PART = 500_000, 1_000_000
+_WOMEN_PER_PART = 500_000
 _CLUSTERS_PER_PART = 50_000
 
 
@@ -74,12 +73,10 @@ class Work:
 
     def parts(self, at_least: int) -> list[Part]:
         """Sampling errors need whole clusters in each part."""
-        women, size = self.survey.women, self._size
-        if self.settings.se == "none":
-            needed = women / _WOMEN_PER_SLICE
-        else:
-            needed = max(women / _WOMEN_PER_PART, size / _CLUSTERS_PER_PART, 1 + (women > _WOMEN_PER_SLICE))
-        count = min(math.ceil(max(needed, at_least)), size)
+        size, needed = self._size, max(at_least, self.survey.women / _WOMEN_PER_PART)
+        if self.settings.se != "none":
+            needed = max(needed, size / _CLUSTERS_PER_PART)
+        count = min(math.ceil(needed), size)
         return [Part(number, count) for number in range(count)]
 
     @property
