@@ -21,15 +21,20 @@ def described(job: Job, surveys: Sequence[Path]) -> str:
     first = staging.survey(surveys[0])
     files = [f"{role.replace('_', ' ').capitalize()}: {file.label}" for role, file in job.inputs.files.items()]
     heading = [*files, f"Layout: {first.layout}, because {first.recognised_because}."]
-    columns = {role: _shortened(names) for role, names in first.columns.items()}
-    columns |= {f"by {name} (not in use)": column for name, column in _other_groups(first).items()}
-    parts = ["\n".join(map(paragraph, heading)), aligned(["role", "column"], list(columns.items()), left=[0, 1])]
+    columns = [(_role(role), _shortened(names)) for role, names in first.columns.items()]
+    columns += [(f"by {name} (not in use)", column) for name, column in _other_groups(first).items()]
+    parts = ["\n".join(map(paragraph, heading)), aligned(["role", "column"], columns, left=[0, 1])]
     parts += ["\n".join(map(paragraph, _survey(staged))) for staged in surveys]
     return "\n\n".join([*parts, "Add --toml for a survey file to start from."])
 
 
 def _other_groups(survey: Survey) -> dict[str, str]:
     return {name: column for name, column in survey.mapping["groups"].items() if f"by {name}" not in survey.columns}
+
+
+def _role(role: str) -> str:
+    """A survey file's own events are staged as event_N, a name that its author never wrote."""
+    return "event of a progression" if role.startswith("event_") else role
 
 
 def _shortened(names: str) -> str:

@@ -176,6 +176,13 @@ def test_the_survey_file_from_inspect_reads_the_same_women(real, cli, files):
     assert "born" in tomllib.loads(text)["columns"]
 
 
+def test_inspect_lists_the_events_of_a_survey_files_own_progression(cli):
+    Path("w.csv").write_text("born,interviewed,birth_1,hired,left\n731,1200,1000,950,990\n", encoding="utf-8")
+    Path("s.toml").write_text('source = "w.csv"\n[progressions]\njob = { from = "hired", to = "left" }', "utf-8")
+    lines = cli("inspect", "s.toml").out.splitlines()
+    assert [line.split()[-1] for line in lines if line.startswith("event of a progression")] == ["hired", "left"]
+
+
 def test_inspect_says_what_was_recognised_and_publishes_nothing(real, cli):
     out = cli("inspect", real("dhs/EMIR70.dta")).out
     said = ["dhs, because it has the columns v011, v008, b3_01", "v005", "Fieldwork: 2014-", "ever-married", "urban ("]
