@@ -9,7 +9,7 @@ from typing import Any
 from parityflow.flows.job import Job
 from parityflow.readers import staging
 from parityflow.schemas.inputs import PATH_KEYS
-from parityflow.schemas.survey import Survey
+from parityflow.schemas.survey import OWN_EVENT, Survey
 from parityflow.terminal import aligned, paragraph
 from parityflow.transforms.groups import label
 
@@ -34,7 +34,7 @@ def _other_groups(survey: Survey) -> dict[str, str]:
 
 def _role(role: str) -> str:
     """A survey file's own events are staged as event_N, a name that its author never wrote."""
-    return "event of a progression" if role.startswith("event_") else role
+    return "event of a progression" if role.startswith(OWN_EVENT) else role
 
 
 def _shortened(names: str) -> str:

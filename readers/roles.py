@@ -11,7 +11,7 @@ from parityflow.readers.names import Names, example, is_pattern
 from parityflow.readers.source import Column, Remarks, plain_name
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.layout import DateColumns, Layout
-from parityflow.schemas.survey import MAX_BIRTHS, TOTAL
+from parityflow.schemas.survey import MAX_BIRTHS, OWN_EVENT, TOTAL
 
 DEFAULT_GROUPS = ("region", "residence")
 _SINGLE_ROLES = ("children", "weight", "cluster", "stratum", "survey", "ever_married_sample")
@@ -212,7 +212,7 @@ def _progressions(names: Names, layout: Layout, events: dict[str, DateSource]) -
             # A two-column date also answers to its year column alone.
             if source in (known, DateSource(known.date)):
                 return name
-        name = f"event_{len(events)}"
+        name = f"{OWN_EVENT}{len(events)}"
         events[name] = source
         return name
 

@@ -23,7 +23,7 @@ from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
-from parityflow.schemas.survey import TOTAL, Dimension, Survey, birth
+from parityflow.schemas.survey import OWN_EVENT, TOTAL, Dimension, Survey, birth
 from parityflow.transforms.dates import months
 
 
@@ -101,7 +101,7 @@ def _write_survey(
     if shift:
         calendars.refuse_split_dates([*roles.events.values(), *roles.births, *([births.roles.date] if births else [])])
     # An event that only the user's own progressions have goes by its column's name.
-    families = {f"'{date.name}'" if role.startswith("event_") else role: [date] for role, date in roles.events.items()}
+    families = {f"'{date.name}'" if role.startswith(OWN_EVENT) else role: [date] for role, date in roles.events.items()}
     families["births"] = list(roles.births)
     dates = DateReader(table, families, layout.dates, shift, remarks)
     for name, parts in roles.groupings.items():

@@ -7,6 +7,8 @@ from pydantic import BaseModel
 
 from parityflow.schemas.layout import Sample
 
+OWN_EVENT = "event_"
+"""Starts the staged name of an event that only a survey file's own progressions use."""
 TOTAL = "all"
 NO_GROUP = "not stated"
 MAX_BIRTHS = 40
