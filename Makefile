@@ -2,7 +2,7 @@
 PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && { echo $$p; break; }; done)
 PINS ?= constraints.txt
-LAYERS := config flows models publish readers schemas transforms
+LAYERS := config flows schemas transforms
 BIN := $(CURDIR)/.venv/bin
 # Libraries are compiled as they are first imported, and every later process needs that kept.
 unexport PYTHONDONTWRITEBYTECODE

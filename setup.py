@@ -1,9 +1,16 @@
-"""The one build step that pyproject.toml cannot state."""
+"""What pyproject.toml cannot state: the packages of the mapped folders, and one build step."""
 
 from pathlib import Path
 
-from setuptools import setup
+from setuptools import find_packages, setup
 from setuptools.command.build_py import build_py
+
+# These top-level folders install inside parityflow, so that no package called `config` lands in a user's environment.
+MAPPED = ("config", "flows", "schemas", "transforms")
+PACKAGES = [
+    *find_packages(include=["parityflow", "parityflow.*"]),
+    *(f"parityflow.{name}" for name in find_packages(include=[p for top in MAPPED for p in (top, f"{top}.*")])),
+]
 
 
 class BuildWithVega(build_py):
@@ -13,8 +20,12 @@ class BuildWithVega(build_py):
         import vl_convert
 
         super().run()
-        package = Path("publish") if self.editable_mode else Path(self.build_lib, "parityflow", "publish")
+        package = Path("." if self.editable_mode else self.build_lib, "parityflow", "publish")
         (package / "page" / "vega.bundle").write_bytes(vl_convert.javascript_bundle().encode())
 
 
-setup(cmdclass={"build_py": BuildWithVega})
+setup(
+    packages=PACKAGES,
+    package_dir={"parityflow": "parityflow", **{f"parityflow.{top}": top for top in MAPPED}},
+    cmdclass={"build_py": BuildWithVega},
+)

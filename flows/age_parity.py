@@ -16,8 +16,8 @@ from parityflow.flows.year_spans import span_text, years_in
 from parityflow.models.age_parity import LAST_STATE, AgeParityModel, parity_chain, per_ever_married
 from parityflow.models.age_parity_fit import FITTED_AGES, AgeParityFit, Criterion, fit_age_parity
 from parityflow.models.arrays import Floats, Mask
-from parityflow.readers.grid import Reading
-from parityflow.readers.source import Remarks
+from parityflow.readers.aggregates.grid import Reading
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError
 
 _STATES = [*(f"parity_{parity}" for parity in range(LAST_STATE)), f"parity_{LAST_STATE}plus"]
@@ -36,12 +36,12 @@ def model_tables(**parameters: Any) -> Findings:
     b = model.probability(_MODEL_AGES[:, None], np.arange(LAST_STATE))
     chain = _chain(_MODEL_AGES[0], parity_chain(b)).select(pl.lit("model").alias("rates"), pl.all())
     scale = ", ".join(f"{one:g}" for one in model.scale)
-    remarks = Remarks(
+    messages = Messages(
         notes=[f"lambda {model.spacing:g}, m1 {model.menarche:g}, m2 {model.menopause:g}, A {scale}.", _MEAN_PARITY],
         warnings=[f"Below age {FITTED_AGES[0]} the model is far above observed rates, and so its chain is too."],
     )
     probabilities = frame({"age": _MODEL_AGES, **dict(zip(_STATES, b.T, strict=False))})
-    return Findings({"probabilities": probabilities, "parities": chain.tail(1), "chain": chain}, remarks)
+    return Findings({"probabilities": probabilities, "parities": chain.tail(1), "chain": chain}, messages)
 
 
 def age_parity_tables(
@@ -60,7 +60,7 @@ def age_parity_tables(
     decimal: str | None = None,
 ) -> Findings:
     """The tables `fit`, `parities`, `rates` and `chain`."""
-    reading = Reading(Remarks(), country, decimal)
+    reading = Reading(Messages(), country, decimal)
     age_range = FITTED_AGES if ages is None else years_in(ages)
     if not source.is_dir() and not (married and married.is_dir()):
         refuse_unused("chooses the rows of a run", group=group)
@@ -107,13 +107,13 @@ def age_parity_tables(
         raise InputError(f"{source}: {next(caution for caution in cautions if 'no fit' in caution)}.")
     for caution, years in cautions.items():
         where = f"{found[0].kind} {', '.join(years)}" if len(years) < len(found) else f"every {found[0].kind}"
-        reading.remarks.warnings.append(f"{caution}." if len(found) == 1 else f"{caution} ({where}).")
-    reading.remarks.notes.append(
+        reading.messages.warnings.append(f"{caution}." if len(found) == 1 else f"{caution} ({where}).")
+    reading.messages.notes.append(
         f"The fit is to ages {span_text(*age_range)}{', per ever-married woman' if married else ''}. The fitted chain "
         f"keeps the observed rates at other ages. {_MEAN_PARITY}"
     )
     names = ["fit", "parities", "rates", "chain"]
-    return Findings({name: pl.concat(parts[name], how="diagonal") for name in names}, reading.remarks)
+    return Findings({name: pl.concat(parts[name], how="diagonal") for name in names}, reading.messages)
 
 
 def _tables(

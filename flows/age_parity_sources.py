@@ -12,9 +12,9 @@ from parityflow.flows.run_choice import RunGroup, run_group
 from parityflow.flows.year_spans import listed, span_text, years_in
 from parityflow.models.arrays import Floats
 from parityflow.models.schedules import schedule_of
-from parityflow.readers.age_parity_rates import age_parity_rates
-from parityflow.readers.grid import Reading
-from parityflow.readers.schedule_tables import ever_married
+from parityflow.readers.aggregates.age_parity_rates import age_parity_rates
+from parityflow.readers.aggregates.grid import Reading
+from parityflow.readers.aggregates.schedule_tables import ever_married
 from parityflow.schemas.errors import InputError
 
 _TABLE = "age_parity_rates"
@@ -52,9 +52,9 @@ def surfaces(
             raise InputError("every rate is empty. Download or save it again.")
         last = cells.select(pl.max("parity")).item()
         if rates.open_ended:
-            reading.remarks.notes.append(f"Parity {last}+ is fitted as {last}, and its rates serve higher parities.")
+            reading.messages.notes.append(f"Parity {last}+ is fitted as {last}, and its rates serve higher parities.")
         elif last < 6:
-            reading.remarks.warnings.append(f"The rates end at parity {last}, and serve higher parities in the chain.")
+            reading.messages.warnings.append(f"The rates end at parity {last}, and serve higher parities in the chain.")
         weight = pl.col("women").fill_null(1)
         cells = cells.with_columns(at_risk=weight, events=weight * pl.col("q"))
         by_cohort = bool(cohorts) or (not periods and cells["year"].null_count() > 0)
@@ -74,7 +74,7 @@ def _of_run(
             f"{run.path}: group '{run.group}' has no rates for childless women, since the sample holds only mothers, "
             "or only ever-married women with no all-women factor. Choose another run or --group."
         )
-    reading.remarks.notes.append(f"The rates come from {run.path} ({run.group}). Each cell weighs as its women do.")
+    reading.messages.notes.append(f"The rates come from {run.path} ({run.group}). Each cell weighs as its women do.")
     if cohorts:
         singles = cells.filter(pl.col("first_year") == pl.col("last_year"))
         if singles.is_empty():
@@ -83,7 +83,7 @@ def _of_run(
     texts = [span_text(*period) for period in run.periods()] if "all" in (periods or []) else periods
     found = []
     for period in map(run.period, texts or [""]):
-        period.caution(["0_to_1", "1_to_2"], reading.remarks, by_age=True)
+        period.caution(["0_to_1", "1_to_2"], reading.messages, by_age=True)
         found.append(_surface("period", period.first_year, period.last_year, period.table(_TABLE)))
     return found
 
@@ -138,7 +138,7 @@ def shares_married(source: Path, group: str | None, surface: Surface, youngest: 
                 "a run gives shares ever married by period only. Give --married a table of age and married."
             )
         run = run_group(source, group).period(surface.years)
-        run.caution(["birth_to_marriage"], reading.remarks)
+        run.caution(["birth_to_marriage"], reading.messages)
         married = np.minimum(np.cumsum(schedule_of(run.required("birth_to_marriage"))), 1)
         # Those aged x as a year begins are in interval x + 1, and are taken halfway through it.
         return np.asarray(np.interp(surface.ages + 0.5, np.arange(len(married)), married))

@@ -16,7 +16,7 @@ from parityflow.models.coale_mcneil_cohort import CoaleMcNeil, TooYoung, fit_coh
 from parityflow.models.coale_mcneil_curve import curves
 from parityflow.models.sandwich import Clusters
 from parityflow.readers import staging
-from parityflow.readers.source import Remarks
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.settings import Section
 from parityflow.schemas.survey import TOTAL, Dimension, Survey, birth
@@ -65,8 +65,8 @@ def coale_mcneil_tables(job: Job, options: Options) -> Findings:
             raise InputError(" ".join(["no cohort can be fitted.", *failures, *records]))
     lone = int((design.in_stratum == 1).sum())
     limits = fit_cautions.design_limits(survey, lone, options.event == "first-birth")
-    remarks = Remarks(warnings=[*survey.warnings, *records, *limits, *failures, *fit_cautions.weak_fits(fits)])
-    return Findings({"fits": fits, "curves": pl.concat(curve_tables)}, remarks, {"options": options.model_dump()})
+    messages = Messages(warnings=[*survey.warnings, *records, *limits, *failures, *fit_cautions.weak_fits(fits)])
+    return Findings({"fits": fits, "curves": pl.concat(curve_tables)}, messages, {"options": options.model_dump()})
 
 
 def _ages(women: pl.LazyFrame, survey: Survey, options: Options) -> pl.DataFrame:

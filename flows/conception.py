@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow.flows.findings import Findings
 from parityflow.models.conception import conception
-from parityflow.readers.source import Remarks
+from parityflow.readers.formats.source import Messages
 
 
 def conception_tables(
@@ -20,4 +20,4 @@ def conception_tables(
         for age in dict.fromkeys(start_ages)
     ]
     scenarios = pl.DataFrame([case | asdict(conception(**case, **parameters)) for case in cases])
-    return Findings({"scenarios": scenarios}, Remarks())
+    return Findings({"scenarios": scenarios}, Messages())

@@ -17,9 +17,9 @@ from parityflow.models.projection import lotka, project
 from parityflow.models.registered import regrouped
 from parityflow.models.schedules import Schedules, quotient
 from parityflow.models.stable import growth_rate, net_maternity, stable_population
-from parityflow.readers.birth_counts import BirthCounts
-from parityflow.readers.grid import Reading
-from parityflow.readers.source import Remarks
+from parityflow.readers.aggregates.birth_counts import BirthCounts
+from parityflow.readers.aggregates.grid import Reading
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import about
 from parityflow.schemas.model_options import ScheduleOptions
 
@@ -36,8 +36,8 @@ _CYCLES = pl.Schema(
 
 def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = None) -> Findings:
     """The tables `summary`, `orders`, `schedules` and `net_maternity`."""
-    remarks = Remarks()
-    found = sourced(source, births, options, remarks)
+    messages = Messages()
+    found = sourced(source, births, options, messages)
     if not found.registered:
         refuse_unused("is for registered births by age", births=births, year=options.year, backcast=options.backcast)
     made = found.schedules
@@ -59,7 +59,7 @@ def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = 
             "preston_share": stable.preston_shares,
         }
     )
-    remarks.notes.append("0_to_1 is mothers per person born, boys included, and so about half the ratio per woman.")
+    messages.notes.append("0_to_1 is mothers per person born, boys included, and so about half the ratio per woman.")
     phi = stable.net_maternity
     by_age = {"age": np.arange(phi.shape[1]), "phi": phi.sum(axis=0)} | _by_order(made, phi.T)
     tables = {
@@ -69,22 +69,22 @@ def stable_tables(source: Path, options: ScheduleOptions, births: Path | None = 
         "net_maternity": frame(by_age).filter(pl.col("phi").cum_sum() > 0),
     }
     figures = {"nrr": stable.nrr, "r": stable.r, "mean_age": stable.mean_age}
-    return Findings(tables, remarks, figures | {"order_shares": stable.order_shares.tolist()})
+    return Findings(tables, messages, figures | {"order_shares": stable.order_shares.tolist()})
 
 
 def projection_tables(
     source: Path, births: Path, years: int, options: ScheduleOptions, form: Literal["cohort", "period"] = "cohort"
 ) -> Findings:
     """The tables `births`, `cycles` and `schedules`."""
-    remarks = Remarks()
-    found = sourced(source, births, options, remarks)
+    messages = Messages()
+    found = sourced(source, births, options, messages)
     # Fewer later births make net maternity younger, which Lotka's cohorts must not take for a change of timing.
     made, before = found.schedules, found.old_timing
     by_age = found.maternity or _as_lotka(made)
-    counts = past_births(births, options, Reading(remarks, options.country, options.decimal))
+    counts = past_births(births, options, Reading(messages, options.country, options.decimal))
     with about(births):
         reach = max(one.psi.shape[1] for one in (made, found.baseline, by_age))
-        past = _past(counts, found, reach, options.backcast, remarks)
+        past = _past(counts, found, reach, options.backcast, messages)
     projected = project(made, past, years, form, before)
     totals = past.sum(axis=1, keepdims=True)
     series = {
@@ -103,26 +103,26 @@ def projection_tables(
     }
     waves = [{"model": name, **asdict(one)} for name in series for one in cycles(corrected[name], counts.last_year)]
     if found.maternity is None:
-        remarks.notes.append("Lotka's projection uses the net maternity that the schedules imply.")
+        messages.notes.append("Lotka's projection uses the net maternity that the schedules imply.")
     tables = {"births": frame(columns), "cycles": pl.DataFrame(waves, schema=_CYCLES), "schedules": _schedules(made)}
     figures = {"base_year": counts.last_year, "base_births": totals[-1].item()}
-    return Findings(tables, remarks, figures | {"r": rates["parity"], "lotka_r": rates["lotka"]})
+    return Findings(tables, messages, figures | {"r": rates["parity"], "lotka_r": rates["lotka"]})
 
 
 def _as_lotka(made: Schedules) -> Schedules:
     return lotka(net_maternity(made).sum(axis=0))
 
 
-def _past(counts: BirthCounts, found: Sourced, years: int, backcast: float | None, remarks: Remarks) -> Floats:
+def _past(counts: BirthCounts, found: Sourced, years: int, backcast: float | None, messages: Messages) -> Floats:
     """The births as the schedules need them, with a word on whatever had to be assumed."""
     baseline = found.baseline
     whole, (no_total, no_orders) = whole_births(counts, years, backcast)
     past = regrouped(whole, counts.open_ended, baseline)
     have, want = whole.shape[1], len(baseline.psi)
     if have < want and counts.open_ended:
-        remarks.notes.append(f"Past births of order {have} and later are split as in a stationary population.")
+        messages.notes.append(f"Past births of order {have} and later are split as in a stationary population.")
     elif have < want:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"The births end at order {have} and the schedules at {want}, so past births of later orders count as "
             f"none. If order {have} takes them in, label it {have}+. If not, add a total."
         )
@@ -134,9 +134,9 @@ def _past(counts: BirthCounts, found: Sourced, years: int, backcast: float | Non
     horizon = baseline.psi.shape[1]
     with_all, without = (project(baseline, one, horizon).sum(axis=1) for one in (past, known))
     share = float(quotient(np.abs(with_all - without), with_all).max())
-    judge_filling(counts, share, "a projected year's births", backcast, remarks)
+    judge_filling(counts, share, "a projected year's births", backcast, messages)
     if abs(jump := with_all[0] / past[-1].sum() - 1) > _JUMP:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"Before any scenario, the schedules give {abs(jump):.0%} {'more' if jump > 0 else 'fewer'} births in "
             f"{counts.last_year + 1} than there were in {counts.last_year}: they do not describe that year."
         )

@@ -12,7 +12,7 @@ from parityflow.flows.execution import side_by_side
 from parityflow.flows.work import Part, Work
 from parityflow.models.variance import Floats
 from parityflow.schemas.errors import InputError
-from parityflow.schemas.invariants import check_tables
+from parityflow.schemas.tables.invariants import check_tables
 from parityflow.transforms import (
     age_rates,
     counts,

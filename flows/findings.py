@@ -8,15 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.readers.grid import Grid, Reading, read_grid
-from parityflow.readers.source import Remarks
+from parityflow.readers.aggregates.grid import Grid, Reading, read_grid
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import about
 
 
 @dataclass(frozen=True)
 class Findings:
     tables: dict[str, pl.DataFrame]
-    remarks: Remarks
+    messages: Messages
     figures: dict[str, Any] = field(default_factory=dict)
     """Results that are single values or lists."""
 

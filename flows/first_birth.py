@@ -12,9 +12,9 @@ from parityflow.flows.run_choice import run_group
 from parityflow.models.arrays import Floats, amounts, within
 from parityflow.models.first_birth import SCENARIOS, first_birth_measures
 from parityflow.models.schedules import SEX_RATIO, mothers_per_birth, rates_of
-from parityflow.readers.grid import Reading
-from parityflow.readers.schedule_tables import by_single_age, interval_schedules, ratio_path
-from parityflow.readers.source import Remarks
+from parityflow.readers.aggregates.grid import Reading
+from parityflow.readers.aggregates.schedule_tables import by_single_age, interval_schedules, ratio_path
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError, suggestion
 
 # Every cohort that lived through a change has left the childbearing ages by then.
@@ -34,7 +34,7 @@ def first_birth_tables(
     decimal: str | None = None,
 ) -> Findings:
     """The tables `years` and `lows`."""
-    reading = Reading(Remarks(), decimal=decimal)
+    reading = Reading(Messages(), decimal=decimal)
     if sum(given is not None for given in (scenarios, ratios, path)) > 1:
         raise InputError("give only one of --scenario, --ratios and --path.")
     paths: dict[str, tuple[int, Floats]] = {}
@@ -60,18 +60,18 @@ def first_birth_tables(
     years = pl.concat(parts)
     # Rounded, so that the first of several equal years is the low.
     lows = years.group_by("scenario", maintain_order=True).agg(pl.all().get(pl.col("additive").round(12).arg_min()))
-    reading.remarks.notes.append("These are simulated measures. Childlessness starts in equilibrium.")
-    return Findings({"years": years, "lows": lows}, reading.remarks)
+    reading.messages.notes.append("These are simulated measures. Childlessness starts in equilibrium.")
+    return Findings({"years": years, "lows": lows}, reading.messages)
 
 
 def _standard(
     source: Path | None, group: str | None, period: str | None, sex_ratio: float | None, reading: Reading
 ) -> Floats | None:
-    notes, only_psi = reading.remarks.notes, "is for a schedules file given as --standard"
+    notes, only_psi = reading.messages.notes, "is for a schedules file given as --standard"
     if source is not None and source.is_dir():
         refuse_unused(only_psi, sex_ratio=sex_ratio)
         run = run_group(source, group).period(period)
-        run.caution(["0_to_1"], reading.remarks)
+        run.caution(["0_to_1"], reading.messages)
         notes.append(f"The standard is 0_to_1 of {run}.")
         return run.required("0_to_1")
     refuse_unused("chooses the rows of a run given as --standard", group=group, period=period)

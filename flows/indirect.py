@@ -13,10 +13,10 @@ from parityflow.flows.year_spans import listed, runs_of
 from parityflow.models import indirect as model
 from parityflow.models.arrays import Floats, within
 from parityflow.models.schedules import rates_of
-from parityflow.readers.birth_counts import BirthCounts, birth_counts
-from parityflow.readers.grid import Reading
-from parityflow.readers.schedule_tables import interval_schedules, open_intervals
-from parityflow.readers.source import Remarks
+from parityflow.readers.aggregates.birth_counts import BirthCounts, birth_counts
+from parityflow.readers.aggregates.grid import Reading
+from parityflow.readers.aggregates.schedule_tables import interval_schedules, open_intervals
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError
 
 SHORT_SERIES = 10
@@ -38,11 +38,11 @@ def indirect_tables(
 ) -> Findings:
     """The tables `pprs`, `rates` and `open_intervals`."""
     within(burn_in, "--burn-in", 0, 1000)
-    remarks = Remarks()
-    reading = Reading(remarks, country, decimal)
+    messages = Messages()
+    reading = Reading(messages, country, decimal)
     with opened(births, reading) as grid:
         counts = birth_counts(grid).between(first_year, last_year)
-        stretches = _stretches(counts, remarks)
+        stretches = _stretches(counts, messages)
     standards = _standards(standard, group, period, list(stretches), reading)
     if overall_ratios is not None:
         if len(overall_ratios) != len(stretches):
@@ -55,24 +55,24 @@ def indirect_tables(
         with opened(initial, reading) as grid:
             waiting = open_intervals(grid, counts.first_year)
         if lacking := [parity for parity in stretches if parity not in waiting]:
-            remarks.warnings.append(f"{initial} has no women of parity {listed(lacking)}, which start stationary.")
+            messages.warnings.append(f"{initial} has no women of parity {listed(lacking)}, which start stationary.")
 
     parts = []
     for parity, years in [(one, years) for one in stretches for years in stretches[one]]:
         entering, leaving = counts.by_order[np.array(years) - counts.first_year, parity - 1 : parity + 1].T
         start = waiting.get(parity) if years[0] == counts.first_year else None
         estimate = model.indirect_ratios(entering, leaving, standards.get(parity), start)
-        _caution(estimate, model.overall_ratio(entering, leaving), parity, years, remarks)
+        _caution(estimate, model.overall_ratio(entering, leaving), parity, years, messages)
         if start is not None and len(start) < len(np.trim_zeros(estimate.standard, "b")) - 1:
-            remarks.warnings.append(f"{initial} has no women of parity {parity} past duration {len(start) - 1}.")
+            messages.warnings.append(f"{initial} has no women of parity {parity} past duration {len(start) - 1}.")
         parts.append(_tables(estimate, parity, years, burn_in))
     tables = {name: pl.concat(part[name] for part in parts).sort("year", maintain_order=True) for name in parts[0]}
     if tables["pprs"]["burn_in"].all():
-        remarks.warnings.append("Every year is burn-in: the ratios reflect the starting guess as much as the births.")
-    return Findings(tables, remarks)
+        messages.warnings.append("Every year is burn-in: the ratios reflect the starting guess as much as the births.")
+    return Findings(tables, messages)
 
 
-def _stretches(counts: BirthCounts, remarks: Remarks) -> dict[int, list[range]]:
+def _stretches(counts: BirthCounts, messages: Messages) -> dict[int, list[range]]:
     """For each parity, the runs of years that have births of its order and of the next."""
     closed = counts.by_order.shape[1] - counts.open_ended
     known = ~np.isnan(counts.by_order)
@@ -84,16 +84,16 @@ def _stretches(counts: BirthCounts, remarks: Remarks) -> dict[int, list[range]]:
     if not found:
         raise InputError("a ratio needs first and second births in the same year, neither of them open-ended.")
     if counts.open_ended:
-        remarks.notes.append(f"Order {closed + 1} is open-ended, so the last ratio is {progression(closed - 1)}.")
+        messages.notes.append(f"Order {closed + 1} is open-ended, so the last ratio is {progression(closed - 1)}.")
     else:
-        remarks.notes.append(f"Order {closed} is taken to hold no later births. If it does, label it {closed}+.")
+        messages.notes.append(f"Order {closed} is taken to hold no later births. If it does, label it {closed}+.")
     if (gaps := np.flatnonzero(np.isnan(counts.by_order[:, :closed].sum(axis=1)))).size:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"Births of one order or more are missing in {listed(counts.first_year + gaps)}. "
             "The ratios that need them are left out, and start afresh after the gap."
         )
     if short := [year for each in found.values() for years in each if len(years) < SHORT_SERIES for year in years]:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"The series of {listed(short)} is under {SHORT_SERIES} years long, which is too short to trust."
         )
     return found
@@ -111,7 +111,7 @@ def _standards(
     if source.is_dir():
         run = run_group(source, group).period(period)
         found, name = {parity: run.rates(progression(parity)) for parity in parities}, str(run)
-        run.caution([*map(progression, parities)], reading.remarks)
+        run.caution([*map(progression, parities)], reading.messages)
     else:
         with opened(source, reading) as grid:
             given = {parity: psi for parity, psi in interval_schedules(grid).items() if parity in parities}
@@ -119,21 +119,21 @@ def _standards(
                 raise InputError(f"the schedule of parity {parity} adds up to more than 1. Scale it down.")
         found, name = {parity: rates_of(psi) for parity, psi in given.items()}, str(source)
     usable = {parity: rates for parity, rates in found.items() if rates is not None and rates.any()}
-    reading.remarks.notes.append(f"The standard schedules come from {name}.")
+    reading.messages.notes.append(f"The standard schedules come from {name}.")
     if lacking := [progression(parity) for parity in parities if parity not in usable]:
-        reading.remarks.warnings.append(f"{name} has no births for {', '.join(lacking)}: the model rates stand in.")
+        reading.messages.warnings.append(f"{name} has no births for {', '.join(lacking)}: the model rates stand in.")
     return usable
 
 
-def _caution(estimate: model.IndirectRatios, overall: float, parity: int, years: range, remarks: Remarks) -> None:
+def _caution(estimate: model.IndirectRatios, overall: float, parity: int, years: range, messages: Messages) -> None:
     name = progression(parity)
     if overall > 1:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"In {listed(years)} there are {overall:.3f} births of order {parity + 1} for each of order {parity}. "
             f"If order {parity + 1} takes in later ones, label it {parity + 1}+: {name} is then not a true ratio."
         )
     if np.isnan(estimate.ppr).any():
-        remarks.warnings.append(
+        messages.warnings.append(
             f"{name} has no estimate in {listed(years[0] + np.flatnonzero(np.isnan(estimate.ppr)))}: no one is at "
             "risk, or the births would need a rate above 1. Check the counts and the standard. Burn-in starts again."
         )

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from parityflow.readers.endings import dictionary_beside, stem
+from parityflow.readers.formats.endings import dictionary_beside, stem
 from parityflow.readers.identity import file_hash, key
-from parityflow.readers.survey_file import read_survey_file
+from parityflow.readers.layouts.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import PATH_KEYS, File, Inputs, Member, Pool, PoolKeys
 from parityflow.schemas.layout import Layout

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.flows import prefect_settings
 from parityflow.flows.job import Job, plan
 from parityflow.flows.outcome import carry_out
+from parityflow.flows.runtime import prefect_settings
 from parityflow.flows.steps import pipeline
 from parityflow.readers import cache
 
@@ -38,9 +38,9 @@ def _launch(job: Job) -> Path:
     if not (job.destination.prefect or prefect_settings.api_is_configured()):
         carry_out(job, job.label, pipeline)
         return job.version
-    from parityflow.flows.prefect_api import connected
+    from parityflow.flows.runtime.prefect_api import connected
 
     with connected():
-        from parityflow.flows.prefect_flow import survey_flow
+        from parityflow.flows.runtime.prefect_flow import survey_flow
 
         return survey_flow(job)

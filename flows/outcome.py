@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from parityflow.flows.faults import with_system_errors
 from parityflow.flows.job import Job
+from parityflow.flows.runtime.faults import with_system_errors
 from parityflow.publish.lock import sole_writer
 from parityflow.publish.printable import printable
 from parityflow.publish.versions import latest

@@ -9,9 +9,9 @@ from parityflow.flows.findings import opened
 from parityflow.flows.year_spans import listed
 from parityflow.models import registered
 from parityflow.models.arrays import Floats
-from parityflow.readers.birth_counts import BirthCounts, birth_counts
-from parityflow.readers.grid import Reading
-from parityflow.readers.source import Remarks
+from parityflow.readers.aggregates.birth_counts import BirthCounts, birth_counts
+from parityflow.readers.aggregates.grid import Reading
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.model_options import ScheduleOptions
 
@@ -38,7 +38,7 @@ def whole_births(counts: BirthCounts, years: int, backcast: float | None) -> tup
     return past, [np.append(np.ones(len(past) - len(marks)), marks) for marks in unknown]
 
 
-def judge_filling(counts: BirthCounts, share: float, what: str, backcast: float | None, remarks: Remarks) -> None:
+def judge_filling(counts: BirthCounts, share: float, what: str, backcast: float | None, messages: Messages) -> None:
     known = listed(counts.first_year + np.flatnonzero(~np.isnan(counts.totals)))
     ordered = listed(counts.first_year + np.flatnonzero(~np.isnan(counts.by_order).any(axis=1)))
     has = f"The births cover {known}" + ("" if ordered == known else f" (by order, {ordered})")
@@ -49,7 +49,7 @@ def judge_filling(counts: BirthCounts, share: float, what: str, backcast: float 
             "such as --backcast 0."
         )
     if share > _FILLED_WARNS:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"{has}, and up to {share:.1%} of {what} rests on other years. They are filled in: earlier ones at a "
             f"growth rate of {backcast or 0:g}, and gaps along a straight line."
         )

@@ -46,12 +46,12 @@ def _described(survey: Survey) -> dict[str, Any]:
     return {**survey.model_dump(mode="json", exclude=_INTERNAL), "design": design}
 
 
-def once(surveys: Sequence[Survey], remarks: Sequence[Sequence[str]]) -> list[str]:
+def once(surveys: Sequence[Survey], messages: Sequence[Sequence[str]]) -> list[str]:
     """A remark that holds for every survey stands once, and any other under its survey's label."""
     return list(
         dict.fromkeys(
-            remark if all(remark in others for others in remarks) else f"{survey.label}: {remark}"
-            for survey, own in zip(surveys, remarks, strict=True)
+            remark if all(remark in others for others in messages) else f"{survey.label}: {remark}"
+            for survey, own in zip(surveys, messages, strict=True)
             for remark in own
         )
     )

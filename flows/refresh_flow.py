@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 # First, because it makes Prefect's settings before Prefect is imported.
-from parityflow.flows.prefect_flow import as_task, leave_artifacts  # isort: split
+from parityflow.flows.runtime.prefect_flow import as_task, leave_artifacts  # isort: split
 
 from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from parityflow.flows.faults import may_pass
 from parityflow.flows.job import Job, plan
 from parityflow.flows.outcome import Outcome, carry_out
+from parityflow.flows.runtime.faults import is_transient
+from parityflow.flows.runtime.survey_folder import survey_files
 from parityflow.flows.steps import pipeline
-from parityflow.flows.survey_folder import survey_files
 from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
 from parityflow.schemas.errors import InputError, ValidationError
@@ -62,13 +62,13 @@ def _run_all(paths: Sequence[Path], out: Path | None, dask: str | None, split_ab
         task_run_name="{path.name}",
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
-        retry_condition_fn=lambda task, task_run, state: may_pass(state.data),
+        retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
     )
     if not dask:
         for path in paths:
             yield _outcome(path, survey(path, out, return_state=True))
         return
-    from parityflow.flows.dask_cluster import cluster_at
+    from parityflow.flows.runtime.dask_cluster import cluster_at
 
     # The cluster closes first, which frees any thread that still waits for it.
     with ExitStack() as threads, cluster_at(dask, split_above) as cluster:

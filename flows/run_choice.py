@@ -10,7 +10,7 @@ import polars as pl
 from parityflow.flows.year_spans import listed, span_text, years_in
 from parityflow.models.arrays import Floats
 from parityflow.publish.result import Result, open_version
-from parityflow.readers.source import Remarks
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError, suggestion
 
 # These begin at age 0, so --max-entry-age leaves them whole.
@@ -72,22 +72,22 @@ class RunPeriod:
             raise InputError(f"{self}: there are no events of {progression}. Choose another run, --group or --period.")
         return rates
 
-    def caution(self, progressions: Sequence[str], remarks: Remarks, by_age: bool = False) -> None:
+    def caution(self, progressions: Sequence[str], messages: Messages, by_age: bool = False) -> None:
         """Pass on the flags of the rows used. With `by_age`, the rates used are by age and not by interval."""
         rows = self.table("pprs").filter(pl.col("progression").is_in(progressions))
         if small := [name for name in progressions if rows.filter(progression=name)["small"].any()]:
-            remarks.warnings.append(
+            messages.warnings.append(
                 f"In {self}, {', '.join(small)} {'is' if len(small) == 1 else 'are'} flagged small: "
                 "there are few women. A longer --period or a larger --group is safer."
             )
         if rows["truncated"].any():
-            remarks.warnings.append(
+            messages.warnings.append(
                 f"{self} is flagged truncated: the survey holds hardly anyone who was then over "
                 f"{rows['oldest_age'][0]}. A later --period is safer."
             )
         age = self.of.result.manifest["settings"].get("max_entry_age")
         if age and not by_age and set(progressions) - _FROM_HER_BIRTH:
-            remarks.warnings.append(f"{self} keeps only intervals begun before age {age}, not the population's.")
+            messages.warnings.append(f"{self} keeps only intervals begun before age {age}, not the population's.")
 
 
 def run_group(path: Path, group: str | None) -> RunGroup:

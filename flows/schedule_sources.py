@@ -20,10 +20,10 @@ from parityflow.models.schedules import (
     schedules,
 )
 from parityflow.models.stable import stable_population
-from parityflow.readers.birth_counts import births_by_age
-from parityflow.readers.grid import Grid, Reading
-from parityflow.readers.schedule_tables import by_single_age, interval_schedules, progression_schedules
-from parityflow.readers.source import Remarks
+from parityflow.readers.aggregates.birth_counts import births_by_age
+from parityflow.readers.aggregates.grid import Grid, Reading
+from parityflow.readers.aggregates.schedule_tables import by_single_age, interval_schedules, progression_schedules
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.model_options import ScheduleOptions
 
@@ -44,13 +44,13 @@ class Sourced:
     registered: bool
 
 
-def sourced(source: Path, births: Path | None, options: ScheduleOptions, remarks: Remarks) -> Sourced:
+def sourced(source: Path, births: Path | None, options: ScheduleOptions, messages: Messages) -> Sourced:
     """`births` is the series that goes with registered births by age, if they are not their own."""
-    reading = Reading(remarks, options.country, options.decimal)
+    reading = Reading(messages, options.country, options.decimal)
     maternity, by_age = None, False
     if source.is_dir():
         refuse_unused("is for registered births", intervals=options.intervals)
-        baseline = _from_run(source, options, remarks)
+        baseline = _from_run(source, options, messages)
     else:
         refuse_unused(
             "is for a run: a file's figures are already per person born",
@@ -68,7 +68,7 @@ def sourced(source: Path, births: Path | None, options: ScheduleOptions, remarks
         else:
             refuse_unused("is for registered births", intervals=options.intervals)
             baseline = given
-    _caution(baseline, remarks)
+    _caution(baseline, messages)
     if options.maternity is not None:
         with opened(options.maternity, reading) as grid:
             maternity = lotka(schedules([by_single_age(grid, "phi")]).psi[0])
@@ -77,20 +77,20 @@ def sourced(source: Path, births: Path | None, options: ScheduleOptions, remarks
     refuse_unused("cannot follow a scenario, which changes the schedules by parity", maternity=options.maternity)
     later, longer = options.later or 0, 1 if options.longer is None else options.longer
     fewer = [1.0] if options.fewer is None else numbers_in(options.fewer, "--fewer")
-    remarks.notes.append(
+    messages.notes.append(
         f"Scenario: first births {abs(later):g} years {'earlier' if later < 0 else 'later'}, "
         f"intervals times {longer:g}, ratios from 0_to_1 on times {', '.join(f'{factor:g}' for factor in fewer)}."
     )
     made = scenario(baseline, later, longer, fewer)
     if fewer[0] > 1 and made.ratios[0] > mothers_per_birth(options.sex_ratio or SEX_RATIO, options.survival or 1):
-        remarks.warnings.append(
+        messages.warnings.append(
             f"--fewer raises 0_to_1 to {made.ratios[0]:.3f} mothers per person born, boys included, "
             "which is more than one first birth for every woman."
         )
     return Sourced(baseline, made, scenario(baseline, fewer=fewer), None, by_age)
 
 
-def _from_run(path: Path, options: ScheduleOptions, remarks: Remarks) -> Schedules:
+def _from_run(path: Path, options: ScheduleOptions, messages: Messages) -> Schedules:
     run = run_group(path, options.group).period(options.period)
     sex_ratio = SEX_RATIO if options.sex_ratio is None else options.sex_ratio
     survival = 1 if options.survival is None else options.survival
@@ -100,27 +100,27 @@ def _from_run(path: Path, options: ScheduleOptions, remarks: Remarks) -> Schedul
         rows.append(schedule_of(rates))
     tail = rows.pop() if len(rows) == len(names) else None
     if len(rows) < _RUN_PARITIES and rows[-1].any():
-        remarks.warnings.append(f"{run} has no one at risk of {names[len(rows)]}, so births end at order {len(rows)}.")
+        messages.warnings.append(f"{run} has no one at risk of {names[len(rows)]}, so births end at order {len(rows)}.")
     if tail is not None and options.open_ended:
         rows.append(tail)
     with about(run):
         made = schedules(rows, open_ended=len(rows) == len(names))
     eighth = stable_population(made).order_shares[-1]
     if tail is not None and not options.open_ended and eighth * tail.sum() > 0.005:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"Births end at the eighth, as in the run's parity TFR. Ninth births would add {eighth * tail.sum():.1%}, "
             "and later ones more: --open-ended counts them."
         )
-    run.caution(names[: len(rows)], remarks)
+    run.caution(names[: len(rows)], messages)
     deaths = f"survival {survival:g}" if survival < 1 else "no deaths, so the NRR is a gross rate (see --survival)"
-    remarks.notes.append(f"The schedules come from {run}, with {sex_ratio:g} boys per girl and {deaths}.")
+    messages.notes.append(f"The schedules come from {run}, with {sex_ratio:g} boys per girl and {deaths}.")
     return made
 
 
 def _from_registers(
     source: Path, by_age: Grid, births: Path | None, options: ScheduleOptions
 ) -> tuple[Schedules, Schedules | None]:
-    remarks = by_age.reading.remarks
+    messages = by_age.reading.messages
     if births is None and not by_age.find("year"):
         raise InputError(f"{source}: births by age need the series of births by order too. Give it with --births.")
     counts = past_births(births or source, options, by_age.reading)
@@ -133,11 +133,11 @@ def _from_registers(
         made = registered.registered_schedules(past, first, shape, counts.open_ended)
         # Parity 0 needs only the totals of earlier years, and the later parities need their orders.
         shares = [_share(made.psi[0], filled[0]), _share(shape, filled[1]) * (len(made.psi) > 1)]
-        judge_filling(counts, max(shares), "a schedule", options.backcast, remarks)
+        judge_filling(counts, max(shares), "a schedule", options.backcast, messages)
         phi = None if total is None else lotka(registered.maternity(total, past.sum(axis=1), past[-1].sum()))
-    remarks.notes.append(f"The schedules reproduce the births of {counts.last_year}, with intervals from {origin}.")
+    messages.notes.append(f"The schedules reproduce the births of {counts.last_year}, with intervals from {origin}.")
     if not counts.open_ended:
-        remarks.notes.append(f"No order is open-ended, so births end at order {len(made.psi)}.")
+        messages.notes.append(f"No order is open-ended, so births end at order {len(made.psi)}.")
     return made, phi
 
 
@@ -151,7 +151,7 @@ def _intervals(options: ScheduleOptions, reading: Reading) -> tuple[Floats, str]
         return registered.MODEL_INTERVALS, "the model rates"
     if options.intervals.is_dir():
         run = run_group(options.intervals, options.group).period(options.period)
-        run.caution(["1_to_2"], reading.remarks)
+        run.caution(["1_to_2"], reading.messages)
         return schedule_of(run.required("1_to_2")), str(run)
     with opened(options.intervals, reading) as grid:
         shape = interval_schedules(grid).get(1)
@@ -160,18 +160,18 @@ def _intervals(options: ScheduleOptions, reading: Reading) -> tuple[Floats, str]
     return shape, str(options.intervals)
 
 
-def _caution(made: Schedules, remarks: Remarks) -> None:
+def _caution(made: Schedules, messages: Messages) -> None:
     if made.ratios[0] > 0.5:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"Parity 0 adds up to {made.ratios[0]:.3f} mothers per person born, boys included. "
             f"If it is per woman, divide it by 1 + the sex ratio, about {1 + SEX_RATIO:g}."
         )
     if made.mean_intervals[0] < _YOUNGEST_MEAN_AGE:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"The mean age at first birth is {made.mean_intervals[0]:.1f}. Parity 0's duration should be her age."
         )
     if len(made.psi) > 1 and made.ratios[-1] > 1 + ROUNDING:
-        remarks.warnings.append(
+        messages.warnings.append(
             f"The ratio {progression(len(made.psi) - 1)} is {made.ratios[-1]:.4f}, above 1. "
             f"That is right only if order {len(made.psi)} stands for all later births too."
         )

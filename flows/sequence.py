@@ -11,7 +11,8 @@ from parityflow.flows.job import Job
 from parityflow.flows.provenance import provenance
 from parityflow.flows.work import Part, Work
 from parityflow.publish.versions import point_latest_at, write_version
-from parityflow.readers import cache, pooling, staging
+from parityflow.readers import cache, staging
+from parityflow.readers.histories import pooling
 from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Pool
 from parityflow.schemas.tables import TABLES

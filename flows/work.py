@@ -11,7 +11,8 @@ import polars as pl
 
 from parityflow.flows.array_files import ArrayFile, write_arrays
 from parityflow.models.summaries import Array
-from parityflow.readers import parquet, staging
+from parityflow.readers import staging
+from parityflow.readers.formats import parquet
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.age_series import age_series

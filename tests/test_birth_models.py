@@ -20,7 +20,7 @@ from parityflow.models.age_parity import AgeParityModel, parity_chain, per_ever_
 from parityflow.models.age_parity_fit import fit_age_parity
 from parityflow.models.first_birth import first_birth_measures
 from parityflow.publish import model_plots
-from parityflow.readers.source import Remarks
+from parityflow.readers.formats.source import Messages
 
 FIRST_BIRTH, AGE_PARITY = ("model", "first-birth"), ("model", "age-parity")
 AGES = np.arange(15, 50)
@@ -62,8 +62,8 @@ def test_a_limit_on_entry_age_is_named_only_where_it_applies(clean):
     run = run_choice.run_group(clean.path, None).period(None)
     run.of.result.manifest["settings"]["max_entry_age"] = 30
     for progression, by_age, named in [("1_to_2", False, True), ("1_to_2", True, False), ("0_to_1", False, False)]:
-        run.caution([progression], remarks := Remarks(), by_age)
-        assert any("before age 30" in warning for warning in remarks.warnings) == named
+        run.caution([progression], messages := Messages(), by_age)
+        assert any("before age 30" in warning for warning in messages.warnings) == named
 
 
 def test_the_papers_figures(cli):
@@ -227,7 +227,7 @@ def test_the_examples_in_the_docs_run(page):
 
 
 def test_the_examples_of_labels_run():
-    outcome = doctest.testmod(import_module("parityflow.readers.classes"))
+    outcome = doctest.testmod(import_module("parityflow.readers.aggregates.classes"))
     assert outcome.attempted and not outcome.failed
 
 

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 from support import assert_same_women, staged
 
 from parityflow import InputError
-from parityflow.readers import archives, dictionaries
-from parityflow.readers.delimited import open_delimited
-from parityflow.readers.source import Column, Remarks
+from parityflow.readers.formats import archives, dictionaries
+from parityflow.readers.formats.delimited import open_delimited
+from parityflow.readers.formats.source import Column, Messages
 
 DATES = pl.col("born", "interviewed", "married", r"^birth_\d+$")
 WIDTH = 12
@@ -273,6 +273,6 @@ def test_any_dictionary_gives_fields_or_an_input_error(start, text, end):
 def test_any_text_gives_a_table_or_an_input_error(tmp_path, content):
     write(tmp_path / "any.csv", content)
     with contextlib.suppress(InputError):
-        source = open_delimited(tmp_path / "any.csv", {"born"}, None, tmp_path, Remarks())
+        source = open_delimited(tmp_path / "any.csv", {"born"}, None, tmp_path, Messages())
         if source.names:
             assert source.read([Column(source.names[0], 0)]).rows.collect().height > 0

@@ -13,7 +13,7 @@ from parityflow.flows.job import plan
 @pytest.fixture(scope="module")
 def dask_cluster():
     """Imported late, since Prefect reads its settings on import."""
-    from parityflow.flows import dask_cluster
+    from parityflow.flows.runtime import dask_cluster
 
     return dask_cluster
 

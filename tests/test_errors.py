@@ -10,8 +10,8 @@ from support import assert_same_estimates, reference, run_with, warned
 import parityflow
 from parityflow.flows.job import plan
 from parityflow.flows.steps import pipeline
-from parityflow.schemas.columns import ESTIMATES
 from parityflow.schemas.tables import TABLES
+from parityflow.schemas.tables.columns import ESTIMATES
 
 OPTIONS = {"by": "kind", "period": 5, "first_year": 2015, "no_report": True}
 CLUSTERS = 6

@@ -87,7 +87,7 @@ def test_a_configured_api_is_noticed(where, tmp_path):
         Path("profiles.toml").write_text(
             f'active = "{active}"\n[profiles.own]\n[profiles.team]\nPREFECT_API_URL = "{url}"'
         )
-    script = "from parityflow.flows.prefect_settings import *; print(api_is_configured())"
+    script = "from parityflow.flows.runtime.prefect_settings import *; print(api_is_configured())"
     out = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True).stdout
     assert out.strip() == str(where in ("environment", "profile"))
 
@@ -104,7 +104,7 @@ def test_an_api_that_does_not_answer_is_named(women, monkeypatch):
 
 def test_prefect_reports_no_usage():
     script = """
-import parityflow.flows.prefect_flow
+import parityflow.flows.runtime.prefect_flow
 from prefect.settings import get_current_settings
 s = get_current_settings()
 print(s.server.analytics_enabled, s.cloud.enable_orchestration_telemetry, s.telemetry.enable_resource_metrics)

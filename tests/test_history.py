@@ -150,7 +150,7 @@ def test_diff_flags_thin_moves_and_does_not_let_them_hide_sound_ones():
     found = difference.compared("pprs", old, new, ["year"])
     assert found.moves["ppr"].select("year", "flags").rows() == [(1, "small"), (2, "small"), (3, "")]
     assert difference.furthest(found.moves["ppr"], 1)["year"].to_list() == [1, 3]
-    assert found.remarks == [
+    assert found.messages == [
         "4 of 5 shared rows differ, in ppr, small",
         "1 rows only in the old version",
         "1 rows only in the new version",

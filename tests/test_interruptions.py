@@ -18,7 +18,7 @@ from parityflow.flows import launch, sequence, steps
 from parityflow.publish import history, versions
 from parityflow.publish.verification import verify
 from parityflow.readers import cache
-from parityflow.readers import women as reader
+from parityflow.readers.histories import women as reader
 
 RUN = Path("outputs/women")
 
@@ -28,7 +28,7 @@ CHILDREN.set_forkserver_preload(
     [
         "parityflow.api",
         "parityflow.flows.sequence",
-        "parityflow.readers.women",
+        "parityflow.readers.histories.women",
         "pandera.backends.polars.container",
         "pytest",
     ]

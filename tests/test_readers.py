@@ -14,9 +14,9 @@ from support import ROOT, assert_same_estimates, assert_same_women, run_text, ru
 
 import parityflow
 from parityflow import InputError
-from parityflow.readers import spellings
-from parityflow.readers.delimited import open_delimited
-from parityflow.readers.source import Column, Remarks
+from parityflow.readers.formats.delimited import open_delimited
+from parityflow.readers.formats.source import Column, Messages
+from parityflow.readers.histories import spellings
 
 DATES = pl.col("born", "interviewed", "married", r"^birth_\d+$")
 
@@ -296,7 +296,7 @@ def test_any_text_after_a_header_gives_rows_or_an_input_error(tmp_path, data):
     path = tmp_path / "any.csv"
     path.write_bytes(b"born,x\n1,2\n" + data)
     with contextlib.suppress(InputError):
-        source = open_delimited(path, {"born"}, None, tmp_path, Remarks())
+        source = open_delimited(path, {"born"}, None, tmp_path, Messages())
         if source.names:
             assert source.read([Column("born", 0)]).rows.collect().row(0) == (2, "1")
 

@@ -15,9 +15,9 @@ from markdown_it import MarkdownIt
 from processes import QUICK, Program, addresses_used, assert_same_version, guarded, made_once, survey_file
 
 import parityflow
-from parityflow.flows import artifacts, faults
 from parityflow.flows.outcome import Outcome
-from parityflow.flows.survey_folder import survey_files
+from parityflow.flows.runtime import artifacts, faults
+from parityflow.flows.runtime.survey_folder import survey_files
 
 WITH_FAULTS = """
 import errno, functools, sys
@@ -151,7 +151,9 @@ def test_the_guard_refuses_and_notes_other_addresses(event, tmp_path):
     ],
 )
 def test_bad_input_is_refused_before_a_server_starts(cli, women, monkeypatch, arguments, message):
-    monkeypatch.setattr("parityflow.flows.prefect_api.connected", lambda *port: pytest.fail("a server was started"))
+    monkeypatch.setattr(
+        "parityflow.flows.runtime.prefect_api.connected", lambda *port: pytest.fail("a server was started")
+    )
     Path("empty").mkdir()
     survey_file(Path("surveys"), "a", women)
     run = cli(*arguments)
@@ -189,7 +191,7 @@ def test_survey_files_with_one_destination_both_fail(tmp_path):
 
 def test_a_full_disk_or_a_locked_file_is_not_tried_again():
     numbers = [errno.EIO, errno.ESTALE, errno.ENOSPC, errno.EACCES]
-    assert [faults.may_pass(OSError(number, "")) for number in numbers] == [True, True, False, False]
+    assert [faults.is_transient(OSError(number, "")) for number in numbers] == [True, True, False, False]
 
 
 def test_users_text_stays_text(clean):

@@ -10,9 +10,9 @@ import parityflow
 from parityflow.flows.job import plan
 from parityflow.readers import staging
 from parityflow.schemas.errors import ValidationError
-from parityflow.schemas.invariants import check_tables
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.tables import TABLES
+from parityflow.schemas.tables.invariants import check_tables
 from parityflow.schemas.women import check_women
 from parityflow.transforms import counts
 

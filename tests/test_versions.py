@@ -13,7 +13,7 @@ from support import ROOT
 import parityflow
 from parityflow.publish import manifest
 from parityflow.readers import identity
-from parityflow.readers import women as reader
+from parityflow.readers.histories import women as reader
 
 
 def snapshot(folder):

@@ -35,7 +35,7 @@ def print_findings(
         raise InputError("give --csv or --json, not both.")
     if table is not None and table not in findings.tables:
         raise InputError(f"there is no table '{table}' here. The tables are {', '.join(findings.tables)}.")
-    notes, warnings = (list(dict.fromkeys(texts)) for texts in (findings.remarks.notes, findings.remarks.warnings))
+    notes, warnings = (list(dict.fromkeys(texts)) for texts in (findings.messages.notes, findings.messages.warnings))
     if csv:
         print_table(findings.tables[table or main], csv=True)
     elif as_json:

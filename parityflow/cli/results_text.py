@@ -56,7 +56,7 @@ def _shown(part: str, value: object) -> str:
 
 def _what_moved(old: Result, new: Result, top: int) -> Iterator[str]:
     tables = list(table_differences(old, new))
-    changed = [f"  {table.name}: {'; '.join(table.remarks)}" for table in tables if table.remarks]
+    changed = [f"  {table.name}: {'; '.join(table.messages)}" for table in tables if table.messages]
     yield _lines(f"Tables: {'changed' if changed else 'the same'}", *changed)
     flagged = False
     for table in tables:

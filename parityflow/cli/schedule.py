@@ -31,7 +31,7 @@ def refresh(folder: Folder, /, *, out: Out = None, dask: Dask = None, split_abov
     Example: `parityflow refresh surveys --out outputs`
     """
     parameters = _checked(folder, out, dask, split_above)
-    from parityflow.flows.prefect_api import connected
+    from parityflow.flows.runtime.prefect_api import connected
 
     with connected():
         from parityflow.flows import refresh_flow
@@ -82,8 +82,8 @@ def serve(
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         parameters = _checked(folder.expanduser().absolute(), out and out.expanduser().absolute(), dask, split_above)
-        from parityflow.flows import deployment
-        from parityflow.flows.prefect_api import connected
+        from parityflow.flows.runtime import deployment
+        from parityflow.flows.runtime.prefect_api import connected
 
         zone = timezone or get_localzone_name() or "UTC"
         deployment.check_schedule(cron, zone)
@@ -99,7 +99,7 @@ def serve(
 
 def _checked(folder: Path, out: Path | None, dask: str | None, split_above: float) -> dict[str, Any]:
     """The flow's parameters. What is wrong with them is said before a server starts."""
-    from parityflow.flows.survey_folder import survey_files
+    from parityflow.flows.runtime.survey_folder import survey_files
 
     survey_files(folder.expanduser(), out and out.expanduser())
     if dask not in (None, "local") and ":" not in str(dask):

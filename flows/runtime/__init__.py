@@ -1,0 +1,1 @@
+"""Prefect and Dask around the steps: tasks, the server, deployments and failures."""

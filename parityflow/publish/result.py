@@ -1,0 +1,177 @@
+"""Reading a published version."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from parityflow.publish import charts, manifest, opening
+from parityflow.publish.versions import LATEST
+from parityflow.publish.views import Views
+from parityflow.readers.formats import parquet
+from parityflow.schemas.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import altair as alt
+
+
+class Result:
+    """One version of a survey's results. Each table is a Polars frame, checked against its checksum when read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        """The version's folder."""
+        try:
+            self.manifest: dict[str, Any] = json.loads((path / manifest.FILE).read_bytes())
+            """The contents of datapackage.json."""
+            if self.manifest["format_version"] > manifest.FORMAT_VERSION:
+                raise InputError(f"{path}: written by a later release of parityflow. Upgrade to read it.")
+            self._checksums = {resource["name"]: resource["hash"] for resource in self.manifest["resources"]}
+        except (FileNotFoundError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+            raise _damaged(path / manifest.FILE) from None
+
+    @property
+    def version(self) -> str:
+        return str(self.manifest["version"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.manifest["warnings"])
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the tables in this version."""
+        return list(self._checksums)
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self._checksums:
+            known = f" The tables are {', '.join(self.tables)}."
+            raise InputError(f"{self.path}: there is no table '{name}'.{suggestion(name, self.tables)}{known}")
+        return parquet.scan(_checked(self.path / f"{name}.parquet", self._checksums[name])).collect()
+
+    @property
+    def edits(self) -> pl.DataFrame:
+        return self.table("edits")
+
+    @property
+    def entries(self) -> pl.DataFrame:
+        return self.table("entries")
+
+    @property
+    def exits(self) -> pl.DataFrame:
+        return self.table("exits")
+
+    @property
+    def rates(self) -> pl.DataFrame:
+        return self.table("rates")
+
+    @property
+    def pprs(self) -> pl.DataFrame:
+        return self.table("pprs")
+
+    @property
+    def components(self) -> pl.DataFrame:
+        return self.table("components")
+
+    @property
+    def tfr(self) -> pl.DataFrame:
+        return self.table("tfr")
+
+    @property
+    def asfr(self) -> pl.DataFrame:
+        return self.table("asfr")
+
+    @property
+    def gfr(self) -> pl.DataFrame:
+        return self.table("gfr")
+
+    @property
+    def age_order_rates(self) -> pl.DataFrame:
+        return self.table("age_order_rates")
+
+    @property
+    def mean_ages(self) -> pl.DataFrame:
+        return self.table("mean_ages")
+
+    @property
+    def age_parity_rates(self) -> pl.DataFrame:
+        return self.table("age_parity_rates")
+
+    @property
+    def age_parity_duration_rates(self) -> pl.DataFrame:
+        return self.table("age_parity_duration_rates")
+
+    @property
+    def intervals(self) -> pl.DataFrame:
+        return self.table("intervals")
+
+    @property
+    def birth_function(self) -> pl.DataFrame:
+        return self.table("birth_function")
+
+    @property
+    def overlap(self) -> pl.DataFrame:
+        return self.table("overlap")
+
+    @property
+    def quality(self) -> pl.DataFrame:
+        return self.table("quality")
+
+    def __repr__(self) -> str:
+        return f"<parityflow.Result {self.path}: {', '.join(self.tables)}; {len(self.warnings)} warning(s)>"
+
+    @property
+    def charts(self) -> list[str]:
+        """The names of the charts that this version has estimates for."""
+        return charts.available(Views(self.table, self.manifest))
+
+    def chart(
+        self,
+        name: str = "ratios",
+        *,
+        group: str | None = None,
+        period: int | None = None,
+        measure: str | None = None,
+        by: str | None = None,
+    ) -> "alt.LayerChart | alt.FacetChart":
+        """One of the report's charts, as an Altair object. Its `save` writes SVG or PNG.
+
+        `group` is a label, or DIMENSION=LABEL, and `period` a width in years. `measure` is the progression of
+        the chart `rates`, or the progression or TFR method of `groups`, which compares the groups of `by`.
+
+        Example: `result.chart("tfr", group="rural", period=5).save("tfr.svg")`
+        """
+        return charts.chart(Views(self.table, self.manifest), name, group, period, measure, by)
+
+    def _repr_html_(self) -> str:
+        views = Views(self.table, self.manifest)
+        return opening.notebook_html(views, charts.available(views))
+
+
+def check_files(version: Path, described: dict[str, Any]) -> None:
+    for name, recorded in manifest.files(described).items():
+        _checked(version / name, recorded["hash"])
+
+
+def _checked(path: Path, checksum: str) -> Path:
+    if not path.is_file() or manifest.checksum(path) != checksum:
+        raise _damaged(path)
+    return path
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path}: missing or changed since it was published. Restore it, or delete its folder and run again."
+    )
+
+
+def open_version(path: Path) -> Result:
+    """`path` is OUT/NAME/VERSION, or OUT/NAME for the latest version."""
+    if (path / LATEST).is_file():
+        return Result(path / (path / LATEST).read_text(encoding="utf-8", errors="replace").strip())
+    if (path / manifest.FILE).is_file():
+        return Result(path)
+    runs = sorted(str(latest.parent) for latest in path.glob(f"*/{LATEST}"))
+    hint = f"such as {runs[0]}" if runs else "as printed at the end of a run"
+    raise InputError(f"{path}: no results here. Give OUT/NAME or OUT/NAME/VERSION, {hint}.")

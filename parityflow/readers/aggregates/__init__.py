@@ -1,0 +1,1 @@
+"""Tables of aggregate figures: births by order, schedules and rates."""

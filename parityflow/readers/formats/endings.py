@@ -1,0 +1,31 @@
+"""What a file's name says about it."""
+
+from pathlib import Path, PurePath
+
+from parityflow.readers.formats import dictionaries
+
+_LABELLED = (".dta", ".sav", ".zsav", ".sas7bdat", ".xpt")
+PARQUET = (".parquet", ".pq")
+EXCEL = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+R_DATA = (".rda", ".rdata", ".rds")
+DELIMITED = (".csv", ".tsv", ".tab")
+FIXED = (".dat", ".raw", ".asc", ".txt")
+COMPRESSED = (".gz", ".gzip", ".bz2", ".xz")
+# Where an archive holds one table in several formats, the earliest here is read.
+FORMATS = (*_LABELLED, *PARQUET, *R_DATA, *EXCEL, *DELIMITED, *FIXED)
+
+
+def stem(path: Path) -> str:
+    """
+    >>> stem(Path("women.dat.gz")), stem(Path("round.2.zip"))
+    ('women', 'round.2')
+    """
+    inner = PurePath(path.stem)
+    return inner.stem if path.suffix.lower() in (*COMPRESSED, ".zip") and inner.suffix.lower() in FORMATS else path.stem
+
+
+def dictionary_beside(path: Path) -> Path | None:
+    if path.suffix.lower() not in (*FIXED, *COMPRESSED, ".zip"):
+        return None
+    found = dictionaries.belonging_to(path.name, (other.name for other in path.parent.glob("*")))
+    return path.with_name(found) if found else None

@@ -1,0 +1,73 @@
+"""Fixed-width text, cut into columns by a dictionary."""
+
+import codecs
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from parityflow.readers.formats import dictionaries
+from parityflow.readers.formats.cells import refuse_unfinished_line, spooled
+from parityflow.readers.formats.dictionaries import Dictionary, Field
+from parityflow.readers.formats.encodings import text_encoding
+from parityflow.readers.formats.source import Column, DataFile, Messages, Table
+from parityflow.schemas.errors import InputError
+
+
+def read_dictionary(path: Path) -> Dictionary:
+    try:
+        encoding = text_encoding(path, None, Messages())
+    except InputError:
+        encoding = "latin1"
+    return dictionaries.parse(path.read_text(encoding=encoding))
+
+
+def open_fixed_width(
+    path: Path, dictionary: Dictionary, encoding: str | None, scratch: Path, messages: Messages
+) -> DataFile:
+    def read(columns: Sequence[Column]) -> Table:
+        fields = {column: dictionary.fields[column.position] for column in columns}
+        records = _records(path, text_encoding(path, encoding, messages), dictionary, list(fields.values()))
+        rows = spooled(records, columns, scratch).with_columns(_cell(c.key, field) for c, field in fields.items())
+        labels = {c: {str(code): label for code, label in field.labels.items()} for c, field in fields.items()}
+        return Table(rows, row_word="line", labels=labels)
+
+    return DataFile([field.name for field in dictionary.fields], read)
+
+
+def _cell(key: str, field: Field) -> pl.Expr:
+    cell = pl.col(key).str.strip_chars()
+    if field.is_text:
+        return cell
+    whole = cell.str.contains(r"^-?\d+$")
+    implied = (cell.cast(pl.Float64, strict=False) / 10**field.decimals).cast(pl.String)
+    number = implied if field.decimals else cell.str.replace(r"^0+(\d)", "$1")
+    return pl.when(whole).then(number).otherwise(cell).alias(key)
+
+
+def _records(path: Path, encoding: str, dictionary: Dictionary, fields: list[Field]) -> Iterator[tuple[int, list[str]]]:
+    cuts = [slice(field.start, field.start + field.width) for field in fields]
+    width = max(field.start + field.width for field in dictionary.fields)
+    lengths: set[int] = set()
+    last, last_is_shortest = 0, False
+    is_utf_8 = codecs.lookup(encoding).name.startswith("utf-8")
+    with path.open(encoding=encoding) as file:
+        for number, line in enumerate(file, start=1):
+            unfinished, line = not line.endswith("\n"), line.rstrip("\n\x1a")
+            if number < dictionary.first_line or not line.strip():
+                if unfinished and line:
+                    refuse_unfinished_line(path, number)
+                continue
+            length = len(line)
+            # Stata counts columns in bytes, but a program that pads by characters overruns that width.
+            if is_utf_8 and not line.isascii() and len(raw := line.encode()) <= width:
+                length = len(raw)
+                yield number, [raw[cut].decode(errors="replace") for cut in cuts]
+            else:
+                yield number, [line[cut] for cut in cuts]
+            last, last_is_shortest = number, length < min(lengths, default=0)
+            lengths.add(length)
+    if last_is_shortest:
+        refuse_unfinished_line(path, last)
+    if len(lengths) == 1 and (beyond := [field.name for field in fields if field.start >= max(lengths)]):
+        raise InputError(f"its lines end before '{beyond[0]}' begins. Name its own dictionary with --dictionary.")

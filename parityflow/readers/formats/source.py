@@ -1,0 +1,94 @@
+"""What every container's reader hands over, whatever the file's format."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import polars as pl
+
+from parityflow.schemas.errors import InputError
+
+ROW = "row"
+BLANKS = ("", ".", "na", "n/a", "#n/a", "nan", "null")
+UNKNOWNS = ("ns", "?", "unknown", "not stated")
+_LONGEST_TABLE = 100_000
+
+
+def plain_name(name: str) -> str:
+    """A column's name without the differences that people and programs add: `B3$01 ` is `b3_01`."""
+    return re.sub(r"[\s$-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    position: int
+
+    @property
+    def key(self) -> str:
+        """Its name in a frame. Polars would take a name such as `^x$` for a pattern."""
+        return f"column_{self.position}"
+
+
+def looked_up(column: Column, values: Mapping[Any, Any], dtype: pl.DataType) -> pl.Expr:
+    """Each cell's entry in `values`, or null."""
+    cell = pl.col(column.key)
+    if not values:
+        return pl.when(cell.is_not_null()).then(pl.lit(None, dtype))
+    if all(type(value) is int for value in values) and max(values) - (low := min(values)) < _LONGEST_TABLE:
+        # Looking a whole number up by its place is several times faster than hashing it.
+        table = pl.Series([values.get(value) for value in range(low, max(values) + 1)], dtype=dtype)
+        return pl.lit(table).gather(cell.cast(pl.Int64) - low, null_on_oob=True)
+    return cell.replace_strict(dict(values), default=None, return_dtype=dtype)
+
+
+@dataclass
+class Messages:
+    """What was decided while reading, and what the user should worry about."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def extend(self, other: "Messages") -> None:
+        self.notes += other.notes
+        self.warnings += other.warnings
+
+
+@dataclass(frozen=True)
+class Table:
+    """The needed columns as the file has them, and ROW, which locates a record for the user."""
+
+    rows: pl.LazyFrame
+    row_word: str = "row"
+    labels: dict[Column, dict[Any, str]] = field(default_factory=dict)
+    declared_missing: dict[Column, list[Any]] = field(default_factory=dict)
+    """Values that the file itself marks as missing: Stata's .a to .z, SPSS's user-missing codes."""
+    delimiter: str | None = None
+
+    def where(self, fits: pl.Expr) -> "Table":
+        return replace(self, rows=self.rows.filter(fits))
+
+    def counts(self, column: Column) -> dict[Any, int]:
+        """How often each value occurs, nulls aside."""
+        counted = self.rows.group_by(column.key).len().drop_nulls().collect(engine="streaming")
+        return dict(counted.iter_rows())
+
+    def refuse(self, column: Column, where: pl.Expr, problem: str) -> None:
+        """Raise if any row fits `where`. The values are respondents' own, so only their place is given."""
+        found = self.rows.filter(where).select(pl.len(), pl.min(ROW)).collect(engine="streaming")
+        count, first = found.row(0)
+        if count:
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            raise InputError(f"column '{column.name}', {self.row_word} {first:,}{more}: {problem}")
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """An open file, of which only the column names have been read."""
+
+    names: Sequence[str]
+    read: Callable[[Sequence[Column]], Table]
+    check: Callable[[], None] = lambda: None
+    """For a file that is read lazily: raises InputError if it is damaged."""

@@ -1,0 +1,1 @@
+"""From the columns of a file to birth histories: dates, births, the sample and its design."""

@@ -1,0 +1,183 @@
+"""Births that come a row each, in any order: linked to their mothers, and laid out as one column per birth."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from parityflow.readers.formats.source import ROW, Column, Messages, Table
+from parityflow.readers.histories import keys, selection
+from parityflow.readers.histories.births import countable
+from parityflow.readers.histories.dates import DateReader
+from parityflow.readers.histories.numbers import number
+from parityflow.readers.layouts.names import Names
+from parityflow.readers.layouts.roles import DateSource, Roles, date_source
+from parityflow.schemas.dates import NOT_STATED
+from parityflow.schemas.errors import InputError
+from parityflow.schemas.layout import Layout
+from parityflow.schemas.survey import MAX_BIRTHS
+
+KEY = "key"
+_LARGEST_DELIVERY = 9
+
+
+@dataclass(frozen=True)
+class BirthRoles:
+    key: list[Column]
+    survey: Column | None
+    date: DateSource
+    single: dict[str, Column]
+    where: dict[Column, tuple[object, ...]]
+
+    def needed(self) -> list[Column]:
+        columns = [*self.key, self.survey, *self.date, *self.single.values(), *self.where]
+        return list(dict.fromkeys(filter(None, columns)))
+
+    def described(self) -> dict[str, str]:
+        named = {"id": "+".join(c.name for c in self.key), "date": self.date.name}
+        return {f"births {role}": name for role, name in (named | {r: c.name for r, c in self.single.items()}).items()}
+
+
+def find_birth_roles(names: Names, women: Roles, layout: Layout, written: Layout) -> BirthRoles:
+    spec, insisted = layout.birth_rows, written.birth_rows.model_fields_set
+    assert spec.date is not None
+    key = names.require_key(spec.id or "+".join(column.name for column in women.key), "the mother's id")
+    if len(key) != len(women.key):
+        raise InputError(
+            f"its id has {len(key)} column(s) and the women's has {len(women.key)}. Name the same in both."
+        )
+    single = {
+        role: names.require(name, f"{role} under [birth_rows]")
+        for role in ("order", "sequence", "count", "imputed")
+        if (name := getattr(spec, role)) and (role in insisted or names.find(name))
+    }
+    if "sequence" in insisted and "order" not in insisted:
+        single.pop("order", None)
+    where = {names.require(name, "`where` under [birth_rows]"): codes for name, codes in spec.where.items()}
+    survey = names.find(women.single["survey"].name) if "survey" in women.single else None
+    return BirthRoles(key, survey, date_source(names, spec.date, "the dates of births"), single, dict(where))
+
+
+def keyed(women: Table, births: Table, roles: Roles, birth_roles: BirthRoles) -> tuple[Table, Table]:
+    """Both tables with a column KEY. A spreadsheet drops the zeros of 007, so they count only where they must."""
+    own = [*roles.key, roles.single["survey"]] if birth_roles.survey else roles.key
+    hers = [*birth_roles.key, birth_roles.survey] if birth_roles.survey else birth_roles.key
+    distinct = women.rows.select(a=keys.key(women, own).n_unique(), b=keys.key(women, own, keep_zeros=False).n_unique())
+    keep_zeros = len(set(distinct.collect().row(0))) > 1
+
+    def with_key(table: Table, columns: list[Column]) -> Table:
+        return replace(table, rows=table.rows.with_columns(keys.key(table, columns, keep_zeros=keep_zeros).alias(KEY)))
+
+    return with_key(women, own), with_key(births, hers)
+
+
+def refuse_repeated_women(women: Table, roles: Roles) -> None:
+    repeated = pl.col(KEY).is_not_null() & ~pl.col(KEY).is_first_distinct()
+    problem = "a duplicate id, so births cannot be matched to their mother. Give each woman her own, or name more "
+    women.refuse(roles.key[-1], repeated, problem + 'columns under [columns], as in id = ["household", "line"].')
+
+
+def mothers(rows: Table, roles: Roles) -> Table:
+    """One row per woman, from a table that repeats her columns on each of her births."""
+    rows.refuse(roles.key[-1], pl.col(KEY).is_null(), "the mother's id is blank. Fill it in.")
+    first = rows.rows.sort(ROW).unique(KEY, keep="first", maintain_order=True).collect()
+    if first.height == rows.rows.select(pl.len()).collect().item() > 1:
+        raise InputError(
+            "it has no columns of births, and no woman has more than one row. Name the file of births after this one, "
+            "or map the columns of births under [columns] in a survey file."
+        )
+    beside = replace(rows, rows=rows.rows.join(first.lazy(), on=KEY, suffix="_first"))
+    for column in roles.needed():
+        if column not in roles.key:
+            differs = pl.col(column.key).ne_missing(pl.col(f"{column.key}_first"))
+            beside.refuse(
+                column, differs, "it differs from an earlier row with the same id. Give each woman her own id."
+            )
+    return replace(rows, rows=first.lazy())
+
+
+def without_a_woman(births: Table, women: Table, roles: BirthRoles) -> int:
+    rows = births.rows.select(pl.len()).collect().item()
+    count: int = births.rows.join(women.rows, on=KEY, how="anti").select(pl.len()).collect().item()
+    if count == rows:
+        raise InputError(
+            f"no birth has the id of a woman (column '{roles.key[-1].name}'). Check that both files are of one survey."
+        )
+    return count
+
+
+def with_slots(
+    women: pl.LazyFrame, births: Table, roles: BirthRoles, layout: Layout, shift: int, messages: Messages
+) -> tuple[pl.LazyFrame, list[pl.Expr]]:
+    """The women with their births as further columns, oldest first, and the expressions for those columns."""
+    births = replace(births, rows=births.rows.join(women.select(KEY, "children"), on=KEY).collect().lazy())
+    dates = DateReader(births, {"births": [roles.date]}, layout.dates, shift, messages)
+    date = dates.staged(roles.date)
+    if layout.birth_rows.blank_is_not_stated:
+        date = date.fill_null(NOT_STATED)
+    ordering = roles.single.get("order") or roles.single.get("sequence")
+    order = number(births, ordering, layout.decimal) if ordering else pl.lit(None, pl.Float64)
+    flag = roles.single.get("imputed")
+    imputed = selection.imputed(births, flag, layout.imputed.reported) if flag else pl.lit(False)
+    babies = _babies(births, roles, layout)
+    rows = births.rows.select(KEY, ROW, "children", date=date, order=order, imputed=imputed, babies=babies).collect()
+    if blank := rows["date"].null_count():
+        messages.warnings.append(
+            f"{blank:,} rows of births have no date, and are taken as no birth unless a later one or the number of "
+            "children shows otherwise. If they are births, set blank_is_not_stated = true under [birth_rows]."
+        )
+    rows = rows.filter(pl.col("date").is_not_null(), pl.col("babies") > 0)
+    if "order" in roles.single:
+        rows = rows.with_columns(order=pl.when(countable(pl.col("order"))).then("order"))
+    if ordering:
+        repeated = pl.col("order").is_not_null() & ~pl.struct(KEY, "order").is_first_distinct()
+        replace(births, rows=rows.sort(ROW).lazy()).refuse(
+            ordering,
+            repeated,
+            "a duplicate of another birth's mother and order. Remove repeated rows and give twins an order each, "
+            "or set order = false under [birth_rows] to sort by date.",
+        )
+    rows = _placed(rows, "order" in roles.single and "count" not in roles.single, messages)
+    most = rows.select(pl.max("place").fill_null(1)).item()
+    if most > MAX_BIRTHS:
+        raise InputError(f"a woman has {most:,} births, and the limit is {MAX_BIRTHS}. Check the column of ids.")
+    slots = {f"listed_{n}": pl.when(pl.col("place") == n).then("date").max() for n in range(1, most + 1)}
+    wide = rows.group_by(KEY).agg(**slots, imputed_births=(pl.col("imputed") & (pl.col("date") > 0)).sum())
+    _refuse_partial_histories(women, rows.height)
+    return women.join(wide.lazy(), on=KEY, how="left", maintain_order="left"), [pl.col(name) for name in slots]
+
+
+def _babies(births: Table, roles: BirthRoles, layout: Layout) -> pl.Expr:
+    """A delivery with an unknown number of babies counts as one."""
+    if (column := roles.single.get("count")) is None:
+        return pl.lit(1, pl.Int32)
+    codes = layout.birth_rows.count_not_stated
+    count = pl.when(~selection.fitting(births, column, codes.__contains__)).then(number(births, column, layout.decimal))
+    mend = "If it is a code, list it as count_not_stated under [birth_rows]."
+    births.refuse(column, ~countable(count) | (count > _LARGEST_DELIVERY), f"not a number of babies. {mend}")
+    return count.fill_null(1).cast(pl.Int32)
+
+
+def _placed(rows: pl.DataFrame, order_is_parity: bool, messages: Messages) -> pl.DataFrame:
+    """Adds `place`, the birth's order. Dates decide it only for a mother whose orders are not all given."""
+    order, date = pl.col("order"), pl.col("date")
+    rows = rows.with_columns(order=pl.when(order.null_count().over(KEY) == 0).then(order))
+    if count := rows.filter(order.is_null())[KEY].n_unique():
+        said = f"The births of {count:,} women have no order, and are sorted by date, with undated ones last."
+        (messages.warnings if rows["order"].count() else messages.notes).append(said)
+    rows = rows.sort(KEY, order, date == NOT_STATED, date)
+    rows = rows.with_columns(baby=pl.int_ranges("babies")).explode("baby")
+    rank = pl.int_range(1, pl.len() + 1).over(KEY)
+    if not order_is_parity or (rows["order"] == 0).any():
+        return rows.with_columns(place=rank)
+    # A gap in her orders is a birth with no row, unless her number of children leaves no room for it.
+    has_room = (order.max().over(KEY) <= pl.col("children")).fill_null(order.is_not_null())
+    return rows.with_columns(place=pl.when(has_room).then(order.cast(pl.Int64)).otherwise(rank))
+
+
+def _refuse_partial_histories(women: pl.LazyFrame, listed: int) -> None:
+    stated = women.select(pl.col("children").cast(pl.Int64).sum()).collect().item()
+    if stated >= 100 and listed < 0.6 * stated:
+        raise InputError(
+            f"it lists {listed:,} of the {stated:,} children that the women state. Use a file of every birth: "
+            "a file of recent births, such as the DHS children's file, or one that is cut off gives no ratios."
+        )

@@ -1,0 +1,110 @@
+"""From a file's birth slots to one column per birth order."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import polars as pl
+
+from parityflow.readers.formats.source import Messages
+from parityflow.schemas.dates import NOT_STATED
+from parityflow.schemas.survey import MAX_BIRTHS, birth
+
+
+def by_order(
+    rows: pl.LazyFrame,
+    slots: Sequence[pl.Expr],
+    orders: Sequence[pl.Expr],
+    newest_first: bool,
+    could_be_cut: bool,
+    messages: Messages,
+) -> tuple[pl.LazyFrame, int]:
+    """`rows`, which have `children`, with birth_1, birth_2 and so on, and how many of those there are.
+
+    Births keep the order that the source reports: sorting them by date would hide status 3. A birth that
+    must have happened, because a later one did or her number of children says so, is not stated.
+    """
+    numbers = range(1, len(slots) + 1)
+    slot = {n: pl.col(f"slot_{n}") for n in numbers}
+    rows = rows.with_columns(date.alias(f"slot_{n}") for n, date in enumerate(slots, start=1))
+    filled = [slot[n].is_not_null().cast(pl.Int16) * n for n in numbers]
+    rows = rows.with_columns(births=pl.max_horizontal(pl.col("children").fill_null(0).cast(pl.Int16), *filled))
+    # Newest first, the slots count back from her last birth, so any that are missing are her earliest.
+    places = {n: pl.col("births") + 1 - n if newest_first else pl.lit(n) for n in numbers}
+    if orders:
+        rows = _with_reported_orders(rows, slot, orders, places, messages)
+        places = {n: pl.col(f"place_{n}") for n in numbers}
+
+    if could_be_cut:
+        _warn_of_full_slots(rows, slot[len(slots)], len(slots), messages)
+
+    def fact(of_all: pl.Expr) -> int:
+        return int(rows.select(of_all).collect(engine="streaming").item() or 0)
+
+    if orders:
+        most = fact(pl.max("births"))
+    else:
+        # Column by column from the last, which reads far less than woman by woman.
+        most = fact(pl.max("children"))
+        most = next((n for n in reversed(numbers[most:]) if fact(slot[n].count())), most)
+
+    def date_of(order: int) -> pl.Expr:
+        found: list[pl.Expr]
+        if orders or newest_first:
+            found = [pl.when(places[n] == order).then(slot[n]) for n in numbers]
+        else:
+            found = [slot[order]] if order in slot else []
+        undated = pl.when(pl.col("births") >= order).then(pl.lit(NOT_STATED, pl.Int32))
+        return pl.coalesce(*found, undated).alias(birth(order))
+
+    return rows.with_columns(map(date_of, range(1, most + 1))), most
+
+
+def _warn_of_full_slots(rows: pl.LazyFrame, last_slot: pl.Expr, slots: int, messages: Messages) -> None:
+    """In a whole history only the very largest families reach the last column."""
+    full, women = rows.select(last_slot.count(), pl.len()).collect(engine="streaming").row(0)
+    if full >= 10 and full > women / 200:
+        messages.warnings.append(
+            f"{full:,} women fill all {slots} birth columns, and no column gives their number of children. If the "
+            "file leaves out further births, the ratios and TFRs are wrong: use a file with every birth."
+        )
+
+
+def countable(number: pl.Expr) -> pl.Expr:
+    return number.is_between(0, MAX_BIRTHS) & (number == number.floor())
+
+
+def stated_children(rows: pl.LazyFrame, children: pl.Expr | None, messages: Messages) -> pl.Expr:
+    if children is None:
+        return pl.lit(None, pl.Int32)
+    if codes := rows.select((~countable(children)).sum()).collect(engine="streaming").item():
+        messages.warnings.append(
+            f"The number of children of {codes:,} women is not a whole number from 0 to {MAX_BIRTHS}. "
+            "It is taken for a missing-value code, and their listed births are used."
+        )
+    return pl.when(countable(children)).then(children).cast(pl.Int32, strict=False)
+
+
+def _with_reported_orders(
+    rows: pl.LazyFrame,
+    slot: dict[int, pl.Expr],
+    orders: Sequence[pl.Expr],
+    places: dict[int, pl.Expr],
+    messages: Messages,
+) -> pl.LazyFrame:
+    """Adds each slot's `place_n`: its reported order, unless hers are missing or repeat."""
+    rows = rows.with_columns(
+        pl.when(countable(order) & (order > 0)).then(order).cast(pl.Int32, strict=False).alias(f"order_{n}")
+        for n, order in enumerate(orders, start=1)
+    )
+    order = {n: pl.col(f"order_{n}") for n in slot}
+    missing = [slot[n].is_not_null() & order[n].is_null() for n in slot]
+    repeated = [order[m] == order[n] for m, n in combinations(slot, 2)]
+    rows = rows.with_columns(by_slot=pl.any_horizontal(*missing, *repeated).fill_null(False))
+    if count := rows.select(pl.sum("by_slot")).collect(engine="streaming").item():
+        messages.warnings.append(
+            f"The birth orders of {count:,} women are missing or repeat. Their births keep the order of the columns."
+        )
+    return rows.with_columns(
+        *(pl.when("by_slot").then(places[n]).otherwise(order[n]).alias(f"place_{n}") for n in slot),
+        births=pl.when("by_slot").then("births").otherwise(pl.max_horizontal(0, "children", *order.values())),
+    )

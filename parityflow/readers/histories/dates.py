@@ -1,0 +1,163 @@
+"""Date columns to staged dates, keeping "did not happen" apart from "not stated"."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Column, Messages, Table, looked_up
+from parityflow.readers.histories.spellings import month_number, readings, serial_date, token, with_century
+from parityflow.readers.layouts.roles import DateSource
+from parityflow.schemas import dates
+from parityflow.schemas.errors import InputError
+from parityflow.schemas.layout import Dates
+
+# Up to this share of a column may be of another kind, and counts as mistyped.
+_STRAY_SHARE = 0.01
+_KINDS = {
+    "cmc": "century-month codes",
+    "year": "years",
+    "written": "written dates",
+    "dmy": "day/month/year",
+    "mdy": "month/day/year",
+    "excel": "spreadsheet serial numbers",
+}
+_UNKNOWN_MONTHS = (0, 97, 98, 99)
+_CODES = "If it is a code, list it as did_not_happen or not_stated under [dates] in a survey file."
+
+
+class DateReader:
+    """Each distinct value is parsed once, so the cost hardly grows with the number of women."""
+
+    def __init__(
+        self, table: Table, families: Mapping[str, Sequence[DateSource]], rules: Dates, shift: int, messages: Messages
+    ) -> None:
+        """A family is the columns that are judged together, such as all birth slots."""
+        self._table, self._rules, self._shift, self._remarks = table, rules, shift, messages
+        self._codes: dict[Any, int | None] = {
+            **dict.fromkeys(BLANKS),
+            **dict.fromkeys([*UNKNOWNS, *map(token, rules.not_stated)], dates.NOT_STATED),
+            **dict.fromkeys(map(token, rules.did_not_happen)),
+        }
+        self._counts = {s.date: table.counts(s.date) for sources in families.values() for s in sources}
+        self._years = {s.date for sources in families.values() for s in sources if s.month}
+        self._readings = {column: self._read_values(column) for column in self._counts}
+        self._day_order = self._decide_day_order()
+        self._kinds: dict[Column, set[str]] = {}
+        decided: dict[str, list[str]] = {}
+        for family, sources in families.items():
+            kinds = self._decide_kinds([source.date for source in sources])
+            self._kinds |= {source.date: kinds for source in sources}
+            words = [_KINDS[kind] for kind in sorted(kinds)] + ["months"] * any(source.month for source in sources)
+            if kinds:
+                decided.setdefault(" and ".join(words), []).append(family)
+        messages.notes.extend(f"Read as {kind}: {', '.join(roles)}." for kind, roles in decided.items())
+
+    def staged(self, source: DateSource) -> pl.Expr:
+        column, kinds = source.date, self._kinds[source.date]
+        staged = {
+            value: self._codes.get(token(value), dates.NOT_STATED)
+            if (found := self._readings[column].get(value)) is None
+            else next((found[kind] for kind in kinds if kind in found), dates.NOT_STATED)
+            for value in self._counts[column]
+        }
+        date = looked_up(column, staged, pl.Int32())
+        if source.month is None:
+            return date
+        month = self._months(source.month)
+        # A month without its year still shows that the event happened.
+        return pl.when(date.is_null() & (month > 0)).then(dates.NOT_STATED).otherwise(date + (date > 0) * month)
+
+    def _months(self, column: Column) -> pl.Expr:
+        """0 where the month is unknown, which leaves a bare year."""
+        months = {}
+        for value in self._table.counts(column):
+            unknown = self._is_code(column, value) or token(value) in _UNKNOWN_MONTHS
+            months[value] = month_number(token(value)) or (0 if unknown else None)
+        bad = [value for value, month in months.items() if month is None]
+        if bad:
+            self._table.refuse(column, pl.col(column.key).is_in(bad), f"not a month from 1 to 12. {_CODES}")
+        return looked_up(column, months, pl.Int32()).fill_null(0)
+
+    def _is_code(self, column: Column, value: Any) -> bool:
+        return token(value) in self._codes or value in self._table.declared_missing.get(column, [])
+
+    def _read_values(self, column: Column) -> dict[Any, dict[str, int]]:
+        values = [value for value in self._counts[column] if not self._is_code(column, value)]
+        found = {value: self._read_value(token(value), column) for value in values}
+        if bad := [value for value in values if not found[value]]:
+            expected = "a year" if column in self._years else _KINDS.get(self._rules.format)
+            problem = f"not readable as {expected}" if expected else "not a date"
+            forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
+            mend = _mend(token(bad[0])) or f"{forms} {_CODES}"
+            self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{mend}")
+        if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
+            count = sum(self._counts[column].get(value, 0) for value in tagged)
+            self._remarks.warnings.append(
+                f"Column '{column.name}' has {count:,} values that the file marks as missing; they count as not "
+                "stated. If they mean that the event did not happen, list them as did_not_happen under [dates]."
+            )
+        return found
+
+    def _read_value(self, cell: Any, column: Column) -> dict[str, int]:
+        stated = "year" if column in self._years else self._rules.format
+        if isinstance(cell, int) and 0 < cell < 10_000 and (stated == "cmc" or self._shift):
+            return {"cmc": dates.from_cmc(cell + self._shift)}
+        if self._shift:
+            return {}
+        if stated == "excel" and isinstance(cell, int):
+            return {"excel": date} if (date := serial_date(cell)) else {}
+        ruled_out = {"year": {"cmc", "written", "dmy", "mdy"}, "dmy": {"mdy"}, "mdy": {"dmy"}}.get(stated, set())
+        found = readings(with_century(cell, self._rules.latest_year, stated == "year"))
+        return {kind: date for kind, date in found.items() if kind not in ruled_out}
+
+    def _decide_day_order(self) -> str:
+        """One file writes its dates one way, so any column can settle it for all."""
+        cells = [(c, found) for c, values in self._readings.items() for found in values.values()]
+        cells = [(column, found) for column, found in cells if found.keys() & {"dmy", "mdy"}]
+        fitting = [order for order in ("dmy", "mdy") if all(order in found for _, found in cells)]
+        if not fitting:
+            raise InputError(
+                f"column '{cells[0][0].name}' and the other dates mix day/month/year with month/day/year. "
+                "Write them all one way, such as 1975-03-14."
+            )
+        unsettled = [column for column, found in cells if len(fitting) == 2 and found["dmy"] != found["mdy"]]
+        if unsettled:
+            raise InputError(
+                f"column '{unsettled[0].name}' could be day/month/year or month/day/year. "
+                'Say which under [dates] in a survey file: format = "dmy" or format = "mdy".'
+            )
+        return fitting[0]
+
+    def _decide_kinds(self, columns: Sequence[Column]) -> set[str]:
+        tally: Counter[str] = Counter()
+        for column in columns:
+            for value, found in self._readings[column].items():
+                tally[self._day_order if self._day_order in found else next(iter(found))] += self._counts[column][value]
+        codes, others = tally["cmc"], tally.total() - tally["cmc"]
+        # Years go well with written dates. Beside century-month codes they may be another calendar's codes.
+        if not codes or not others or self._rules.format == "cmc_or_year":
+            return set(tally)
+        name = columns[0].name if len(columns) == 1 else f"{columns[0].name}' to '{columns[-1].name}"
+        strays = min(codes, others)
+        if strays > _STRAY_SHARE * tally.total():
+            raise InputError(
+                f"column '{name}' mixes {codes:,} numbers that look like century-month codes with {others:,} "
+                "years or written dates. Say what they are under [dates] in a survey file: "
+                f'format = "cmc", "year" or "cmc_or_year". {_CODES}'
+            )
+        self._remarks.warnings.append(
+            f"Column '{name}' has {strays:,} date(s) of another kind than the rest, taken as mistyped and not "
+            'stated. If it does mix century-month codes and years, set format = "cmc_or_year" under [dates].'
+        )
+        return {"cmc"} if codes > others else set(tally) - {"cmc"}
+
+
+def _mend(cell: Any) -> str | None:
+    """For the two spellings that only the user can settle."""
+    if isinstance(cell, int) and 10_000 <= cell < 60_000:
+        return ' If it counts days as spreadsheets do, set format = "excel" under [dates] in a survey file.'
+    if isinstance(cell, str) and readings(with_century(cell, 2000, bare=False)):
+        return " Its year has two digits: set `latest_year` under [dates] in a survey file to the survey's last year."
+    return None

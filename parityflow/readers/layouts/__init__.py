@@ -1,0 +1,1 @@
+"""Which column plays which role: recognising a survey family, and following a survey file."""

@@ -1,0 +1,48 @@
+"""A layout as it applies to one file: the keys of a survey file that would read it the same way."""
+
+from typing import Any
+
+from parityflow.readers.histories.birth_rows import BirthRoles
+from parityflow.readers.layouts.choice import Choice
+from parityflow.readers.layouts.roles import DateSource, Roles
+
+
+def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str, Any]:
+    """A survey file insists on every column that it names, so a preset's absent columns are left out."""
+    layout, names = choice.fit.layout, choice.women.names
+    written = layout.written()
+    columns: dict[str, Any] = {role: False for role, name in written["columns"].items() if name is None}
+    columns |= {role: _date(roles.events[role]) for role in ("born", "interviewed", "married") if role in roles.events}
+    if roles.births:
+        listed = [
+            spec.date if spec.month is None else spec.model_dump(by_alias=True) for spec in layout.columns.births or ()
+        ]
+        columns["births"] = listed[0] if len(listed) == 1 else listed
+    if roles.birth_orders:
+        columns["birth_orders"] = written["columns"]["birth_orders"]
+    columns |= {role: column.name for role, column in roles.single.items()}
+    if roles.key:
+        columns["id"] = "+".join(column.name for column in roles.key)
+    keys = {key: value for key, value in written.items() if not isinstance(value, dict) and "member" not in key}
+    keys |= {"layout": choice.fit.name, "columns": columns}
+    if births:
+        rows = {key: False if value is None else value for key, value in written["birth_rows"].items()}
+        keys["birth_rows"] = {key: value for key, value in rows.items() if not isinstance(value, str)} | {
+            "id": "+".join(column.name for column in births.key),
+            "date": _date(births.date),
+            **{role: column.name for role, column in births.single.items()},
+        }
+    for section in ("groups", "factors"):
+        keys[section] = {
+            key: found.name for key, name in written.get(section, {}).items() if (found := names.find(name))
+        }
+    keys["labels"] = {name: own for name, own in layout.labels.items() if names.find(name)}
+    if any(name != "reported" for name in written.get("imputed", {})):
+        keys["imputed"] = {
+            key: value for key, value in written["imputed"].items() if key in (*roles.imputed, "reported")
+        }
+    return keys | {key: written[key] for key in ("where", "dates", "weights", "progressions") if key in written}
+
+
+def _date(source: DateSource) -> str | dict[str, str]:
+    return {"year": source.date.name, "month": source.month.name} if source.month else source.date.name

@@ -1,0 +1,230 @@
+"""From a layout's names to the columns of one file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from parityflow import config
+from parityflow.readers.formats.source import Column, Messages, plain_name
+from parityflow.readers.layouts.names import Names, example, is_pattern
+from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.layout import DateColumns, Layout
+from parityflow.schemas.survey import MAX_BIRTHS, OWN_EVENT, TOTAL
+
+DEFAULT_GROUPS = ("region", "residence")
+_SINGLE_ROLES = ("children", "weight", "cluster", "stratum", "survey", "ever_married_sample")
+
+
+class DateSource(NamedTuple):
+    date: Column
+    month: Column | None = None
+
+    @property
+    def name(self) -> str:
+        return " with ".join(column.name for column in self if column)
+
+
+class Pair(NamedTuple):
+    """Events A and B of a progression, as staged columns."""
+
+    a: str
+    b: str
+    and_later: bool
+
+
+@dataclass(frozen=True)
+class Roles:
+    events: dict[str, DateSource]
+    """By staged column: born, interviewed, married and the survey file's own events."""
+    births: list[DateSource]
+    birth_orders: list[Column]
+    single: dict[str, Column]
+    key: list[Column]
+    where: dict[Column, tuple[object, ...]]
+    imputed: dict[str, list[tuple[Column, DateSource]]]
+    """For born, married and births: each flag, with the date that it speaks of."""
+    groupings: dict[str, list[Column]]
+    labels: dict[Column, dict[str, str]]
+    factors: dict[str, Column]
+    """All-women factors by grouping, the total included."""
+    progressions: dict[str, Pair]
+
+    def needed(self) -> list[Column]:
+        grouped = [*self.events.values(), *self.births, *self.groupings.values()]
+        columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where, *self.factors.values()]
+        columns += [flag for pairs in self.imputed.values() for flag, _ in pairs]
+        return list(dict.fromkeys([*filter(None, (c for group in grouped for c in group)), *columns]))
+
+    def described(self) -> dict[str, str]:
+        return {
+            **{role: source.name for role, source in self.events.items()},
+            **({"births": ", ".join(source.name for source in self.births)} if self.births else {}),
+            **({"id": "+".join(column.name for column in self.key)} if self.key else {}),
+            **{role: column.name for role, column in self.single.items()},
+            **{f"by {name}": " + ".join(c.name for c in columns) for name, columns in self.groupings.items()},
+        }
+
+
+def find_roles(
+    names: Names, layout: Layout, written: Layout, by: Sequence[str] | None, with_births: bool, messages: Messages
+) -> Roles:
+    """A preset's optional columns may be absent. Any that the user named in `written` must be there."""
+    columns, insisted = layout.columns, written.columns.model_fields_set
+
+    def wanted(role: str, name: str) -> bool:
+        if role in insisted or role == "interviewed" or (role == "born" and not columns.age) or names.find(name):
+            return True
+        _warn_of_near_miss(names, role, name, messages)
+        return False
+
+    if not ((columns.born or columns.age) and columns.interviewed):
+        raise InputError("born and interviewed cannot be switched off under [columns].")
+    events = {
+        role: date_source(names, spec, role)
+        for role in ("born", "interviewed", "married")
+        if (spec := getattr(columns, role)) and wanted(role, spec.date)
+    }
+    single = {
+        role: names.require(name, role)
+        for role in _SINGLE_ROLES
+        if (name := getattr(columns, role)) and wanted(role, name)
+    }
+    if "born" not in events:
+        single["age"] = names.require(columns.age or "age", "her age")
+    if not (with_births or columns.id):
+        raise InputError("births in rows of their own need an `id` under [columns].")
+    key = names.find_key(columns.id) if columns.id else []
+    if columns.id and (not with_births or "id" in insisted):
+        key = names.require_key(columns.id, "the woman's id")
+    births = _births(names, columns.births or ()) if with_births else []
+    order_names = columns.birth_orders or () if with_births else ()
+    orders = [column for name in order_names for column in _slots(names, name, "birth_orders")]
+    if len(orders) < len(births):
+        if "birth_orders" in insisted and columns.birth_orders:
+            raise InputError(f"birth_orders fits {len(orders)} columns and births {len(births)}. Give one for each.")
+        orders = []
+
+    for section in ("groups", "factors"):
+        for group, name in getattr(written, section).items():
+            names.require(name, f"{group} under [{section}]")
+    aliases = {plain_name(group): column for group, name in layout.groups.items() if (column := names.find(name))}
+    if by is None:
+        by = [name for name in DEFAULT_GROUPS if name in aliases or names.find(name)]
+    groupings = {name: _grouping(names, name, aliases, layout) for name in by}
+    if revealing := [name for name, parts in groupings.items() if key and set(key) <= set(parts)]:
+        raise InputError(f"--by {revealing[0]} would publish each woman's record. Choose a column of groups.")
+
+    for name in written.labels:
+        names.require(name, "under [labels]")
+    grouped = {column for parts in groupings.values() for column in parts}
+    labels = {column: own for name, own in layout.labels.items() if (column := names.find(name)) and column in grouped}
+
+    factors: dict[str, Column] = {}
+    for group, name in layout.factors.items():
+        if factor := names.find(name):
+            owner = [aliases.get(plain_name(part)) or names.find(part) for part in group.split("+")]
+            owners = [TOTAL] if group == TOTAL else [g for g, parts in groupings.items() if set(parts) == set(owner)]
+            factors |= dict.fromkeys(owners, factor)
+    progressions = _progressions(names, layout, events)
+    where = {names.require(name, "under [where]"): tuple[object, ...](codes) for name, codes in layout.where.items()}
+    imputed = _imputed(names, layout, written, {**{role: [date] for role, date in events.items()}, "births": births})
+    return Roles(
+        events, births, orders[: len(births)], single, key, where, imputed, groupings, labels, factors, progressions
+    )
+
+
+def _imputed(
+    names: Names, layout: Layout, written: Layout, dates: dict[str, list[DateSource]]
+) -> dict[str, list[tuple[Column, DateSource]]]:
+    found = {}
+    for event in ("born", "married", "births"):
+        name, purpose = getattr(layout.imputed, event), f"{event} under [imputed]"
+        if name and dates.get(event) and (names.has(name) or event in written.imputed.model_fields_set):
+            try:
+                flags = _slots(names, name, purpose) or [names.require(name, purpose)]
+            except InputError:
+                # An extract with a few of the preset's flags is still a good survey.
+                if event in written.imputed.model_fields_set:
+                    raise
+                continue
+            found[event] = list(zip(flags, dates[event], strict=False))
+    return found
+
+
+def _warn_of_near_miss(names: Names, role: str, name: str, messages: Messages) -> None:
+    # A preset's codes, such as v005 and v006, are all near each other.
+    if role == name and (close := get_close_matches(name, map(plain_name, names.all), n=1, cutoff=0.8)):
+        messages.warnings.append(
+            f"There is no column '{name}', and '{close[0]}' is not used in its place. If it should be, rename it."
+        )
+
+
+def date_source(names: Names, spec: DateColumns, role: str) -> DateSource:
+    return DateSource(names.require(spec.date, role), names.require(spec.month, role) if spec.month else None)
+
+
+def _slots(names: Names, name: str, role: str) -> list[Column]:
+    return names.numbered(name) if is_pattern(name) else [names.require(name, role)]
+
+
+def _births(names: Names, specs: Sequence[DateColumns]) -> list[DateSource]:
+    births: list[DateSource] = []
+    for spec in specs:
+        slots = _slots(names, spec.date, "births") or [names.require(example(spec.date), "births")]
+        months = _slots(names, spec.month, "months of births") if spec.month else [None] * len(slots)
+        if len(months) != len(slots):
+            raise InputError(f"'{spec.date}' fits {len(slots)} columns and '{spec.month}' fits {len(months)}.")
+        births += map(DateSource, slots, months)
+    if len(set(births)) < len(births):
+        raise InputError("`births` names a column twice. List each once.")
+    if len(births) > MAX_BIRTHS:
+        raise InputError(f"it has {len(births)} columns of births, and the limit is {MAX_BIRTHS}. Drop the last ones.")
+    return births
+
+
+def _grouping(names: Names, by: str, aliases: dict[str, Column], layout: Layout) -> list[Column]:
+    columns = []
+    for part in [by] if names.find(by) else map(str.strip, by.split("+")):
+        if column := aliases.get(plain_name(part)) or names.find(part):
+            columns.append(column)
+        elif part in layout.groups:
+            raise InputError(
+                f"there is no column '{example(layout.groups[part])}', which --by {part} stands for. "
+                "Give the name of another column."
+            )
+        else:
+            hint = suggestion(part, [*aliases, *names.all]) or " Check its name in the file."
+            raise InputError(f"there is no column '{part}' (--by).{hint}")
+    return list(dict.fromkeys(columns))
+
+
+def _progressions(names: Names, layout: Layout, events: dict[str, DateSource]) -> dict[str, Pair]:
+    """The built-in progressions and the layout's own. Columns that only the latter use are added to `events`."""
+
+    def staged(spec: DateColumns, progression: str) -> str:
+        order = re.fullmatch(r"birth_([1-9]\d?)", spec.date)
+        if spec.month is None and (spec.date in events or order):
+            return spec.date
+        source = date_source(names, spec, f"progression {progression}")
+        for name, known in events.items():
+            # A two-column date also answers to its year column alone.
+            if source in (known, DateSource(known.date)):
+                return name
+        name = f"{OWN_EVENT}{len(events)}"
+        events[name] = source
+        return name
+
+    built_in = Layout.parse(config.read("progressions")).progressions
+    pairs = {name: Pair(pair.a.date, pair.b.date, pair.and_later) for name, pair in built_in.items()}
+    for name, pair in layout.progressions.items():
+        if name in built_in:
+            raise InputError(f"the progression '{name}' is built in. Give yours another name.")
+        a, b = staged(pair.a, name), staged(pair.b, name)
+        if a == b:
+            raise InputError(f"the progression '{name}' goes from an event to itself. Correct `from` or `to`.")
+        if pair.and_later and not (a.startswith("birth_") and b.startswith("birth_")):
+            raise InputError(f"the progression '{name}' can have and_later only between two births.")
+        pairs[name] = Pair(a, b, pair.and_later)
+    return pairs

@@ -1,0 +1,44 @@
+"""Survey files: a data file's path, the options of its run and the meaning of its columns, in TOML."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from parityflow.readers.formats.encodings import text_encoding
+from parityflow.readers.formats.source import Messages
+from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.inputs import PATH_KEYS
+from parityflow.schemas.settings import key_name
+
+
+def read_survey_file(path: Path) -> dict[str, Any]:
+    """Its keys, with paths resolved against its own folder and `name` filled in."""
+    try:
+        written = tomllib.loads(path.read_text(encoding=text_encoding(path, None, Messages())))
+    except InputError:
+        raise InputError("not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"not valid TOML: {error}. Text needs straight quotes, and a path with backslashes single ones."
+        ) from None
+    keys = {key_name(key): value for key, value in written.items()}
+    if "source" not in keys and "pool" not in keys:
+        for typed in keys:
+            if suggestion(typed, ["source"]):
+                raise InputError(f"unknown key '{typed}'. Did you mean 'source'?")
+        raise InputError('it names no data file. Make its first line, for example, source = "women.dta".')
+    for key in {*PATH_KEYS, "out"} & keys.keys():
+        keys[key] = _resolved(keys[key], key, path.parent)
+    if "pool" in keys:
+        if not isinstance(keys["pool"], list):
+            raise InputError('pool: should be a list of survey files, such as ["2008.toml", "2013.toml"].')
+        keys["pool"] = [_resolved(member, "pool", path.parent) for member in keys["pool"]]
+    return {"name": path.stem, **keys}
+
+
+def _resolved(written: Any, key: str, folder: Path) -> Path:
+    if not isinstance(written, str) or "\0" in written:
+        hint = " Columns of births go under [columns] or [birth_rows]." if key == "births" else ""
+        raise InputError(f"{key}: should be a path in quotes.{hint}")
+    # A survey file written on Windows should work anywhere.
+    return folder / Path(written.strip().replace("\\", "/")).expanduser()

@@ -1,0 +1,77 @@
+"""Staging: each survey is read once, validated, and kept as Parquet under a key made from its content."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from parityflow.readers import cache
+from parityflow.readers.formats import parquet
+from parityflow.readers.identity import file_hash, key
+from parityflow.schemas.errors import InputError, about
+from parityflow.schemas.inputs import Inputs
+from parityflow.schemas.layout import Layout
+from parityflow.schemas.survey import Survey
+
+_COUNT = "surveys.txt"
+_BATCH = 1_000_000
+
+
+def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None) -> list[Path]:
+    """The staged table of each survey in the inputs. They appear whole or not at all."""
+    endings = [file.path.suffix.lower() for file in inputs.files.values()]
+    folder = cache.folder("staged") / key(inputs.hashes, endings, layout.written(), by)
+    if staged := _whole(folder):
+        return staged
+    # Only a file that is not staged yet needs the readers' libraries and pandera, which are slow to import.
+    from parityflow.readers.histories.women import write_women
+    from parityflow.schemas.women import check_women
+
+    with cache.scratch() as scratch, about(inputs.source.label):
+        draft = scratch / "draft"
+        draft.mkdir(mode=0o700)
+        surveys = write_women(inputs, layout, by, draft, scratch)
+        for file in inputs.files.values():
+            if file_hash(file.path) != file.sha256:
+                with about(file.label, alone=True):
+                    raise InputError("the file changed while it was being read. Run again.")
+        for path, survey in zip(_tables(draft, len(surveys)), surveys, strict=True):
+            # pandera checks no values on a lazy frame, and the whole table may not fit in memory.
+            for start in range(0, survey.women, _BATCH):
+                check_women(women(path).slice(start, _BATCH).collect(), survey)
+            path.with_suffix(".json").write_text(survey.model_dump_json(), encoding="utf-8")
+        (draft / _COUNT).write_text(str(len(surveys)), encoding="utf-8")
+        for path in draft.iterdir():
+            path.chmod(0o600)
+        if folder.exists() and not _whole(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+        try:
+            draft.rename(folder)
+        except OSError:
+            # Another run of the same file got there first.
+            if not _whole(folder):
+                raise
+    return _tables(folder, len(surveys))
+
+
+def _tables(folder: Path, count: int) -> list[Path]:
+    return [folder / f"{position}.parquet" for position in range(count)]
+
+
+def _whole(folder: Path) -> list[Path]:
+    """The staged tables, or none. Cache cleaners delete files one by one, and a crash can leave them cut short."""
+    try:
+        staged = _tables(folder, int((folder / _COUNT).read_bytes()))
+        whole = all(women(path).select(pl.len()).collect().item() == survey(path).women for path in staged)
+    except (OSError, ValueError, pl.exceptions.PolarsError):
+        return []
+    return staged if whole else []
+
+
+def women(staged: Path) -> pl.LazyFrame:
+    return parquet.scan(staged)
+
+
+def survey(staged: Path) -> Survey:
+    return Survey.model_validate_json(staged.with_suffix(".json").read_bytes())

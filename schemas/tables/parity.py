@@ -1,0 +1,119 @@
+"""The tables from status counts to ratios and TFRs."""
+
+import pandera.polars as pa
+import polars as pl
+
+from parityflow.schemas.checks import rule
+from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD, TFR_METHODS
+from parityflow.schemas.tables.columns import (
+    INTERVAL_KEY,
+    PERIOD_KEYS,
+    PROGRESSION_KEY,
+    amount,
+    errors,
+    flag,
+    integer,
+    share,
+    table,
+    text,
+)
+
+_COHORT = {**PROGRESSION_KEY, "year": integer("The year of event A")}
+_WOMEN = {"women": integer("Unweighted count; of births in `8plus_to_next`", pa.Check.ge(1))}
+_WEIGHT = {"weight": amount("The sum of their weights", pa.Check.gt(0))}
+_TRUNCATION = {
+    "oldest_age": integer("The survey's 99th percentile of completed age at the start of the period"),
+    "truncated": flag("`oldest_age` is below 40; for an age-based TFR, an age group has no exposure"),
+}
+
+SCHEMAS = [
+    table(
+        "edits",
+        "All women by their status in each progression, whatever the year",
+        {
+            **PROGRESSION_KEY,
+            "status": integer(
+                "1 had B, 2 has not had B, 3 B is before A, 4 a date is not stated, 5 did not have A",
+                pa.Check.in_range(1, 5),
+            ),
+        },
+        _WOMEN | _WEIGHT,
+    ),
+    table(
+        "entries",
+        "Women of status 1 or 2 by the year of A",
+        _COHORT,
+        {
+            **_WOMEN,
+            "weight": amount(
+                "The sum of their weights, times any all-women factor; null if that is needed and missing",
+                pa.Check.gt(0),
+                nullable=True,
+            ),
+            "all_women": amount("`women` times any all-women factor; null with `weight`", nullable=True),
+        },
+        rule("factors never take women away", pl.col("all_women") >= pl.col("women")),
+    ),
+    table(
+        "exits", "Women of status 1 by the year of A and the interval to B", _COHORT | INTERVAL_KEY, _WOMEN | _WEIGHT
+    ),
+    table(
+        "rates",
+        "The share of those at risk who have B, by period and interval",
+        PROGRESSION_KEY | PERIOD_KEYS | INTERVAL_KEY,
+        {
+            "symbol": text("The paper's name for the rate: `q_E` at interval 0, `q_x` at interval x + 1"),
+            "at_risk": amount("Weight of those who had not had B when the year began", nullable=True),
+            "events": amount("Weight of those who had B in the year"),
+            "q": share("`events` / `at_risk`"),
+            "women": integer("Unweighted count at risk, added over the period's years", pa.Check.ge(0)),
+            "woman_years": amount("`women` with any all-women factor", pa.Check.gt(0), nullable=True),
+        },
+        rule("events never exceed those at risk", pl.col("events") <= pl.col("at_risk")),
+        rule("q is events over at risk", (pl.col("q") - pl.col("events") / pl.col("at_risk")).abs() < 1e-12),
+    ),
+    table(
+        "pprs",
+        "Period parity progression ratios",
+        PROGRESSION_KEY | PERIOD_KEYS,
+        {
+            "ppr": share("The share who would go on from A to B at the period's rates"),
+            **errors(),
+            "woman_years": amount("Unweighted exposure, with any all-women factor", nullable=True),
+            "small": flag("Under 125 woman-years, or a cell of under 5 women has q = 1"),
+            **_TRUNCATION,
+        },
+        rule("a ratio needs exposure", pl.col("ppr").is_null() | (pl.col("woman_years").fill_null(0) > 0)),
+    ),
+    table(
+        "components",
+        "Each birth order's part of the `parity` and `age_cohort_period` TFRs",
+        {**PERIOD_KEYS, "order": integer("Birth order", pa.Check.in_range(1, 8))},
+        {
+            "multiplicative": share("The share who would reach this order: the product of the ratios to it"),
+            "additive": amount("The sum of the cohort-period rates of this order, which can pass 1", nullable=True),
+            "partial": flag("`additive` lacks some ages"),
+        },
+        rule(
+            "components never rise with order",
+            pl.col("multiplicative").diff().over(*GROUP, *PERIOD, order_by="order") <= 0,
+        ),
+    ),
+    table(
+        "tfr",
+        "Total fertility, from the ratios and from rates by age",
+        {"method": text("Which rates are summed or chained", pa.Check.isin(TFR_METHODS)), **PERIOD_KEYS},
+        {
+            "tfr": amount("Births per woman; per married woman for `parity_marital`", nullable=True),
+            **errors(),
+            "small": flag("`0_to_1` or `1_to_2` is small"),
+            **_TRUNCATION,
+            "fragile": flag("Thin cells that `small` does not see weigh on the total, or a null ratio ends it early"),
+            "to_age": pa.Column(pl.Int64, nullable=True, description="The exact age at which an age-based sum ends"),
+            "partial": flag("Not a whole TFR: it lacks the youngest women or, if age-based, some older ages"),
+        },
+        rule(
+            "eight orders give at most eight births", ~pl.col("method").is_in(PARITY_METHODS[:3]) | (pl.col("tfr") <= 8)
+        ),
+    ),
+]

@@ -1,0 +1,51 @@
+"""The tables of checks on the data."""
+
+import pandera.polars as pa
+import polars as pl
+
+from parityflow.schemas.checks import rule
+from parityflow.schemas.names import CHECKS
+from parityflow.schemas.tables.columns import (
+    PERIOD_KEYS,
+    amount,
+    flag,
+    integer,
+    table,
+    text,
+)
+
+SCHEMAS = [
+    table(
+        "quality",
+        "Unweighted checks of the data",
+        {
+            "check": text("What is counted", pa.Check.isin(list(CHECKS))),
+            "detail": text("The reason, kind of date, progression or range that it is counted for; or `all`"),
+        },
+        {
+            "value": amount("`count` itself, its share of `out_of`, or an index on which 100 is even", nullable=True),
+            "unit": text("What `value` is: women, births, dates, intervals, share or index"),
+            "count": integer("The cases found", pa.Check.ge(0)),
+            "out_of": pa.Column(pl.Int64, pa.Check.ge(0), nullable=True, description="The cases checked"),
+        },
+        rule("no more are found than checked", (pl.col("unit") == "index") | (pl.col("count") <= pl.col("out_of"))),
+    ),
+    table(
+        "overlap",
+        "The surveys of a pool, two at a time, in the years that both cover. Empty without a pool",
+        {
+            "earlier": text("The survey taken first"),
+            "later": text("The survey taken after it"),
+            "measure": text("A progression, or a method of the TFR"),
+            **PERIOD_KEYS,
+        },
+        {
+            "earlier_estimate": amount("From the earlier survey alone", nullable=True),
+            "later_estimate": amount("From the later survey alone", nullable=True),
+            "difference": pa.Column(pl.Float64, nullable=True, description="The later less the earlier"),
+            "se": amount("Standard error of the difference", nullable=True),
+            "small": flag("Either estimate is small or fragile"),
+            "truncated": flag("Either lacks its older women, which alone can make them differ"),
+        },
+    ),
+]
