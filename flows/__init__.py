@@ -1,1 +1,1 @@
-"""The order of the steps, and Prefect around them. No arithmetic."""
+"""The order of a run's steps, and Prefect around them. `survey.py` has the run on one screen."""

@@ -9,7 +9,7 @@ import polars as pl
 from parityflow.flows.job import Job, plan
 from parityflow.flows.outcome import carry_out
 from parityflow.flows.runtime import prefect_settings
-from parityflow.flows.steps import pipeline
+from parityflow.flows.runtime.runner import Runner
 from parityflow.readers import cache
 
 Frame = pl.DataFrame | pl.LazyFrame
@@ -36,7 +36,7 @@ def _as_file(table: Any, path: Path) -> Any:
 def _launch(job: Job) -> Path:
     # A Prefect server takes far longer to start than most surveys take to run.
     if not (job.destination.prefect or prefect_settings.api_is_configured()):
-        carry_out(job, job.label, pipeline)
+        carry_out(job, job.label, Runner())
         return job.version
     from parityflow.flows.runtime.prefect_api import connected
 

@@ -1,15 +1,16 @@
 """Running one job as the only writer of its survey, and saying how it went."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from parityflow.flows.job import Job
 from parityflow.flows.runtime.faults import with_system_errors
+from parityflow.flows.runtime.runner import Runner, progress
 from parityflow.publish.lock import sole_writer
 from parityflow.publish.printable import printable
-from parityflow.publish.versions import latest
+from parityflow.publish.result import Result, check_files
+from parityflow.publish.versions import latest, point_latest_at
 from parityflow.readers import cache
 
 State = Literal["published", "restored", "unchanged", "skipped", "failed"]
@@ -28,10 +29,22 @@ class Outcome:
         return printable(f"{self.state:9} {self.label}: {self.version or self.reason}")
 
 
-def carry_out(job: Job, label: str, pipeline: Callable[[Job], Path]) -> Outcome:
+def carry_out(job: Job, label: str, runner: Runner) -> Outcome:
     run = job.version.parent
     with sole_writer(run):
         cache.clear_abandoned()
-        existed, current = job.version.exists(), latest(run) == job.version.name
-        version = with_system_errors(pipeline)(job)
-    return Outcome(label, "published" if not existed else "unchanged" if current else "restored", version)
+        if job.version.exists():
+            progress.info("Nothing has changed since version %s", job.version.name)
+            state: State = "unchanged" if latest(run) == job.version.name else "restored"
+            runner.call(reuse, job)
+            return Outcome(label, state, job.version)
+        # A run with nothing to do should not wait for the libraries that estimate.
+        from parityflow.flows.survey import run_job
+
+        with_system_errors(run_job)(job, runner.suited_to(job))
+    return Outcome(label, "published", job.version)
+
+
+def reuse(job: Job) -> None:
+    check_files(job.version, Result(job.version).manifest)
+    point_latest_at(job.version)

@@ -10,8 +10,8 @@ from parityflow.schemas.survey import Survey
 _INTERNAL = {"dimensions", "progressions", "mapping", "most_births", "oldest", "rounds", "design", "notes", "warnings"}
 
 
-def provenance(job: Job, surveys: Sequence[Survey], cautions: Sequence[Sequence[str]]) -> dict[str, Any]:
-    """`cautions` are each survey's warnings about its estimates."""
+def provenance(job: Job, surveys: Sequence[Survey], warnings: Sequence[Sequence[str]]) -> dict[str, Any]:
+    """`warnings` are each survey's warnings about its estimates."""
     described = [_described(survey) for survey in surveys]
     whole: dict[str, Any] = {"survey": described[0]}
     if surveys[0].rounds:
@@ -30,7 +30,7 @@ def provenance(job: Job, surveys: Sequence[Survey], cautions: Sequence[Sequence[
         "settings": {**job.settings.model_dump(mode="json"), **job.layout.written(), **pool},
         **whole,
         "notes": [*notes, *once(surveys, [survey.notes for survey in surveys])],
-        "warnings": once(surveys, [[*survey.warnings, *own] for survey, own in zip(surveys, cautions, strict=True)]),
+        "warnings": once(surveys, [[*survey.warnings, *own] for survey, own in zip(surveys, warnings, strict=True)]),
     }
 
 

@@ -2,10 +2,9 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from contextvars import ContextVar
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,11 @@ from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from parityflow.flows.job import Job, plan
+from parityflow.flows.job import plan
 from parityflow.flows.outcome import Outcome, carry_out
 from parityflow.flows.runtime.faults import is_transient
+from parityflow.flows.runtime.runner import Runner
 from parityflow.flows.runtime.survey_folder import survey_files
-from parityflow.flows.steps import pipeline
 from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
 from parityflow.schemas.errors import InputError, ValidationError
@@ -28,7 +27,7 @@ from parityflow.schemas.errors import InputError, ValidationError
 RETRY_SECONDS = [2.0, 10.0, 60.0]
 
 # Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
-_pipeline: ContextVar[Callable[[Job], Path]] = ContextVar("pipeline")
+_runner: ContextVar[Runner] = ContextVar("runner")
 
 
 class SurveysFailed(Exception):
@@ -54,7 +53,7 @@ def refresh(folder: str, out: str | None = None, dask: str | None = None, split_
 
 def refresh_survey(path: Path, out: Path | None) -> Outcome:
     # Planned here, so that another try reads the files afresh.
-    return carry_out(plan(path, {"out": out}), path.name, _pipeline.get(partial(pipeline, as_step=as_task)))
+    return carry_out(plan(path, {"out": out}), path.name, _runner.get(Runner(as_task)))
 
 
 def _run_all(paths: Sequence[Path], out: Path | None, dask: str | None, split_above: float) -> Iterator[Outcome]:
@@ -72,7 +71,7 @@ def _run_all(paths: Sequence[Path], out: Path | None, dask: str | None, split_ab
 
     # The cluster closes first, which frees any thread that still waits for it.
     with ExitStack() as threads, cluster_at(dask, split_above) as cluster:
-        threads.callback(_pipeline.reset, _pipeline.set(cluster.run))
+        threads.callback(_runner.reset, _runner.set(cluster))
         runner = threads.enter_context(ThreadPoolTaskRunner[Any](max_workers=cluster.slots))
         futures = [runner.submit(survey, {"path": path, "out": out}) for path in paths]
         for path, future in zip(paths, futures, strict=True):

@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow import config
 from parityflow.flows.launch import run_survey
-from parityflow.flows.steps import progress
+from parityflow.flows.runtime.runner import progress
 from parityflow.models.sampling import LOST, Design, Women, survey
 from parityflow.models.simulated_lives import NO_EVENT, Integers, Regime, year_of
 from parityflow.schemas.errors import InputError

@@ -1,36 +1,20 @@
-"""The steps of a run and their order. Steps hand each other paths, never frames."""
+"""The steps of a run. Each reads what earlier ones left in the scratch folder, and leaves its own result there."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 
-from parityflow.flows.execution import Step, Workers, progress
 from parityflow.flows.job import Job
-from parityflow.publish.result import Result, check_files
-from parityflow.publish.versions import point_latest_at
+from parityflow.flows.provenance import provenance
+from parityflow.flows.runtime.runner import in_threads
+from parityflow.flows.scratch import Scratch
+from parityflow.publish.versions import point_latest_at, write_version
 from parityflow.readers import staging
 from parityflow.schemas.inputs import Pool
-
-__all__ = ["Step", "Workers", "pipeline", "progress", "reuse", "stage"]
-
-
-def pipeline(job: Job, as_step: Callable[[Step], Step] = lambda step: step, workers: Workers | None = None) -> Path:
-    """Run the job and return its version's folder. `as_step` lets Prefect wrap each step as a task."""
-    if job.version.exists():
-        progress.info("Nothing has changed since version %s", job.version.name)
-        as_step(reuse)(job)
-        return job.version
-    # A run with nothing to do should not wait for the libraries that estimate.
-    from parityflow.flows import sequence
-
-    progress.info("Reading %s", job.label)
-    surveys = as_step(stage)(job)
-    sequence.estimate_and_publish(job, surveys, as_step, workers)
-    return job.version
-
-
-def reuse(job: Job) -> None:
-    check_files(job.version, Result(job.version).manifest)
-    point_latest_at(job.version)
+from parityflow.schemas.tables import TABLES
+from parityflow.schemas.tables.invariants import check_recomputed, check_tables
+from parityflow.transforms import estimate, groups, sampling_errors
+from parityflow.transforms.analysis import analysis_of
+from parityflow.transforms.warnings import warnings
 
 
 def stage(job: Job) -> list[Path]:
@@ -39,3 +23,51 @@ def stage(job: Job) -> list[Path]:
         return staging.stage(job.inputs, job.layout, job.settings.by)
     members = job.inputs.members.values()
     return [staged for one in members for staged in staging.stage(one.inputs, one.layout, job.settings.by)]
+
+
+def prepare(scratch: Scratch, fewest_parts: int) -> int:
+    """Fix the periods and groups, and cut the women into parts. Returns how many."""
+    scratch.folder.mkdir()
+    women = staging.women(scratch.staged)
+    scratch.save("analysis", analysis_of(women, scratch.survey, scratch.settings, scratch.periods, scratch.tables))
+    return scratch.split(fewest_parts)
+
+
+def tabulate(scratch: Scratch, part: int) -> None:
+    sums, clusters = estimate.tabulate(scratch.women(part), scratch.analysis)
+    scratch.save(f"sums {part}", sums)
+    scratch.save(f"clusters {part}", clusters)
+
+
+def add_up(scratch: Scratch, parts: int) -> None:
+    sums = estimate.add_up(scratch.load(f"sums {part}") for part in range(parts))
+    scratch.save("sums", sums)
+    if scratch.analysis.has_errors:
+        scratch.save("fits", sampling_errors.fits(sums.totals, scratch.analysis))
+
+
+def score_clusters(scratch: Scratch, part: int) -> None:
+    clusters = scratch.load(f"clusters {part}")
+    scratch.save(f"squares {part}", sampling_errors.squares(clusters, scratch.load("fits"), scratch.analysis))
+
+
+def make_tables(scratch: Scratch, parts: int) -> None:
+    squares = (scratch.load(f"squares {part}") for part in range(parts) if scratch.analysis.has_errors)
+    scratch.save_tables(estimate.make_tables(scratch.load("sums"), squares, scratch.analysis, in_threads))
+
+
+def validate(scratch: Scratch) -> None:
+    check_tables(scratch.table, scratch.survey)
+    check_recomputed(scratch.table)
+
+
+def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
+    """The files that were validated are the ones published, unless several surveys share a version."""
+    said = [warnings(one.table("quality"), one.table("edits"), one.analysis) for one in surveys]
+    tables = [surveys[0].path(name) for name in TABLES]
+    if surveys[1:]:
+        tables = [folder / table.name for table in tables]
+        for table in tables:
+            groups.by_survey({one.survey.label or "": one.table(table.stem) for one in surveys}).write_parquet(table)
+    write_version(job.version, tables, provenance(job, [one.survey for one in surveys], said))
+    point_latest_at(job.version)

@@ -8,7 +8,7 @@ from parityflow.publish.result import Result
 from parityflow.schemas.names import BIRTH_TO_BIRTH, GROUP, PERIOD
 from parityflow.summary import legend, marks
 from parityflow.terminal import aligned, paragraph
-from parityflow.transforms.ratios import tfr
+from parityflow.transforms.parity.tfr import tfr
 
 _COMPARED_FROM = 1965
 

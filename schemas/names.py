@@ -6,6 +6,8 @@ GROUP = ["dimension", "group"]
 PERIOD = ["first_year", "last_year"]
 BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
 BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
+CHAINED = ["birth_to_marriage", "marriage_to_1", *BIRTHS, "8plus_to_next"]
+"""The progressions that the parity TFRs are made of."""
 PARITY_METHODS = ["parity", "parity_via_marriage", "parity_marital", "parity_open"]
 TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration"]
 FIRST_AGE, LAST_AGE = 15, 49

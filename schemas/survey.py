@@ -84,7 +84,7 @@ class Survey(BaseModel, frozen=True):
     dates_by_month: int
     dates_by_year: int
     rounds: tuple["Survey", ...] = ()
-    """The surveys of a pool, which its staged column `round` numbers."""
+    """The surveys of a pool, which its staged column `survey_number` numbers."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

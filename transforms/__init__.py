@@ -1,1 +1,1 @@
-"""Pure Polars functions from table to table. No I/O, no Prefect."""
+"""Functions from table to table, with no I/O. `estimate.py` puts them in order, and `parity/` is the paper's method."""

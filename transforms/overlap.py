@@ -16,13 +16,13 @@ class Overlap(NamedTuple):
     """Each shared year, and all of them together."""
 
 
-def overlaps(rounds: pl.DataFrame, names: Sequence[str]) -> list[Overlap]:
+def overlaps(surveys: pl.DataFrame, names: Sequence[str]) -> list[Overlap]:
     found = []
-    for earlier, later in combinations(rounds.sort("fieldwork", "round").iter_rows(named=True), 2):
+    for earlier, later in combinations(surveys.sort("fieldwork", "survey_number").iter_rows(named=True), 2):
         first, last = max(earlier["since"], later["since"]), min(earlier["until"], later["until"])
         if first <= last:
             periods = list(dict.fromkeys([*((year, year) for year in range(first, last + 1)), (first, last)]))
-            found.append(Overlap(names[earlier["round"]], names[later["round"]], periods))
+            found.append(Overlap(names[earlier["survey_number"]], names[later["survey_number"]], periods))
     return found
 
 
@@ -55,5 +55,5 @@ def overlap(pairs: Sequence[Overlap], by_survey: Mapping[str, pl.DataFrame], gro
                 truncated=pl.col("truncated") | pl.col("truncated_right"),
             )
         )
-    named = groups.with_columns(folded=folded)
+    named = groups.cast(pl.String).with_columns(folded=folded)
     return named.join(pl.concat(tables), on=["dimension", "folded"], maintain_order="left_right")

@@ -1,31 +1,64 @@
 """Which years are reported, how they are pooled, and how old the sample's oldest women were then."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.settings import Settings
 from parityflow.transforms import dates
-from parityflow.transforms.timeline import Timeline
 
 TRUNCATED_BELOW = 40
 REPORTED_FROM = 30
 
 
-def _rounds(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
+@dataclass(frozen=True)
+class Timeline:
+    periods: pl.DataFrame
+    """In the order of publication: the bounds of each, its `oldest_age` and `youngest_age`, and `truncated`."""
+    surveys: pl.DataFrame
+    """One row for each survey of a pool, or for the only one: its `survey_number`, the years `since` and `until`
+    which it counts, the month of its `fieldwork`, and how many women were `interviewed_first`, in its first year."""
+
+    @cached_property
+    def first_year(self) -> int:
+        return int(self.periods.select(pl.min("first_year")).item())
+
+    @cached_property
+    def last_year(self) -> int:
+        return int(self.periods.select(pl.max("last_year")).item())
+
+    def of_her_survey(self, column: str) -> pl.Expr:
+        """For each woman, the value that `surveys` holds for hers."""
+        if self.surveys.height == 1:
+            return pl.lit(self.surveys[column].item(), pl.Int32).alias(column)
+        return pl.lit(self.surveys[column]).gather(pl.col("survey_number"))
+
+    def in_periods(self, rows: pl.LazyFrame, year: pl.Expr) -> pl.LazyFrame:
+        """Each row that counts in this year, once for every period that holds it. `row` numbers that period."""
+        each_year = pl.int_ranges("first_year", pl.col("last_year") + 1, dtype=pl.Int32)
+        years = self.periods.lazy().select(row=pl.int_range(pl.len(), dtype=pl.Int32), lived=each_year).explode("lived")
+        counting = rows.with_columns(lived=year.cast(pl.Int32)).filter(pl.col("lived").is_between("since", "until"))
+        return counting.join(years, on="lived")
+
+
+def _surveys(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
     """For each survey: its last whole year, and the years of birth of its oldest woman and its 99th percentile."""
     born, clock = pl.col("born"), settings.clock
-    pairs = women.group_by("round", "born", "interviewed").len().collect(engine="streaming")
+    if "survey_number" not in women.collect_schema():
+        women = women.with_columns(survey_number=0)
+    pairs = women.group_by("survey_number", "born", "interviewed").len().collect(engine="streaming")
     pairs = pairs.with_columns(cohort=pl.when(~dates.not_stated(born)).then(dates.year(born, clock)))
     count = pl.col("len").cast(pl.Int64) * pl.col("cohort").is_not_null()
-    # A bare year of interview may be January.
+    # An interview dated by its year alone may be in January.
     interviewed = pl.max_horizontal("interviewed", pl.col("interviewed") // 100 * 100 + 1)
-    fieldwork = (dates.month(interviewed, interviewed, clock) if clock == "calendar" else pl.lit(0)).min()
+    fieldwork = (dates.month(interviewed, clock) if clock == "calendar" else pl.lit(0)).min()
     year = interviewed // 100
     return (
         pairs.sort("cohort", descending=True, nulls_last=True)
-        .group_by("round")
+        .group_by("survey_number")
         .agg(
             fieldwork=fieldwork,
             until=fieldwork // 12 - 1,
@@ -36,12 +69,12 @@ def _rounds(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
             oldest_born=pl.col("cohort").filter(100 * count.cum_sum() >= 99 * count.sum()).first(),
         )
         .cast(pl.Int32)
-        .sort("round")
+        .sort("survey_number")
     )
 
 
 def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int, int]] = ()) -> Timeline:
-    """Its periods have their bounds, `oldest_age`, `youngest_age` and `truncated`. `years` can choose them."""
+    """The periods that the settings ask for and the women can fill, or else those of `years`."""
     # A sample of young women still gets its latest period, flagged.
     since = pl.min_horizontal(pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("until") + 1 - min(settings.period))
     if settings.first_year is not None:
@@ -50,9 +83,9 @@ def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int,
         # In a pool, only the survey that sees furthest back is stretched.
         reach = pl.when(since == since.min()).then("earliest_born").otherwise(since)
         since = pl.max_horizontal(reach, min(max(settings.first_year, -9999), 9999))
-    rounds = _rounds(women, settings).with_columns(since=since)
-    first, last = rounds.select(pl.min("since"), pl.max("until")).row(0)
-    covered = {year for since, until in rounds.select("since", "until").rows() for year in range(since, until + 1)}
+    surveys = _surveys(women, settings).with_columns(since=since)
+    first, last = surveys.select(pl.min("since"), pl.max("until")).row(0)
+    covered = {year for since, until in surveys.select("since", "until").rows() for year in range(since, until + 1)}
     bounds = list(years) or [
         (start, start + width - 1)
         for width in settings.period
@@ -68,10 +101,10 @@ def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int,
     oldest_age = (pl.col("first_year") - pl.col("oldest_born") - 1).clip(lower_bound=0)
     periods = (
         pl.DataFrame(bounds, schema=["first_year", "last_year"], orient="row")
-        .join(rounds, how="cross", maintain_order="left")
+        .join(surveys, how="cross", maintain_order="left")
         .filter(pl.col("first_year").is_between("since", "until"))
         .group_by("first_year", "last_year", maintain_order=True)
         .agg(oldest_age=oldest_age.max(), youngest_age=(pl.col("first_year") - pl.col("latest_born") - 1).min())
         .with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
     )
-    return Timeline(settings.clock, periods, rounds.select("round", "since", "until", "fieldwork", "interviewed_first"))
+    return Timeline(periods, surveys.select("survey_number", "since", "until", "fieldwork", "interviewed_first"))

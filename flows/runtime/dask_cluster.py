@@ -5,9 +5,9 @@ for another task or for a lock, so a cluster of any size cannot deadlock.
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from prefect_dask.task_runners import DaskTaskRunner
 from parityflow.flows.job import Job
 from parityflow.flows.runtime.prefect_api import api_answers
 from parityflow.flows.runtime.prefect_server import HOST
-from parityflow.flows.steps import Step, pipeline
+from parityflow.flows.runtime.runner import Runner, Step
 from parityflow.readers import cache
 from parityflow.readers.identity import build
 from parityflow.schemas.errors import InputError
@@ -33,33 +33,24 @@ _MB = 10**6
 _WAIT_FOR_WORKERS_SECONDS = 300
 
 
-@dataclass(frozen=True, eq=False)
-class Cluster:
-    runner: DaskTaskRunner
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cluster(Runner):
+    tasks: DaskTaskRunner
     slots: int
     """How many tasks its workers run at once."""
     split_above: float
 
-    @property
-    def parts(self) -> int:
-        return max(self.slots, 2)
-
-    def run(self, job: Job) -> Path:
-        if job.version.exists():
-            return pipeline(job, as_task)
-        size = sum(file.path.stat().st_size for file in job.inputs.files.values())
+    def suited_to(self, job: Job) -> Runner:
         self._must_see(job)
-        return pipeline(job, self._as_step, self if size > self.split_above * _MB else None)
-
-    def map(self, step: Step, calls: Sequence[tuple[Any, ...]]) -> None:
-        self._results(step, calls)
+        size = sum(file.path.stat().st_size for file in job.inputs.files.values())
+        return _OnCluster(self._as_step, max(self.slots, 2) if size > self.split_above * _MB else 1, cluster=self)
 
     def _as_step(self, step: Step) -> Step:
-        return lambda *call: self._results(step, [call])[0]
+        return lambda *call: self.results(step, [call])[0]
 
-    def _results(self, step: Step, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+    def results(self, step: Step, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
         task = as_task(_for_a_worker(step, cache.root().absolute(), build()))
-        futures = [self.runner.submit(task, get_call_parameters(step, call, {})) for call in calls]
+        futures = [self.tasks.submit(task, get_call_parameters(step, call, {})) for call in calls]
         # All of them end before any failure is raised, because the folder that they write to is then deleted.
         for future in futures:
             future.wait()
@@ -72,12 +63,20 @@ class Cluster:
         """A worker with a folder of its own at the same path would publish where nobody looks."""
         with cache.scratch() as scratch:
             paths = [scratch, job.version.parent, *(file.path for file in job.inputs.files.values())]
-            for worker, unseen in self.runner.client.run(_unseen, paths).items():
+            for worker, unseen in self.tasks.client.run(_unseen, paths).items():
                 if unseen:
                     raise InputError(
                         f"the Dask worker {worker} cannot see {unseen[0]}. Workers must share the data, the output "
                         "folder and the cache (PARITYFLOW_CACHE) under the same paths."
                     )
+
+
+@dataclass(frozen=True, eq=False)
+class _OnCluster(Runner):
+    cluster: Cluster = field(kw_only=True)
+
+    def map(self, step: Step, shared: Any, parts: Iterable[Any]) -> None:
+        self.cluster.results(step, [(shared, part) for part in parts])
 
 
 @contextmanager
@@ -101,7 +100,7 @@ def cluster_at(where: str, split_above: float) -> Iterator[Cluster]:
         for worker, lack in lacks.items():
             if lack:
                 raise InputError(f"--dask: the worker {worker} {lack}")
-        yield Cluster(runner, sum(client.nthreads().values()), split_above)
+        yield Cluster(as_task, tasks=runner, slots=sum(client.nthreads().values()), split_above=split_above)
 
 
 def _local_cluster() -> LocalCluster:

@@ -12,7 +12,7 @@ from threading import Lock
 
 from parityflow.flows.runtime import prefect_settings
 from parityflow.flows.runtime.prefect_server import HOST, PORT_REFUSED
-from parityflow.flows.steps import progress
+from parityflow.flows.runtime.runner import progress
 from parityflow.schemas.errors import InputError
 
 _STOP_SECONDS = 20

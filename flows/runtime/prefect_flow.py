@@ -18,7 +18,7 @@ from parityflow.flows.job import Job  # noqa: E402
 from parityflow.flows.outcome import Outcome, carry_out  # noqa: E402
 from parityflow.flows.runtime.artifacts import pages  # noqa: E402
 from parityflow.flows.runtime.faults import redact_errors  # noqa: E402
-from parityflow.flows.steps import Step, pipeline  # noqa: E402
+from parityflow.flows.runtime.runner import Runner, Step  # noqa: E402
 
 # Nobody types a job into Prefect's UI, so Prefect need not draw up a form for it on every import.
 _PlannedJob = Annotated[Job, GetPydanticSchema(lambda _, handler: handler(Any))]
@@ -37,6 +37,6 @@ def leave_artifacts(name: str, outcomes: Sequence[Outcome]) -> None:
 @flow(name="parityflow", flow_run_name="{job.destination.name}", persist_result=False, validate_parameters=False)
 def survey_flow(job: _PlannedJob) -> Path:
     """From one survey file to a published version."""
-    outcome = redact_errors(carry_out)(job, job.destination.name, lambda job: pipeline(job, as_task))
+    outcome = redact_errors(carry_out)(job, job.destination.name, Runner(as_task))
     leave_artifacts(job.destination.name, [outcome])
     return job.version

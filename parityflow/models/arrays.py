@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from parityflow.models.variance import Floats, Indices
 from parityflow.schemas.errors import InputError
+from parityflow.transforms.variance.arrays import Floats, Indices
 
 __all__ = ["Floats", "Indices", "Mask", "amounts", "within"]
 

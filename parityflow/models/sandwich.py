@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from parityflow.models.arrays import Floats, Indices
-from parityflow.models.variance import Strata, summing
+from parityflow.transforms.variance.arrays import summing
+from parityflow.transforms.variance.design import covariance
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,4 @@ class Clusters:
         """`scores` is weighted, with a row per woman of the domain and a column per parameter."""
         present, member = np.unique(cluster, return_inverse=True)
         terms = summing(member, len(present)) @ scores @ np.linalg.inv(information)
-        whole = np.ones(len(self.in_stratum), dtype=np.bool_)
-        strata = Strata(np.zeros_like(present), self.stratum[present], 1, self.in_stratum, whole)
-        return np.asarray(strata.linearised(terms).settled[0])
+        return np.diag(covariance(terms, self.stratum[present], self.in_stratum))

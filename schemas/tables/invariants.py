@@ -7,7 +7,7 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import check, rule
-from parityflow.schemas.names import GROUP, PERIOD
+from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.schemas.tables import TABLES
 
@@ -16,10 +16,11 @@ Reader = Callable[[str], pl.DataFrame]
 Comparison = tuple[str, str, pl.DataFrame, pl.Expr]
 
 # Sums of the same weights in another order differ in their last digits.
-_DUST = 1e-9
+_TOLERANCE = 1e-9
+_NEARLY_ONE = 0.9999
 _LEFT, _RIGHT = pl.col("left"), pl.col("right")
-_EQUAL = (_LEFT - _RIGHT).abs() <= _DUST * pl.max_horizontal(_LEFT, _RIGHT)
-_AT_MOST = _LEFT <= _RIGHT * (1 + _DUST)
+_EQUAL = (_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, _RIGHT)
+_AT_MOST = _LEFT <= _RIGHT * (1 + _TOLERANCE)
 
 
 def check_tables(read: Reader, survey: Survey) -> None:
@@ -31,6 +32,24 @@ def check_tables(read: Reader, survey: Survey) -> None:
     for comparisons in (_statuses, _cohorts, _groups, _totals):
         for name, table, figures, holds in comparisons(read, survey):
             check(pa.DataFrameSchema(checks=[rule(name, holds)], name=table), figures)
+
+
+def check_recomputed(read: Reader) -> None:
+    """The ratios and parity TFRs are computed twice, by the paper's tables and for their errors. They must agree."""
+    agree = ((_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, 1)).fill_null(_LEFT.eq_missing(_RIGHT))
+    pprs, totals = read("pprs"), read("tfr").filter(pl.col("method").is_in(PARITY_METHODS))
+    # The open tail divides by 1 - p, which magnifies rounding as p nears 1. That ratio is itself compared.
+    endless = pprs.filter(pl.col("ppr") > _NEARLY_ONE, progression="8plus_to_next").select(
+        *GROUP, *PERIOD, endless=True
+    )
+    withheld = (pl.col("method") == "parity_open") & (pl.col("endless").is_not_null() | _LEFT.is_null())
+    for name, table, value, exempt in [("pprs", pprs, "ppr", pl.lit(False)), ("tfr", totals, "tfr", withheld)]:
+        keys = TABLES[name].unique or []
+        again = read(f"recomputed_{name}").select(*keys, right=value)
+        figures = table.select(*keys, left=value).join(again, on=keys, how="full", coalesce=True)
+        figures = figures.join(endless, on=[*GROUP, *PERIOD], how="left")
+        holds = rule(f"{value} is the same when recomputed for its sampling error", agree | exempt)
+        check(pa.DataFrameSchema(checks=[holds], name=name), figures)
 
 
 def _beside(left: pl.DataFrame, right: pl.DataFrame, keys: list[str], a: str, b: str | None = None) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Several staged surveys as one staged table, whose column `round` says which survey a woman is from."""
+"""Several staged surveys as one staged table, whose column `survey_number` says which survey a woman is from."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -36,7 +36,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
                 weight=pl.col("weight") * scale,
                 cluster=pl.col("cluster") + sum(sizes),
                 stratum=pl.col("stratum") + len(sizes),
-                round=pl.lit(number, pl.Int32),
+                survey_number=pl.lit(number, pl.Int32),
             )
         )
         sizes += survey.design.clusters_by_stratum

@@ -7,19 +7,17 @@ import polars as pl
 from parityflow.schemas.names import FIRST_AGE, GROUP
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
+from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.parity.flags import SMALL_CELL
 from parityflow.transforms.periods import TRUNCATED_BELOW
-from parityflow.transforms.ratios import SMALL_CELL
-from parityflow.transforms.timeline import Timeline
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
 FEW_CLUSTERS = 20
 
 
-def cautions(
-    quality: pl.DataFrame, edits: pl.DataFrame, timeline: Timeline, survey: Survey, settings: Settings
-) -> list[str]:
-    periods = timeline.periods
+def warnings(quality: pl.DataFrame, edits: pl.DataFrame, analysis: Analysis) -> list[str]:
+    survey, settings, periods = analysis.survey, analysis.settings, analysis.timeline.periods
     return [
         *_births_outside_marriage(quality),
         *_lost_dates(edits, quality),
@@ -28,7 +26,7 @@ def cautions(
         *_lacking_the_young(periods, survey),
         *_restrictions(settings),
         *_missing_periods(periods, settings),
-        *_early_interviews(timeline, survey),
+        *_early_interviews(analysis),
         *_mid_year_dates(survey, settings),
         *_design(survey, settings),
     ]
@@ -139,11 +137,12 @@ def _missing_periods(periods: pl.DataFrame, settings: Settings) -> Iterator[str]
         yield f"No {width}-year period fits in the years reported. An earlier --first-year would make room."
 
 
-def _early_interviews(timeline: Timeline, survey: Survey) -> Iterator[str]:
-    if timeline.clock != "calendar":
+def _early_interviews(analysis: Analysis) -> Iterator[str]:
+    survey, timeline = analysis.survey, analysis.timeline
+    if analysis.settings.clock != "calendar":
         return
     for own, (until, count) in zip(
-        survey.rounds or [survey], timeline.rounds["until", "interviewed_first"].rows(), strict=True
+        survey.rounds or [survey], timeline.surveys["until", "interviewed_first"].rows(), strict=True
     ):
         if 100 * count < own.women:
             yield (

@@ -1,0 +1,92 @@
+"""The private folder in which the steps of one survey leave their results for each other."""
+
+import math
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from parityflow.readers import staging
+from parityflow.readers.formats import parquet
+from parityflow.schemas.settings import Settings
+from parityflow.schemas.survey import Survey
+from parityflow.transforms.analysis import Analysis
+
+_WOMEN_PER_PART = 500_000
+_CLUSTERS_PER_PART = 50_000
+_WOMEN_READ_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Scratch:
+    staged: Path
+    folder: Path
+    settings: Settings
+    periods: tuple[tuple[int, int], ...] = ()
+    """For a survey that is only compared with another: the periods to estimate."""
+    tables: tuple[str, ...] | None = None
+    """The tables to make, if not all."""
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # Only the paths and settings travel to another machine.
+        return Scratch, (self.staged, self.folder, self.settings, self.periods, self.tables)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return staging.survey(self.staged)
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        analysis: Analysis = self.load("analysis")
+        return analysis
+
+    def split(self, fewest: int) -> int:
+        """Cut the women into parts of whole clusters, in one pass, and say how many. A part's size bounds memory."""
+        survey = self.survey
+        by_cluster = self.settings.se != "none"
+        size = sum(survey.design.clusters_by_stratum) if by_cluster else survey.women
+        needed = max(fewest, survey.women / _WOMEN_PER_PART, by_cluster * size / _CLUSTERS_PER_PART)
+        parts = min(math.ceil(needed), size)
+        for start in range(0, survey.women, _WOMEN_READ_AT_ONCE) if parts > 1 else ():
+            women = staging.women(self.staged).slice(start, _WOMEN_READ_AT_ONCE).collect()
+            place = pl.col("cluster").cast(pl.Int64) if by_cluster else start + pl.int_range(pl.len())
+            shares = women.with_columns(part=place * parts // size).partition_by(
+                "part", as_dict=True, include_key=False
+            )
+            for (part,), share in shares.items():
+                with (self.folder / f"women {part}").open("ab") as file:
+                    pickle.dump(share, file, pickle.HIGHEST_PROTOCOL)
+        return parts
+
+    def women(self, part: int) -> pl.DataFrame:
+        path = self.folder / f"women {part}"
+        if part == 0 and not path.exists():
+            return staging.women(self.staged).collect()
+        shares = []
+        with path.open("rb") as file:
+            while file.peek(1):
+                shares.append(pickle.load(file))
+        return pl.concat(shares, rechunk=True)
+
+    # Pickles are safe here: the folder is the user's alone, and lasts for one run of one build.
+    def save(self, name: str, result: object) -> None:
+        with (self.folder / name).open("wb") as file:
+            pickle.dump(result, file, pickle.HIGHEST_PROTOCOL)
+
+    def load(self, name: str) -> Any:
+        with (self.folder / name).open("rb") as file:
+            return pickle.load(file)
+
+    def path(self, table: str) -> Path:
+        return self.folder / f"{table}.parquet"
+
+    def save_tables(self, tables: Mapping[str, pl.LazyFrame]) -> None:
+        for name, table in tables.items():
+            table.sink_parquet(self.path(name))
+
+    def table(self, name: str) -> pl.DataFrame:
+        return parquet.scan(self.path(name)).collect()

@@ -1,0 +1,47 @@
+"""What is to be estimated. Every step of a run is handed this."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from parityflow.schemas.errors import InputError
+from parityflow.schemas.settings import Settings
+from parityflow.schemas.survey import Survey
+from parityflow.transforms.groups import Grouping, subgroups
+from parityflow.transforms.periods import Timeline, timeline
+
+
+@dataclass(frozen=True)
+class Analysis:
+    survey: Survey
+    settings: Settings
+    timeline: Timeline
+    grouping: Grouping
+    tables: Collection[str] | None = None
+    """The tables that are wanted, if not all."""
+
+    @property
+    def progression_type(self) -> pl.Enum:
+        return pl.Enum(self.survey.progression_names)
+
+    @property
+    def has_errors(self) -> bool:
+        return self.settings.se != "none"
+
+    def wants(self, *tables: str) -> bool:
+        return self.tables is None or any(name in self.tables for name in tables)
+
+
+def analysis_of(
+    women: pl.LazyFrame,
+    survey: Survey,
+    settings: Settings,
+    periods: Sequence[tuple[int, int]] = (),
+    tables: Collection[str] | None = None,
+) -> Analysis:
+    """Fix the periods, unless they are given, and the groups."""
+    if settings.clock == "interview" and not survey.dates_by_month:
+        raise InputError("its dates are years alone, and the interview clock needs months. Use --clock calendar.")
+    grouping = Grouping(subgroups(women, survey), survey)
+    return Analysis(survey, settings, timeline(women, settings, periods), grouping, tables)

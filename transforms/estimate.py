@@ -1,0 +1,80 @@
+"""From women to tables. `estimate` does it all in memory; a run calls the same steps on a survey's parts."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from parityflow.schemas.settings import Settings
+from parityflow.schemas.survey import Status, Survey
+from parityflow.transforms import quality, results, sampling_errors
+from parityflow.transforms.analysis import Analysis, analysis_of
+from parityflow.transforms.measures import measures_of
+from parityflow.transforms.measures.totals import ByGroup, add_to, totals
+from parityflow.transforms.parity.tables import tabulation
+from parityflow.transforms.sampling_errors import Clusters
+from parityflow.transforms.spells import spells, with_never_married
+
+
+def estimate(
+    women: pl.DataFrame, survey: Survey, settings: Settings, tables: Collection[str] | None = None
+) -> dict[str, pl.DataFrame]:
+    """The tables of a staged survey by name, with the recomputed ratios that validation needs."""
+    analysis = analysis_of(women.lazy(), survey, settings, tables=tables)
+    sums, clusters = tabulate(women, analysis)
+    squares = []
+    if analysis.has_errors:
+        squares = [sampling_errors.squares(clusters, sampling_errors.fits(sums.totals, analysis), analysis)]
+    return {name: table.collect() for name, table in make_tables(sums, squares, analysis).items()}
+
+
+@dataclass(frozen=True)
+class Sums:
+    """All that the estimates need of some women. Those of a survey's parts add up."""
+
+    tabulation: pl.DataFrame
+    """The paper's, by subgroup."""
+    checks: pl.DataFrame
+    totals: dict[str, ByGroup]
+    """Each measure's events and exposure."""
+
+
+def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
+    """The only step that reads women. For sampling errors they must be whole clusters."""
+    women = analysis.grouping.numbered(women, by_cluster=analysis.has_errors)
+    firsts = women.filter(pl.col("cluster_subgroup").diff().fill_null(1) > 0).select("subgroup", "cluster", "stratum")
+    every_spell = spells(women, analysis)
+
+    factors = list(filter(None, analysis.survey.factors))
+    raised = {f"{factor}_weight": pl.col(factor) * pl.col("weight") for factor in factors}
+    tabulated = tabulation(every_spell.lazy().with_columns(**raised), ["subgroup"], ["weight", *factors, *raised])
+
+    begun = with_never_married(every_spell.filter(pl.col("status") != Status.NOT_ENTERED), analysis)
+    by_group, by_cluster = {}, {}
+    for name, measure in measures_of(analysis).items():
+        own = totals(measure, begun, firsts["subgroup"].to_numpy(), analysis)
+        by_group[name] = own.by_group
+        if measure.formula and analysis.has_errors:
+            by_cluster[name] = own.by_cluster
+    return Sums(tabulated.collect(), quality.counts(women, analysis), by_group), Clusters(firsts, by_cluster)
+
+
+def add_up(parts: Iterable[Sums]) -> Sums:
+    tabulations, checks = [], []
+    by_group: dict[str, ByGroup] = {}
+    for part in parts:
+        tabulations.append(part.tabulation)
+        checks.append(part.checks)
+        for name, own in part.totals.items():
+            add_to(by_group.setdefault(name, {}), own)
+    return Sums(pl.concat(tabulations), pl.concat(checks), by_group)
+
+
+def make_tables(
+    sums: Sums, squares: Iterable[sampling_errors.Squares], analysis: Analysis, each: results.Each = map
+) -> dict[str, pl.LazyFrame]:
+    """`each` is `map`, or a function that does the same in threads."""
+    by_the_paper = results.parity_tables(sums.tabulation, analysis)
+    measured = results.measure_tables(sums.totals, sampling_errors.standard_errors(squares, analysis), analysis, each)
+    checks = quality.quality(sums.checks, by_the_paper["exits"], analysis)
+    return results.published(by_the_paper | {"quality": checks}, measured, analysis)

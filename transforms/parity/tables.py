@@ -1,0 +1,68 @@
+"""The self-editing tabulation, and the edits, entries and exits tables (Feeney and Yu 1987, appendix)."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from parityflow.schemas.names import GROUP
+from parityflow.schemas.survey import Status
+
+COHORT = [*GROUP, "progression", "year"]
+"""The women who had A in one year."""
+KEPT_APART = ["since", "until", "magnitude"]
+"""What splits a cohort until its risk sets are taken. In most surveys these are the same for every woman.
+
+`since` and `until` are the first and last year in which she counts, which differ between the surveys of a pool.
+`magnitude` sets apart weights so small that they would be lost in rounding when larger ones are subtracted.
+"""
+CELL = ["progression", "year", "status", "interval", "eligible", *KEPT_APART]
+
+
+def tabulation(coded: pl.LazyFrame, by: Sequence[str], amounts: Sequence[str]) -> pl.LazyFrame:
+    """All women by Y_a, status and interval: one row per cell, with its number of `women` and its sums of weights.
+
+    The three tables below are sums of this one. `eligible` is true for everyone, unless --max-entry-age leaves out
+    the intervals that began late in life.
+    """
+    return coded.group_by(*by, *CELL).agg(pl.len().cast(pl.Int64).alias("women"), pl.sum(*amounts))
+
+
+def edits(tabulated: pl.DataFrame) -> pl.DataFrame:
+    """One row per progression and status: the extent of errors and omissions in the data."""
+    return tabulated.group_by(*GROUP, "progression", "status").agg(pl.sum("women", "weight"))
+
+
+def entries(tabulated: pl.DataFrame) -> pl.DataFrame:
+    """One row per year of A, summed over statuses 1 and 2. The survey's own, unfinished year is left out.
+
+    `all_women` and `all_weight` are `women` and `weight`, except from a woman's own birth in a survey of ever-married
+    women. There they add the never-married, who enter and have no exit, and are null if their number is unknown.
+    """
+    entered = pl.col("status").is_in([Status.CLOSED, Status.OPEN])
+    return (
+        tabulated.filter(entered, "eligible", pl.col("year") <= pl.col("until"))
+        .group_by(*COHORT, *KEPT_APART)
+        .agg(pl.sum("women"), weight=known_sum("all_weight"), all_women=known_sum("all_women"))
+    )
+
+
+def exits(tabulated: pl.DataFrame) -> pl.DataFrame:
+    """One row per year of A and interval, without the intervals 96 to 99 or a B in the survey's unfinished year."""
+    # The paper deletes those four codes. Status 1 picks the same cells, even if a mistyped date makes 96 real years.
+    has_exit = pl.col("status") == Status.CLOSED
+    return (
+        tabulated.filter(has_exit, "eligible", pl.col("year") + pl.col("interval") <= pl.col("until"))
+        .group_by(*COHORT, *KEPT_APART, "interval")
+        .agg(pl.sum("women", "weight"))
+    )
+
+
+def whole_cohorts(table: pl.DataFrame) -> pl.DataFrame:
+    """Entries or exits as they are published, summed over what was kept apart."""
+    amounts = [name for name in ("women", "weight", "all_women") if name in table]
+    return table.group_by(pl.exclude(*KEPT_APART, *amounts)).agg(map(known_sum, amounts))
+
+
+def known_sum(column: str) -> pl.Expr:
+    """The sum, or null where the amounts are unknown: Polars would call that zero."""
+    return pl.when(pl.col(column).null_count() == 0).then(pl.sum(column))

@@ -1,0 +1,122 @@
+"""From a survey's sums to its tables."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from itertools import chain
+from typing import Any
+
+import polars as pl
+
+from parityflow.schemas.names import FIRST_AGE, GROUP, PERIOD
+from parityflow.schemas.tables import TABLES
+from parityflow.transforms import order
+from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.measures import MEASURES, measures_of
+from parityflow.transforms.measures.batch import Batch, Table
+from parityflow.transforms.measures.totals import ByGroup
+from parityflow.transforms.parity import flags, rates, ratios, tables, tfr
+from parityflow.transforms.variance.arrays import Floats
+from parityflow.transforms.variance.intervals import bounds
+
+Each = Callable[[Callable[[Any], list[Table]], list[Any]], Iterable[list[Table]]]
+Tables = dict[str, pl.DataFrame]
+
+_NUMBERS_AT_ONCE = 2_000_000
+
+
+def parity_tables(tabulation: pl.DataFrame, analysis: Analysis) -> Tables:
+    """Feeney and Yu's method, from the tabulation by subgroup."""
+    periods = analysis.timeline.periods
+    tabulated = _by_group(tabulation, analysis)
+    entries, exits = tables.entries(tabulated), tables.exits(tabulated)
+    last_interval = ratios.last_intervals(analysis.survey.progressions, analysis.settings.max_duration)
+    q = rates.rates(rates.risk_sets(entries, exits, last_interval), periods)
+    pprs = flags.flag_ratios(_with_empty_rows(ratios.pprs(q), analysis), q, periods)
+    return {
+        "edits": tables.edits(tabulated),
+        "entries": tables.whole_cohorts(entries),
+        "exits": tables.whole_cohorts(exits),
+        "rates": q,
+        "pprs": pprs,
+        "components": tfr.components(pprs),
+        "tfr": flags.flag_totals(tfr.tfr(pprs), pprs, periods),
+    }
+
+
+def _by_group(tabulation: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """`all_women` and `all_weight` carry the group's all-women factor, in the progressions that need one."""
+    survey = analysis.survey
+    raised = pl.col("progression").is_in(
+        [p.name for p in survey.progressions if p.from_own_birth and survey.ever_married]
+    )
+
+    def with_factor(amount: str, suffix: str) -> pl.Expr:
+        own = [pl.when(pl.col("factor") == name).then(name + suffix) for name in filter(None, survey.factors)]
+        return pl.when(raised).then(pl.coalesce(*own, pl.lit(None, pl.Float64))).otherwise(amount)
+
+    sums = analysis.grouping.add_up(tabulation, tables.CELL)
+    return sums.with_columns(all_women=with_factor("women", ""), all_weight=with_factor("weight", "_weight"))
+
+
+def _with_empty_rows(pprs: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """A null ratio for each group, progression and period in which no one was at risk."""
+    names = pl.Series("progression", analysis.survey.progression_names, analysis.progression_type).to_frame()
+    rows = analysis.grouping.groups.join(names, how="cross").join(analysis.timeline.periods[PERIOD], how="cross")
+    return rows.join(pprs, on=ratios.RATIO, how="left")
+
+
+def measure_tables(
+    totals: Mapping[str, ByGroup], errors: Mapping[str, Floats], analysis: Analysis, each: Each
+) -> Tables:
+    """The tables of every measure, made a few groups at a time, which keeps their arrays small."""
+    measures, groups = measures_of(analysis), analysis.grouping.groups.height
+    step = max(_NUMBERS_AT_ONCE // max(math.prod(measure.shape) for measure in measures.values()), 1)
+    slices = [slice(start, min(start + step, groups)) for start in range(0, groups, step)]
+    batches = [Batch(analysis, some, measures, totals, errors) for some in slices]
+    jobs = [(file, batch) for file in MEASURES if file.measures(analysis) for batch in batches]
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for name, table in chain.from_iterable(each(lambda job: list(job[0].tables(job[1])), jobs)):
+        parts.setdefault(name, []).append(table)
+    return {name: pl.concat(frames) for name, frames in parts.items()}
+
+
+def published(by_the_paper: Tables, measured: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
+    """Every wanted table with its published columns and order, and the recomputed ones for validation."""
+    own = by_the_paper | {name: order.widened(by_the_paper[name]).collect() for name in ("pprs", "components", "tfr")}
+    joined = ("recomputed_pprs", "recomputed_tfr", "tfr", "mean_ages")
+    beside = {name: order.widened(measured[name]).collect() for name in joined if name in measured}
+    beside.setdefault("recomputed_tfr", own["tfr"].with_columns(se=pl.col("tfr")).clear())
+    own["pprs"] = _with_errors(own["pprs"], beside["recomputed_pprs"], "progression").with_columns(
+        bounds("ppr", "logit")
+    )
+    own["tfr"] = _with_errors(own["tfr"], beside["recomputed_tfr"], "method").with_columns(bounds("tfr", "plain"))
+    own["tfr"] = _with_age_methods(own["tfr"], beside.get("tfr"), analysis.timeline.periods)
+    own["components"] = _with_additive(own["components"], beside.get("mean_ages"))
+    found = {
+        name: order.in_order(name, own[name], analysis) if name in own else order.as_published(name, measured.get(name))
+        for name in TABLES
+        if analysis.wants(name)
+    }
+    return found | {name: beside[name].lazy() for name in ("recomputed_pprs", "recomputed_tfr")}
+
+
+def _with_errors(estimates: pl.DataFrame, recomputed: pl.DataFrame, key: str) -> pl.DataFrame:
+    keys = [*GROUP, key, *PERIOD]
+    return estimates.join(recomputed.select(*keys, "se"), on=keys, how="left")
+
+
+def _with_additive(components: pl.DataFrame, mean_ages: pl.DataFrame | None) -> pl.DataFrame:
+    if mean_ages is None:
+        return components.with_columns(additive=pl.lit(None, pl.Float64), partial=False)
+    keys = [*GROUP, *PERIOD, "order"]
+    return components.join(mean_ages.select(*keys, "additive", "partial"), on=keys, how="left")
+
+
+def _with_age_methods(by_parity: pl.DataFrame, by_age: pl.DataFrame | None, periods: pl.DataFrame) -> pl.DataFrame:
+    """The age-based rows take `small` and `oldest_age` from the parity row of their group and period."""
+    lacks_young = periods.select(*PERIOD, partial=pl.col("youngest_age") > FIRST_AGE)
+    by_parity = by_parity.with_columns(to_age=pl.lit(None, pl.Int64)).join(lacks_young, on=PERIOD)
+    if by_age is None:
+        return by_parity
+    shared = by_parity.filter(method="parity").select(*GROUP, *PERIOD, "small", "oldest_age")
+    return pl.concat([by_parity, by_age.join(shared, on=[*GROUP, *PERIOD]).select(by_parity.columns)])

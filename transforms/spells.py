@@ -1,0 +1,87 @@
+"""The one table behind every measure: a row for each woman and progression."""
+
+import polars as pl
+
+from parityflow.schemas.names import BIRTH_TO_BIRTH
+from parityflow.schemas.survey import Progression, Status
+from parityflow.transforms import dates
+from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.parity.coding import INTERVAL_CODES, coded
+
+ENTERED = pl.col("status") <= Status.OPEN
+"""Picks the spells that count in a risk set."""
+WOMEN = (pl.col("progression") == "0_to_1") & pl.col("born_month").is_not_null()
+"""Picks one spell for each woman whose own birth is dated."""
+BIRTHS = (pl.col("order") > 0) & pl.col("start").is_not_null() & pl.col("born_month").is_not_null()
+"""Picks one spell for each dated birth to those women: the one that it starts."""
+
+_OF_THE_WOMAN = ["subgroup", "cluster_subgroup", "weight", "magnitude", "born_month", "interview_month"]
+_OF_HER_SURVEY = ["since", "until", "fieldwork"]
+_DIGITS_IN_A_MAGNITUDE = 4
+
+
+def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """One row per progression and woman, in that order. An open-ended progression has one for each of its births.
+
+    - `status`, `year` and `interval` are the paper's codes.
+    - `start` and `end` date A and B, and `born_month` and `interview_month` the woman, in months on the run's clock.
+      They are null where the event did not happen or its date is not stated.
+    - `order` is that of the birth which starts the spell, or else 0.
+    - `since` and `until` are the first and last year in which she counts, and `fieldwork` her survey's first month.
+    - `eligible` is false where the spell began at --max-entry-age or later.
+    """
+    survey, settings = analysis.survey, analysis.settings
+
+    def month(event: str) -> pl.Expr:
+        return pl.when(~dates.not_stated(pl.col(event))).then(dates.month(pl.col(event), settings.clock))
+
+    women = women.with_columns(
+        *map(analysis.timeline.of_her_survey, _OF_HER_SURVEY),
+        born_month=month("born"),
+        interview_month=dates.month(pl.col("interviewed"), settings.clock),
+        magnitude=(pl.col("weight").log10() / _DIGITS_IN_A_MAGNITUDE).round().cast(pl.Int8),
+    )
+
+    def from_a_to_b(progression: Progression, a: str, b: str) -> pl.LazyFrame:
+        rows = women.lazy().drop_nulls(a) if progression.open_ended else women.lazy()
+        starts_with_a_birth = progression.name in (*BIRTH_TO_BIRTH, "8plus_to_next")
+        return coded(rows, pl.col(a), pl.col(b), settings.clock).select(
+            *_OF_THE_WOMAN,
+            *_OF_HER_SURVEY,
+            *filter(None, survey.factors),
+            "status",
+            "year",
+            "interval",
+            progression=pl.lit(progression.name, analysis.progression_type),
+            order=pl.lit(int(a.removeprefix("birth_")) if starts_with_a_birth else 0, pl.Int8),
+            start=month(a),
+            end=month(b),
+            eligible=_young_enough(month(a), None if progression.from_own_birth else settings.max_entry_age),
+        )
+
+    return pl.concat(from_a_to_b(p, a, b) for p in survey.progressions for a, b in p.pairs).collect()
+
+
+def _young_enough(start: pl.Expr, max_entry_age: int | None) -> pl.Expr:
+    if max_entry_age is None:
+        return pl.lit(True)
+    return (start - pl.col("born_month") < 12 * max_entry_age).fill_null(False)
+
+
+def with_never_married(spells: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """Adds the spells of the never-married women whom all-women factors imply, marked as `implied`.
+
+    Each woman's share of them has her dates of birth and interview, and no events. Where she is left out of a
+    progression, so are they.
+    """
+    asked = spells.with_columns(implied=False)
+    if not any(analysis.survey.factors):
+        return asked
+    from_own_birth = [p.name for p in analysis.survey.progressions if p.from_own_birth]
+    implied = spells.filter(pl.col("progression").is_in(from_own_birth)).with_columns(
+        status=pl.col("status").replace(Status.CLOSED, Status.OPEN),
+        interval=pl.when(ENTERED).then(INTERVAL_CODES[Status.OPEN]).otherwise("interval"),
+        end=pl.lit(None, pl.Int32),
+        implied=True,
+    )
+    return pl.concat([asked, implied])

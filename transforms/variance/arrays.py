@@ -1,0 +1,31 @@
+"""The names of array types, and a few operations on sparse matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Matrix = Any
+"""A NumPy array or a SciPy sparse one."""
+
+
+def summing(target: Array, targets: int, scale: Floats | None = None) -> Matrix:
+    """The matrix that adds row i of another into row `target[i]`."""
+    values = np.ones(len(target)) if scale is None else scale
+    places = target.astype(np.int32), np.arange(len(target), dtype=np.int32)
+    return sparse.csr_array((values, places), shape=(targets, len(target)))
+
+
+def dense(matrix: Matrix) -> Floats:
+    return np.asarray(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
+
+
+def rows_of(matrix: Matrix, start: int, stop: int) -> Matrix:
+    """Some rows of a sparse matrix. Slicing would check and copy every entry."""
+    own = slice(matrix.indptr[start], matrix.indptr[stop])
+    entries = matrix.data[own], matrix.indices[own], matrix.indptr[start : stop + 1] - own.start
+    return sparse.csr_array(entries, shape=(stop - start, matrix.shape[1]))
