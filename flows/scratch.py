@@ -18,7 +18,6 @@ from parityflow.transforms.analysis import Analysis
 
 _WOMEN_PER_PART = 500_000
 _CLUSTERS_PER_PART = 50_000
-_WOMEN_READ_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -51,26 +50,19 @@ class Scratch:
         size = sum(survey.design.clusters_by_stratum) if by_cluster else survey.women
         needed = max(fewest, survey.women / _WOMEN_PER_PART, by_cluster * size / _CLUSTERS_PER_PART)
         parts = min(math.ceil(needed), size)
-        for start in range(0, survey.women, _WOMEN_READ_AT_ONCE) if parts > 1 else ():
-            women = staging.women(self.staged).slice(start, _WOMEN_READ_AT_ONCE).collect()
-            place = pl.col("cluster").cast(pl.Int64) if by_cluster else start + pl.int_range(pl.len())
-            shares = women.with_columns(part=place * parts // size).partition_by(
-                "part", as_dict=True, include_key=False
+        if parts > 1:
+            place = (pl.col("cluster") if by_cluster else pl.col("row")).cast(pl.Int64)
+            women = (
+                staging.women(self.staged).with_row_index("row").with_columns(part=place * parts // size).drop("row")
             )
-            for (part,), share in shares.items():
-                with (self.folder / f"women {part}").open("ab") as file:
-                    pickle.dump(share, file, pickle.HIGHEST_PROTOCOL)
+            women.sink_ipc(pl.PartitionBy(self.folder / "women", key="part", include_key=False), mkdir=True)
         return parts
 
     def women(self, part: int) -> pl.DataFrame:
-        path = self.folder / f"women {part}"
-        if part == 0 and not path.exists():
+        if not (self.folder / "women").exists():
             return staging.women(self.staged).collect()
-        shares = []
-        with path.open("rb") as file:
-            while file.peek(1):
-                shares.append(pickle.load(file))
-        return pl.concat(shares, rechunk=True)
+        files = sorted((self.folder / "women" / f"part={part}").iterdir())
+        return pl.concat((pl.read_ipc(file.read_bytes()) for file in files), rechunk=True)
 
     # Pickles are safe here: the folder is the user's alone, and lasts for one run of one build.
     def save(self, name: str, result: object) -> None:

@@ -1,6 +1,7 @@
 """Running a pandera schema so that a failure names its rule and never shows a row."""
 
 from copy import copy
+from threading import Lock
 
 import pandera.polars as pa
 import polars as pl
@@ -8,6 +9,9 @@ from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
 from parityflow.schemas.errors import ValidationError
+
+# The setting belongs to the whole process, so one thread at a time may change and restore it.
+_ENGINE_SETTING = Lock()
 
 
 def rule(name: str, holds: pl.Expr) -> pa.Check:
@@ -21,7 +25,9 @@ def check(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> None:
         schema.unique = None
     try:
         # pandera can be switched off from the environment; publishing must not depend on that.
-        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        always = config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA)
+        # It makes a query of each check, and Polars' streaming engine takes longer to start than they take to run.
+        with _ENGINE_SETTING, pl.Config(engine_affinity="in-memory"), always:
             schema.validate(frame, lazy=True)
         return
     except SchemaErrors as errors:

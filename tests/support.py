@@ -5,6 +5,8 @@ from polars.testing import assert_frame_equal
 
 import parityflow
 from parityflow.flows.job import plan
+from parityflow.flows.outcome import carry_out
+from parityflow.flows.runtime.runner import Runner
 from parityflow.flows.steps import stage
 from parityflow.readers import staging
 
@@ -25,6 +27,10 @@ def run_text(text, toml="", **options):
 def run_with(source, toml, **options):
     Path("survey.toml").write_text(f"source = '{source}'\n{toml}", encoding="utf-8")
     return parityflow.run("survey.toml", **options)
+
+
+def run_in_parts(source, parts, **options):
+    return parityflow.load(carry_out(plan(Path(source), options), "", Runner(parts=parts)).version)
 
 
 def staged(source, toml=None, **options):

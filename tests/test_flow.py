@@ -42,7 +42,7 @@ def test_each_step_is_a_task(women):
     women.write_csv("women.csv")
     script = """
 import parityflow
-from parityflow.flows import prefect_flow, steps
+from parityflow.flows.runtime import prefect_flow
 from prefect.context import TaskRunContext
 
 def spy(step):
@@ -55,17 +55,7 @@ real, prefect_flow.as_task = prefect_flow.as_task, spy
 parityflow.run("women.csv", prefect=True)
 """
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    steps = [
-        "stage",
-        "choose_periods",
-        "code_status",
-        "count_entries_and_exits",
-        "compute_rates",
-        "sum_clusters",
-        "compute_ratios",
-        "validate",
-        "publish",
-    ]
+    steps = ["stage", "prepare", "tabulate", "add_up", "score_clusters", "make_tables", "validate", "publish"]
     assert out.splitlines() == [f"{step} True" for step in steps]
 
 

@@ -14,7 +14,8 @@ import pytest
 from processes import DEADLINE, survey_file, until
 
 import parityflow
-from parityflow.flows import launch, sequence, steps
+from parityflow.flows import launch, steps
+from parityflow.flows.runtime.runner import Runner
 from parityflow.publish import history, versions
 from parityflow.publish.verification import verify
 from parityflow.readers import cache
@@ -27,7 +28,7 @@ CHILDREN = multiprocessing.get_context("forkserver")
 CHILDREN.set_forkserver_preload(
     [
         "parityflow.api",
-        "parityflow.flows.sequence",
+        "parityflow.flows.survey",
         "parityflow.readers.histories.women",
         "pandera.backends.polars.container",
         "pytest",
@@ -113,11 +114,11 @@ def before_step(number, act):
 
         return interrupted
 
-    launch.pipeline = partial(steps.pipeline, as_step=as_step)
+    launch.Runner = partial(Runner, as_step)
 
 
 def after_call(module, name, act, fits=""):
-    module = {"reader": reader, "versions": versions, "sequence": sequence}[module]
+    module = {"reader": reader, "versions": versions, "steps": steps}[module]
     function = getattr(module, name)
 
     def interrupted(*arguments):
@@ -146,8 +147,8 @@ def test_a_run_killed_before_any_step(first, child, women):
     [
         ("reader", "write_women", "", 200),
         ("versions", "_write", ".parquet", 200),
-        ("sequence", "write_version", "", 200),
-        ("sequence", "point_latest_at", "", 201),
+        ("steps", "write_version", "", 200),
+        ("steps", "point_latest_at", "", 201),
     ],
 )
 def test_a_run_killed_inside_a_step(first, child, module, name, fits, latest):
@@ -177,7 +178,7 @@ def complaint_to(connection, prepare, *arguments):
         (before_step, 0, no_room),
         (before_step, 1, no_room),
         (after_call, "versions", "_write", no_room, ".parquet"),
-        (after_call, "sequence", "write_version", no_room),
+        (after_call, "steps", "write_version", no_room),
     ],
     ids=["staging", "counting", "writing the version", "moving LATEST"],
 )
@@ -222,7 +223,7 @@ def test_two_runs_at_once(first, child, women, caplog, second):
 
 
 def test_pruning_waits_for_a_run_that_has_yet_to_move_latest(first, child, caplog):
-    slow = child(after_call, "sequence", "write_version", hold)
+    slow = child(after_call, "steps", "write_version", hold)
     until(Path("held").exists)
     pruning = threading.Thread(target=history.prune, args=(RUN, 1), daemon=True)
     pruning.start()

@@ -30,12 +30,16 @@ def stated(woman, date):
     return "NS" if isinstance(date, tuple) and earlier(woman["interviewed"], date) else date
 
 
-def pairs(woman, marriages):
+def history(woman):
     births = list(woman["births"])
     while births and births[-1] is None:
         births.pop()
     births += [None] * ((woman["children"] or 0) - len(births))
-    births = [stated(woman, date or "NS") for date in births]
+    return [date or "NS" for date in births]
+
+
+def pairs(woman, marriages):
+    births = [stated(woman, date) for date in history(woman)]
     count = len(births)
     births += [None] * 9
     born, married = stated(woman, woman["born"] or "NS"), stated(woman, woman["married"])

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from parityflow.schemas.settings import Settings
-from parityflow.schemas.survey import Status, Survey
+from parityflow.schemas.survey import Survey
 from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
-from parityflow.transforms.parity.tables import tabulation
+from parityflow.transforms.parity.tables import tabulation, without_a
 from parityflow.transforms.sampling_errors import Clusters
 from parityflow.transforms.spells import spells, with_never_married
 
@@ -25,7 +25,7 @@ def estimate(
     squares = []
     if analysis.has_errors:
         squares = [sampling_errors.squares(clusters, sampling_errors.fits(sums.totals, analysis), analysis)]
-    return {name: table.collect() for name, table in make_tables(sums, squares, analysis).items()}
+    return {name: table.collect(engine="in-memory") for name, table in make_tables(sums, squares, analysis).items()}
 
 
 @dataclass(frozen=True)
@@ -43,20 +43,32 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
     """The only step that reads women. For sampling errors they must be whole clusters."""
     women = analysis.grouping.numbered(women, by_cluster=analysis.has_errors)
     firsts = women.filter(pl.col("cluster_subgroup").diff().fill_null(1) > 0).select("subgroup", "cluster", "stratum")
-    every_spell = spells(women, analysis)
-
-    factors = list(filter(None, analysis.survey.factors))
-    raised = {f"{factor}_weight": pl.col(factor) * pl.col("weight") for factor in factors}
-    tabulated = tabulation(every_spell.lazy().with_columns(**raised), ["subgroup"], ["weight", *factors, *raised])
-
-    begun = with_never_married(every_spell.filter(pl.col("status") != Status.NOT_ENTERED), analysis)
+    begun = spells(women, analysis)
+    tabulated = _tabulation(women, begun, analysis)
+    begun = with_never_married(begun, analysis)
     by_group, by_cluster = {}, {}
     for name, measure in measures_of(analysis).items():
         own = totals(measure, begun, firsts["subgroup"].to_numpy(), analysis)
         by_group[name] = own.by_group
         if measure.formula and analysis.has_errors:
             by_cluster[name] = own.by_cluster
-    return Sums(tabulated.collect(), quality.counts(women, analysis), by_group), Clusters(firsts, by_cluster)
+    return Sums(tabulated, quality.counts(women, analysis), by_group), Clusters(firsts, by_cluster)
+
+
+def _tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """Beside the weights it sums each all-women factor, alone and times the weight."""
+    factors = list(filter(None, analysis.survey.factors))
+    raised = {f"{factor}_weight": pl.col(factor) * pl.col("weight") for factor in factors}
+    by, amounts = ["subgroup"], ["weight", *factors, *raised]
+    begun = tabulation(spells.lazy().with_columns(**raised), by, amounts).collect(engine="streaming")
+    others = [
+        without_a(women.lazy().with_columns(**raised), progression.pairs[0][0], by, amounts)
+        .with_columns(progression=pl.lit(progression.name, analysis.progression_type))
+        .collect(engine="in-memory")
+        for progression in analysis.survey.progressions
+        if not progression.open_ended
+    ]
+    return pl.concat([begun, *others], how="diagonal_relaxed", rechunk=True)
 
 
 def add_up(parts: Iterable[Sums]) -> Sums:

@@ -65,19 +65,19 @@ class Grouping:
 
     def numbered(self, women: pl.DataFrame, by_cluster: bool) -> pl.DataFrame:
         """The women with their `subgroup`, in the order of `cluster_subgroup`: a cluster's share of a subgroup."""
-        columns, keys = self.survey.group_columns, ["subgroup", "cluster"] if by_cluster else ["subgroup"]
+        columns = self.survey.group_columns
         women = (
             women.join(self.subgroups, on=columns, maintain_order="left") if columns else women.with_columns(subgroup=0)
         )
-        ordered = women.sort(keys, maintain_order=True)
-        is_first = pl.any_horizontal(pl.col(key).diff() != 0 for key in keys).fill_null(False)
-        return ordered.with_columns(cluster_subgroup=is_first.cum_sum().cast(pl.Int32))
+        place = pl.col("cluster").cast(pl.Int64) * by_cluster * self.subgroups.height + pl.col("subgroup")
+        ordered = women.sort(place, maintain_order=True)
+        return ordered.with_columns(cluster_subgroup=place.rle_id().cast(pl.Int32))
 
     def add_up(self, sums: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         """From rows by `subgroup` and keys to rows by group and keys, with the group's `factor`."""
         by_place = self.members.lazy().select("subgroup", "place").join(sums.lazy(), on="subgroup").drop("subgroup")
         named = self.members.lazy().drop("subgroup").unique("place")
-        return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect()
+        return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect(engine="in-memory")
 
 
 def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:

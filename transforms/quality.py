@@ -47,7 +47,7 @@ def counts(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     )
     with_count = women.lazy().with_columns(dated=pl.sum_horizontal(_dated(pl.col(birth(order))) for order in orders))
     of_women = [*_own_dates(women.columns), *_families(survey, women.columns), *_heaping(survey)]
-    return pl.concat([_summed(births, _births(survey)), _summed(with_count, of_women)])
+    return pl.concat([_summed(births, _births(survey)), _summed(with_count, of_women)], rechunk=True)
 
 
 def _summed(rows: pl.LazyFrame, checks: Iterable[_Check]) -> pl.DataFrame:
@@ -55,7 +55,11 @@ def _summed(rows: pl.LazyFrame, checks: Iterable[_Check]) -> pl.DataFrame:
     amounts = {f"count {n}": check.found for n, check in numbered.items()}
     amounts |= {f"out_of {n}": check.out_of for n, check in numbered.items()}
     sums = (
-        rows.select("subgroup", **amounts).group_by("subgroup").sum().cast(dict.fromkeys(amounts, pl.Int64)).collect()
+        rows.select("subgroup", **amounts)
+        .group_by("subgroup")
+        .sum()
+        .cast(dict.fromkeys(amounts, pl.Int64))
+        .collect(engine="streaming")
     )
     return pl.concat(
         sums[["subgroup", f"count {n}", f"out_of {n}"]]

@@ -82,9 +82,11 @@ def measure_tables(
 
 def published(by_the_paper: Tables, measured: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
     """Every wanted table with its published columns and order, and the recomputed ones for validation."""
-    own = by_the_paper | {name: order.widened(by_the_paper[name]).collect() for name in ("pprs", "components", "tfr")}
+    own = by_the_paper | {
+        name: order.widened(by_the_paper[name]).collect(engine="in-memory") for name in ("pprs", "components", "tfr")
+    }
     joined = ("recomputed_pprs", "recomputed_tfr", "tfr", "mean_ages")
-    beside = {name: order.widened(measured[name]).collect() for name in joined if name in measured}
+    beside = {name: order.widened(measured[name]).collect(engine="in-memory") for name in joined if name in measured}
     beside.setdefault("recomputed_tfr", own["tfr"].with_columns(se=pl.col("tfr")).clear())
     own["pprs"] = _with_errors(own["pprs"], beside["recomputed_pprs"], "progression").with_columns(
         bounds("ppr", "logit")

@@ -1,4 +1,4 @@
-"""The one table behind every measure: a row for each woman and progression."""
+"""The one table behind every measure: a row for each woman and each progression that she has begun."""
 
 import polars as pl
 
@@ -21,7 +21,7 @@ _DIGITS_IN_A_MAGNITUDE = 4
 
 
 def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
-    """One row per progression and woman, in that order. An open-ended progression has one for each of its births.
+    """One row per progression and woman who had A, in that order. An open-ended one has a row for each birth.
 
     - `status`, `year` and `interval` are the paper's codes.
     - `start` and `end` date A and B, and `born_month` and `interview_month` the woman, in months on the run's clock.
@@ -43,9 +43,8 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     )
 
     def from_a_to_b(progression: Progression, a: str, b: str) -> pl.LazyFrame:
-        rows = women.lazy().drop_nulls(a) if progression.open_ended else women.lazy()
         starts_with_a_birth = progression.name in (*BIRTH_TO_BIRTH, "8plus_to_next")
-        return coded(rows, pl.col(a), pl.col(b), settings.clock).select(
+        return coded(women.lazy().drop_nulls(a), pl.col(a), pl.col(b), settings.clock).select(
             *_OF_THE_WOMAN,
             *_OF_HER_SURVEY,
             *filter(None, survey.factors),
@@ -59,7 +58,7 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
             eligible=_young_enough(month(a), None if progression.from_own_birth else settings.max_entry_age),
         )
 
-    return pl.concat(from_a_to_b(p, a, b) for p in survey.progressions for a, b in p.pairs).collect()
+    return pl.concat(from_a_to_b(p, a, b) for p in survey.progressions for a, b in p.pairs).collect(engine="in-memory")
 
 
 def _young_enough(start: pl.Expr, max_entry_age: int | None) -> pl.Expr:

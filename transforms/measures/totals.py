@@ -56,7 +56,7 @@ def _records(
         start = pl.lit(pl.Series(starts, dtype=pl.Int32)).gather(pl.col("progression").to_physical())
         chosen, owner = chosen.filter(start >= 0), start + owner
     carried = ["weight", "implied", *filter(None, analysis.survey.factors)]
-    records = chosen.select(*carried, "since", "until", *contribution.pattern, owner=owner).collect()
+    records = chosen.select(*carried, "since", "until", *contribution.pattern, owner=owner).collect(engine="in-memory")
     return records, records.drop(*carried, "owner")
 
 

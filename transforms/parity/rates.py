@@ -62,5 +62,5 @@ def rates(risk_sets: pl.LazyFrame, periods: pl.DataFrame) -> pl.DataFrame:
             symbol=pl.when(interval == 0).then(pl.lit("q_E")).otherwise(pl.format("q_{}", interval - 1)),
             q=pl.col("events") / pl.col("at_risk"),
         )
-        .collect()
+        .collect(engine="in-memory")
     )

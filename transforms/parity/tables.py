@@ -6,6 +6,7 @@ import polars as pl
 
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import Status
+from parityflow.transforms.parity.coding import INTERVAL_CODES
 
 COHORT = [*GROUP, "progression", "year"]
 """The women who had A in one year."""
@@ -16,15 +17,25 @@ KEPT_APART = ["since", "until", "magnitude"]
 `magnitude` sets apart weights so small that they would be lost in rounding when larger ones are subtracted.
 """
 CELL = ["progression", "year", "status", "interval", "eligible", *KEPT_APART]
+_WOMEN = pl.len().cast(pl.Int64).alias("women")
 
 
 def tabulation(coded: pl.LazyFrame, by: Sequence[str], amounts: Sequence[str]) -> pl.LazyFrame:
-    """All women by Y_a, status and interval: one row per cell, with its number of `women` and its sums of weights.
+    """The women by Y_a, status and interval: one row per cell, with its number of `women` and its sums of weights.
 
     The three tables below are sums of this one. `eligible` is true for everyone, unless --max-entry-age leaves out
     the intervals that began late in life.
     """
-    return coded.group_by(*by, *CELL).agg(pl.len().cast(pl.Int64).alias("women"), pl.sum(*amounts))
+    return coded.group_by(*by, *CELL).agg(_WOMEN, pl.sum(*amounts))
+
+
+def without_a(women: pl.LazyFrame, a: str, by: Sequence[str], amounts: Sequence[str]) -> pl.LazyFrame:
+    """The tabulation's cell for those who did not have A: status 5 and interval 99.
+
+    At the higher orders they are nearly everyone, and all alike, so they are counted without being coded one by one.
+    """
+    counted = women.filter(pl.col(a).is_null()).group_by(by).agg(_WOMEN, pl.sum(*amounts))
+    return counted.with_columns(status=Status.NOT_ENTERED.value, interval=INTERVAL_CODES[Status.NOT_ENTERED])
 
 
 def edits(tabulated: pl.DataFrame) -> pl.DataFrame:

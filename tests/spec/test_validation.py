@@ -14,7 +14,8 @@ from parityflow.schemas.layout import Layout
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_tables
 from parityflow.schemas.women import check_women
-from parityflow.transforms import counts
+from parityflow.transforms.measures import ppr_errors
+from parityflow.transforms.parity import rates, ratios, tables, tfr
 
 FILLED = [name for name in TABLES if name != "overlap"]
 INF, NAN = float("inf"), float("nan")
@@ -140,11 +141,36 @@ def test_a_bad_staged_table_is_rejected_without_showing_a_record(staged, spoil, 
 
 
 def test_a_fault_in_a_transform_publishes_nothing(women, cli, monkeypatch):
-    edits = counts.edits
-    monkeypatch.setattr(counts, "edits", lambda rows: edits(rows).with_columns(pl.col("women") * 2))
+    edits = tables.edits
+    monkeypatch.setattr(tables, "edits", lambda rows: edits(rows).with_columns(pl.col("women") * 2))
     women.write_csv("women.csv")
     run = cli("run", "women.csv")
     assert (run.code, "Nothing was published" in run.err) == (1, True)
+    assert not Path("outputs").exists()
+
+
+def nudged(function, column):
+    return lambda *arguments: function(*arguments).with_columns(pl.col(column) * (1 - 1e-7))
+
+
+FAULTS = {
+    "the paper's risk sets": (rates, "risk_sets", lambda real: nudged(real, "events")),
+    "the paper's ratio": (ratios, "pprs", lambda real: nudged(real, "ppr")),
+    "the paper's marital TFR": (tfr, "FIRST_BIRTH", lambda real: real | {"parity_marital": tfr.P_M}),
+    "the paper's open tail": (tfr, "after_the_eighth", lambda real: lambda: real() + 1e-7),
+    "the recomputed risk sets": (ppr_errors, "ENTERED", lambda real: real & (pl.col("cluster_subgroup") > 0)),
+    "the recomputed ratio": (ppr_errors, "progression_ratio", lambda real: lambda q: real(q) * (1 - 1e-8)),
+    "a recomputed null": (ppr_errors, "unless_empty", lambda real: lambda q, ratio: ratio[..., None]),
+    "the recomputed TFR": (ppr_errors, "parity_totals", lambda real: lambda ratios: real(ratios) + 1e-7),
+}
+
+
+@pytest.mark.parametrize(("fault", "se"), [*((fault, "none") for fault in FAULTS), ("the paper's ratio", "linearised")])
+def test_a_fault_in_either_computation_of_a_ratio_publishes_nothing(women, monkeypatch, fault, se):
+    module, name, spoil = FAULTS[fault]
+    monkeypatch.setattr(module, name, spoil(getattr(module, name)))
+    with pytest.raises(ValidationError, match="is the same when recomputed"):
+        parityflow.run(women, se=se, by="region")
     assert not Path("outputs").exists()
 
 

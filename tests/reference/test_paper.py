@@ -5,7 +5,7 @@ import pytest
 from support import reference
 
 from parityflow import config
-from parityflow.transforms import ratios
+from parityflow.transforms.parity import tfr
 
 NAMES = {"p_M": "birth_to_marriage", "p_M1": "marriage_to_1"} | {f"p_{i}": f"{i}_to_{i + 1}" for i in range(1, 8)}
 
@@ -19,13 +19,11 @@ def printed(corrected=True):
 def as_pprs(table):
     wide = table.rename(NAMES).with_columns((pl.col("birth_to_marriage") * pl.col("marriage_to_1")).alias("0_to_1"))
     long = wide.drop("tfr").unpivot(index=["area", "year"], variable_name="progression", value_name="ppr")
-    return long.with_columns(
-        dimension=pl.lit("area"), group="area", first_year="year", last_year="year", oldest_age=60
-    ).with_columns(small=False, truncated=False)
+    return long.with_columns(dimension=pl.lit("area"), group="area", first_year="year", last_year="year")
 
 
 def tfr_gaps(table, method="parity_via_marriage"):
-    found = ratios.tfr(as_pprs(table)).filter(method=method).select(area="group", year="first_year", found="tfr")
+    found = tfr.tfr(as_pprs(table)).filter(method=method).select(area="group", year="first_year", found="tfr")
     return table.join(found, on=["area", "year"]).with_columns(gap=(pl.col("found") - pl.col("tfr")).abs())
 
 
@@ -47,7 +45,7 @@ def test_equation_3_marital_fertility_times_the_share_who_marry_is_total_fertili
 
 
 def test_table_5_apart_from_its_misprint():
-    found = ratios.components(as_pprs(printed().filter(area="all")))
+    found = tfr.components(as_pprs(printed().filter(area="all")))
     table = reference("china_components").drop("kind").unpivot(index="year")
     table = table.select("value", first_year="year", order=pl.col("variable").str.tail(1).cast(pl.Int64))
     both = found.join(table, on=["first_year", "order"])

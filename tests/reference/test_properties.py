@@ -5,8 +5,9 @@ import tempfile
 import polars as pl
 import pytest
 import woman_by_woman
-from hypothesis import Phase, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from in_memory import PARITY_TABLES, estimated
 from support import assert_same_estimates
 
 import parityflow
@@ -74,36 +75,70 @@ options = st.fixed_dictionaries(
 )
 
 
-# Each example is a whole run, so shrinking a failure would take many minutes.
-@settings(max_examples=80, phases=[Phase.generate])
-@given(st.lists(woman(), min_size=3, max_size=18), options, st.booleans())
-def test_every_table_equals_the_woman_by_woman_version(women, options, far_back):
+def staged(women):
+    """The women who count, with the undated births that her number of children or a later birth implies."""
+
+    def date(cell):
+        return 100 * cell[0] + (cell[1] or 0) if isinstance(cell, tuple) else cell and -1
+
+    rows = [
+        {"born": date(w["born"] or "NS"), "interviewed": date(w["interviewed"]), "married": date(w["married"])}
+        | {f"birth_{i + 1}": date(cell) for i, cell in enumerate((woman_by_woman.history(w) + [None] * 13)[:13])}
+        | {"weight": w["weight"], "region": w["region"] or "not stated"}
+        for w in woman_by_woman.kept(women)
+    ]
+    return pl.DataFrame(rows, infer_schema_length=None)
+
+
+def assert_equals_the_woman_by_woman_version(run, women, options, far_back):
     mistyped = women[0] | {"interviewed": (1984, 5)}
     women = [*women, mistyped, ordinary(1958), ordinary(1970), ordinary(1980)]
-    options["first_year"] = {"calendar": 1965, "interview": -36}[options["clock"]] if far_back else None
+    options = options | {"first_year": {"calendar": 1965, "interview": -36}[options["clock"]] if far_back else None}
+    result = run(women, options)
+    for name, expected in woman_by_woman.tables(women, **options).items():
+        table = result.table(name)
+        if name == "tfr":
+            table = table.filter(pl.col("method").str.starts_with("parity"))
+        found = table.rows_by_key(TABLES[name].unique, named=True, unique=True)
+        assert found.keys() == expected.keys(), name
+        for key, values in expected.items():
+            for column, value in values.items():
+                # Zero and one must be exact: the flags and parity_open turn on them.
+                close = value if value in (None, 0, 1) and column == "q" else approx(value)
+                assert found[key][column] == close, (name, key, column)
+
+
+@settings(max_examples=80)
+@given(st.lists(woman(), min_size=1, max_size=18), options, st.booleans())
+def test_estimate_equals_the_woman_by_woman_version(women, options, far_back):
+    def run(women, options):
+        return estimated(staged(women), ["region"], [*PARITY_TABLES, "tfr"], **options)
+
+    assert_equals_the_woman_by_woman_version(run, women, options, far_back)
+
+
+@settings(max_examples=8)
+@given(st.lists(woman(), min_size=10, max_size=18), options, st.booleans())
+def test_so_does_a_whole_run_on_the_dates_as_written(women, options, far_back):
     with tempfile.TemporaryDirectory() as out:
-        result = parityflow.run(frame(women), by="region", out=out, se="none", no_report=True, **options)
-        for name, expected in woman_by_woman.tables(women, **options).items():
-            table = result.table(name)
-            if name == "tfr":
-                table = table.filter(pl.col("method").str.starts_with("parity"))
-            found = table.rows_by_key(TABLES[name].unique, named=True, unique=True)
-            assert found.keys() == expected.keys(), name
-            for key, values in expected.items():
-                for column, value in values.items():
-                    # Zero and one must be exact: the flags and parity_open turn on them.
-                    close = value if value in (None, 0, 1) and column == "q" else approx(value)
-                    assert found[key][column] == close, (name, key, column)
+
+        def run(women, options):
+            return parityflow.run(frame(women), by="region", out=out, se="none", no_report=True, **options)
+
+        assert_equals_the_woman_by_woman_version(run, women, options, far_back)
 
 
 def approx(value):
     return value if value is None or isinstance(value, int) else pytest.approx(float(value), rel=1e-9, abs=1e-9)
 
 
-@settings(max_examples=12, phases=[Phase.generate])
+@settings(max_examples=12)
 @given(st.lists(woman(), min_size=5, max_size=25), st.randoms(), st.sampled_from([1e-9, 1 / 3, 7, 1e12]))
 def test_row_order_and_the_scale_of_weights_change_nothing(women, random, scale):
     women = [*women, ordinary(1958), ordinary(1970), ordinary(1980)]
-    shuffled = frame(random.sample(women, len(women))).with_columns(pl.col("weight") * scale)
-    with tempfile.TemporaryDirectory() as out:
-        assert_same_estimates(parityflow.run(frame(women), out=out), parityflow.run(shuffled, out=out))
+    shuffled = staged(random.sample(women, len(women))).with_columns(pl.col("weight") * scale)
+    one, other = (
+        estimated(rows, ["region"], ["pprs", "components", "tfr"], se="linearised")
+        for rows in (staged(women), shuffled)
+    )
+    assert_same_estimates(one, other)

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 from support import run_text, staged
 
 import parityflow
-from parityflow.models import summaries
+from parityflow.transforms.measures import life_table
 
 
 def test_rodriguez_second_to_third_birth_in_colombia(real):
@@ -97,9 +97,9 @@ def test_twins_and_births_in_the_month_of_interview():
 @given(st.lists(st.sampled_from([0, 0.001, 0.02, 0.3]), min_size=8, max_size=8).filter(any), st.integers(22, 24))
 def test_tempo_agrees_with_numerical_integration(hazard, horizon):
     time = np.linspace(0, horizon, 2000 * horizon + 1)
-    force = np.array(hazard)[np.searchsorted(summaries.segment_ends(horizon), time)]
+    force = np.array(hazard)[np.searchsorted(life_table.segment_ends(horizon), time)]
     function = 1 - np.exp(-integrate.cumulative_trapezoid(force, time, initial=0))
-    quantum, mean, median, _ = summaries.quantum_and_tempo(np.array(hazard), horizon)
+    quantum, mean, median, _ = life_table.quantum_and_tempo(np.array(hazard), horizon)
     assert quantum == pytest.approx(function[-1], rel=1e-3)
     assert mean == pytest.approx(integrate.trapezoid(1 - function / function[-1], time), abs=0.01)
     assert np.interp(median, time, function) == pytest.approx(quantum / 2, rel=5e-3)

@@ -1,15 +1,11 @@
 """Sampling errors against two R packages, and against dropping or nudging each cluster by brute force."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import polars as pl
 import pytest
-from support import assert_same_estimates, reference, run_with, warned
+from support import assert_same_estimates, reference, run_in_parts, run_with, warned
 
 import parityflow
-from parityflow.flows.job import plan
-from parityflow.flows.steps import pipeline
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.columns import ESTIMATES
 
@@ -80,9 +76,7 @@ def test_renaming_clusters_or_cutting_the_survey_into_parts_changes_no_error(sam
     whole = parityflow.run(sample, **OPTIONS, se=se)
     renamed = sample.with_columns(cluster=pl.format("psu {}", 100 - 7 * pl.col("cluster")), stratum=-pl.col("stratum"))
     renamed.write_parquet("renamed.parquet")
-    workers = SimpleNamespace(parts=4, map=lambda step, calls: [step(*call) for call in calls])
-    job = plan(whole.path.parents[2] / "renamed.parquet", {**OPTIONS, "se": se})
-    assert_same_estimates(parityflow.load(pipeline(job, workers=workers)), whole, TABLES)
+    assert_same_estimates(run_in_parts("renamed.parquet", 4, **OPTIONS, se=se), whole, TABLES)
 
 
 @pytest.mark.parametrize("se", ["linearised", "jackknife"])
