@@ -35,7 +35,7 @@ check-wheel: .venv/installed
 	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
 	"$(BIN)/python" -m venv "$$away/env" && "$$away/env/bin/pip" install --quiet --no-compile $(CONSTRAIN) dist/*.whl && \
 	cd "$$away" && PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
-	test -s "outputs/demo/$$(cat outputs/demo/LATEST)/report.html" && test -s env/lib/*/site-packages/parityflow/publish/page/vega.bundle
+	test -s "outputs/demo/$$(cat outputs/demo/LATEST)/report.html" && test -s env/lib/*/site-packages/parityflow/publish/report/page/vega.bundle
 
 dictionary: .venv/installed
 	"$(BIN)/python" -c "from parityflow.publish.dictionary import write; write('docs/data-dictionary.md')"

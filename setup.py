@@ -20,7 +20,7 @@ class BuildWithVega(build_py):
         import vl_convert
 
         super().run()
-        package = Path("." if self.editable_mode else self.build_lib, "parityflow", "publish")
+        package = Path("." if self.editable_mode else self.build_lib, "parityflow", "publish", "report")
         (package / "page" / "vega.bundle").write_bytes(vl_convert.javascript_bundle().encode())
 
 

@@ -10,7 +10,7 @@ import parityflow
 from parityflow.flows.simulation import simulated
 from parityflow.schemas.simulation import Simulation
 from parityflow.simulation_text import true_ratios
-from parityflow.terminal import aligned
+from parityflow.terminal.text import aligned
 
 METHODS = ["parity", "age", "age_cohort_period", "age_parity", "age_parity_duration"]
 # With no ninth birth, every method counts the same orders.

@@ -14,7 +14,7 @@ import polars as pl
 import parityflow
 from parityflow.flows.simulation import simulated
 from parityflow.schemas.simulation import Simulation
-from parityflow.terminal import aligned
+from parityflow.terminal.text import aligned
 
 SURVEYS, CLUSTERS_PER_STRATUM = 500, 20
 MEASURES = [("pprs", "progression", "ppr", ["1_to_2", "3_to_4"]), ("tfr", "method", "tfr", ["parity", "age"])]

@@ -19,7 +19,7 @@ from parityflow.flows.job import plan
 from parityflow.flows.simulation import simulated
 from parityflow.flows.steps import stage
 from parityflow.schemas.simulation import Simulation
-from parityflow.terminal import aligned
+from parityflow.terminal.text import aligned
 
 HERE = Path(__file__).absolute().parent
 DHS = HERE.parents[1] / "shared" / "data" / "dhs" / "ZZIR62FL.DTA"

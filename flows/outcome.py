@@ -7,10 +7,10 @@ from typing import Literal
 from parityflow.flows.job import Job
 from parityflow.flows.runtime.faults import with_system_errors
 from parityflow.flows.runtime.runner import Runner, progress
-from parityflow.publish.lock import sole_writer
 from parityflow.publish.printable import printable
 from parityflow.publish.result import Result, check_files
-from parityflow.publish.versions import latest, point_latest_at
+from parityflow.publish.versions.lock import sole_writer
+from parityflow.publish.versions.writing import latest, point_latest_at
 from parityflow.readers import cache
 
 State = Literal["published", "restored", "unchanged", "skipped", "failed"]

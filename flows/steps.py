@@ -7,7 +7,7 @@ from parityflow.flows.job import Job
 from parityflow.flows.provenance import provenance
 from parityflow.flows.runtime.runner import in_threads
 from parityflow.flows.scratch import Scratch
-from parityflow.publish.versions import point_latest_at, write_version
+from parityflow.publish.versions.writing import point_latest_at, write_version
 from parityflow.readers import staging
 from parityflow.schemas.inputs import Pool
 from parityflow.schemas.tables import TABLES

@@ -10,7 +10,7 @@ import polars as pl
 
 from parityflow.flows.launch import Frame, run_survey
 from parityflow.publish.result import Result, open_version
-from parityflow.publish.stacking import stacked
+from parityflow.publish.versions.stacking import stacked
 
 __all__ = ["Result", "load", "run", "stack"]
 

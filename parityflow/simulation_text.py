@@ -6,8 +6,8 @@ import polars as pl
 
 from parityflow.publish.result import Result
 from parityflow.schemas.names import BIRTH_TO_BIRTH, GROUP, PERIOD
-from parityflow.summary import legend, marks
-from parityflow.terminal import aligned, paragraph
+from parityflow.terminal.summary import legend, marks
+from parityflow.terminal.text import aligned, paragraph
 from parityflow.transforms.parity.tfr import tfr
 
 _COMPARED_FROM = 1965

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file or setting that cannot be used. The message names the cause and the mend."""
+    """A file or setting that cannot be used. The message names the cause and the fix."""
 
 
 class ValidationError(RuntimeError):

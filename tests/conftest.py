@@ -11,7 +11,7 @@ from support import AWKWARD, staged
 
 import parityflow
 from parityflow.cli import exit_code
-from parityflow.publish import manifest
+from parityflow.publish.versions import manifest
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 

@@ -12,7 +12,7 @@ from support import AWKWARD, ROOT
 import parityflow
 from parityflow import InputError
 from parityflow.publish import model_plots
-from parityflow.publish.specs import CHARTS
+from parityflow.publish.report.specs import CHARTS
 
 
 def texts(path):

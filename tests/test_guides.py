@@ -10,7 +10,7 @@ import polars as pl
 from support import ROOT
 
 from parityflow.publish.dictionary import dictionary
-from parityflow.publish.specs import CHARTS
+from parityflow.publish.report.specs import CHARTS
 
 
 def page(name):

@@ -13,9 +13,10 @@ from polars.testing import assert_frame_equal
 from support import ROOT
 
 import parityflow
-from parityflow.publish import difference, versions
-from parityflow.publish.history import version_folders
-from parityflow.publish.verification import verify
+from parityflow.publish.versions import difference
+from parityflow.publish.versions import writing as versions
+from parityflow.publish.versions.history import version_folders
+from parityflow.publish.versions.verification import verify
 from parityflow.schemas.tables import TABLES
 
 STORED = sorted(latest.parent for latest in (ROOT / "tests" / "stored").glob("*/*/LATEST"))

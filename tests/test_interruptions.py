@@ -15,8 +15,9 @@ from processes import DEADLINE, survey_file, until
 
 import parityflow
 from parityflow.flows import launch, sequence, steps
-from parityflow.publish import history, versions
-from parityflow.publish.verification import verify
+from parityflow.publish.versions import history
+from parityflow.publish.versions import writing as versions
+from parityflow.publish.versions.verification import verify
 from parityflow.readers import cache
 from parityflow.readers.histories import women as reader
 

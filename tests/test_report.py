@@ -12,9 +12,10 @@ from playwright.sync_api import sync_playwright
 from support import AWKWARD, ROOT
 
 import parityflow
-from parityflow.publish import payload, words
-from parityflow.publish.report import report
-from parityflow.publish.specs import CHARTS
+from parityflow.publish import words
+from parityflow.publish.report import payload
+from parityflow.publish.report.document import report
+from parityflow.publish.report.specs import CHARTS
 from parityflow.transforms.groups import by_survey
 
 CELLS = """figure => [...figure.querySelectorAll("tbody tr")].map(row =>

@@ -10,8 +10,8 @@ import psutil
 from processes import Program, addresses_used, assert_same_version, guarded, is_running, survey_file, until
 
 import parityflow
-from parityflow.publish.history import version_folders
-from parityflow.publish.lock import sole_writer
+from parityflow.publish.versions.history import version_folders
+from parityflow.publish.versions.lock import sole_writer
 
 EVERY_FIVE_SECONDS = "* * * * * */5"
 PARITYFLOW = ["-m", "parityflow"]

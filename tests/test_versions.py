@@ -11,7 +11,7 @@ import pytest
 from support import ROOT
 
 import parityflow
-from parityflow.publish import manifest
+from parityflow.publish.versions import manifest
 from parityflow.readers import identity
 from parityflow.readers.histories import women as reader
 

@@ -71,7 +71,8 @@ def first_birth(
         decimal=decimal,
     )
     if plot:
-        from parityflow.publish import images, model_plots
+        from parityflow.publish import model_plots
+        from parityflow.publish.report import images
 
         images.save(model_plots.first_birth(findings.tables), plot)
     shown = ["years", "lows"] if scenario or ratios or path else ["lows"]
@@ -170,7 +171,8 @@ def age_parity(
             decimal=decimal,
         )
     if plot:
-        from parityflow.publish import images, model_plots
+        from parityflow.publish import model_plots
+        from parityflow.publish.report import images
 
         images.save(model_plots.age_parity(findings.tables), plot)
     main = "probabilities" if rates is None else "fit"

@@ -28,7 +28,7 @@ def export(
     from parityflow.publish import export as exporting
     from parityflow.publish.printable import printable
     from parityflow.publish.result import open_version
-    from parityflow.terminal import warn
+    from parityflow.terminal.text import warn
 
     result = open_version(run)
     written = exporting.export(result, to, out, table)

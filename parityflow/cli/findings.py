@@ -29,7 +29,7 @@ def print_findings(
 
     `views` lays out the tables that read badly as they are.
     """
-    from parityflow.terminal import as_text, paragraph, print_table, warn
+    from parityflow.terminal.text import as_text, paragraph, print_table, warn
 
     if csv and as_json:
         raise InputError("give --csv or --json, not both.")

@@ -9,7 +9,7 @@ from cyclopts import Parameter
 def _usable(_: Any, path: Path | None) -> None:
     """Checked as the options are read, so that a wrong name does not wait for the fit."""
     if path is not None:
-        from parityflow.publish import images
+        from parityflow.publish.report import images
 
         images.check(path)
 

@@ -74,7 +74,7 @@ def indirect(
     """
     from parityflow.flows.indirect import indirect_tables
     from parityflow.flows.option_checks import numbers_in
-    from parityflow.terminal import as_text
+    from parityflow.terminal.text import as_text
 
     findings = indirect_tables(
         births_by_order,
@@ -90,7 +90,8 @@ def indirect(
         decimal=decimal,
     )
     if plot:
-        from parityflow.publish import images, model_plots
+        from parityflow.publish import model_plots
+        from parityflow.publish.report import images
 
         images.save(model_plots.indirect(findings.tables), plot)
     counts = partial(as_text, formats={"at_risk": ".1f", "women": ".1f"})
@@ -127,7 +128,7 @@ def stable(
         Print JSON.
     """
     from parityflow.flows.dynamics import stable_tables
-    from parityflow.terminal import as_text
+    from parityflow.terminal.text import as_text
 
     findings = stable_tables(schedules, options or ScheduleOptions(), births)
     views = {
@@ -173,11 +174,12 @@ def project(
         Print JSON.
     """
     from parityflow.flows.dynamics import projection_tables
-    from parityflow.terminal import as_text
+    from parityflow.terminal.text import as_text
 
     findings = projection_tables(schedules, births_by_order, years, options or ScheduleOptions(), form)
     if plot:
-        from parityflow.publish import images, model_plots
+        from parityflow.publish import model_plots
+        from parityflow.publish.report import images
 
         images.save(model_plots.projection(findings.tables), plot)
     # Births may be given in thousands or millions.
@@ -188,7 +190,7 @@ def project(
 
 
 def _ratios_by_year(pprs: "pl.DataFrame") -> str:
-    from parityflow.terminal import aligned
+    from parityflow.terminal.text import aligned
 
     cells = {
         (year, name): "" if ppr is None else f"{ppr:.3f}{'*' if burn_in else ' '}"

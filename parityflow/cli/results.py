@@ -19,7 +19,7 @@ def show(run: Run, table: Table, /, *, csv: Csv = False) -> None:
     Example: `parityflow show outputs/demo tfr --csv`
     """
     from parityflow.publish.result import open_version
-    from parityflow.terminal import print_table
+    from parityflow.terminal.text import print_table
 
     print_table(open_version(run).table(table), csv)
 
@@ -35,8 +35,8 @@ def stack(out: Path, table: Table, /, *, csv: Csv = False) -> None:
     out
         The output folder.
     """
-    from parityflow.publish.stacking import stacked
-    from parityflow.terminal import print_table, warn
+    from parityflow.publish.versions.stacking import stacked
+    from parityflow.terminal.text import print_table, warn
 
     frame, warnings = stacked(out, table)
     print_table(frame, csv)
@@ -54,10 +54,10 @@ def versions(run: Path, /) -> None:
     run
         OUT/NAME.
     """
-    from parityflow.cli import results_text
-    from parityflow.publish.history import history
+    from parityflow.publish.versions.history import history
+    from parityflow.terminal import versions as versions_text
 
-    print(results_text.versions(history(run)))
+    print(versions_text.versions(history(run)))
 
 
 @app.command
@@ -71,8 +71,8 @@ def verify(run: Path, /) -> int:
     run
         OUT/NAME for LATEST and every version, or OUT/NAME/VERSION for one.
     """
-    from parityflow.publish import verification
     from parityflow.publish.printable import printable
+    from parityflow.publish.versions import verification
 
     found = verification.verify(run)
     for name, faults in found.items():
@@ -96,7 +96,7 @@ def prune(run: Path, /, *, keep: int, dry_run: bool = False) -> None:
     dry_run
         Say what would be deleted, and delete nothing.
     """
-    from parityflow.publish import history
+    from parityflow.publish.versions import history
 
     done = "Would delete" if dry_run else "Deleted"
     print(
@@ -115,7 +115,7 @@ def diff(old: Run, new: Run, /, *, top: Annotated[int, Parameter(validator=valid
     top
         How many of the largest moves to show for each estimate.
     """
-    from parityflow.cli import results_text
     from parityflow.publish.result import open_version
+    from parityflow.terminal import versions as versions_text
 
-    print(results_text.diff(open_version(old), open_version(new), top))
+    print(versions_text.diff(open_version(old), open_version(new), top))

@@ -74,7 +74,7 @@ def run(
     options = {key: value for key, value in locals().items() if key != "source"}
     from parityflow.flows.launch import run_survey
     from parityflow.publish.result import Result
-    from parityflow.summary import latest_results
+    from parityflow.terminal.summary import latest_results
 
     result = Result(run_survey(source, options))
     print(latest_results(result))
@@ -106,13 +106,13 @@ def inspect(
         Print a survey file to start from.
     """
     options = {key: value for key, value in locals().items() if key not in ("source", "toml")}
-    from parityflow import inspection
     from parityflow.flows.job import plan
     from parityflow.flows.provenance import once
     from parityflow.flows.steps import stage
     from parityflow.readers import staging
     from parityflow.schemas.inputs import Pool
-    from parityflow.terminal import warn
+    from parityflow.terminal import inspection
+    from parityflow.terminal.text import warn
 
     job = plan(source, {**options, "name": "inspected"})
     if isinstance(job.inputs, Pool):
@@ -140,7 +140,7 @@ def demo(*, out: Path = Path("outputs")) -> None:
     from parityflow.flows.simulation import printed_tfrs, run_demo
     from parityflow.publish.result import Result
     from parityflow.simulation_text import demo_beside_paper
-    from parityflow.summary import latest_results
+    from parityflow.terminal.summary import latest_results
 
     result = Result(run_demo(out))
     print(latest_results(result), demo_beside_paper(result, printed_tfrs()), sep="\n\n")
@@ -216,7 +216,7 @@ def clear_cache() -> None:
 
 def _conclude(result: "Result") -> None:
     from parityflow.publish.printable import printable
-    from parityflow.terminal import warn
+    from parityflow.terminal.text import warn
 
     print()
     warn(result.warnings)

@@ -62,7 +62,8 @@ def coale_mcneil(
     job = plan(source, {"births": births, "layout": layout, "by": by, "survey": survey})
     findings = coale_mcneil_tables(job, options)
     if plot:
-        from parityflow.publish import images, model_plots
+        from parityflow.publish import model_plots
+        from parityflow.publish.report import images
 
         images.save(model_plots.coale_mcneil(findings.tables, event), plot)
     views: Views = {
@@ -131,7 +132,8 @@ def conception(
 
     findings = conception_tables(effectiveness, start_age, parameters)
     if plot:
-        from parityflow.publish import images, model_plots
+        from parityflow.publish import model_plots
+        from parityflow.publish.report import images
 
         images.save(model_plots.conception(findings.tables, end_age), plot)
     views = {"scenarios": partial(timing_text.scenarios, end_age=end_age)}

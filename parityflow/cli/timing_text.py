@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from parityflow.flows.coale_mcneil import Options
-from parityflow.terminal import aligned
+from parityflow.terminal.text import aligned
 from parityflow.transforms.fit_cautions import POOR_FIT
 
 _KEYS = ["dimension", "group", "cohort"]

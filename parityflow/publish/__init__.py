@@ -1,1 +1,1 @@
-"""Versions on disk and their manifests."""
+"""What a run leaves on disk, and reading it again."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from parityflow.publish.versions import LATEST
+from parityflow.publish.versions.writing import LATEST
 from parityflow.schemas.errors import InputError
 
 

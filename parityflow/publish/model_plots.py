@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from parityflow.models.age_parity_fit import FITTED_AGES
-from parityflow.publish import marks, words
-from parityflow.publish.marks import Spec, layer, number, text
+from parityflow.publish import words
+from parityflow.publish.report import marks
+from parityflow.publish.report.marks import Spec, layer, number, text
 
 MOST_PANELS = 24
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from parityflow.publish import charts, manifest, opening
-from parityflow.publish.versions import LATEST
-from parityflow.publish.views import Views
+from parityflow.publish.report import charts, opening
+from parityflow.publish.report.views import Views
+from parityflow.publish.versions import manifest
+from parityflow.publish.versions.writing import LATEST
 from parityflow.readers.formats import parquet
 from parityflow.schemas.errors import InputError, suggestion
 

@@ -8,8 +8,8 @@ import polars as pl
 from pydantic_core import to_json
 
 from parityflow.publish import words
-from parityflow.publish.specs import CHARTS
-from parityflow.publish.views import Views
+from parityflow.publish.report.specs import CHARTS
+from parityflow.publish.report.views import Views
 from parityflow.schemas.names import GROUP
 
 MOST_ROWS = 160_000

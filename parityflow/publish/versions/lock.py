@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from parityflow.publish.versions import clear_drafts
+from parityflow.publish.versions.writing import clear_drafts
 
 _POLL_SECONDS = 0.1
 

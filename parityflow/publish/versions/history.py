@@ -6,10 +6,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from parityflow.publish import manifest
-from parityflow.publish.lock import sole_writer
 from parityflow.publish.result import Result, open_version
-from parityflow.publish.versions import LATEST, discard, latest
+from parityflow.publish.versions import manifest
+from parityflow.publish.versions.lock import sole_writer
+from parityflow.publish.versions.writing import LATEST, discard, latest
 from parityflow.schemas.errors import InputError
 
 

@@ -14,7 +14,8 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish import manifest, report
+from parityflow.publish.report import document
+from parityflow.publish.versions import manifest
 from parityflow.readers.formats import parquet
 
 LATEST = "LATEST"
@@ -29,7 +30,7 @@ def write_version(version: Path, tables: Sequence[Path], provenance: Mapping[str
         resources = [manifest.resource(_write(draft / table.name, table.read_bytes())) for table in tables]
         described = manifest.manifest(version.parent.name, version.name, resources, provenance)
         if not provenance["settings"]["no_report"]:
-            page = _write(draft / report.FILE, report.report(partial(_read, draft), described).encode())
+            page = _write(draft / document.FILE, document.report(partial(_read, draft), described).encode())
             described["report"] = {"path": page.name, "bytes": page.stat().st_size, "hash": manifest.checksum(page)}
         _write(draft / manifest.FILE, f"{json.dumps(described, indent=2)}\n".encode())
         for path in draft.iterdir():

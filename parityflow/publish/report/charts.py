@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from parityflow.publish import marks, words
-from parityflow.publish.specs import CHARTS
-from parityflow.publish.views import Views
+from parityflow.publish import words
+from parityflow.publish.report import marks
+from parityflow.publish.report.specs import CHARTS
+from parityflow.publish.report.views import Views
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.survey import TOTAL
 

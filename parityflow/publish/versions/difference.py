@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from parityflow.publish import manifest
 from parityflow.publish.result import Result
+from parityflow.publish.versions import manifest
 
 # Sums of the same weights in another order differ in their last digits.
-_DUST = 1e-10
+_TOLERANCE = 1e-10
 
 
 class Change(NamedTuple):
@@ -103,7 +103,7 @@ def _differs(column: str, dtype: pl.DataType) -> pl.Expr:
     old, new = pl.col(f"{column} old"), pl.col(f"{column} new")
     if dtype != pl.Float64:
         return old.ne_missing(new)
-    return (~old.is_close(new, rel_tol=_DUST, abs_tol=_DUST, nans_equal=True)).fill_null(old.ne_missing(new))
+    return (~old.is_close(new, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE, nans_equal=True)).fill_null(old.ne_missing(new))
 
 
 def _estimates(table: pl.DataFrame) -> list[str]:

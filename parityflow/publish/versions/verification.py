@@ -7,10 +7,10 @@ from typing import Any
 import pandera.polars as pa
 import polars as pl
 
-from parityflow.publish import manifest
-from parityflow.publish.history import is_run, version_folders
 from parityflow.publish.result import Result, open_version
-from parityflow.publish.versions import LATEST, latest
+from parityflow.publish.versions import manifest
+from parityflow.publish.versions.history import is_run, version_folders
+from parityflow.publish.versions.writing import LATEST, latest
 from parityflow.readers.formats import parquet
 from parityflow.readers.identity import build
 from parityflow.schemas.checks import check

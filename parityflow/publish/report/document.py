@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.opening import PAGE, opening, templates
-from parityflow.publish.payload import payload
-from parityflow.publish.specs import CHARTS
-from parityflow.publish.views import Views
+from parityflow.publish.report.opening import PAGE, opening, templates
+from parityflow.publish.report.payload import payload
+from parityflow.publish.report.specs import CHARTS
+from parityflow.publish.report.views import Views
 
 FILE = "report.html"
 

@@ -10,7 +10,7 @@ from parityflow.flows.job import Job
 from parityflow.readers import staging
 from parityflow.schemas.inputs import PATH_KEYS
 from parityflow.schemas.survey import OWN_EVENT, Survey
-from parityflow.terminal import aligned, paragraph
+from parityflow.terminal.text import aligned, paragraph
 from parityflow.transforms.groups import label
 
 _MOST_GROUPS = 12

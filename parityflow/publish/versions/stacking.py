@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
-from parityflow.publish import manifest
 from parityflow.publish.result import Result, open_version
-from parityflow.publish.versions import LATEST
+from parityflow.publish.versions import manifest
+from parityflow.publish.versions.writing import LATEST
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.settings import Settings
 

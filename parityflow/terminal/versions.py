@@ -3,11 +3,11 @@
 import json
 from collections.abc import Iterator, Sequence
 
-from parityflow.publish.difference import furthest, made_differently, table_differences
-from parityflow.publish.history import Entry
 from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
-from parityflow.terminal import aligned, as_text
+from parityflow.publish.versions.difference import furthest, made_differently, table_differences
+from parityflow.publish.versions.history import Entry
+from parityflow.terminal.text import aligned, as_text
 
 _SHORT_HASH = slice(len("sha256:"), len("sha256:") + 12)
 

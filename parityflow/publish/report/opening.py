@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.views import Views
+from parityflow.publish.report.views import Views
 
 if TYPE_CHECKING:
     import jinja2

@@ -10,7 +10,7 @@ from parityflow.publish.words import limits
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP, PERIOD
 from parityflow.schemas.settings import Settings
 from parityflow.schemas.survey import TOTAL
-from parityflow.terminal import aligned, paragraph
+from parityflow.terminal.text import aligned, paragraph
 
 MOST_GROUPS = 50
 _INTERVAL = "95% interval"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from parityflow.publish import destination
-from parityflow.publish.marks import Spec
+from parityflow.publish.report.marks import Spec
 from parityflow.schemas.errors import InputError
 
 _SUFFIXES = (".svg", ".png", ".pdf")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from parityflow.publish import marks
-from parityflow.publish.marks import Spec, layer, number, text
-from parityflow.publish.views import BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
+from parityflow.publish.report import marks
+from parityflow.publish.report.marks import Spec, layer, number, text
+from parityflow.publish.report.views import BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
 from parityflow.schemas.names import BIRTHS
 
 _CAUTIONS = [SMALL, TRUNCATED, BOTH]

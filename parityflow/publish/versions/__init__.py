@@ -1,0 +1,1 @@
+"""Versions on disk: writing, locking, describing, verifying, comparing and stacking them."""
