@@ -7,9 +7,9 @@ import tempfile
 import polars as pl
 
 import parityflow
-from parityflow.flows.simulation import simulated
-from parityflow.schemas.simulation import Simulation
-from parityflow.simulation_text import true_ratios
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
+from parityflow.simulation.text import true_ratios
 from parityflow.terminal.text import aligned
 
 METHODS = ["parity", "age", "age_cohort_period", "age_parity", "age_parity_duration"]

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.flows.work import Part, Work
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.transforms import counts, groups, periods, rates, ratios
 from parityflow.transforms.histories import Histories
 

@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 
 import parityflow
-from parityflow.flows.simulation import simulated
-from parityflow.schemas.simulation import Simulation
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 from parityflow.terminal.text import aligned
 
 SURVEYS, CLUSTERS_PER_STRATUM = 500, 20

@@ -16,9 +16,9 @@ from duckdb_core import entries_and_exits
 from measure import Cost, cost, parityflow
 
 from parityflow.flows.job import plan
-from parityflow.flows.simulation import simulated
 from parityflow.flows.steps import stage
-from parityflow.schemas.simulation import Simulation
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 from parityflow.terminal.text import aligned
 
 HERE = Path(__file__).absolute().parent

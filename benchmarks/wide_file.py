@@ -7,8 +7,8 @@ import polars as pl
 import pyreadstat
 from measure import parityflow
 
-from parityflow.flows.simulation import simulated
-from parityflow.schemas.simulation import Simulation
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 
 WOMEN, COLUMNS, GOAL = 20_000, 5_000, 1.5
 

@@ -12,7 +12,7 @@ from parityflow.readers.layouts.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import PATH_KEYS, File, Inputs, Member, Pool, PoolKeys
 from parityflow.schemas.layout import Layout
-from parityflow.schemas.settings import Destination, Settings
+from parityflow.schemas.options import Destination, Settings
 
 _SECTIONS = (Destination, Settings, Layout, PoolKeys)
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from parityflow.readers import staging
 from parityflow.readers.formats import parquet
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.analysis import Analysis
 

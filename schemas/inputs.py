@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from parityflow.schemas.layout import Layout
-from parityflow.schemas.settings import Section
+from parityflow.schemas.options import InputFiles, Section
 
-PATH_KEYS = ("source", "births", "dictionary", "births_dictionary")
+PATH_KEYS = tuple(InputFiles.model_fields)
 PoolWeights = Literal["sample_size", "equal", "as_given"] | tuple[Annotated[float, Field(gt=0, lt=1e100)], ...]
 
 

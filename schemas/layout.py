@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from parityflow.schemas.settings import Section, Text
+from parityflow.schemas.options import Section, Text
 
 Sample = Literal["all_women", "ever_married", "mothers"]
 DateFormat = Literal["auto", "cmc", "year", "cmc_or_year", "dmy", "mdy", "excel"]

@@ -62,8 +62,8 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def women():
     """A small simulated survey in the plain layout."""
-    from parityflow.flows.simulation import simulated
-    from parityflow.schemas.simulation import Simulation
+    from parityflow.simulation.options import Simulation
+    from parityflow.simulation.surveys import simulated
 
     return simulated(Simulation(women=600, seed=3, regions=2)).with_columns(pl.selectors.integer().cast(pl.Int64))
 

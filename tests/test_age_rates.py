@@ -8,8 +8,8 @@ from polars.testing import assert_frame_equal
 from support import run_text, run_with, warned
 
 import parityflow
-from parityflow.flows.simulation import simulated
-from parityflow.schemas.simulation import Simulation
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 
 
 def counted(women, clock, years, to_age):

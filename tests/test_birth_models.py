@@ -14,12 +14,12 @@ from model_support import US_1970, parsed, patfr, refusal, table, write
 from numpy.testing import assert_allclose
 from support import ROOT
 
-from parityflow.flows import run_choice
-from parityflow.flows.age_parity import age_parity_tables
 from parityflow.models.age_parity import AgeParityModel, parity_chain, per_ever_married
+from parityflow.models.age_parity.chart import chart as age_parity_chart
+from parityflow.models.age_parity.tables import age_parity_tables
 from parityflow.models.age_parity_fit import fit_age_parity
 from parityflow.models.first_birth import first_birth_measures
-from parityflow.publish import model_plots
+from parityflow.models.shared import run_choice
 from parityflow.readers.formats.source import Messages
 
 FIRST_BIRTH, AGE_PARITY = ("model", "first-birth"), ("model", "age-parity")
@@ -151,7 +151,7 @@ def test_a_files_rates_take_the_shares_married_of_a_runs_group(cli, clean):
 
 def test_rates_with_no_year_are_drawn():
     known_rates().write_csv("rates.csv")
-    drawn = model_plots.age_parity(age_parity_tables(Path("rates.csv")).tables)["data"]["values"]
+    drawn = age_parity_chart(age_parity_tables(Path("rates.csv")).tables)["data"]["values"]
     assert len(drawn) == known_rates().height
 
 

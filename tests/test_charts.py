@@ -11,7 +11,7 @@ from support import AWKWARD, ROOT
 
 import parityflow
 from parityflow import InputError
-from parityflow.publish import model_plots
+from parityflow.models.indirect.chart import chart as indirect_chart
 from parityflow.publish.report.specs import CHARTS
 
 
@@ -110,7 +110,7 @@ def test_plot_takes_its_format_from_the_name(cli, clean):
 
 def test_a_gap_in_a_register_is_a_gap_in_its_line():
     pprs = pl.DataFrame({"year": [1990, 1992], "progression": "1_to_2", "ppr": [0.8, 0.7], "burn_in": [True, False]})
-    rows = model_plots.indirect({"pprs": pprs})["data"]["values"]
+    rows = indirect_chart({"pprs": pprs})["data"]["values"]
     assert [(row["value"], bool(row["caution"])) for row in rows] == [(0.8, True), (None, False), (0.7, False)]
 
 

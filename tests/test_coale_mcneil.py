@@ -13,10 +13,10 @@ from simulated_first_events import lives
 from support import ROOT
 
 from parityflow import InputError
-from parityflow.models.censoring import EventAges
 from parityflow.models.coale_mcneil import cumulative, fit
-from parityflow.models.coale_mcneil_likelihood import log_standard
-from parityflow.models.product_limit import kaplan_meier
+from parityflow.models.coale_mcneil.censoring import EventAges
+from parityflow.models.coale_mcneil.likelihood import log_standard
+from parityflow.models.coale_mcneil.product_limit import kaplan_meier
 from parityflow.models.sandwich import Clusters
 
 

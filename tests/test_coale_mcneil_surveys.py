@@ -13,7 +13,7 @@ from simulated_first_events import survey
 from support import ROOT
 
 from parityflow.models.coale_mcneil import cumulative, fit
-from parityflow.transforms.first_events import event_ages
+from parityflow.models.coale_mcneil.first_events import event_ages
 
 TRUTH = {"mean": 22, "sd": 4.5, "ever": 0.9}
 ROW = pl.int_range(pl.len())
@@ -98,6 +98,7 @@ def test_mothers_only_give_timing_and_no_share(fitted, cli):
     assert_recovers(result.total, ["mean", "sd"])
     assert (result.total["ever"], result.total["basis"]) == (None, "conditional")
     assert_observes(result.curve, cumulative(result.curve["age"].max(), **TRUTH))
+    assert "no share to estimate" in result.err and "TFR" not in result.err
     assert "mothers only" in cli("model", "coale-mcneil", "survey.toml", "--event", "first-marriage").err
 
 

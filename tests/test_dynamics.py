@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from model_support import US_1970, figures, parsed, refusal, table, wide, write
 from numpy.testing import assert_allclose
 
-from parityflow.models.cycles import cycles
 from parityflow.models.projection import project
+from parityflow.models.projection.cycles import cycles
 from parityflow.models.schedules import scenario, schedules
 from parityflow.models.stable import stable_population
 

@@ -7,8 +7,8 @@ from model_support import US_1970, figures, parsed, patfr, refusal, table, wide,
 from numpy.testing import assert_allclose
 
 import parityflow
-from parityflow.flows.simulation import demo_women
 from parityflow.models.indirect import indirect_ratios, standard_rates
+from parityflow.simulation.surveys import demo_women
 
 # Feeney's note on indirect estimation, tables 1 to 3.
 OUTPUT_RATES = figures(".0042 .1431 .2731 .3729 .2974 .2119 .1342 .0772 .0418 .0115 0")

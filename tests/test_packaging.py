@@ -12,7 +12,7 @@ from support import ROOT
 import parityflow
 from parityflow import cli
 from parityflow.schemas.inputs import PATH_KEYS
-from parityflow.schemas.settings import Destination, Settings
+from parityflow.schemas.options import Destination, Settings
 from parityflow.schemas.tables import TABLES
 
 

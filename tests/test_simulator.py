@@ -6,9 +6,9 @@ import pytest
 from support import statuses, warned
 
 import parityflow
-from parityflow.flows.simulation import simulated
-from parityflow.models.simulated_lives import Regime
-from parityflow.schemas.simulation import Simulation
+from parityflow.simulation.lives import Regime
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 
 BIRTHS = pl.col(r"^birth_\d+$")
 TOTALS_ONLY = {"by": [], "period": 10, "se": "none", "no_report": True}

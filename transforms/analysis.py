@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from parityflow.schemas.errors import InputError
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.groups import Grouping, subgroups
 from parityflow.transforms.periods import Timeline, timeline

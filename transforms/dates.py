@@ -3,7 +3,7 @@
 import polars as pl
 
 from parityflow.schemas.dates import NOT_STATED
-from parityflow.schemas.settings import Clock
+from parityflow.schemas.options import Clock
 
 MID_YEAR = 7
 

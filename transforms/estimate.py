@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Status, Survey
 from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of

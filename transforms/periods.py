@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from parityflow.schemas.errors import InputError
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.transforms import dates
 
 TRUNCATED_BELOW = 40

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from parityflow.schemas.names import FIRST_AGE, GROUP
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity.flags import SMALL_CELL

@@ -9,7 +9,7 @@ import polars as pl
 from parityflow.flows.outcome import Outcome
 from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL
 
 

@@ -10,7 +10,7 @@ from parityflow.readers.layouts.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.inputs import PATH_KEYS, PoolKeys
 from parityflow.schemas.layout import Layout
-from parityflow.schemas.settings import Destination, Settings, key_name
+from parityflow.schemas.options import Destination, Settings, key_name
 
 
 def survey_files(folder: Path, out: Path | None) -> tuple[list[Path], list[Outcome]]:

@@ -9,23 +9,12 @@ from collections.abc import Sequence
 
 from cyclopts import CycloptsError
 
-from parityflow.cli import birth_models, export, registers, results, schedule, surveys, timing
+from parityflow.cli import export, results, schedule, surveys
 from parityflow.cli.app import app
 from parityflow.cli.surveys import run
 from parityflow.schemas.errors import InputError, ValidationError
 
-__all__ = [
-    "birth_models",
-    "exit_code",
-    "export",
-    "main",
-    "registers",
-    "results",
-    "run",
-    "schedule",
-    "surveys",
-    "timing",
-]
+__all__ = ["exit_code", "export", "main", "results", "run", "schedule", "surveys"]
 
 _ALLOCATIONS_PER_COLLECTION = 200_000
 

@@ -1,11 +1,16 @@
-"""The tree of commands, which the modules beside this one fill."""
-
-from pathlib import Path
-from typing import Annotated
+"""The tree of commands. The modules beside this one add those on surveys and versions."""
 
 from cyclopts import App, Parameter
 
 from parityflow.config import VERSION
+from parityflow.models.age_parity.command import age_parity
+from parityflow.models.coale_mcneil.command import coale_mcneil
+from parityflow.models.conception.command import conception
+from parityflow.models.first_birth.command import first_birth
+from parityflow.models.indirect.command import indirect
+from parityflow.models.projection.command import project
+from parityflow.models.stable.command import stable
+from parityflow.simulation.command import demo, simulate
 
 app = App(
     name="parityflow",
@@ -16,19 +21,7 @@ app = App(
 )
 model = App(name="model", help="Fit or evaluate a demographic model.")
 app.command(model)
-
-# The options that say how to read a survey, for every command that does.
-Source = Annotated[
-    Path, Parameter(help="A file of women, an archive that holds one, or a survey .toml that names one.")
-]
-Births = Annotated[Path | None, Parameter(help="A second file, with a row for each birth or pregnancy.")]
-LayoutName = Annotated[str | None, Parameter(help="dhs, mics, wfs, nsfg, ipums or plain. Default: recognised.")]
-By = Annotated[
-    list[str] | None,
-    Parameter(
-        help="region, residence, education or any column; a+b crosses two. Repeatable. Default: region and residence."
-    ),
-]
-SurveyCode = Annotated[str | None, Parameter(help="Of a file that holds several surveys, read this one alone.")]
-Member = Annotated[str | None, Parameter(help="The file of an archive, sheet or data frame. Default: recognised.")]
-Dictionary = Annotated[Path | None, Parameter(help="The .dct of fixed-width data. Default: the one beside it.")]
+for command in (demo, simulate, indirect, stable, project):
+    app.command(command)
+for model_command in (age_parity, coale_mcneil, conception, first_birth):
+    model.command(model_command)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parityflow.models.arrays import Floats, Indices
+from parityflow.schemas.arrays import Floats, Indices
 from parityflow.transforms.variance.arrays import summing
 from parityflow.transforms.variance.design import covariance
 

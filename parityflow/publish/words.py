@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL
 
 METHODS = {

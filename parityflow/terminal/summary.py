@@ -5,12 +5,13 @@ from typing import Any
 
 import polars as pl
 
+from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
 from parityflow.publish.words import limits
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP, PERIOD
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL
-from parityflow.terminal.text import aligned, paragraph
+from parityflow.terminal.text import aligned, paragraph, warn
 
 MOST_GROUPS = 50
 _INTERVAL = "95% interval"
@@ -21,6 +22,15 @@ _MARKS = {
     "!": "! lacks the youngest women, and is not a whole TFR.",
     "- ": "- not available.",
 }
+
+
+def conclude(result: Result) -> None:
+    """Print the run's warnings, and where its version is."""
+    print()
+    warn(result.warnings)
+    print(f"Version {result.version} is in {printable(str(result.path))}")
+    if "report" in result.manifest:
+        print(f"Open {printable(str(result.path / result.manifest['report']['path']))} for the charts.")
 
 
 def latest_results(result: Result) -> str:

@@ -39,6 +39,10 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence
     return "\n".join(" ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines)
 
 
+def figure(value: float | None, places: int) -> str:
+    return "" if value is None else f"{value:.{places}f}"
+
+
 def as_text(table: pl.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4f") -> str:
     """`formats` is for the columns of floats that `default` does not suit."""
 

@@ -13,7 +13,7 @@ such as which of those codes goes with which status, is reconstructed from that 
 
 import polars as pl
 
-from parityflow.schemas.settings import Clock
+from parityflow.schemas.options import Clock
 from parityflow.schemas.survey import Status
 from parityflow.transforms.dates import before, not_stated, year
 

@@ -10,7 +10,7 @@ from parityflow.publish.result import Result, open_version
 from parityflow.publish.versions import manifest
 from parityflow.publish.versions.writing import LATEST
 from parityflow.schemas.errors import InputError, suggestion
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 
 # These choose which rows and files there are, and leave the meaning of each number alone.
 _HARMLESS = {"by", "period", "first_year", "no_report"}

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from parityflow.models.arrays import Floats
 from parityflow.readers.aggregates import classes
 from parityflow.readers.aggregates.classes import Span
 from parityflow.readers.aggregates.grid import Grid
 from parityflow.readers.formats.source import Column, Messages
+from parityflow.schemas.arrays import Floats
 from parityflow.schemas.errors import InputError
 
 _LAYOUT = "a column 'year', and either one for each birth order (B1, B2, ... B5+) or the columns 'order' and 'births'"

@@ -5,11 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from parityflow.models.arrays import Floats
-from parityflow.models.schedules import Schedules, schedules
 from parityflow.readers.aggregates import classes
 from parityflow.readers.aggregates.classes import Span
 from parityflow.readers.aggregates.grid import Grid
+from parityflow.schemas.arrays import Floats
 from parityflow.schemas.errors import InputError
 
 
@@ -50,14 +49,15 @@ def interval_schedules(grid: Grid) -> dict[int, Floats]:
     return {span.first: psi for span, psi in _by_parity(grid, "psi", counts=False).items()}
 
 
-def progression_schedules(grid: Grid) -> Schedules:
+def progression_schedules(grid: Grid) -> tuple[list[Floats], bool]:
+    """psi for each parity from 0, and whether the last is open-ended."""
     found = _by_parity(grid, "psi", counts=False)
     for parity, span in enumerate(found):
         if span.first != parity:
             raise InputError(f"it has no schedule for parity {parity}. Parities start at 0, for first births by age.")
         if span.last is None and parity < len(found) - 1:
             raise InputError(f"parity {parity}+ is open-ended but not the last. Remove the + or the later parities.")
-    return schedules(found.values(), open_ended=list(found)[-1].last is None)
+    return list(found.values()), list(found)[-1].last is None
 
 
 def open_intervals(grid: Grid, year: int) -> dict[int, Floats]:

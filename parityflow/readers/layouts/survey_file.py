@@ -8,7 +8,7 @@ from parityflow.readers.formats.encodings import text_encoding
 from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.inputs import PATH_KEYS
-from parityflow.schemas.settings import key_name
+from parityflow.schemas.options import key_name
 
 
 def read_survey_file(path: Path) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Simulated surveys whose true ratios are known, and the demo."""

@@ -1,0 +1,167 @@
+"""The options of a run. The command line, the survey file and the reference are all made from these fields.
+
+To add one, give it a field with a description here, and a keyword in `parityflow.run`.
+"""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import pydantic
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, field_validator, model_validator
+from pydantic.fields import FieldInfo
+
+from parityflow.schemas.errors import InputError, suggestion
+
+Clock = Literal["calendar", "interview"]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+WITH_COMMAS = BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)
+"""Marks a list that is typed as one word, such as 0.9,0.8. The flag of any other list is repeated."""
+
+
+class Section(BaseModel):
+    """A table of settings that refuses keys it does not know."""
+
+    model_config = ConfigDict(frozen=True, populate_by_name=True)
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        data = {key_name(key): value for key, value in data.items()}
+        for key in data:
+            if key not in cls.model_fields and key not in cls.known_keys():
+                hint = suggestion(key, cls.known_keys()) or f" The keys are {', '.join(cls.known_keys())}."
+                raise ValueError(f"unknown key '{key}'.{hint}")
+        return data
+
+    @classmethod
+    def parse(cls, data: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(data)
+        except pydantic.ValidationError as error:
+            first = error.errors()[0]
+            # pydantic adds the branch of a union to the location: keep the user's keys alone.
+            where = ".".join(part for part in first["loc"] if isinstance(part, str) and part.isidentifier())
+            reason = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
+            raise InputError(f"{where}: {reason}" if where else reason) from None
+
+
+def key_name(key: str) -> str:
+    """Keys may be typed as on the command line: `first-year` is `first_year`."""
+    return key.strip().replace("-", "_").lower()
+
+
+class Settings(Section):
+    """The options that decide what a version holds."""
+
+    by: tuple[Text, ...] | None = Field(
+        default=None,
+        description="Divide the women by region, residence, education or any column. a+b crosses two, and all gives "
+        "the total alone. Repeatable. Default: region and residence, where the file has them.",
+    )
+    clock: Clock = Field(
+        default="calendar", description="Count calendar years, or years before each woman's interview."
+    )
+    period: tuple[Annotated[int, Field(ge=1, le=100)], ...] = Field(
+        default=(1, 5), min_length=1, description="Pool this many years in each period. Repeatable."
+    )
+    first_year: int | None = Field(
+        default=None,
+        description="The earliest year to report, which is negative on the interview clock. "
+        "Default: as far back as the sample holds women aged 30.",
+    )
+    max_duration: int = Field(
+        default=10, ge=0, le=95, description="The longest interval, in years, that counts in a ratio."
+    )
+    max_entry_age: int | None = Field(
+        default=None, ge=1, le=120, description="Keep only intervals begun before this age."
+    )
+    to_age: int = Field(default=50, ge=16, le=50, description="End the age-based rates and TFRs at this exact age.")
+    window: int = Field(
+        default=120,
+        ge=1,
+        le=1200,
+        description="Life tables take the intervals begun in this many months before the interview.",
+    )
+    horizon: int = Field(default=60, ge=6, le=360, description="Quantum and tempo are taken at this many months.")
+    se: Literal["linearised", "jackknife", "none"] = Field(
+        default="linearised", description="The kind of sampling error."
+    )
+    no_report: bool = Field(default=False, description="Write no report.html.")
+
+    @field_validator("by", "period", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | int) else value
+
+    @field_validator("by")
+    @classmethod
+    def _each_grouping_once(cls, by: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        # The total is always there, so `--by all` asks for it alone.
+        return by and tuple(name for name in dict.fromkeys(by) if name != "all")
+
+    @field_validator("period")
+    @classmethod
+    def _each_width_once(cls, period: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(period)))
+
+
+class Destination(Section):
+    """The options that decide where and how a run happens, and leave its numbers alone."""
+
+    name: str = Field(description="The results go to OUT/NAME. Default: the stem of SOURCE.")
+    out: Path = Field(default=Path("outputs"), description="The output folder.")
+    prefect: bool = Field(default=False, description="Run as a Prefect flow even if no Prefect API is configured.")
+
+    @field_validator("name")
+    @classmethod
+    def _one_folder(cls, name: str) -> str:
+        if re.search(r'^\.|^\s*$|[/\\:*?"<>|\x00-\x1f]', name) or len(name.encode(errors="replace")) > 200:
+            raise ValueError(
+                f"{name!r} cannot name a folder. Give a --name of up to 200 characters "
+                'with no leading dot and none of / \\ : * ? " < > |'
+            )
+        return name
+
+
+class InputFiles(Section):
+    """The options that name the files to read."""
+
+    source: Path = Field(description="A file of women, an archive that holds one, or a survey .toml that names one.")
+    births: Path | None = Field(default=None, description="A second file, with a row for each birth or pregnancy.")
+    dictionary: Path | None = Field(
+        default=None, description="The .dct of fixed-width data. Default: the one beside it."
+    )
+    births_dictionary: Path | None = Field(default=None, description="The same as --dictionary, for BIRTHS.")
+
+
+class LayoutOptions(Section):
+    """The keys of a layout that are also flags."""
+
+    layout: Text | None = Field(default=None, description="dhs, mics, wfs, nsfg, ipums or plain. Default: recognised.")
+    survey: Text | int | None = Field(
+        default=None, description="Of a file that holds several surveys, read only the one with this code or label."
+    )
+    member: Text | None = Field(
+        default=None, description="The file of an archive, sheet of a workbook or R data frame. Default: recognised."
+    )
+    births_member: Text | None = Field(default=None, description="The same as --member, for BIRTHS.")
+
+
+RUN_OPTIONS = InputFiles.model_fields | LayoutOptions.model_fields | Settings.model_fields | Destination.model_fields
+
+
+def help_text(field: FieldInfo) -> str:
+    """The option's description, followed by its default if it has one to show."""
+    if field.is_required() or field.default is None or field.default is False:
+        return str(field.description)
+    values = field.default if isinstance(field.default, tuple) else [field.default]
+    between = "," if WITH_COMMAS in field.metadata else " and "
+    return f"{field.description} Default: {between.join(map(str, values))}."
