@@ -7,6 +7,7 @@ BIN := $(CURDIR)/.venv/bin
 # Libraries are compiled as they are first imported, and every later process needs that kept.
 unexport PYTHONDONTWRITEBYTECODE
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
+SOURCES := from parityflow.readers.identity import build, source_files; print(*source_files(), build(), sep='\n')
 
 .PHONY: run test bench lint check-wheel dictionary demo-chart pins clean
 
@@ -29,12 +30,15 @@ lint: .venv/installed
 	cd build/tree && "$(BIN)/lint-imports" --no-cache --no-logo ../../pyproject.toml
 
 # The wheel alone, in a new environment and away from the checkout, must run the demo and hold the report's scripts.
+# It must also have the checkout's source files, and so give a version the same name.
 check-wheel: .venv/installed
 	rm -rf build/lib dist
 	"$(BIN)/pip" wheel --quiet --no-deps --wheel-dir dist .
 	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
 	"$(BIN)/python" -m venv "$$away/env" && "$$away/env/bin/pip" install --quiet --no-compile $(CONSTRAIN) dist/*.whl && \
-	cd "$$away" && PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
+	cd "$$away" && "$(BIN)/python" -c "$(SOURCES)" > checkout.txt && env/bin/python -c "$(SOURCES)" > wheel.txt && \
+	diff checkout.txt wheel.txt && \
+	PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
 	test -s "outputs/demo/$$(cat outputs/demo/LATEST)/report.html" && test -s env/lib/*/site-packages/parityflow/publish/report/page/vega.bundle
 
 dictionary: .venv/installed
