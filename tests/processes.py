@@ -42,7 +42,8 @@ def until(condition, *alive):
 
 
 def guarded(folder, **more):
-    guard = {"PYTHONPATH": str(Path(__file__).parent / "network_guard"), "NETWORK_LOG": str(folder / "network.log")}
+    paths = filter(None, [str(Path(__file__).parent / "network_guard"), os.environ.get("PYTHONPATH")])
+    guard = {"PYTHONPATH": os.pathsep.join(paths), "NETWORK_LOG": str(folder / "network.log")}
     # The product must switch usage reports off itself, which Prefect would do for it in CI.
     # Without saved bytecode, each of these many processes would compile Prefect again.
     dropped = ("CI", "DO_NOT_TRACK", "PYTHONDONTWRITEBYTECODE")

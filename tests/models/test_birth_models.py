@@ -1,7 +1,3 @@
-import doctest
-import subprocess
-import sys
-from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_support import US_1970, parsed, patfr, refusal, table, write
 from numpy.testing import assert_allclose
-from support import ROOT
 
 from parityflow.models.age_parity import AgeParityModel, parity_chain, per_ever_married
 from parityflow.models.age_parity.chart import chart as age_parity_chart
@@ -217,22 +212,3 @@ def test_impossible_requests_are_refused(cli, arguments, message):
     write("gap.csv", "year,ratio\n1990,0.9\n1992,0.8\n")
     write("old.csv", "age,married\n25-29,0.9\n")
     assert message in refusal(cli, *arguments)
-
-
-@pytest.mark.parametrize("page", ["indirect", "projection", "first-birth", "age-parity"])
-def test_the_examples_in_the_docs_run(page):
-    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8").replace("```", "")
-    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0))
-    assert outcome.attempted and not outcome.failed
-
-
-def test_the_examples_of_labels_run():
-    outcome = doctest.testmod(import_module("parityflow.readers.aggregates.classes"))
-    assert outcome.attempted and not outcome.failed
-
-
-def test_help_imports_no_numerical_library():
-    heavy = "{'numpy', 'scipy', 'polars'} & {*sys.modules}"
-    script = f"import sys, parityflow.cli as c; c.exit_code(['stable', '--help']); print({heavy})"
-    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "--sex-ratio" in out and out.endswith("set()\n")

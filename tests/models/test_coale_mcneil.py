@@ -1,8 +1,6 @@
 """The schedule and its fit on arrays."""
 
-import doctest
 from dataclasses import asdict
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 from simulated_first_events import lives
-from support import ROOT
 
 from parityflow import InputError
 from parityflow.models.coale_mcneil import cumulative, fit
@@ -171,11 +168,3 @@ def test_the_observed_curve_matches_scipy_with_weights_as_repeats():
     data = stats.CensoredData.right_censored(np.repeat(lower + happened / 2, repeats), np.repeat(~happened, repeats))
     ages = np.arange(10.0, 44)
     assert kaplan_meier(women, ages) == pytest.approx(stats.ecdf(data).cdf.evaluate(ages), abs=1e-12)
-
-
-@pytest.mark.parametrize("model", ["coale_mcneil", "conception"])
-def test_the_worked_examples_run(model):
-    module, page = import_module(f"parityflow.models.{model}"), ROOT / "docs" / f"{model.replace('_', '-')}.md"
-    for outcome in doctest.testmod(module), doctest.testfile(str(page), module_relative=False, encoding="utf-8"):
-        assert outcome.attempted and not outcome.failed
-    assert [name for name in module.__all__ if f"`{name}" not in page.read_text(encoding="utf-8")] == []

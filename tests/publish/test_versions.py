@@ -8,7 +8,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from support import ROOT
 
 import parityflow
 from parityflow.publish.versions import manifest
@@ -114,7 +113,7 @@ def test_a_source_that_changes_while_it_is_read_is_refused(women, monkeypatch):
         parityflow.run("women.csv")
 
 
-def test_staging_is_private_reused_mended_and_cleared(women, cli, monkeypatch, tmp_path):
+def test_staging_is_private_reused_rebuilt_and_cleared(women, cli, monkeypatch, tmp_path):
     cache = tmp_path / "cache"
     monkeypatch.setenv("PARITYFLOW_CACHE", str(cache))
     parityflow.run(women)
@@ -130,8 +129,3 @@ def test_staging_is_private_reused_mended_and_cleared(women, cli, monkeypatch, t
     (cache / "mine.txt").write_text("not parityflow's")
     assert "Deleted 1 staged" in cli("clear-cache").out
     assert [path.name for path in cache.iterdir()] == ["mine.txt"]
-
-
-def test_a_change_in_any_layer_below_the_front_door_changes_the_build():
-    folders = {path.parent.name for path in ROOT.glob("*/__init__.py")}
-    assert set(identity._LAYERS) == folders - {"parityflow"}

@@ -1,4 +1,5 @@
 import io
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -32,6 +33,9 @@ def test_options_override_the_survey_file(cli, source):
     assert cli("run", "study/s.toml", "--clock", "interview", "--first-year", "-6", "--by", "residence").code == 0
     settings = parityflow.load("study/results/s").manifest["settings"]
     assert (settings["by"], settings["max_duration"], settings["first_year"]) == (["residence"], 5, -6)
+    # A flag wins even when it gives the default.
+    assert cli("run", "study/s.toml", "--max-duration", "10", "--se", "none", "--no-report").code == 0
+    assert parityflow.load("study/results/s").manifest["settings"]["max_duration"] == 10
 
 
 @pytest.mark.parametrize(
@@ -54,9 +58,9 @@ def test_options_override_the_survey_file(cli, source):
         (["simulate", "--to", "x.doc"], ".csv or .parquet"),
     ],
 )
-def test_bad_input_exits_2_and_leaves_versions_alone(cli, source, women, arguments, message):
+def test_bad_input_exits_2_and_leaves_versions_alone(cli, source, women, clean, arguments, message):
     women.with_columns(weight=-1).write_csv("negative.csv")
-    cli("run", source)
+    shutil.copytree(clean.path.parent, "outputs/women")
     before = {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
     run = cli(*arguments)
     assert (run.code, run.out) == (2, "")
@@ -85,6 +89,14 @@ def test_show_ends_quietly_when_its_reader_does(clean):
 
 
 def test_help_imports_no_heavy_library():
-    script = "import sys, parityflow.cli as c; c.exit_code(['--help']); print({'polars', 'prefect'} & {*sys.modules})"
+    script = """
+import sys
+from parityflow.cli import exit_code
+
+for command in ["", "run", "simulate", "stable", "model coale-mcneil"]:
+    exit_code([*command.split(), "--help"])
+print({"polars", "prefect", "scipy", "numpy"} & {*sys.modules})
+"""
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "simulate" in out and out.endswith("set()\n")
+    assert all(word in out for word in ["clear-cache", "--to-age", "--twins", "--sex-ratio", "--min-age"])
+    assert out.endswith("set()\n")

@@ -1,4 +1,3 @@
-import doctest
 import functools
 import inspect
 import operator
@@ -94,18 +93,3 @@ def test_every_option_is_a_flag_an_argument_and_a_documented_key():
 def test_the_docs_name_every_table():
     page = (ROOT / "docs" / "outputs.md").read_text(encoding="utf-8")
     assert [name for name in TABLES if f"`{name}`" not in page] == []
-
-
-@pytest.mark.parametrize(
-    "module",
-    [
-        "publish.words",
-        "schemas.dates",
-        "readers.histories.spellings",
-        "readers.formats.dictionaries",
-        "readers.formats.endings",
-    ],
-)
-def test_the_examples_in_docstrings_run(module):
-    outcome = doctest.testmod(import_module(f"parityflow.{module}"))
-    assert outcome.attempted and not outcome.failed

@@ -3,10 +3,13 @@
 import re
 import signal
 import socket
+from contextlib import ExitStack
 from itertools import pairwise
+from types import SimpleNamespace
 
 import httpx
 import psutil
+import pytest
 from processes import Program, addresses_used, assert_same_version, guarded, is_running, survey_file, until
 
 import parityflow
@@ -33,66 +36,62 @@ client.close(), cluster.close()
 """
 
 
-def test_a_schedule_and_what_else_runs_on_its_server(tmp_path, women):
-    first = parityflow.run(survey_file(tmp_path / "surveys", "kenya", women.head(400)), out="results")
-    serve = [*PARITYFLOW, "serve", "surveys", "--cron", EVERY_FIVE_SECONDS, "--out", "results"]
-    environment = guarded(tmp_path, PREFECT_RUNNER_POLL_FREQUENCY="2")
-    with Program(tmp_path, "serve").running(environment, *serve, "--port", "0") as served:
-        with sole_writer(first.path.parent):
-            address = until(lambda: re.search(r"http://127\.0\.0\.1:\d+(?=\n)", served.out), served)[0]
-            with httpx.Client(base_url=f"{address}/api", trust_env=False, timeout=120) as api:
-                # The first tick waits for the lock held here, so later ones fall due beside it.
-                until(lambda: ticks(api, "RUNNING"), served)
-                dropped = len(ticks(api, "CANCELLED"))
-                until(lambda: len(ticks(api, "CANCELLED")) > dropped, served)
-                assert len(ticks(api, "RUNNING", "PENDING")) == 1
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, women):
+    """`serve` with a server of its own. Its first tick waits for a lock, until a test calls `unlock`."""
+    folder = tmp_path_factory.mktemp("served")
+    first = parityflow.run(survey_file(folder / "surveys", "kenya", women.head(400)), out=folder / "results")
+    serve = [*PARITYFLOW, "serve", "surveys", "--cron", EVERY_FIVE_SECONDS, "--out", "results", "--port", "0"]
+    environment = guarded(folder, PREFECT_RUNNER_POLL_FREQUENCY="2")
+    with ExitStack() as lock, Program(folder, "serve").running(environment, *serve) as program:
+        lock.enter_context(sole_writer(first.path.parent))
+        address = until(lambda: re.search(r"http://127\.0\.0\.1:\d+(?=\n)", program.out), program)[0]
         with httpx.Client(base_url=f"{address}/api", trust_env=False, timeout=120) as api:
-            until(lambda: "unchanged" in served.out, served)
-            survey_file(tmp_path / "surveys", "kenya", women)
-            until(lambda: re.search(r"published.*unchanged", served.out, re.DOTALL), served)
-            done = sorted(ticks(api, "COMPLETED"), key=lambda tick: tick["start_time"])
-            assert len(done) >= 2
-            assert all(before["end_time"] <= after["start_time"] for before, after in pairwise(done))
-            latest = parityflow.load("results/kenya")
-            assert set(version_folders(first.path.parent)) == {first.path, latest.path}
-            assert (latest.manifest["survey"]["women"], served.out.count("published")) == (women.height, 1)
-
-            # The UI asks for this, and Prefect would fetch it from the internet.
-            assert "prefect" in api.get("/collections/views/aggregate-worker-metadata").json()
-            [deployment] = api.post("/deployments/filter").json()
-            api.post(f"/deployments/{deployment['id']}/pause_deployment").raise_for_status()
-            on_that_server = environment | {"PREFECT_API_URL": f"{address}/api"}
-            ctrl_c_pauses_a_deployment_on_a_configured_server(tmp_path, on_that_server, api)
-            two_workers_give_the_tables_of_one_process(tmp_path, on_that_server, women)
-
-        family = served.descendants()
-        listening = [c for process in family for c in process.net_connections() if c.status == psutil.CONN_LISTEN]
-        assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
-        served.process.send_signal(signal.SIGTERM)
-        assert (served.wait(), "Traceback" in served.err) == (0, False), served.err
-        until(lambda: not any(map(is_running, family)))
-    assert [use for use in addresses_used(tmp_path) if not use["allowed"]] == []
+            until(lambda: "Serving the deployment" in program.out, program)
+            yield SimpleNamespace(
+                folder=folder,
+                first=first,
+                program=program,
+                api=api,
+                unlock=lock.close,
+                environment=environment | {"PREFECT_API_URL": f"{address}/api"},
+            )
 
 
-def test_a_busy_port_is_named(cli, women, tmp_path):
-    survey_file(tmp_path / "surveys", "kenya", women)
-    with socket.create_server(("127.0.0.1", 0)) as busy:
-        run = cli("serve", "surveys", "--cron", "0 2 * * *", "--port", busy.getsockname()[1])
-    assert (run.code, run.out) == (2, "")
-    assert "is in use" in run.err
+def test_ticks_never_overlap_and_publish_what_changed(server, women):
+    api, served, first = server.api, server.program, server.first
+    # The first tick waits for the lock, so later ones fall due beside it.
+    until(lambda: ticks(api, "RUNNING"), served)
+    dropped = len(ticks(api, "CANCELLED"))
+    until(lambda: len(ticks(api, "CANCELLED")) > dropped, served)
+    assert len(ticks(api, "RUNNING", "PENDING")) == 1
+    server.unlock()
+
+    until(lambda: "unchanged" in served.out, served)
+    survey_file(server.folder / "surveys", "kenya", women)
+    until(lambda: re.search(r"published.*unchanged", served.out, re.DOTALL), served)
+    done = sorted(ticks(api, "COMPLETED"), key=lambda tick: tick["start_time"])
+    assert len(done) >= 2
+    assert all(before["end_time"] <= after["start_time"] for before, after in pairwise(done))
+    latest = parityflow.load(first.path.parent)
+    assert set(version_folders(first.path.parent)) == {first.path, latest.path}
+    assert (latest.manifest["survey"]["women"], served.out.count("published")) == (women.height, 1)
+
+    # More ticks would only slow the tests below.
+    api.post(f"/deployments/{done[0]['deployment_id']}/pause_deployment").raise_for_status()
 
 
-def ticks(api, *states):
-    return api.post("/flow_runs/filter", json={"flow_runs": {"state": {"type": {"any_": states}}}}).json()
+def test_the_server_answers_what_prefect_would_fetch_from_the_internet(server):
+    assert "prefect" in server.api.get("/collections/views/aggregate-worker-metadata").json()
 
 
-def ctrl_c_pauses_a_deployment_on_a_configured_server(folder, environment, api):
+def test_ctrl_c_pauses_a_deployment_on_a_configured_server(server):
     def nightly():
-        found = api.post("/deployments/filter").json()
+        found = server.api.post("/deployments/filter").json()
         return next((one for one in found if one["schedules"][0]["schedule"]["cron"] == "0 2 29 2 *"), {})
 
     serve = [*PARITYFLOW, "serve", "surveys", "--cron", "0 2 29 2 *", "--timezone", "Africa/Nairobi"]
-    with Program(folder, "nightly").running(environment, *serve) as served:
+    with Program(server.folder, "nightly").running(server.environment, *serve) as served:
         until(lambda: nightly().get("status") == "READY", served)
         assert nightly()["schedules"][0]["schedule"]["timezone"] == "Africa/Nairobi"
         assert not nightly()["paused"] and "server is at" not in served.out
@@ -101,7 +100,8 @@ def ctrl_c_pauses_a_deployment_on_a_configured_server(folder, environment, api):
     assert nightly()["paused"]
 
 
-def two_workers_give_the_tables_of_one_process(folder, environment, women):
+def test_two_workers_give_the_tables_of_one_process(server, women):
+    folder, environment = server.folder, server.environment
     # As many surveys as workers, each split: the case in which tasks that waited for tasks would deadlock.
     files = [
         survey_file(folder / "large", "north", women.head(300)),
@@ -123,3 +123,28 @@ def two_workers_give_the_tables_of_one_process(folder, environment, women):
     assert not (folder / "workers").exists()
     for file in files:
         assert_same_version(parityflow.load(folder / "dask" / file.stem), parityflow.run(file))
+
+
+def test_the_server_keeps_to_loopback_and_ends_on_sigterm(server):
+    """The last test to use the server, since it stops it."""
+    served = server.program
+    server.unlock()
+    family = served.descendants()
+    listening = [c for process in family for c in process.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+    served.process.send_signal(signal.SIGTERM)
+    assert (served.wait(), "Traceback" in served.err) == (0, False), served.err
+    until(lambda: not any(map(is_running, family)))
+    assert [use for use in addresses_used(server.folder) if not use["allowed"]] == []
+
+
+def test_a_busy_port_is_named(cli, women, tmp_path):
+    survey_file(tmp_path / "surveys", "kenya", women)
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        run = cli("serve", "surveys", "--cron", "0 2 * * *", "--port", busy.getsockname()[1])
+    assert (run.code, run.out) == (2, "")
+    assert "is in use" in run.err
+
+
+def ticks(api, *states):
+    return api.post("/flow_runs/filter", json={"flow_runs": {"state": {"type": {"any_": states}}}}).json()

@@ -1,0 +1,73 @@
+"""Whatever a program could use in an earlier release is still there. Additions pass, and removals and changes fail.
+
+Each file in tests/releases was written from that release's own code, with the functions of tests/interface.py.
+"""
+
+import json
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import interface
+import pytest
+from support import ROOT
+
+RELEASES = sorted((ROOT / "tests" / "releases").glob("*.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def release(request):
+    return json.loads(request.param.read_text(encoding="utf-8"))
+
+
+def lost(then, now):
+    assert then
+    return sorted(set(then) - set(now))
+
+
+def test_the_first_pinned_release_is_kept():
+    assert "0.3.0" in [path.stem for path in RELEASES]
+
+
+def test_every_command_flag_and_choice_is_kept(release):
+    assert lost(release["commands"], interface.command_lines()) == []
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert project["scripts"]["parityflow"] == "parityflow.cli:main"
+
+
+def test_every_python_name_keeps_its_signature_and_fields(release):
+    now = [line for name in release["names"] for line in interface.python_lines(name)]
+    assert lost(release["python"], now) == []
+
+
+def test_every_table_column_method_and_chart_is_kept(release, clean):
+    assert lost(release["columns"], interface.table_lines()) == []
+    assert lost(release["tfr_methods"], clean.tfr["method"]) == []
+    assert lost(release["progressions"], clean.pprs["progression"]) == []
+    assert lost(release["charts"], clean.charts) == []
+    assert lost(release["manifest"], clean.manifest) == []
+
+
+def test_every_key_of_a_survey_file_is_known(release, cli):
+    def is_unknown(key):
+        source = "" if key == "source" else "source = 'absent.csv'"
+        Path("survey.toml").write_text(f"{source}\n{key} = 'x'")
+        run = cli("inspect", "survey.toml")
+        assert run.code == 2
+        return "unknown key" in run.err
+
+    made_up = ["colour", "dates.colour", "columns.born.colour", "progressions.own.colour"]
+    assert list(filter(is_unknown, [*release["survey_file"], *made_up])) == made_up
+
+
+def test_prefect_finds_the_refresh_flow_at_its_entrypoint(release):
+    script = """
+import interface
+from prefect.flows import load_flow_from_entrypoint
+
+flow = load_flow_from_entrypoint("parityflow.flows.refresh_flow.refresh")
+print(*interface.signature_lines(flow.name, flow.fn), sep="\\n")
+"""
+    run = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests", capture_output=True, text=True)
+    assert lost(release["refresh"], run.stdout.splitlines()) == [], run.stderr
