@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
 SOURCES := from parityflow.readers.identity import build, source_files; print(*source_files(), build(), sep='\n')
 
-.PHONY: run test bench lint check-wheel dictionary demo-chart pins clean
+.PHONY: run test bench lint check-wheel reference demo-chart pins clean
 
 run: .venv/installed
 	"$(BIN)/parityflow" demo
@@ -41,8 +41,8 @@ check-wheel: .venv/installed
 	PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
 	test -s "outputs/demo/$$(cat outputs/demo/LATEST)/report.html" && test -s env/lib/*/site-packages/parityflow/publish/report/page/vega.bundle
 
-dictionary: .venv/installed
-	"$(BIN)/python" -c "from parityflow.publish.dictionary import write; write('docs/data-dictionary.md')"
+reference: .venv/installed
+	"$(BIN)/python" docs/generate.py
 
 # The README's chart. Labels for each mark would double its size.
 demo-chart: run

@@ -20,12 +20,15 @@ if TYPE_CHECKING:
 class Result:
     """One version of a survey's results. Each table is a Polars frame, checked against its checksum when read."""
 
+    path: Path
+    """The version's folder."""
+    manifest: dict[str, Any]
+    """The contents of datapackage.json."""
+
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
-        """The version's folder."""
         try:
-            self.manifest: dict[str, Any] = json.loads((path / manifest.FILE).read_bytes())
-            """The contents of datapackage.json."""
+            self.manifest = json.loads((path / manifest.FILE).read_bytes())
             if self.manifest["format_version"] > manifest.FORMAT_VERSION:
                 raise InputError(f"{path}: written by a later release of parityflow. Upgrade to read it.")
             self._checksums = {resource["name"]: resource["hash"] for resource in self.manifest["resources"]}
@@ -34,10 +37,12 @@ class Result:
 
     @property
     def version(self) -> str:
+        """The version's name."""
         return str(self.manifest["version"])
 
     @property
     def warnings(self) -> list[str]:
+        """What the run warned of."""
         return list(self.manifest["warnings"])
 
     @property
@@ -46,6 +51,7 @@ class Result:
         return list(self._checksums)
 
     def table(self, name: str) -> pl.DataFrame:
+        """A table, by its name."""
         if name not in self._checksums:
             known = f" The tables are {', '.join(self.tables)}."
             raise InputError(f"{self.path}: there is no table '{name}'.{suggestion(name, self.tables)}{known}")

@@ -155,7 +155,7 @@ def test_the_three_formats_agree_and_the_docs_name_every_column(fitted, cli):
     assert pl.read_csv(io.StringIO(cli(*command, "--csv", "--curves").out)).to_dicts() == result.curves.to_dicts()
     text = cli(*command).out
     assert f"{result.total['mean']:.2f}" in text and f"{result.curve.filter(age=25)['observed'].item():.3f}" in text
-    page = (ROOT / "docs" / "coale-mcneil.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "models" / "fitted.md").read_text(encoding="utf-8")
     assert [name for name in result.fits.columns + result.curves.columns if f"`{name}`" not in page] == []
 
 

@@ -1,6 +1,7 @@
-"""The tutorial and the snippets for other tools run as printed, and the data dictionary is current."""
+"""The tutorial and the snippets for other tools run as printed, and the reference is current."""
 
 import re
+import runpy
 import shlex
 import zipfile
 from pathlib import Path
@@ -9,7 +10,6 @@ import duckdb
 import polars as pl
 from support import ROOT
 
-from parityflow.publish.dictionary import dictionary
 from parityflow.publish.report.specs import CHARTS
 
 
@@ -17,12 +17,16 @@ def page(name):
     return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
 
 
-def blocks(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", page(name), flags=re.DOTALL)
+def blocks(name, language, section=None):
+    text = page(name).split(f"\n## {section}\n")[1].split("\n## ")[0] if section else page(name)
+    return re.findall(rf"```{language}\n(.*?)```", text, flags=re.DOTALL)
 
 
-def test_the_data_dictionary_is_current():
-    assert page("data-dictionary") == dictionary(), "run `make dictionary`"
+def test_the_reference_is_current():
+    pages = runpy.run_path(str(ROOT / "docs" / "generate.py"))["PAGES"]
+    assert set(pages) == {path.stem for path in ROOT.glob("docs/reference/*.md")}
+    for name, text in pages.items():
+        assert page(f"reference/{name}") == text(), "run `make reference`"
 
 
 def test_the_tutorial_leads_from_a_download_to_a_chart(real, cli):
@@ -42,8 +46,8 @@ def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
     Path("outputs").mkdir()
     Path("outputs/model").symlink_to(dhs_result.path.parent)
     names = {}
-    exec("\n".join(blocks("other-tools", "python")), names)
-    [query] = blocks("other-tools", "sql")
+    exec("\n".join(blocks("outputs", "python", "Other tools")), names)
+    [query] = blocks("outputs", "sql")
     expected = dhs_result.pprs.filter(
         pl.col("last_year") - pl.col("first_year") == 4, group="all", progression="2_to_3"
     )
@@ -52,4 +56,4 @@ def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
 
 
 def test_the_docs_name_every_chart():
-    assert [name for name in CHARTS if f"| `{name}` |" not in page("report")] == []
+    assert [name for name in CHARTS if f"| `{name}` |" not in page("outputs")] == []

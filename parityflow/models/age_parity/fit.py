@@ -26,11 +26,13 @@ _LEAST_AGES = 5
 @dataclass(frozen=True)
 class AgeParityFit:
     model: AgeParityModel
+    """The model with the fitted parameters."""
     rmse: float
     """The root mean square of fitted less observed probabilities, weighted as in the fit."""
     relative_rmse: float
     """That over the mean observed probability."""
     cells: int
+    """How many rates were fitted."""
     at_bound: bool
     """A parameter stopped at the edge of its range, so the parameters describe a curve and no more."""
 

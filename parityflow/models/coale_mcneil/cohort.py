@@ -28,17 +28,25 @@ class CoaleMcNeil:
     """A fitted schedule. `mean` and `sd` are in years, among those who ever have the event."""
 
     mean: float
+    """The mean age at the event."""
     mean_se: float | None
+    """Its standard error."""
     sd: float
+    """The standard deviation of that age."""
     sd_se: float | None
+    """Its standard error."""
     ever: float | None
+    """The share who ever have the event."""
     ever_se: float | None
+    """Its standard error."""
     basis: Literal["estimated", "bound", "fixed", "conditional"]
     """Where `ever` comes from. Only an estimated share has an error, and a conditional fit has no share."""
     lived: float
     """The fitted share of eventual events that fall before the age reached by the oldest tenth of the women."""
     extrapolated: bool
+    """`lived` is low, so the estimates lean on the model's shape."""
     small: bool
+    """The fit rests on few dated events or few clusters."""
 
 
 def check_share(name: str, share: float | None) -> None:

@@ -13,16 +13,21 @@ class Conception:
     """Means for women who are all alike. Durations are in months."""
 
     waiting_time: float
+    """The wait to conceive."""
     first_interval: float
+    """From the start of exposure to the first birth."""
     later_interval: float
+    """From one birth to the next."""
     births: float
     """How many intervals fit between the start and end ages."""
     births_prevented: float
     """By contraception: `births` without it, less `births` with it."""
     interval_with_abortion: float
+    """A later interval that holds one abortion."""
     births_averted: float
     """By one abortion, made before any loss could happen."""
     interval_with_abortion_early_losses: float
+    """The same, allowing for the losses that come before an abortion would."""
     births_averted_early_losses: float
     """By one abortion of a pregnancy that has outlasted the early losses."""
 

@@ -30,7 +30,9 @@ class FirstBirths:
     k: Floats
     """The multiple of the standard rates that gives the year's ratio."""
     multiplicative: Floats
+    """The first-birth ratio, from the rates of childless women."""
     additive: Floats
+    """The sum over ages of first births per woman."""
 
 
 def first_birth_measures(ratios: ArrayLike, standard: ArrayLike | None = None) -> FirstBirths:

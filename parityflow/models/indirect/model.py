@@ -24,7 +24,9 @@ class IndirectRatios:
     ratio: Floats
     """Observed births over those that the standard projects."""
     projected: Floats
+    """The births that the standard projects."""
     rates: Floats
+    """The standard, scaled to give the observed births."""
     at_risk: Floats
     """The year's entrants, and then the open-interval distribution as the year begins."""
     standard: Floats

@@ -27,11 +27,12 @@ class Schedules:
 
     @property
     def ratios(self) -> Floats:
+        """Each schedule's sum, which is its parity progression ratio."""
         return np.asarray(self.psi.sum(axis=1))
 
     @property
     def mean_intervals(self) -> Floats:
-        """0 for a parity that no one leaves."""
+        """Each schedule's mean duration, or 0 for a parity that no one leaves."""
         return quotient(self.psi @ np.arange(self.psi.shape[1]), self.ratios)
 
 

@@ -17,6 +17,7 @@ _LONGEST_TAIL = 1000
 @dataclass(frozen=True)
 class StablePopulation:
     nrr: float
+    """The net reproduction rate."""
     r: float
     """The yearly growth rate, as a proportion."""
     mean_age: float
@@ -28,11 +29,13 @@ class StablePopulation:
     preston_ratios: Floats
     """Preston's approximation to those: the ratio times exp(-r * mean interval)."""
     preston_shares: Floats
+    """The shares by order that Preston's approximation gives."""
     net_maternity: Floats
     """By order and by age reached in the year, from 0: births per person born (equation 4)."""
 
 
 def stable_population(schedules: Schedules) -> StablePopulation:
+    """The growth rate, net maternity and shares of births by order that these schedules lead to."""
     r = growth_rate(schedules)
     by_order = _per_person(schedules.ratios, schedules.open_ended)
     ages = np.cumsum(schedules.mean_intervals)
