@@ -2,13 +2,7 @@
 
 from functools import partial
 
-from parityflow.models.shared.command import (
-    TEXT,
-    Output,
-    Plot,
-    draw,
-    print_result,
-)
+from parityflow.models.shared.command import TEXT, Output, Plot, draw, print_result
 
 
 def conception(

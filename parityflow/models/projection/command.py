@@ -5,13 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from parityflow.models.schedules.options import DEFAULTS, ScheduleOptions
-from parityflow.models.shared.command import (
-    TEXT,
-    Output,
-    Plot,
-    draw,
-    print_result,
-)
+from parityflow.models.shared.command import TEXT, Output, Plot, draw, print_result
 
 
 def project(

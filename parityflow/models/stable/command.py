@@ -5,11 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from parityflow.models.schedules.options import DEFAULTS, ScheduleOptions
-from parityflow.models.shared.command import (
-    TEXT,
-    Output,
-    print_result,
-)
+from parityflow.models.shared.command import TEXT, Output, print_result
 
 
 def stable(
