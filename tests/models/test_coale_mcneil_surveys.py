@@ -98,7 +98,7 @@ def test_mothers_only_give_timing_and_no_share(fitted, cli):
     assert_recovers(result.total, ["mean", "sd"])
     assert (result.total["ever"], result.total["basis"]) == (None, "conditional")
     assert_observes(result.curve, cumulative(result.curve["age"].max(), **TRUTH))
-    assert "no share to estimate" in result.err and "TFR" not in result.err
+    assert "no share to estimate" in result.err and "no marriage route" not in result.err
     assert "mothers only" in cli("model", "coale-mcneil", "survey.toml", "--event", "first-marriage").err
 
 
