@@ -63,4 +63,4 @@ def test_a_worker_that_cannot_see_the_output_folder_is_refused(dask_cluster, add
     # Its folder is made by the writer's lock, which is not taken here.
     job = plan(survey_file(Path("surveys"), "kenya", women), {"out": Path("unshared")})
     with dask_cluster.cluster_at(address, 0) as cluster, pytest.raises(InputError, match=r"cannot see \S*unshared"):
-        cluster.run(job)
+        cluster.suited_to(job)
