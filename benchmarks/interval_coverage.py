@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 
 import parityflow
-from parityflow.flows.simulation import simulated
-from parityflow.schemas.simulation import Simulation
-from parityflow.terminal import aligned
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
+from parityflow.terminal.text import aligned
 
 SURVEYS, CLUSTERS_PER_STRATUM = 500, 20
 MEASURES = [("pprs", "progression", "ppr", ["1_to_2", "3_to_4"]), ("tfr", "method", "tfr", ["parity", "age"])]

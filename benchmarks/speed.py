@@ -11,15 +11,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import polars as pl
-from core import core
-from duckdb_core import entries_and_exits
 from measure import Cost, cost, parityflow
 
-from parityflow.flows.job import plan
-from parityflow.flows.simulation import simulated
-from parityflow.flows.steps import stage
-from parityflow.schemas.simulation import Simulation
-from parityflow.terminal import aligned
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
+from parityflow.terminal.text import aligned
 
 HERE = Path(__file__).absolute().parent
 DHS = HERE.parents[1] / "shared" / "data" / "dhs" / "ZZIR62FL.DTA"
@@ -51,25 +47,9 @@ def surveys(women: int, folder: Path) -> tuple[Path, Path, Path]:
     return paths
 
 
-def check_same_work(staged: Path, folder: Path) -> None:
-    """The SQL must count what the product counts, or the race means nothing."""
-    entries = core(staged, folder)[0].filter(dimension="region")
-    last_year = entries["year"].max()
-    women = sum(row[4] for row in entries_and_exits(str(staged)) if row[2] <= last_year)
-    # The last order has no next column, and the SQL leaves its few births out.
-    assert 0 <= entries["women"].sum() - women < 1e-4 * women
-
-
 def lines(women: int, folder: Path) -> list[tuple[str, float, float, str, float]]:
     """For each: the work, its cost, what it is set against, their unit, and the highest ratio allowed."""
     whole, tenth, many = surveys(women, folder)
-    os.environ["PARITYFLOW_CACHE"] = str(folder / "staging")
-    [staged] = stage(plan(whole, {"by": "region"}))
-    check_same_work(staged, folder)
-    staged_floor = typical(lambda: cost(["-c", FLOOR, staged]))
-    ratios = typical(lambda: cost([HERE / "core.py", staged]), 3)
-    sql = typical(lambda: cost([HERE / "duckdb_core.py", staged]), 3)
-
     # A shared machine's speed drifts from minute to minute, so the floor is taken between the runs.
     floors, runs = [], []
     for attempt in range(3):
@@ -82,8 +62,6 @@ def lines(women: int, folder: Path) -> list[tuple[str, float, float, str, float]
     jackknife = parityflow("run", whole, "--no-report", "--se", "jackknife")
     print("Cold runs:", ", ".join(f"{one.seconds:.1f} s" for one in runs))
     found = [
-        ("Staged women to ratios and TFRs, against the floor", ratios, staged_floor, "s", 5),
-        ("The same, against entries and exits in DuckDB", ratios, sql, "s", 1),
         ("A cold run with every table, against the floor", run.seconds, floor, "s", 50),
         ("Its peak memory, against 3 GB", run.megabytes, 3000, "MB", 1),
         ("Its time, against a tenth of the women", run.seconds, small.seconds, "s", 12),

@@ -11,7 +11,7 @@ from support import AWKWARD, staged
 
 import parityflow
 from parityflow.cli import exit_code
-from parityflow.publish import manifest
+from parityflow.publish.versions import manifest
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -62,8 +62,8 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def women():
     """A small simulated survey in the plain layout."""
-    from parityflow.flows.simulation import simulated
-    from parityflow.schemas.simulation import Simulation
+    from parityflow.simulation.options import Simulation
+    from parityflow.simulation.surveys import simulated
 
     return simulated(Simulation(women=600, seed=3, regions=2)).with_columns(pl.selectors.integer().cast(pl.Int64))
 

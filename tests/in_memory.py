@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow import config
 from parityflow.schemas.dates import NOT_STATED, written
-from parityflow.schemas.settings import Settings
+from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Design, Dimension, Progression, Survey, birth
 from parityflow.schemas.tables.invariants import check_recomputed
 from parityflow.transforms import dates

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import FIRST_AGE, GROUP, PERIOD
 from parityflow.schemas.tables import TABLES
 from parityflow.transforms import order
@@ -15,7 +16,6 @@ from parityflow.transforms.measures import MEASURES, measures_of
 from parityflow.transforms.measures.batch import Batch, Table
 from parityflow.transforms.measures.totals import ByGroup
 from parityflow.transforms.parity import flags, rates, ratios, tables, tfr
-from parityflow.transforms.variance.arrays import Floats
 from parityflow.transforms.variance.intervals import bounds
 
 Each = Callable[[Callable[[Any], list[Table]], list[Any]], Iterable[list[Table]]]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Floats, Indices
 from parityflow.schemas.survey import Dimension
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import derived_of, measures_of
 from parityflow.transforms.measures.totals import ByCluster, ByGroup
 from parityflow.transforms.variance import design, scores
-from parityflow.transforms.variance.arrays import Floats, Indices, Matrix, dense, summing
+from parityflow.transforms.variance.arrays import Matrix, dense, summing
 
 Key = tuple[str, str]
 """A measure and one of its progressions, or "" if it has none."""

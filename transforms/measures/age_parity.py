@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array, Floats
 from parityflow.schemas.names import BIRTHS, FIRST_AGE, OPEN_INTERVAL, OPEN_PARITY
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import by_age, cohort_period
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.measure import Contribution, Measure
 from parityflow.transforms.spells import ENTERED
-from parityflow.transforms.variance.arrays import Array, Floats
 from parityflow.transforms.variance.scores import rates
 
 # An earlier entry is as good as this one: in the first year of exposure its interval is the open one.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array
 from parityflow.schemas.names import FIRST_AGE
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import by_age
@@ -12,7 +13,6 @@ from parityflow.transforms.measures.batch import Batch, Table, long
 from parityflow.transforms.measures.measure import Contribution, Measure, total
 from parityflow.transforms.parity.flags import SMALL_EXPOSURE
 from parityflow.transforms.spells import WOMEN
-from parityflow.transforms.variance.arrays import Array
 from parityflow.transforms.variance.intervals import bounds
 from parityflow.transforms.variance.scores import rates
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array, Floats
 from parityflow.schemas.names import PERIOD
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures.measure import Measure
-from parityflow.transforms.variance.arrays import Array, Floats, Matrix, dense, rows_of
+from parityflow.transforms.variance.arrays import Matrix, dense, rows_of
 
 Table = tuple[str, pl.DataFrame]
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array, Floats
 from parityflow.schemas.names import INTERVAL_MEASURES, PERIOD
 from parityflow.schemas.survey import TOTAL
 from parityflow.transforms.analysis import Analysis
@@ -15,7 +16,6 @@ from parityflow.transforms.measures.life_table import SEGMENT_MONTHS, segment_of
 from parityflow.transforms.measures.measure import Contribution, Measure
 from parityflow.transforms.periods import Timeline
 from parityflow.transforms.spells import ENTERED
-from parityflow.transforms.variance.arrays import Array, Floats
 from parityflow.transforms.variance.intervals import bounds
 from parityflow.transforms.variance.scores import rates
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array, Floats
 from parityflow.schemas.names import FIRST_AGE, LAST_AGE
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures.batch import Batch, Table, long
 from parityflow.transforms.parity.flags import FRAGILE_SHARE, SMALL_EXPOSURE
 from parityflow.transforms.spells import BIRTHS
-from parityflow.transforms.variance.arrays import Array, Floats
 from parityflow.transforms.variance.intervals import bounds
 
 COHORT = (pl.col("born_month") // 12).alias("cohort")

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array, Floats
 from parityflow.schemas.names import FIRST_AGE, OPEN_ORDER
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import by_age
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.measure import Contribution, Measure, total
 from parityflow.transforms.spells import WOMEN
-from parityflow.transforms.variance.arrays import Array, Floats
 from parityflow.transforms.variance.scores import rates
 
 _NEEDED_BY = ("tfr", "components", "age_order_rates", "mean_ages", "age_parity_rates", "age_parity_duration_rates")

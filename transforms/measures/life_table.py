@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from parityflow.transforms.variance.arrays import Array
+from parityflow.schemas.arrays import Array
 
 SEGMENT_MONTHS = 3
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from parityflow.transforms.variance.arrays import Array
+from parityflow.schemas.arrays import Array
 from parityflow.transforms.variance.scores import Formula
 
 

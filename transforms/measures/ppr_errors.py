@@ -9,13 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array
 from parityflow.schemas.names import CHAINED, PARITY_METHODS, PERIOD
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.measure import Contribution, Derived, Measure, or_zero, unless_empty
 from parityflow.transforms.parity.ratios import LAST_INTERVAL_FROM_OWN_BIRTH
 from parityflow.transforms.spells import ENTERED
-from parityflow.transforms.variance.arrays import Array
 from parityflow.transforms.variance.scores import rates
 
 FIRST, LATER, PARITY_TFR = "ratios from her own birth", "later ratios", "parity TFRs"
@@ -73,7 +73,8 @@ def _at_risk_by_interval(analysis: Analysis, longest: int) -> Contribution:
 
 def tables(batch: Batch) -> Iterator[Table]:
     """`recomputed_pprs` and `recomputed_tfr`, which are not published. Their errors go beside the paper's estimates."""
-    periods, ratios, parts = batch.periods.select(PERIOD), {}, []
+    periods, parts = batch.periods.select(PERIOD), []
+    ratios: dict[str, Array] = {}
     for measure in (batch.measures[name] for name in (FIRST, LATER) if name in batch.measures):
         ppr = progression_ratio(rates(batch.array(measure.name)))[..., 0]
         if measure.name == FIRST:

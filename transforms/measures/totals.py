@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from parityflow.schemas.arrays import Array
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures.measure import Contribution, Measure
-from parityflow.transforms.variance.arrays import Array, Matrix, summing
+from parityflow.transforms.variance.arrays import Matrix, summing
 from parityflow.transforms.variance.exposure import ClusterTotals, PatternCounts
 
 ByGroup = dict[str, Matrix]

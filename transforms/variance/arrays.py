@@ -1,14 +1,12 @@
-"""The names of array types, and a few operations on sparse matrices."""
+"""A few operations on sparse matrices."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-Array = NDArray[Any]
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from parityflow.schemas.arrays import Array, Floats
+
 Matrix = Any
 """A NumPy array or a SciPy sparse one."""
 

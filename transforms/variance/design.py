@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parityflow.transforms.variance.arrays import Floats, Indices, Matrix, dense, summing
+from parityflow.schemas.arrays import Floats, Indices
+from parityflow.transforms.variance.arrays import Matrix, dense, summing
 
 # Below this an error is rounding: no cluster differs from the rest, or only one counts.
 _NO_SPREAD = 1e-10

@@ -12,7 +12,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from parityflow.transforms.variance.arrays import Array, Matrix, rows_of
+from parityflow.schemas.arrays import Array
+from parityflow.transforms.variance.arrays import Matrix, rows_of
 
 _LARGEST_TABLE = 20_000_000
 

@@ -11,7 +11,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from parityflow.transforms.variance.arrays import Array, Floats, Indices, Matrix, dense, rows_of
+from parityflow.schemas.arrays import Array, Floats, Indices
+from parityflow.transforms.variance.arrays import Matrix, dense, rows_of
 
 Formula = Callable[[Array], Array]
 """From [..., segment] to [..., estimate]. An empty segment is NaN. It must accept complex numbers."""
@@ -116,5 +117,5 @@ def derived_terms(formula: Formula, inputs: Floats, terms: Floats, group: Indice
         found = formula(inputs[group] + terms) - formula(inputs)[group]
     else:
         derivatives = slopes(formula, inputs)
-        found = sum(terms[..., n, None] * derivatives[:, :, n][group] for n in range(inputs.shape[-1]))
+        found = np.asarray(sum(terms[..., n, None] * derivatives[:, :, n][group] for n in range(inputs.shape[-1])))
     return np.reshape(found, (len(group), -1))

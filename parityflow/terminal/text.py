@@ -1,0 +1,64 @@
+"""Text for the terminal and for pipes. Labels are printed as they are, never as markup or formulas."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+from rich.cells import cell_len
+
+from parityflow.publish.csv_text import as_csv
+from parityflow.publish.printable import printable
+
+
+def paragraph(text: str) -> str:
+    """Wrapped on a terminal, and left on one line for logs and searches."""
+    if not sys.stdout.isatty():
+        return printable(text)
+    width = min(shutil.get_terminal_size().columns, 110)
+    return textwrap.fill(printable(text), width, break_long_words=False, break_on_hyphens=False)
+
+
+def warn(warnings: Sequence[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        print(paragraph(f"Warning: {warning}"), file=sys.stderr)
+
+
+def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
+    """Columns in `left` are flush left and the rest flush right. No cell is ever cut to fit the screen."""
+    lines = [[printable(cell) for cell in row] for row in [header, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+
+    def padded(position: int, cell: str) -> str:
+        space = " " * (widths[position] - cell_len(cell))
+        return cell + space if position in left else space + cell
+
+    return "\n".join(" ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines)
+
+
+def figure(value: float | None, places: int) -> str:
+    return "" if value is None else f"{value:.{places}f}"
+
+
+def as_text(table: pl.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4f") -> str:
+    """`formats` is for the columns of floats that `default` does not suit."""
+
+    def cell(column: str, value: object) -> str:
+        if isinstance(value, float):
+            return format(value, (formats or {}).get(column, default))
+        return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+    left = [position for position, dtype in enumerate(table.dtypes) if dtype == pl.String]
+    columns = table.columns
+    return aligned(columns, [[*map(cell, columns, row)] for row in table.iter_rows()], left)
+
+
+def print_table(table: pl.DataFrame, csv: bool) -> None:
+    if csv:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(as_csv(table).encode())
+    else:
+        print(as_text(table))

@@ -1,0 +1,150 @@
+"""A real schedule on a real Prefect server. Starting one is slow, so the checks that need one share it."""
+
+import re
+import signal
+import socket
+from contextlib import ExitStack
+from itertools import pairwise
+from types import SimpleNamespace
+
+import httpx
+import psutil
+import pytest
+from processes import Program, addresses_used, assert_same_version, guarded, is_running, survey_file, until
+
+import parityflow
+from parityflow.publish.versions.history import version_folders
+from parityflow.publish.versions.lock import sole_writer
+
+EVERY_FIVE_SECONDS = "* * * * * */5"
+PARITYFLOW = ["-m", "parityflow"]
+TWO_WORKERS = """
+import signal, distributed
+where = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **where)
+client = distributed.Client(cluster)
+signal.signal(signal.SIGTERM, signal.default_int_handler)
+with distributed.get_task_stream(client) as stream:
+    print(cluster.scheduler_address, flush=True)
+    try:
+        signal.pause()
+    except KeyboardInterrupt:
+        pass
+for task in stream.data:
+    print(task["worker"], task["key"].rsplit("-", 1)[0])
+client.close(), cluster.close()
+"""
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, women):
+    """`serve` with a server of its own. Its first tick waits for a lock, until a test calls `unlock`."""
+    folder = tmp_path_factory.mktemp("served")
+    first = parityflow.run(survey_file(folder / "surveys", "kenya", women.head(400)), out=folder / "results")
+    serve = [*PARITYFLOW, "serve", "surveys", "--cron", EVERY_FIVE_SECONDS, "--out", "results", "--port", "0"]
+    environment = guarded(folder, PREFECT_RUNNER_POLL_FREQUENCY="2")
+    with ExitStack() as lock, Program(folder, "serve").running(environment, *serve) as program:
+        lock.enter_context(sole_writer(first.path.parent))
+        address = until(lambda: re.search(r"http://127\.0\.0\.1:\d+(?=\n)", program.out), program)[0]
+        with httpx.Client(base_url=f"{address}/api", trust_env=False, timeout=120) as api:
+            until(lambda: "Serving the deployment" in program.out, program)
+            yield SimpleNamespace(
+                folder=folder,
+                first=first,
+                program=program,
+                api=api,
+                unlock=lock.close,
+                environment=environment | {"PREFECT_API_URL": f"{address}/api"},
+            )
+
+
+def test_ticks_never_overlap_and_publish_what_changed(server, women):
+    api, served, first = server.api, server.program, server.first
+    # The first tick waits for the lock, so later ones fall due beside it.
+    until(lambda: ticks(api, "RUNNING"), served)
+    dropped = len(ticks(api, "CANCELLED"))
+    until(lambda: len(ticks(api, "CANCELLED")) > dropped, served)
+    assert len(ticks(api, "RUNNING", "PENDING")) == 1
+    server.unlock()
+
+    until(lambda: "unchanged" in served.out, served)
+    survey_file(server.folder / "surveys", "kenya", women)
+    until(lambda: re.search(r"published.*unchanged", served.out, re.DOTALL), served)
+    done = sorted(ticks(api, "COMPLETED"), key=lambda tick: tick["start_time"])
+    assert len(done) >= 2
+    assert all(before["end_time"] <= after["start_time"] for before, after in pairwise(done))
+    latest = parityflow.load(first.path.parent)
+    assert set(version_folders(first.path.parent)) == {first.path, latest.path}
+    assert (latest.manifest["survey"]["women"], served.out.count("published")) == (women.height, 1)
+
+    # More ticks would only slow the tests below.
+    api.post(f"/deployments/{done[0]['deployment_id']}/pause_deployment").raise_for_status()
+
+
+def test_the_server_answers_what_prefect_would_fetch_from_the_internet(server):
+    assert "prefect" in server.api.get("/collections/views/aggregate-worker-metadata").json()
+
+
+def test_ctrl_c_pauses_a_deployment_on_a_configured_server(server):
+    def nightly():
+        found = server.api.post("/deployments/filter").json()
+        return next((one for one in found if one["schedules"][0]["schedule"]["cron"] == "0 2 29 2 *"), {})
+
+    serve = [*PARITYFLOW, "serve", "surveys", "--cron", "0 2 29 2 *", "--timezone", "Africa/Nairobi"]
+    with Program(server.folder, "nightly").running(server.environment, *serve) as served:
+        until(lambda: nightly().get("status") == "READY", served)
+        assert nightly()["schedules"][0]["schedule"]["timezone"] == "Africa/Nairobi"
+        assert not nightly()["paused"] and "server is at" not in served.out
+        served.process.send_signal(signal.SIGINT)
+        assert (served.wait(), served.err) == (0, "")
+    assert nightly()["paused"]
+
+
+def test_two_workers_give_the_tables_of_one_process(server, women):
+    folder, environment = server.folder, server.environment
+    # As many surveys as workers, each split: the case in which tasks that waited for tasks would deadlock.
+    files = [
+        survey_file(folder / "large", "north", women.head(300)),
+        survey_file(folder / "large", "south", women.tail(300)),
+    ]
+    own_cache = environment | {"PARITYFLOW_CACHE": str(folder / "workers")}
+    with Program(folder, "cluster").running(own_cache, "-c", TWO_WORKERS) as cluster:
+        address = until(lambda: re.match(r"tcp://.*(?=\n)", cluster.out), cluster)[0]
+        refresh = [*PARITYFLOW, "refresh", "large", "--dask", address, "--split-above", "0", "--out", "dask"]
+        with Program(folder, "refresh").running(environment, *refresh) as run:
+            assert run.wait() == 0, run.out + run.err
+        cluster.process.terminate()
+        cluster.wait()
+    tasks = [line.split() for line in cluster.out.splitlines()[1:]]
+    steps = [step for _, step in tasks]
+    assert len({worker for worker, _ in tasks}) == 2
+    assert steps.count("publish") == len(files)
+    assert max(map(steps.count, steps)) >= 2 * len(files), "no step ran in parts"
+    assert not (folder / "workers").exists()
+    for file in files:
+        assert_same_version(parityflow.load(folder / "dask" / file.stem), parityflow.run(file))
+
+
+def test_the_server_keeps_to_loopback_and_ends_on_sigterm(server):
+    """The last test to use the server, since it stops it."""
+    served = server.program
+    server.unlock()
+    family = served.descendants()
+    listening = [c for process in family for c in process.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+    served.process.send_signal(signal.SIGTERM)
+    assert (served.wait(), "Traceback" in served.err) == (0, False), served.err
+    until(lambda: not any(map(is_running, family)))
+    assert [use for use in addresses_used(server.folder) if not use["allowed"]] == []
+
+
+def test_a_busy_port_is_named(cli, women, tmp_path):
+    survey_file(tmp_path / "surveys", "kenya", women)
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        run = cli("serve", "surveys", "--cron", "0 2 * * *", "--port", busy.getsockname()[1])
+    assert (run.code, run.out) == (2, "")
+    assert "is in use" in run.err
+
+
+def ticks(api, *states):
+    return api.post("/flow_runs/filter", json={"flow_runs": {"state": {"type": {"any_": states}}}}).json()
