@@ -11,6 +11,7 @@ from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
+from parityflow.transforms.parity.method import parity_tables
 from parityflow.transforms.parity.tables import tabulation, without_a
 from parityflow.transforms.sampling_errors import Clusters
 from parityflow.transforms.spells import spells, with_never_married
@@ -86,7 +87,7 @@ def make_tables(
     sums: Sums, squares: Iterable[sampling_errors.Squares], analysis: Analysis, each: results.Each = map
 ) -> dict[str, pl.LazyFrame]:
     """`each` is `map`, or a function that does the same in threads."""
-    by_the_paper = results.parity_tables(sums.tabulation, analysis)
+    by_the_paper = parity_tables(sums.tabulation, analysis)
     measured = results.measure_tables(sums.totals, sampling_errors.standard_errors(squares, analysis), analysis, each)
     checks = quality.quality(sums.checks, by_the_paper["exits"], analysis)
     return results.published(by_the_paper | {"quality": checks}, measured, analysis)

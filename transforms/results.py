@@ -15,54 +15,12 @@ from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import MEASURES, measures_of
 from parityflow.transforms.measures.batch import Batch, Table
 from parityflow.transforms.measures.totals import ByGroup
-from parityflow.transforms.parity import flags, rates, ratios, tables, tfr
 from parityflow.transforms.variance.intervals import bounds
 
 Each = Callable[[Callable[[Any], list[Table]], list[Any]], Iterable[list[Table]]]
 Tables = dict[str, pl.DataFrame]
 
 _NUMBERS_AT_ONCE = 2_000_000
-
-
-def parity_tables(tabulation: pl.DataFrame, analysis: Analysis) -> Tables:
-    """Feeney and Yu's method, from the tabulation by subgroup."""
-    periods = analysis.timeline.periods
-    tabulated = _by_group(tabulation, analysis)
-    entries, exits = tables.entries(tabulated), tables.exits(tabulated)
-    last_interval = ratios.last_intervals(analysis.survey.progressions, analysis.settings.max_duration)
-    q = rates.rates(rates.risk_sets(entries, exits, last_interval), periods)
-    pprs = flags.flag_ratios(_with_empty_rows(ratios.pprs(q), analysis), q, periods)
-    return {
-        "edits": tables.edits(tabulated),
-        "entries": tables.whole_cohorts(entries),
-        "exits": tables.whole_cohorts(exits),
-        "rates": q,
-        "pprs": pprs,
-        "components": tfr.components(pprs),
-        "tfr": flags.flag_totals(tfr.tfr(pprs), pprs, periods),
-    }
-
-
-def _by_group(tabulation: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
-    """`all_women` and `all_weight` carry the group's all-women factor, in the progressions that need one."""
-    survey = analysis.survey
-    raised = pl.col("progression").is_in(
-        [p.name for p in survey.progressions if p.from_own_birth and survey.ever_married]
-    )
-
-    def with_factor(amount: str, suffix: str) -> pl.Expr:
-        own = [pl.when(pl.col("factor") == name).then(name + suffix) for name in filter(None, survey.factors)]
-        return pl.when(raised).then(pl.coalesce(*own, pl.lit(None, pl.Float64))).otherwise(amount)
-
-    sums = analysis.grouping.add_up(tabulation, tables.CELL)
-    return sums.with_columns(all_women=with_factor("women", ""), all_weight=with_factor("weight", "_weight"))
-
-
-def _with_empty_rows(pprs: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
-    """A null ratio for each group, progression and period in which no one was at risk."""
-    names = pl.Series("progression", analysis.survey.progression_names, analysis.progression_type).to_frame()
-    rows = analysis.grouping.groups.join(names, how="cross").join(analysis.timeline.periods[PERIOD], how="cross")
-    return rows.join(pprs, on=ratios.RATIO, how="left")
 
 
 def measure_tables(

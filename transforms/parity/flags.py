@@ -1,4 +1,8 @@
-"""The flags that tell a reader which ratios and TFRs not to rely on. None of this is in the paper."""
+"""The flags that tell a reader which ratios and TFRs not to rely on. None of this is in the paper.
+
+A period's `oldest_age` is the age that the survey's oldest women had when it began. Where that is under 40, the period
+is `truncated`: the survey lacks the women who were then finishing their families.
+"""
 
 import polars as pl
 
@@ -7,7 +11,9 @@ from parityflow.transforms.parity.ratios import RATIO
 from parityflow.transforms.parity.tables import known_sum
 from parityflow.transforms.parity.tfr import FIRST_BIRTH, ROW, after_the_eighth, side_by_side, terms
 
+# DHS reports withhold a rate that rests on fewer woman-years than this.
 SMALL_EXPOSURE = 125
+# The others are rules of thumb: the women in a cell, and the shares of a TFR that may rest on thin or open-ended cells.
 SMALL_CELL = 5
 FRAGILE_SHARE, LONG_TAIL = 0.1, 0.25
 
@@ -33,7 +39,10 @@ def flag_ratios(pprs: pl.DataFrame, rates: pl.DataFrame, periods: pl.DataFrame) 
 
 
 def flag_totals(tfr: pl.DataFrame, pprs: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
-    """The TFRs with `small` and `fragile`, and their period's `oldest_age` and `truncated`. `pprs` is flagged."""
+    """The TFRs with `small` and `fragile`, and their period's `oldest_age` and `truncated`. `pprs` is flagged.
+
+    `parity_open` is withheld, as null, in a truncated period.
+    """
     beside = (
         tfr.join(side_by_side(pprs), on=ROW)
         .join(side_by_side(pprs, "small"), on=ROW, suffix=" is small")

@@ -12,7 +12,10 @@ RATIO = [*GROUP, "progression", *PERIOD]
 
 
 def last_intervals(progressions: Sequence[Progression], max_duration: int) -> dict[str, int]:
-    """Where the product in equation 1 stops, which the paper leaves open: at --max-duration, or at age 50."""
+    """The last interval in the product of equation 1, which the paper leaves open.
+
+    It is --max-duration, by default 10, which is q_9. From a woman's own birth it is 50, which is q_49.
+    """
     return {p.name: LAST_INTERVAL_FROM_OWN_BIRTH if p.from_own_birth else max_duration for p in progressions}
 
 

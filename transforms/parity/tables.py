@@ -13,8 +13,9 @@ COHORT = [*GROUP, "progression", "year"]
 KEPT_APART = ["since", "until", "magnitude"]
 """What splits a cohort until its risk sets are taken. In most surveys these are the same for every woman.
 
-`since` and `until` are the first and last year in which she counts, which differ between the surveys of a pool.
-`magnitude` sets apart weights so small that they would be lost in rounding when larger ones are subtracted.
+`since` and `until` are the first and last year in which she counts, and differ between the surveys of a pool. `until`
+is the year before her survey's earliest interview, and `since` the first that is reported from it. `magnitude` is the
+power of 10,000 nearest to her weight: tiny weights would be lost in rounding when large ones are subtracted.
 """
 CELL = ["progression", "year", "status", "interval", "eligible", *KEPT_APART]
 _WOMEN = pl.len().cast(pl.Int64).alias("women")
@@ -23,8 +24,8 @@ _WOMEN = pl.len().cast(pl.Int64).alias("women")
 def tabulation(coded: pl.LazyFrame, by: Sequence[str], amounts: Sequence[str]) -> pl.LazyFrame:
     """The women by Y_a, status and interval: one row per cell, with its number of `women` and its sums of weights.
 
-    The three tables below are sums of this one. `eligible` is true for everyone, unless --max-entry-age leaves out
-    the intervals that began late in life.
+    The three tables below are sums of this one. `eligible` is true for everyone, except that under --max-entry-age N
+    it is false where she had A at age N or later.
     """
     return coded.group_by(*by, *CELL).agg(_WOMEN, pl.sum(*amounts))
 
@@ -46,8 +47,8 @@ def edits(tabulated: pl.DataFrame) -> pl.DataFrame:
 def entries(tabulated: pl.DataFrame) -> pl.DataFrame:
     """One row per year of A, summed over statuses 1 and 2. The survey's own, unfinished year is left out.
 
-    `all_women` and `all_weight` are `women` and `weight`, except from a woman's own birth in a survey of ever-married
-    women. There they add the never-married, who enter and have no exit, and are null if their number is unknown.
+    The `weight` of an entry is its `all_weight`. That differs only in a survey of ever-married women, where it adds
+    the never-married, who enter at their own birth and have no exit.
     """
     entered = pl.col("status").is_in([Status.CLOSED, Status.OPEN])
     return (

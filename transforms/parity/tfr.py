@@ -20,7 +20,7 @@ FIRST_BIRTH = {
     "parity_marital": P_M1,  # The term in curly brackets of equation 3: births per married woman.
     "parity_open": P_0,  # Not in the paper: `parity`, and the births after the eighth.
 }
-"""What stands for p_0 in each method."""
+"""What stands for p_0 in each method. The two that go through marriage hold only if few births precede it."""
 
 
 def side_by_side(pprs: pl.DataFrame, value: str = "ppr") -> pl.DataFrame:
@@ -52,7 +52,10 @@ def after_the_eighth() -> pl.Expr:
 
 
 def components(pprs: pl.DataFrame) -> pl.DataFrame:
-    """One row per period and birth order: its term of equation 2, the multiplicative component of table 5."""
+    """One row per period and birth order: its term of equation 2, or multiplicative component.
+
+    They take p_0 directly, and add up to the `parity` TFR. The paper's table 5 has the same terms with p_M p_M1.
+    """
     ratios = side_by_side(pprs)
     return pl.concat(
         ratios.with_columns(order=order, multiplicative=term).select(*ROW, "order", "multiplicative")
