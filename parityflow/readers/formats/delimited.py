@@ -89,7 +89,7 @@ def _records(
         except csv.Error:
             raise InputError(
                 f"a quotation mark after line {line:,} is not closed where its cell ends. "
-                "Mend that line or, if the file is cut off, download it again."
+                "Correct that line or, if the file is cut off, download it again."
             ) from None
     # People leave off empty cells as they type, but one short row at the very end is a broken download.
     if last_is_short and short_rows == 1:

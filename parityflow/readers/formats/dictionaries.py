@@ -44,8 +44,8 @@ def stem(name: str) -> str:
     >>> stem("2011_2013_FemRespData.dat.gz") == stem("2011_2013_FemRespSetup.dct")
     True
     """
-    bare = re.sub(r"(\.(dat|dct|txt|raw|asc|gz|bz2|xz|zip))+$", "", PurePath(name).name.casefold())
-    return re.sub(r"(?<=.)[_ -]?(data|setup)$", "", bare)
+    without_endings = re.sub(r"(\.(dat|dct|txt|raw|asc|gz|bz2|xz|zip))+$", "", PurePath(name).name.casefold())
+    return re.sub(r"(?<=.)[_ -]?(data|setup)$", "", without_endings)
 
 
 def belonging_to(name: str, others: Iterable[str]) -> str | None:

@@ -52,7 +52,7 @@ def open_spaced(path: Path, expected: set[str]) -> DataFile | None:
 
 
 def is_footnote(text: str) -> bool:
-    """A line such as "DataFile: ..." under a table."""
+    """A line such as "Source: ..." under a table."""
     return bool(re.match(r"\s*([#*]|[^\W\d]+( [^\W\d]+)*:|[^\W\d]+( [^\W\d]+){2})", text))
 
 

@@ -152,8 +152,8 @@ def _babies(births: Table, roles: BirthRoles, layout: Layout) -> pl.Expr:
         return pl.lit(1, pl.Int32)
     codes = layout.birth_rows.count_not_stated
     count = pl.when(~selection.fitting(births, column, codes.__contains__)).then(number(births, column, layout.decimal))
-    mend = "If it is a code, list it as count_not_stated under [birth_rows]."
-    births.refuse(column, ~countable(count) | (count > _LARGEST_DELIVERY), f"not a number of babies. {mend}")
+    fix = "If it is a code, list it as count_not_stated under [birth_rows]."
+    births.refuse(column, ~countable(count) | (count > _LARGEST_DELIVERY), f"not a number of babies. {fix}")
     return count.fill_null(1).cast(pl.Int32)
 
 

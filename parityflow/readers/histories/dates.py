@@ -70,7 +70,7 @@ class DateReader:
         return pl.when(date.is_null() & (month > 0)).then(dates.NOT_STATED).otherwise(date + (date > 0) * month)
 
     def _months(self, column: Column) -> pl.Expr:
-        """0 where the month is unknown, which leaves a bare year."""
+        """0 where the month is unknown, which leaves the year only."""
         months = {}
         for value in self._table.counts(column):
             unknown = self._is_code(column, value) or token(value) in _UNKNOWN_MONTHS
@@ -90,8 +90,8 @@ class DateReader:
             expected = "a year" if column in self._years else _KINDS.get(self._rules.format)
             problem = f"not readable as {expected}" if expected else "not a date"
             forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
-            mend = _mend(token(bad[0])) or f"{forms} {_CODES}"
-            self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{mend}")
+            fix = _fix(token(bad[0])) or f"{forms} {_CODES}"
+            self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{fix}")
         if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
             count = sum(self._counts[column].get(value, 0) for value in tagged)
             self._remarks.warnings.append(
@@ -154,10 +154,10 @@ class DateReader:
         return {"cmc"} if codes > others else set(tally) - {"cmc"}
 
 
-def _mend(cell: Any) -> str | None:
+def _fix(cell: Any) -> str | None:
     """For the two spellings that only the user can settle."""
     if isinstance(cell, int) and 10_000 <= cell < 60_000:
         return ' If it counts days as spreadsheets do, set format = "excel" under [dates] in a survey file.'
-    if isinstance(cell, str) and readings(with_century(cell, 2000, bare=False)):
+    if isinstance(cell, str) and readings(with_century(cell, 2000, year_only=False)):
         return " Its year has two digits: set `latest_year` under [dates] in a survey file to the survey's last year."
     return None

@@ -99,7 +99,7 @@ def describe(women: pl.LazyFrame, reading: Reading, messages: Messages) -> Surve
     dates = list(dict.fromkeys(["born", *reading.roles.events, *births]))
     counts = women.select(
         stated=pl.concat_list((pl.col(name) > 0).sum() for name in dates),
-        bare=pl.concat_list(lacks_month(pl.col(name)).sum() for name in dates),
+        year_only=pl.concat_list(lacks_month(pl.col(name)).sum() for name in dates),
     )
     stated, by_year = counts.collect(engine="streaming").row(0)
     telling = slice(-len(births), None) if births else slice(1)

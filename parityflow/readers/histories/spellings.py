@@ -73,18 +73,18 @@ def serial_date(days: int) -> int | None:
     return dates.from_parts(day.year, day.month) if day else None
 
 
-def with_century(cell: int | str | date, latest_year: int | None, bare: bool) -> int | str | date:
-    """A last part of two digits is a year of the century that ends in `latest_year`, and so is a `bare` number.
+def with_century(cell: int | str | date, latest_year: int | None, year_only: bool) -> int | str | date:
+    """A last part of two digits is a year of the century that ends in `latest_year`, and so is a number if `year_only`.
 
     >>> with_century("mar-75", 2015, False), with_century("14/03/05", 2015, False), with_century(5, 2015, True)
     ('mar-1975', '14/03/2005', 2005)
     """
     if latest_year is None:
         return cell
-    if isinstance(cell, int) and bare and 0 <= cell < 100:
+    if isinstance(cell, int) and year_only and 0 <= cell < 100:
         return latest_year - (latest_year - cell) % 100
     if isinstance(cell, str) and not re.search(r"\d{3}", cell) and (end := re.search(r"\d\d$", cell, re.ASCII)):
-        return f"{cell[:-2]}{with_century(int(end[0]), latest_year, bare=True)}"
+        return f"{cell[:-2]}{with_century(int(end[0]), latest_year, year_only=True)}"
     return cell
 
 

@@ -194,10 +194,10 @@ def _weight(table: Table, roles: Roles, layout: Layout, messages: Messages) -> p
         messages.notes.append("There is no weight column: every woman counts once.")
         return pl.lit(1.0)
     weight = number(table, column, layout.decimal)
-    mend = "Correct it, or give the woman weight 0 to leave her out."
-    table.refuse(column, weight.is_infinite(), f"the weight is infinite. {mend}")
-    table.refuse(column, weight < 0, f"the weight is negative. {mend}")
-    table.refuse(column, (weight > 0) & ~weight.is_between(1e-100, 1e100), f"the weight is out of range. {mend}")
+    fix = "Correct it, or give the woman weight 0 to leave her out."
+    table.refuse(column, weight.is_infinite(), f"the weight is infinite. {fix}")
+    table.refuse(column, weight < 0, f"the weight is negative. {fix}")
+    table.refuse(column, (weight > 0) & ~weight.is_between(1e-100, 1e100), f"the weight is out of range. {fix}")
     return weight / layout.weights.divisor
 
 

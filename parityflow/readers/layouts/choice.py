@@ -121,19 +121,19 @@ def _one(fitting: list[Member], usual_name: str | None, what: str, option: str) 
 
 
 def _no_birth_rows(names: Names, fit: Fit) -> InputError:
-    mend = "Name the women's file first and the births second, or map its columns under [birth_rows] in a survey file."
+    fix = "Name the women's file first and the births second, or map its columns under [birth_rows] in a survey file."
     if fit.layout.birth_rows.date is None:
-        return InputError(f"the {fit.name} layout has no file of births. {mend}")
+        return InputError(f"the {fit.name} layout has no file of births. {fix}")
     date = example(fit.layout.birth_rows.date.date)
-    return InputError(f"there is no column '{date}' (the dates of births).{suggestion(date, names.all)} {mend}")
+    return InputError(f"there is no column '{date}' (the dates of births).{suggestion(date, names.all)} {fix}")
 
 
 def _no_births(names: Names, layout: Layout) -> InputError:
-    mend = "Name the file of births after this one, or as `births` in a survey file"
+    fix = "Name the file of births after this one, or as `births` in a survey file"
     if not layout.columns.births:
-        return InputError(f"it holds women without their births. {mend}.")
+        return InputError(f"it holds women without their births. {fix}.")
     first = example(layout.columns.births[0].date)
     return InputError(
-        f"there is no column '{first}' (births).{suggestion(first, names.all)} {mend}; "
+        f"there is no column '{first}' (births).{suggestion(first, names.all)} {fix}; "
         "or map the columns of births under [columns]."
     )

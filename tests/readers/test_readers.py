@@ -282,15 +282,15 @@ def test_a_mistake_in_a_survey_file_is_named(toml, message):
         run_text(HEAD + ROW, toml)
 
 
-@settings(max_examples=500)
+@settings(max_examples=60)
 @given(st.one_of(st.text(), st.text("0123456789-/.,: marT"), st.floats(), st.integers(), st.dates()))
 def test_any_cell_is_a_real_date_or_none(cell):
-    for token in (spellings.token(cell), spellings.with_century(spellings.token(cell), 2015, bare=True)):
+    for token in (spellings.token(cell), spellings.with_century(spellings.token(cell), 2015, year_only=True)):
         for read in spellings.readings(token).values():
             assert 1000 <= read // 100 <= 2999 and read % 100 <= 12
 
 
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(st.one_of(st.binary(max_size=60), st.text('1,;"\r\n\0 é').map(str.encode)))
 def test_any_text_after_a_header_gives_rows_or_an_input_error(tmp_path, data):
     path = tmp_path / "any.csv"

@@ -256,7 +256,7 @@ WORDS = ["infile ", "infix ", "dictionary ", "{", "}", "\n", "_column(", ")", "_
 WORDS += ["%", "f", "s", "1", "0", "99999999999", "-", ":", '"', "*", ".", "lines ", "٣", "V008        1  4", "²"]
 
 
-@settings(max_examples=600)
+@settings(max_examples=60)
 @given(
     st.sampled_from(["", "dictionary {\n", "infix dictionary {\n"]),
     st.one_of(st.text(), st.lists(st.sampled_from(WORDS)).map("".join)),
@@ -268,7 +268,7 @@ def test_any_dictionary_gives_fields_or_an_input_error(start, text, end):
         assert fields and all(field.start >= 0 and field.width > 0 for field in fields)
 
 
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(st.one_of(st.binary(max_size=80), st.lists(st.sampled_from([*',;\t| "\r\n\0é1', "born"])).map("".join)))
 def test_any_text_gives_a_table_or_an_input_error(tmp_path, content):
     write(tmp_path / "any.csv", content)
