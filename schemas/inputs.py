@@ -25,6 +25,8 @@ class Inputs(BaseModel, frozen=True):
     births: File | None = None
     dictionary: File | None = None
     births_dictionary: File | None = None
+    value_labels: File | None = None
+    """A Stata or SPSS program beside the source's dictionary."""
 
     @property
     def label(self) -> str:
@@ -32,7 +34,7 @@ class Inputs(BaseModel, frozen=True):
 
     @property
     def files(self) -> dict[str, File]:
-        return {role: file for role in PATH_KEYS if (file := getattr(self, role))}
+        return {role: file for role in (*PATH_KEYS, "value_labels") if (file := getattr(self, role))}
 
     @property
     def hashes(self) -> dict[str, str]:

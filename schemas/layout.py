@@ -1,27 +1,53 @@
 """The language of presets and survey files: which column plays which role, and how it is coded."""
 
 import codecs
+import re
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from parityflow.schemas.dates import from_parts
 from parityflow.schemas.options import Section, Text
 
 Sample = Literal["all_women", "ever_married", "mothers"]
-DateFormat = Literal["auto", "cmc", "year", "cmc_or_year", "dmy", "mdy", "excel"]
-Codes = Annotated[tuple[int | float | str, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])]
+DateFormat = Literal[
+    "auto", "cmc", "year", "cmc_or_year", "dmy", "mdy", "excel",
+    "decimal_year", "months_since_1960", "days_since_1960", "mmyy", "yymm",
+]  # fmt: skip
+_ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+Codes = Annotated[tuple[int | float | str, ...], _ONE_OR_MANY]
+
+
+def _constant_as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float | date) and not isinstance(value, bool) else value
+
+
+def _year_or_month(value: Any) -> str:
+    if not (found := re.fullmatch(r"([12]\d{3}(-(0[1-9]|1[0-2]))?)(-\d\d)?", str(value))):
+        raise ValueError('should be a year, or a month such as "2010-01"')
+    return found[1]
+
+
+NameOrConstant = Annotated[Text, BeforeValidator(_constant_as_text)]
+Month = Annotated[str, BeforeValidator(_year_or_month)]
+
+
+def first_month(written: Month) -> int:
+    """As a staged date. A year begins in January."""
+    return from_parts(int(written[:4]), int(written[5:] or 1))
 
 
 class DateColumns(Section):
-    """A date in one column, or with its year and month apart."""
+    """A date in one column, or with its year and month apart. A number or a date stands for itself."""
 
-    date: Text = Field(alias="year")
-    month: Text | None = None
+    date: NameOrConstant = Field(alias="year")
+    month: NameOrConstant | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, data: Any) -> Any:
-        return {"year": data} if isinstance(data, str) else data
+        return {"year": data} if isinstance(_constant_as_text(data), str) else data
 
 
 class _Roles(Section):
@@ -32,7 +58,7 @@ class _Roles(Section):
     def _false_is_no_column(cls, value: Any, field: ValidationInfo) -> Any:
         return None if value is False and cls.model_fields[field.field_name or ""].default is None else value
 
-    @field_validator("id", mode="before", check_fields=False)
+    @field_validator("id", "cluster", "stratum", mode="before", check_fields=False)
     @classmethod
     def _key_of_several_columns(cls, value: Any) -> Any:
         return "+".join(map(str, value)) if isinstance(value, list) else value
@@ -46,17 +72,26 @@ class Columns(_Roles):
     births: tuple[DateColumns, ...] | None = None
     birth_orders: tuple[Text, ...] | None = None
     children: Text | None = None
-    weight: Text | None = None
+    weight: NameOrConstant | None = None
     cluster: Text | None = None
     stratum: Text | None = None
     id: Text | None = None
     survey: Text | None = None
     ever_married_sample: Text | None = None
+    sex: Text | None = None
+    marital_status: Text | None = None
 
     @field_validator("births", "birth_orders", mode="before")
     @classmethod
     def _pattern_or_list(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | dict) else value
+
+
+class IfEmpty(_Roles):
+    """The columns that stand in where those of the sample's design are there but empty."""
+
+    cluster: Text | None = None
+    stratum: Text | None = None
 
 
 class BirthRows(_Roles):
@@ -91,6 +126,13 @@ class Dates(Section):
     shifts: dict[str, int] = Field(default_factory=dict)
     shift_if_future: int = Field(default=0, ge=-9000, le=0)
     latest_year: int | None = Field(default=None, ge=1900, le=2200)
+    calendar_columns: dict[str, int] = Field(default_factory=dict)
+    ages: Annotated[tuple[Literal["births", "married"], ...], _ONE_OR_MANY] = ()
+    year_only_offset: int | None = Field(default=None, ge=2000)
+    swap_day_and_month: bool | None = None
+    sort_births: bool = False
+    births_from: Month | None = None
+    interviews_from: Month | None = None
 
 
 class Weights(Section):
@@ -117,7 +159,10 @@ class Layout(Section):
     encoding: Text | None = None
     births_encoding: Text | None = None
     decimal: Literal[".", ","] | None = None
+    never_married: Codes = ()
+    overrule: Annotated[tuple[Text, ...], _ONE_OR_MANY] = ()
     columns: Columns = Columns()
+    if_empty: IfEmpty = IfEmpty()
     birth_rows: BirthRows = BirthRows()
     where: dict[Text, Codes] = Field(default_factory=dict)
     imputed: Imputed = Imputed()

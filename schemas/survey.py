@@ -83,6 +83,12 @@ class Survey(BaseModel, frozen=True):
     progressions: tuple[Progression, ...]
     dates_by_month: int
     dates_by_year: int
+    parity_known: bool = True
+    """False if women's earlier births are not listed. Nothing can then be given by parity or birth order."""
+    births_from: int | None = None
+    """The first month, as a staged date, from which every birth is listed. None if all of them are."""
+    overruled: tuple[str, ...] = ()
+    """The checks that found a fault, and that the survey file set aside."""
     rounds: tuple["Survey", ...] = ()
     """The surveys of a pool, which its staged column `survey_number` numbers."""
     notes: tuple[str, ...] = ()

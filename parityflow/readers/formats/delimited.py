@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from parityflow.readers.formats.cells import HEADER_WITHIN, known_names, refuse_unfinished_line, spooled
-from parityflow.readers.formats.encodings import text_encoding
+from parityflow.readers.formats.encodings import open_text, text_encoding
 from parityflow.readers.formats.source import Column, DataFile, Messages, Table
 from parityflow.schemas.errors import InputError
 
@@ -17,7 +17,7 @@ _DELIMITERS = ",;\t| "
 
 def open_delimited(path: Path, expected: set[str], encoding: str | None, scratch: Path, messages: Messages) -> DataFile:
     encoding = text_encoding(path, encoding, messages)
-    with path.open(encoding=encoding) as file:
+    with open_text(path, encoding) as file:
         header_line, delimiter, names = _header(list(islice(file, HEADER_WITHIN)), expected)
 
     def read(columns: Sequence[Column]) -> Table:
@@ -66,7 +66,7 @@ def _records(
     width = len(names)
     named = max(position for position, name in enumerate(names) if name) + 1
     short_rows, line, last_is_short = 0, header_line, False
-    with path.open(encoding=encoding, newline="") as file:
+    with open_text(path, encoding, newline="") as file:
         reader = csv.reader(islice(file, header_line, None), delimiter=delimiter, skipinitialspace=True, strict=True)
         try:
             for cells in reader:

@@ -1,10 +1,13 @@
 """The dictionaries of fixed-width files: Stata's infile and infix, and the World Fertility Survey's own."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from pathlib import PurePath
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path, PurePath
 
+from parityflow.readers.formats import codebooks
+from parityflow.readers.formats.encodings import whole_text
+from parityflow.readers.formats.fields import ONE_LINE, Dictionary, Field
 from parityflow.schemas.errors import InputError
 
 _TYPE = r"(?:(byte|int|long|float|double|str\d{0,5}|strL)\s+)?"
@@ -17,25 +20,8 @@ _INFIX = re.compile(
     rf"\s*(?:(\d{{1,7}})\s+(lines|first\w*)|{_TYPE}(\w+)\s+(?:(\d{{1,7}})\s*:\s*)?(\d{{1,7}})(?:\s*-\s*(\d{{1,7}}))?)",
     re.ASCII,
 )
-_ONE_LINE = "it spreads each record over several lines. Read the data in Stata and save it as .dta."
-
-
-@dataclass(frozen=True)
-class Field:
-    name: str
-    start: int
-    """Counted from 0."""
-    width: int
-    decimals: int = 0
-    """Implied, where a cell has no point of its own."""
-    is_text: bool = False
-    labels: dict[int, str] = field(default_factory=dict)
-
-
-@dataclass
-class Dictionary:
-    fields: list[Field] = field(default_factory=list)
-    first_line: int = 1
+# The endings of files that can describe fixed-width data, the most telling first.
+DESCRIPTIONS = (".dct", ".xml", ".do", ".sps")
 
 
 def stem(name: str) -> str:
@@ -44,14 +30,41 @@ def stem(name: str) -> str:
     >>> stem("2011_2013_FemRespData.dat.gz") == stem("2011_2013_FemRespSetup.dct")
     True
     """
-    without_endings = re.sub(r"(\.(dat|dct|txt|raw|asc|gz|bz2|xz|zip))+$", "", PurePath(name).name.casefold())
+    without_endings = re.sub(
+        r"(\.(dat|dct|xml|do|sps|txt|raw|asc|gz|bz2|xz|zip))+$", "", PurePath(name).name.casefold()
+    )
     return re.sub(r"(?<=.)[_ -]?(data|setup)$", "", without_endings)
 
 
-def belonging_to(name: str, others: Iterable[str]) -> str | None:
-    """The dictionary among these file names that is named after a data file."""
-    fitting = [other for other in sorted(others) if other.casefold().endswith(".dct") and stem(other) == stem(name)]
-    return min(fitting, key=lambda other: PurePath(other).parent != PurePath(name).parent, default=None)
+def belonging_to(name: str, others: Iterable[str], fetch: Callable[[str], Path]) -> tuple[str | None, str | None]:
+    """Among these file names, the dictionary that is named after a data file, and any program that labels its codes.
+
+    A program or XML file of that name may be about something else, so it counts only for what it holds.
+    """
+    named = [other for other in sorted(others) if _ending(other) in DESCRIPTIONS and stem(other) == stem(name)]
+    named.sort(key=lambda other: (PurePath(other).parent != PurePath(name).parent, DESCRIPTIONS.index(_ending(other))))
+    dictionary = next((other for other in named if _ending(other) == ".dct" or _places_variables(fetch(other))), None)
+    if dictionary is None or _ending(dictionary) != ".dct":
+        return dictionary, None
+    programs = (other for other in named if _ending(other) in (".do", ".sps"))
+    return dictionary, next((other for other in programs if codebooks.value_labels(whole_text(fetch(other)))), None)
+
+
+def _ending(name: str) -> str:
+    return PurePath(name).suffix.casefold()
+
+
+def _places_variables(path: Path) -> bool:
+    with suppress(InputError):
+        return bool(codebooks.fields(whole_text(path)))
+    return False
+
+
+def read(path: Path, labels: Path | None) -> Dictionary:
+    dictionary = parse(whole_text(path))
+    if labels:
+        dictionary.fields = codebooks.labelled(dictionary.fields, codebooks.value_labels(whole_text(labels)))
+    return dictionary
 
 
 def parse(text: str) -> Dictionary:
@@ -60,13 +73,16 @@ def parse(text: str) -> Dictionary:
     ]
     opening = next((n for n, (_, line) in enumerate(lines) if re.match(r"\s*(infi\w+\s+)?dictionary\b", line)), None)
     if opening is None:
-        dictionary = Dictionary(_wfs(lines))
+        dictionary = Dictionary(codebooks.fields(text) or _wfs(lines))
     elif lines[opening][1].lstrip().startswith("infix"):
         dictionary = _infix(_body(lines[opening:]))
     else:
         dictionary = _infile(_body(lines[opening:]))
     if not dictionary.fields:
-        raise InputError("it is not a Stata or WFS dictionary. Name the right one with --dictionary.")
+        raise InputError(
+            "it is not a Stata or WFS dictionary, and no .do, .sps or .xml file that gives the columns of variables. "
+            "Name the right one with --dictionary."
+        )
     for entry in dictionary.fields:
         if entry.start < 0 or entry.width < 1:
             raise InputError(f"it gives '{entry.name}' no columns. Correct that entry.")
@@ -111,7 +127,7 @@ def _infile(body: list[tuple[int, str]]) -> Dictionary:
         elif directive.startswith("first"):
             dictionary.first_line = count
         elif directive == "newline" or (directive != "lrecl" and count > 1):
-            raise InputError(_ONE_LINE)
+            raise InputError(ONE_LINE)
     return dictionary
 
 
@@ -120,7 +136,7 @@ def _infix(body: list[tuple[int, str]]) -> Dictionary:
     for entry in _entries(body, _INFIX):
         count, directive, kind, name, line, first, last = entry.groups()
         if int(line or 1) > 1 or (directive == "lines" and int(count) > 1):
-            raise InputError(_ONE_LINE)
+            raise InputError(ONE_LINE)
         if name:
             width = int(last or first) - int(first) + 1
             dictionary.fields.append(Field(name, int(first) - 1, width, is_text="str" in (kind or "")))

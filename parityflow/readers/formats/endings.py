@@ -8,11 +8,12 @@ _LABELLED = (".dta", ".sav", ".zsav", ".sas7bdat", ".xpt")
 PARQUET = (".parquet", ".pq")
 EXCEL = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 R_DATA = (".rda", ".rdata", ".rds")
+DBASE = (".dbf",)
 DELIMITED = (".csv", ".tsv", ".tab")
 FIXED = (".dat", ".raw", ".asc", ".txt")
 COMPRESSED = (".gz", ".gzip", ".bz2", ".xz")
 # Where an archive holds one table in several formats, the earliest here is read.
-FORMATS = (*_LABELLED, *PARQUET, *R_DATA, *EXCEL, *DELIMITED, *FIXED)
+FORMATS = (*_LABELLED, *PARQUET, *R_DATA, *EXCEL, *DBASE, *DELIMITED, *FIXED)
 
 
 def stem(path: Path) -> str:
@@ -25,7 +26,13 @@ def stem(path: Path) -> str:
 
 
 def dictionary_beside(path: Path) -> Path | None:
+    return described_by(path)[0]
+
+
+def described_by(path: Path) -> tuple[Path | None, Path | None]:
+    """The dictionary in a data file's folder, and any program there that labels its codes."""
     if path.suffix.lower() not in (*FIXED, *COMPRESSED, ".zip"):
-        return None
-    found = dictionaries.belonging_to(path.name, (other.name for other in path.parent.glob("*")))
-    return path.with_name(found) if found else None
+        return None, None
+    beside = (other.name for other in path.parent.glob("*") if other.is_file())
+    dictionary, labels = dictionaries.belonging_to(path.name, beside, path.with_name)
+    return path.with_name(dictionary) if dictionary else None, path.with_name(labels) if labels else None

@@ -9,14 +9,16 @@ import fastexcel
 import polars as pl
 
 from parityflow.readers.formats.cells import HEADER_WITHIN, NO_ROWS, known_names
-from parityflow.readers.formats.source import ROW, Column, DataFile, Table
+from parityflow.readers.formats.sheet_shapes import Merge, Shape, made_safe
+from parityflow.readers.formats.source import ROW, Column, DataFile, Messages, Table
 from parityflow.schemas.errors import InputError
 
 
-def sheets(path: Path, expected: set[str]) -> dict[str, Callable[[], DataFile]]:
+def sheets(path: Path, expected: set[str]) -> dict[str, Callable[[Messages], DataFile]]:
+    content, shapes = made_safe(path)
     with _whole():
-        book = fastexcel.read_excel(path.read_bytes())
-    return {name: partial(_open_sheet, book, name, expected) for name in book.sheet_names}
+        book = fastexcel.read_excel(content)
+    return {name: partial(_open_sheet, book, name, shapes.get(name, Shape()), expected) for name in book.sheet_names}
 
 
 @contextmanager
@@ -27,10 +29,22 @@ def _whole() -> Iterator[None]:
         raise InputError("not a whole workbook, or one with a password. Download or save it again.") from None
 
 
-def _open_sheet(book: fastexcel.ExcelReader, name: str, expected: set[str]) -> DataFile:
+def _open_sheet(
+    book: fastexcel.ExcelReader, name: str, shape: Shape, expected: set[str], messages: Messages
+) -> DataFile:
+    if shape.problem:
+        raise InputError(shape.problem)
+    if shape.strays:
+        messages.warnings.append(f"Passed over cells that lie far from the table: {', '.join(shape.strays)}.")
     load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
     with _whole():
-        top = [[cell or "" for cell in row] for row in load(n_rows=HEADER_WITHIN, dtypes="string").to_polars().rows()]
+        start = load(n_rows=HEADER_WITHIN, dtypes="string")
+        # The library leaves out empty columns at the left.
+        places = [column.absolute_index for column in start.selected_columns]
+        top_columns = [
+            _unmerged(cells, place, shape.merges) for cells, place in zip(start.to_polars(), places, strict=True)
+        ]
+    top = [[cell or "" for cell in row] for row in pl.DataFrame(top_columns).rows()]
     found = [known_names(row, expected) for row in top]
     header = found.index(max(found)) if any(found) else None
     names = [] if header is None else [cell.strip() for cell in top[header]]
@@ -48,10 +62,11 @@ def _open_sheet(book: fastexcel.ExcelReader, name: str, expected: set[str]) -> D
             # Read as empty, #REF! would say that a birth did not happen.
             if row >= first and "Error(NA)" not in error.detail:
                 raise InputError(f"column '{names[position]}', row {row + 1:,}: a formula gives an error. Correct it.")
-        rows = pl.DataFrame(map(_every_digit, keys, text, numbers)).with_row_index(ROW, offset=1).slice(first)
-        blank = pl.all_horizontal(pl.col(keys).fill_null("").str.strip_chars() == "")
+        rows = pl.DataFrame(map(_every_digit, keys, text, numbers))
+        blank = rows.select(pl.all_horizontal(pl.col(keys).fill_null("").str.strip_chars() == "")).to_series()
+        rows = rows.with_columns(_unmerged(rows[c.key], places[c.position], shape.merges) for c in columns)
         header_again = pl.all_horizontal(pl.col(column.key).eq_missing(column.name) for column in columns)
-        rows = rows.filter(~blank, ~header_again)
+        rows = rows.with_row_index(ROW, offset=1).filter(pl.col(ROW) > first, ~blank, ~header_again)
         if rows.is_empty():
             raise InputError(NO_ROWS)
         table = Table(rows.lazy())
@@ -60,6 +75,18 @@ def _open_sheet(book: fastexcel.ExcelReader, name: str, expected: set[str]) -> D
         return table
 
     return DataFile(names, read)
+
+
+def _unmerged(cells: pl.Series, place: int, merges: list[Merge]) -> pl.Series:
+    """A merged cell keeps its value in its first row, and means it for all of them."""
+    own = [merge for merge in merges if merge.column == place]
+    if not own:
+        return cells
+    source = list(range(len(cells)))
+    for merge in own:
+        for row in range(merge.first_row, min(merge.last_row + 1, len(cells))):
+            source[row] = merge.first_row
+    return cells.gather(source)
 
 
 def _refuse_numbers_shown_as_days(table: Table, column: Column) -> None:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path, PurePath
+from typing import NamedTuple
 
 from parityflow.readers.formats import archives, dictionaries
 from parityflow.readers.formats.cells import known_names
 from parityflow.readers.formats.delimited import open_delimited
 from parityflow.readers.formats.endings import (
     COMPRESSED,
+    DBASE,
     DELIMITED,
     EXCEL,
     FIXED,
@@ -18,13 +20,21 @@ from parityflow.readers.formats.endings import (
     R_DATA,
     dictionary_beside,
 )
-from parityflow.readers.formats.fixed_width import open_fixed_width, read_dictionary
+from parityflow.readers.formats.fixed_width import open_fixed_width
 from parityflow.readers.formats.labelled import LABELLED, open_labelled
 from parityflow.readers.formats.parquet import open_parquet
 from parityflow.readers.formats.source import DataFile, Messages
 from parityflow.schemas.errors import InputError, about
 
 _DEEPEST = 3
+
+
+class Described(NamedTuple):
+    """A dictionary, with the name that users know it by, and any program that adds value labels to it."""
+
+    name: str
+    path: Path
+    labels: Path | None = None
 
 
 @dataclass
@@ -45,18 +55,22 @@ class Member:
         with about(self.name):
             return self._open()
 
+    def through(self, change: Callable[[DataFile, Messages], DataFile]) -> "Member":
+        return Member(self.within, lambda: change(self._open(), self.messages), self.messages)
+
 
 def members(
-    path: Path, expected: set[str], encoding: str | None, dictionary: Path | None, scratch: Path
+    path: Path, expected: set[str], encoding: str | None, dictionary: Described | None, scratch: Path
 ) -> list[Member]:
     """`expected` holds column names that would mark the header of a text file or a sheet."""
     opener = _Opener(expected, encoding, scratch, archives.Unpacker(path, scratch))
-    return list(opener.members(path, path.name, (), (dictionary.name, dictionary) if dictionary else None, 0))
+    return list(opener.members(path, path.name, (), dictionary, 0))
 
 
 def open_source(path: Path, expected: set[str], encoding: str | None, scratch: Path, messages: Messages) -> DataFile:
     """The table of a download that has most of the expected names."""
-    found = members(path, expected, encoding, dictionary_beside(path), scratch)
+    beside = dictionary_beside(path)
+    found = members(path, expected, encoding, Described(beside.name, beside) if beside else None, scratch)
     scores = [known_names(member.source.names, expected) for member in found]
     best = [member for member, score in zip(found, scores, strict=True) if score == max(scores)]
     if len(best) > 1 and max(scores):
@@ -77,9 +91,9 @@ class _Opener:
     unpacker: archives.Unpacker
 
     def members(
-        self, path: Path, name: str, within: tuple[str, ...], dictionary: tuple[str, Path] | None, depth: int
+        self, path: Path, name: str, within: tuple[str, ...], dictionary: Described | None, depth: int
     ) -> Iterator[Member]:
-        """`name` says what format the file at `path` has. A dictionary comes with the name that users know it by."""
+        """`name` says what format the file at `path` has."""
         if path.stat().st_size == 0:
             raise InputError("the file is empty. Download or save it again.")
         if depth > _DEEPEST:
@@ -96,7 +110,9 @@ class _Opener:
         if is_workbook or archives.starts_with(path, b"\xd0\xcf\x11\xe0") or suffix == ".xlsx":
             from parityflow.readers.formats.excel import sheets
 
-            yield from _named(within, sheets(path, self.expected))
+            for sheet, opener in sheets(path, self.expected).items():
+                messages = Messages()
+                yield Member((*within, sheet), partial(opener, messages), messages)
         elif inside is not None:
             yield from self._in_zip(path, inside, within, dictionary, depth)
         elif suffix in R_DATA:
@@ -108,31 +124,36 @@ class _Opener:
             yield Member(within, partial(self._open, path, suffix, dictionary, messages), messages)
 
     def _in_zip(
-        self, path: Path, names: list[str], within: tuple[str, ...], dictionary: tuple[str, Path] | None, depth: int
+        self, path: Path, names: list[str], within: tuple[str, ...], dictionary: Described | None, depth: int
     ) -> Iterator[Member]:
         data = [name for name in names if name.lower().endswith((*FORMATS, *COMPRESSED, ".zip"))]
         if not data:
             raise InputError(f"the archive holds no data file. The endings that are read are {' '.join(FORMATS)}.")
+        extracted = cache(partial(self.unpacker.extracted, path))
         for name in data:
-            own = dictionaries.belonging_to(name, names)
-            beside = (own, self.unpacker.extracted(path, own)) if own else None
-            copy = self.unpacker.extracted(path, name)
+            own, labels = dictionaries.belonging_to(name, names, extracted)
+            beside = Described(own, extracted(own), extracted(labels) if labels else None) if own else None
+            copy = extracted(name)
             try:
                 yield from list(self.members(copy, name, (*within, name), dictionary or beside, depth + 1))
             except InputError as error:
                 # A damaged read-me must not stop the run, so the error waits until this member is wanted.
                 yield Member((*within, name), partial(_raise, error))
 
-    def _open(self, path: Path, suffix: str, dictionary: tuple[str, Path] | None, messages: Messages) -> DataFile:
+    def _open(self, path: Path, suffix: str, dictionary: Described | None, messages: Messages) -> DataFile:
         if suffix in PARQUET:
             return open_parquet(path)
         if suffix in LABELLED:
             return open_labelled(path, suffix, self.encoding)
-        if suffix == ".dct":
+        if suffix in DBASE:
+            from parityflow.readers.formats.dbase import open_dbase
+
+            return open_dbase(path, self.encoding, self.scratch)
+        if suffix in dictionaries.DESCRIPTIONS:
             raise InputError("this is a dictionary. Name the data file that it describes.")
         if dictionary and suffix not in DELIMITED:
-            with about(f"its dictionary {dictionary[0]}"):
-                fields = read_dictionary(dictionary[1])
+            with about(f"its dictionary {dictionary.name}"):
+                fields = dictionaries.read(dictionary.path, dictionary.labels)
             return open_fixed_width(path, fields, self.encoding, self.scratch, messages)
         # Many programs export text under the ending .xls.
         if suffix not in (*DELIMITED, *FIXED, ".xls"):
@@ -143,8 +164,8 @@ class _Opener:
         source = open_delimited(path, self.expected, self.encoding, self.scratch, messages)
         if not source.names and suffix in FIXED and suffix != ".txt":
             raise InputError(
-                "it has no header that names known columns. If it is fixed width, put its .dct dictionary beside it "
-                "or name that with --dictionary (--births-dictionary for a file of births)."
+                "it has no header that names known columns. If it is fixed width, put its .dct, .xml, .do or .sps "
+                "file beside it or name that with --dictionary (--births-dictionary for a file of births)."
             )
         return source
 

@@ -6,20 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from parityflow.readers.formats import dictionaries
 from parityflow.readers.formats.cells import refuse_unfinished_line, spooled
-from parityflow.readers.formats.dictionaries import Dictionary, Field
-from parityflow.readers.formats.encodings import text_encoding
+from parityflow.readers.formats.encodings import open_text, text_encoding
+from parityflow.readers.formats.fields import Dictionary, Field
 from parityflow.readers.formats.source import Column, DataFile, Messages, Table
 from parityflow.schemas.errors import InputError
-
-
-def read_dictionary(path: Path) -> Dictionary:
-    try:
-        encoding = text_encoding(path, None, Messages())
-    except InputError:
-        encoding = "latin1"
-    return dictionaries.parse(path.read_text(encoding=encoding))
 
 
 def open_fixed_width(
@@ -51,7 +42,7 @@ def _records(path: Path, encoding: str, dictionary: Dictionary, fields: list[Fie
     lengths: set[int] = set()
     last, last_is_shortest = 0, False
     is_utf_8 = codecs.lookup(encoding).name.startswith("utf-8")
-    with path.open(encoding=encoding) as file:
+    with open_text(path, encoding) as file:
         for number, line in enumerate(file, start=1):
             unfinished, line = not line.endswith("\n"), line.rstrip("\n\x1a")
             if number < dictionary.first_line or not line.strip():

@@ -20,7 +20,12 @@ LABELLED: dict[str, tuple[str, Any]] = {
     ".sas7bdat": ("SAS", pyreadstat.read_sas7bdat),
     ".xpt": ("SAS transport", pyreadstat.read_xport),
 }
-_SAS_DATES = ["MONYY", "MONYY5", "MONYY7", "YYMM", "YYMM7", "YYMMN6", "YYMON", "YYMON7", "MMYY", "MMYY7"]
+# Display formats of dates, with any width. The library turns only the commonest of them into dates itself.
+_SAS_DAYS = re.compile(
+    r"(DATE|MONYY|YYMON|(YYMM|MMYY|YYMMDD|DDMMYY|MMDDYY|YYQR?)[BCDNPS]?|(WORD|WEEK)DAT[EX]|JULIAN|NLDATE\w*"
+    r"|[BE]8601DA|EURDF(DD|DE|MY))\d*\.?\d*"
+)
+_SPSS_SECONDS = re.compile(r"(MOYR|QYR|WKYR|[AEJS]?DATE)\d*\.?\d*")
 
 
 def open_labelled(path: Path, suffix: str, encoding: str | None) -> DataFile:
@@ -28,8 +33,6 @@ def open_labelled(path: Path, suffix: str, encoding: str | None) -> DataFile:
     if suffix == ".xpt" and path.stat().st_size % 80:
         raise InputError("not a whole SAS transport file. Download or save it again.")
     options: dict[str, Any] = {} if suffix == ".xpt" else {"user_missing": True}
-    if suffix in (".sas7bdat", ".xpt"):
-        options["extra_date_formats"] = _SAS_DATES
 
     def read(columns: Sequence[Column]) -> Table:
         data, meta = _read(path, suffix, encoding, usecols=[column.name for column in columns], **options)
@@ -37,15 +40,18 @@ def open_labelled(path: Path, suffix: str, encoding: str | None) -> DataFile:
         for column in columns:
             values = data.pop(column.name)
             labels[column] = meta.variable_value_labels.get(column.name, {})
-            if dated := re.match(r"%-?t?([dm])", meta.original_variable_types[column.name] or ""):
-                values = [_stata_date(value, dated[1]) for value in values]
+            if unit := _unit_of_time(meta.original_variable_types[column.name] or "", LABELLED[suffix][0]):
+                values = [_counted_date(value, unit) for value in values]
             if tags := meta.missing_user_values.get(column.name):
                 values = [None if value is None else _as_text(value, tags) for value in values]
                 labels[column] = {_as_text(code, tags): label for code, label in labels[column].items()}
                 declared[column] = [_as_text(tag, tags) for tag in tags]
             elif ranges := meta.missing_ranges.get(column.name):
                 present = set(values) - {None}
-                declared[column] = [v for v in present if any(r["lo"] <= v <= r["hi"] for r in ranges)]
+                bounds = [(r["lo"], r["hi"]) for r in ranges]
+                if unit:
+                    bounds = [(_counted_date(low, unit), _counted_date(high, unit)) for low, high in bounds]
+                declared[column] = [v for v in present if any(low <= v <= high for low, high in bounds)]
             series.append(pl.Series(column.key, values, strict=False))
         rows = pl.LazyFrame(series).with_columns(
             pl.selectors.by_dtype(pl.Null).cast(pl.String), pl.selectors.datetime().dt.date()
@@ -70,13 +76,24 @@ def _read(path: Path, suffix: str, encoding: str | None, **options: Any) -> tupl
     raise InputError(f"not a whole {program} file. Download or save it again{check_encoding}.")
 
 
-def _stata_date(value: Any, display: str) -> Any:
-    """Stata counts days or months from 1960, and such counts would pass for century-month codes."""
+def _unit_of_time(display: str, program: str) -> str | None:
+    if program == "SPSS":
+        return "seconds" if _SPSS_SECONDS.fullmatch(display) else None
+    if program == "Stata":
+        dated = re.match(r"%-?t?([dm])", display)
+        return {"d": "days", "m": "months"}[dated[1]] if dated else None
+    return "days" if _SAS_DAYS.fullmatch(display.upper()) else None
+
+
+def _counted_date(value: Any, unit: str) -> Any:
+    """Stata and SAS count days or months from 1960, and SPSS seconds from 1582. Small counts would pass for codes."""
     if not isinstance(value, int | float):
         return value
-    years, month = divmod(int(value), 12)
     try:
-        return date(1960 + years, month + 1, 1) if display == "m" else date(1960, 1, 1) + timedelta(days=value)
+        if unit == "seconds":
+            return date(1582, 10, 14) + timedelta(seconds=value)
+        years, month = divmod(int(value), 12)
+        return date(1960 + years, month + 1, 1) if unit == "months" else date(1960, 1, 1) + timedelta(days=value)
     except (ValueError, OverflowError):
         return date.max
 

@@ -1,7 +1,7 @@
 """R data files. The format has no index, so the whole file is parsed, and only the needed columns converted."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -30,10 +30,21 @@ def data_frames(path: Path, encoding: str | None) -> dict[str, Callable[[], Data
         # On damaged input the parser fails in many ways, and may quote the bytes that it met.
         raise InputError("not a whole R data file. Download or save it again.") from None
     objects = _pairs(top) if top.info.type.name == "LIST" else {"": top}
-    frames = {name: value for name, value in objects.items() if "data.frame" in _classes(value)}
+    frames = {name: frame for outer, value in objects.items() for name, frame in _frames_in(outer, value)}
     if not frames:
         raise InputError("it holds no data frame. Save the survey as one.")
     return {name: partial(_open_frame, frame, encoding) for name, frame in frames.items()}
+
+
+def _frames_in(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The object itself or, as the package rdhs saves its extracts, the data frames of a list."""
+    if "data.frame" in _classes(value):
+        yield name, value
+    elif value.info.type.name == "VEC":
+        names = _pairs(value.attributes).get("names")
+        own = _values(names).to_list() if names else [None] * len(value.value)
+        for number, (inner, item) in enumerate(zip(own, value.value, strict=True), start=1):
+            yield from _frames_in("$".join(filter(None, [name, inner or str(number)])), item)
 
 
 def _open_frame(frame: Any, encoding: str | None) -> DataFile:

@@ -11,6 +11,7 @@ import polars as pl
 from parityflow.schemas.errors import InputError
 
 ROW = "row"
+CONSTANT = -1
 BLANKS = ("", ".", "na", "n/a", "#n/a", "nan", "null")
 UNKNOWNS = ("ns", "?", "unknown", "not stated")
 _LONGEST_TABLE = 100_000
@@ -25,11 +26,12 @@ def plain_name(name: str) -> str:
 class Column:
     name: str
     position: int
+    """CONSTANT for a value that a survey file gives in place of a column. The name is then that value."""
 
     @property
     def key(self) -> str:
         """Its name in a frame. Polars would take a name such as `^x$` for a pattern."""
-        return f"column_{self.position}"
+        return f"constant_{self.name}" if self.position == CONSTANT else f"column_{self.position}"
 
 
 def looked_up(column: Column, values: Mapping[Any, Any], dtype: pl.DataType) -> pl.Expr:
@@ -92,3 +94,10 @@ class DataFile:
     read: Callable[[Sequence[Column]], Table]
     check: Callable[[], None] = lambda: None
     """For a file that is read lazily: raises InputError if it is damaged."""
+
+    def table(self, columns: Sequence[Column]) -> Table:
+        """These columns, each once, with any constants among them filled in."""
+        columns = list(dict.fromkeys(columns))
+        table = self.read([column for column in columns if column.position != CONSTANT])
+        constants = [pl.lit(column.name).alias(column.key) for column in columns if column.position == CONSTANT]
+        return replace(table, rows=table.rows.with_columns(constants)) if constants else table

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.readers.formats.cells import HEADER_WITHIN, known_names, refuse_unfinished_line
-from parityflow.readers.formats.encodings import text_encoding
+from parityflow.readers.formats.encodings import open_text, text_encoding, whole_text
 from parityflow.readers.formats.source import ROW, Column, DataFile, Messages, Table
 from parityflow.schemas.errors import InputError
 
@@ -21,7 +21,7 @@ def open_spaced(path: Path, expected: set[str]) -> DataFile | None:
     if path.suffix.lower() not in _TEXT:
         return None
     encoding = text_encoding(path, None, Messages())
-    with path.open(encoding=encoding) as file:
+    with open_text(path, encoding) as file:
         start = list(islice(file, HEADER_WITHIN))
     header = _header(start, expected)
     if header is None:
@@ -29,7 +29,7 @@ def open_spaced(path: Path, expected: set[str]) -> DataFile | None:
     names = start[header].split()
 
     def read(columns: Sequence[Column]) -> Table:
-        lines = path.read_text(encoding=encoding).split("\n")
+        lines = whole_text(path).split("\n")
         records = []
         for number, line in enumerate(lines[header + 1 :], start=header + 2):
             cells = line.replace("\x1a", "").split()

@@ -27,6 +27,11 @@ class BirthRoles:
     date: DateSource
     single: dict[str, Column]
     where: dict[Column, tuple[object, ...]]
+    blank_is_birth: bool
+
+    @property
+    def ordering(self) -> Column | None:
+        return self.single.get("order") or self.single.get("sequence")
 
     def needed(self) -> list[Column]:
         columns = [*self.key, self.survey, *self.date, *self.single.values(), *self.where]
@@ -54,7 +59,10 @@ def find_birth_roles(names: Names, women: Roles, layout: Layout, written: Layout
         single.pop("order", None)
     where = {names.require(name, "`where` under [birth_rows]"): codes for name, codes in spec.where.items()}
     survey = names.find(women.single["survey"].name) if "survey" in women.single else None
-    return BirthRoles(key, survey, date_source(names, spec.date, "the dates of births"), single, dict(where))
+    # A preset's word is not enough: without an order or a count, a blank row may as well be a loss or a spare slot.
+    vouched_for = "blank_is_not_stated" in insisted or "order" in single or "children" in women.single or bool(where)
+    date = date_source(names, spec.date, "the dates of births")
+    return BirthRoles(key, survey, date, single, dict(where), spec.blank_is_not_stated and vouched_for)
 
 
 def keyed(women: Table, births: Table, roles: Roles, birth_roles: BirthRoles) -> tuple[Table, Table]:
@@ -76,25 +84,6 @@ def refuse_repeated_women(women: Table, roles: Roles) -> None:
     women.refuse(roles.key[-1], repeated, problem + 'columns under [columns], as in id = ["household", "line"].')
 
 
-def mothers(rows: Table, roles: Roles) -> Table:
-    """One row per woman, from a table that repeats her columns on each of her births."""
-    rows.refuse(roles.key[-1], pl.col(KEY).is_null(), "the mother's id is blank. Fill it in.")
-    first = rows.rows.sort(ROW).unique(KEY, keep="first", maintain_order=True).collect()
-    if first.height == rows.rows.select(pl.len()).collect().item() > 1:
-        raise InputError(
-            "it has no columns of births, and no woman has more than one row. Name the file of births after this one, "
-            "or map the columns of births under [columns] in a survey file."
-        )
-    beside = replace(rows, rows=rows.rows.join(first.lazy(), on=KEY, suffix="_first"))
-    for column in roles.needed():
-        if column not in roles.key:
-            differs = pl.col(column.key).ne_missing(pl.col(f"{column.key}_first"))
-            beside.refuse(
-                column, differs, "it differs from an earlier row with the same id. Give each woman her own id."
-            )
-    return replace(rows, rows=first.lazy())
-
-
 def without_a_woman(births: Table, women: Table, roles: BirthRoles) -> int:
     rows = births.rows.select(pl.len()).collect().item()
     count: int = births.rows.join(women.rows, on=KEY, how="anti").select(pl.len()).collect().item()
@@ -109,18 +98,20 @@ def with_slots(
     women: pl.LazyFrame, births: Table, roles: BirthRoles, layout: Layout, shift: int, messages: Messages
 ) -> tuple[pl.LazyFrame, list[pl.Expr]]:
     """The women with their births as further columns, oldest first, and the expressions for those columns."""
-    births = replace(births, rows=births.rows.join(women.select(KEY, "children"), on=KEY).collect().lazy())
+    births = replace(
+        births, rows=births.rows.join(women.select(KEY, "children", "born", "interviewed"), on=KEY).collect().lazy()
+    )
     dates = DateReader(births, {"births": [roles.date]}, layout.dates, shift, messages)
     date = dates.staged(roles.date)
-    if layout.birth_rows.blank_is_not_stated:
-        date = date.fill_null(NOT_STATED)
-    ordering = roles.single.get("order") or roles.single.get("sequence")
+    ordering = roles.ordering
     order = number(births, ordering, layout.decimal) if ordering else pl.lit(None, pl.Float64)
     flag = roles.single.get("imputed")
     imputed = selection.imputed(births, flag, layout.imputed.reported) if flag else pl.lit(False)
     babies = _babies(births, roles, layout)
     rows = births.rows.select(KEY, ROW, "children", date=date, order=order, imputed=imputed, babies=babies).collect()
-    if blank := rows["date"].null_count():
+    if roles.blank_is_birth:
+        rows = _with_undated_births(rows, "order" in roles.single, messages)
+    elif blank := rows.filter(pl.col("children").ne_missing(0))["date"].null_count():
         messages.warnings.append(
             f"{blank:,} rows of births have no date, and are taken as no birth unless a later one or the number of "
             "children shows otherwise. If they are births, set blank_is_not_stated = true under [birth_rows]."
@@ -142,8 +133,24 @@ def with_slots(
         raise InputError(f"a woman has {most:,} births, and the limit is {MAX_BIRTHS}. Check the column of ids.")
     slots = {f"listed_{n}": pl.when(pl.col("place") == n).then("date").max() for n in range(1, most + 1)}
     wide = rows.group_by(KEY).agg(**slots, imputed_births=(pl.col("imputed") & (pl.col("date") > 0)).sum())
-    _refuse_partial_histories(women, rows.height)
     return women.join(wide.lazy(), on=KEY, how="left", maintain_order="left"), [pl.col(name) for name in slots]
+
+
+def _with_undated_births(rows: pl.DataFrame, has_orders: bool, messages: Messages) -> pl.DataFrame:
+    """A row with no date is a birth, unless it lacks the order that her others have or she has too few children."""
+    blank = pl.col("date").is_null()
+    if not rows["date"].null_count():
+        return rows
+    possible = blank & pl.col("order").is_not_null() if has_orders else blank
+    room = pl.col("children") - (pl.col("babies") * ~blank).sum().over(KEY)
+    fits = ((pl.col("babies") * possible).cum_sum().over(KEY) <= room).fill_null(True)
+    rows = rows.sort("order", ROW, nulls_last=True)
+    rows = rows.with_columns(date=pl.when(possible & fits).then(NOT_STATED).otherwise("date"))
+    if spare := rows["date"].null_count():
+        messages.notes.append(
+            f"{spare:,} rows with no date are no births: they have no order, or exceed her number of children."
+        )
+    return rows
 
 
 def _babies(births: Table, roles: BirthRoles, layout: Layout) -> pl.Expr:
@@ -172,12 +179,3 @@ def _placed(rows: pl.DataFrame, order_is_parity: bool, messages: Messages) -> pl
     # A gap in her orders is a birth with no row, unless her number of children leaves no room for it.
     has_room = (order.max().over(KEY) <= pl.col("children")).fill_null(order.is_not_null())
     return rows.with_columns(place=pl.when(has_room).then(order.cast(pl.Int64)).otherwise(rank))
-
-
-def _refuse_partial_histories(women: pl.LazyFrame, listed: int) -> None:
-    stated = women.select(pl.col("children").cast(pl.Int64).sum()).collect().item()
-    if stated >= 100 and listed < 0.6 * stated:
-        raise InputError(
-            f"it lists {listed:,} of the {stated:,} children that the women state. Use a file of every birth: "
-            "a file of recent births, such as the DHS children's file, or one that is cut off gives no ratios."
-        )

@@ -9,16 +9,18 @@ from parityflow.readers.formats.source import Messages
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.survey import MAX_BIRTHS, birth
 
+_A_HABIT = 10
+
 
 def by_order(
     rows: pl.LazyFrame,
     slots: Sequence[pl.Expr],
     orders: Sequence[pl.Expr],
     newest_first: bool,
-    could_be_cut: bool,
+    sort: bool,
     messages: Messages,
 ) -> tuple[pl.LazyFrame, int]:
-    """`rows`, which have `children`, with birth_1, birth_2 and so on, and how many of those there are.
+    """`rows`, which have `children`, with `listed` and birth_1, birth_2 and so on, and how many of those there are.
 
     Births keep the order that the source reports: sorting them by date would hide status 3. A birth that
     must have happened, because a later one did or her number of children says so, is not stated.
@@ -26,6 +28,11 @@ def by_order(
     numbers = range(1, len(slots) + 1)
     slot = {n: pl.col(f"slot_{n}") for n in numbers}
     rows = rows.with_columns(date.alias(f"slot_{n}") for n, date in enumerate(slots, start=1))
+    rows = _without_fillers(rows, slot, messages)
+    if sort:
+        rows, orders, newest_first = _sorted(rows, slot), [], False
+        messages.notes.append("Each woman's births are sorted by date, with undated ones last.")
+    rows = rows.with_columns(listed=pl.sum_horizontal(date.is_not_null() for date in slot.values()).cast(pl.Int8))
     filled = [slot[n].is_not_null().cast(pl.Int16) * n for n in numbers]
     rows = rows.with_columns(births=pl.max_horizontal(pl.col("children").fill_null(0).cast(pl.Int16), *filled))
     # Newest first, the slots count back from her last birth, so any that are missing are her earliest.
@@ -33,9 +40,6 @@ def by_order(
     if orders:
         rows = _with_reported_orders(rows, slot, orders, places, messages)
         places = {n: pl.col(f"place_{n}") for n in numbers}
-
-    if could_be_cut:
-        _warn_of_full_slots(rows, slot[len(slots)], len(slots), messages)
 
     def fact(of_all: pl.Expr) -> int:
         return int(rows.select(of_all).collect(engine="streaming").item() or 0)
@@ -59,14 +63,31 @@ def by_order(
     return rows.with_columns(map(date_of, range(1, most + 1))), most
 
 
-def _warn_of_full_slots(rows: pl.LazyFrame, last_slot: pl.Expr, slots: int, messages: Messages) -> None:
-    """In a whole history only the very largest families reach the last column."""
-    full, women = rows.select(last_slot.count(), pl.len()).collect(engine="streaming").row(0)
-    if full >= 10 and full > women / 200:
-        messages.warnings.append(
-            f"{full:,} women fill all {slots} birth columns, and no column gives their number of children. If the "
-            "file leaves out further births, the ratios and TFRs are wrong: use a file with every birth."
-        )
+def _without_fillers(rows: pl.LazyFrame, slot: dict[int, pl.Expr], messages: Messages) -> pl.LazyFrame:
+    """Empties the undated slots beyond her number of children, if the file makes a habit of filling them."""
+    last_dated = pl.max_horizontal((date > 0).cast(pl.Int16) * n for n, date in slot.items()).fill_null(0)
+    filler = {n: (date == NOT_STATED) & (pl.col("children") < n) for n, date in slot.items()}
+    count = rows.select(pl.any_horizontal(filler.values()).sum()).collect(engine="streaming").item()
+    if count < _A_HABIT:
+        return rows
+    messages.warnings.append(
+        f"{count:,} women have a code for a date not stated in more slots than they have children. Those slots are "
+        "taken as empty. If the code always means that there was no birth, list it as did_not_happen under [dates]."
+    )
+    return rows.with_columns(
+        pl.when(~(filler[n] & (last_dated < n)).fill_null(False)).then(date).alias(f"slot_{n}")
+        for n, date in slot.items()
+    )
+
+
+def _sorted(rows: pl.LazyFrame, slot: dict[int, pl.Expr]) -> pl.LazyFrame:
+    """Oldest first, then the undated, then the empty slots."""
+    last = 10**8
+    dates = pl.concat_list(date.replace(NOT_STATED, last) for date in slot.values()).list.sort(nulls_last=True)
+    rows = rows.with_columns(sorted=dates)
+    return rows.with_columns(
+        pl.col("sorted").list.get(n - 1).replace(last, NOT_STATED).alias(f"slot_{n}") for n in slot
+    )
 
 
 def countable(number: pl.Expr) -> pl.Expr:

@@ -35,8 +35,10 @@ def shift(table: Table, survey: str | None, interviewed: Column, rules: Dates, m
 
 
 def refuse_split_dates(sources: Sequence[DateSource]) -> None:
+    """A recognised shift is right for the survey's codes, but a user's own columns may be Gregorian already."""
     if split := [source for source in sources if source.month]:
         raise InputError(
-            "the survey has its own calendar, and only century-month codes can be moved to the Gregorian "
-            f"one. Use a column of those in place of '{split[0].name}'."
+            "the survey has its own calendar, and its century-month codes are moved to the Gregorian one. "
+            f"Use a column of those in place of '{split[0].name}' or, if all its dates need moving, set `shift` "
+            "under [dates] in a survey file."
         )

@@ -7,11 +7,13 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Column, Messages, Table, looked_up
-from parityflow.readers.histories.spellings import month_number, readings, serial_date, token, with_century
+from parityflow.readers.histories import scales
+from parityflow.readers.histories.spellings import month_number, readings, token, with_century
 from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
+from parityflow.transforms.dates import lacks_month, months
 
 # Up to this share of a column may be of another kind, and counts as mistyped.
 _STRAY_SHARE = 0.01
@@ -22,6 +24,12 @@ _KINDS = {
     "dmy": "day/month/year",
     "mdy": "month/day/year",
     "excel": "spreadsheet serial numbers",
+    "days_since_1960": "days since 1960",
+    "months_since_1960": "months since 1960",
+    "decimal_year": "years with decimals",
+    "mmyy": "MMYY",
+    "yymm": "YYMM",
+    "age": "her age",
 }
 _UNKNOWN_MONTHS = (0, 97, 98, 99)
 _CODES = "If it is a code, list it as did_not_happen or not_stated under [dates] in a survey file."
@@ -42,6 +50,8 @@ class DateReader:
         }
         self._counts = {s.date: table.counts(s.date) for sources in families.values() for s in sources}
         self._years = {s.date for sources in families.values() for s in sources if s.month}
+        self._ages = {s.date for family, sources in families.items() if family in rules.ages for s in sources}
+        self._refuse_half_converted()
         self._readings = {column: self._read_values(column) for column in self._counts}
         self._day_order = self._decide_day_order()
         self._kinds: dict[Column, set[str]] = {}
@@ -54,7 +64,11 @@ class DateReader:
                 decided.setdefault(" and ".join(words), []).append(family)
         messages.notes.extend(f"Read as {kind}: {', '.join(roles)}." for kind, roles in decided.items())
 
+    def kinds(self, source: DateSource) -> set[str]:
+        return self._kinds[source.date]
+
     def staged(self, source: DateSource) -> pl.Expr:
+        """A column of ages needs the staged `born` and `interviewed` beside it."""
         column, kinds = source.date, self._kinds[source.date]
         staged = {
             value: self._codes.get(token(value), dates.NOT_STATED)
@@ -63,22 +77,37 @@ class DateReader:
             for value in self._counts[column]
         }
         date = looked_up(column, staged, pl.Int32())
+        if column in self._ages:
+            return _at_age(date, completed=all(age is None or age < 0 or age % 12 == 0 for age in staged.values()))
         if source.month is None:
             return date
         month = self._months(source.month)
         # A month without its year still shows that the event happened.
-        return pl.when(date.is_null() & (month > 0)).then(dates.NOT_STATED).otherwise(date + (date > 0) * month)
+        date = pl.when(date.is_null() & (month > 0)).then(dates.NOT_STATED).otherwise(date + (date > 0) * month)
+        if not self._shift:
+            return date
+        moved = _from_months(months(date) + self._shift)
+        return pl.when(date < 0).then(date).when(lacks_month(date)).then(moved // 100 * 100).otherwise(moved)
+
+    def _refuse_half_converted(self) -> None:
+        cells = {token(value) for counts in self._counts.values() for value in counts if not isinstance(value, int)}
+        if self._rules.swap_day_and_month is None and scales.half_converted(cells):
+            raise InputError(
+                "every date whose day is 12 or less has become a spreadsheet's date, and the others are still text. "
+                "The spreadsheet has then swapped day and month. To swap them back, set swap_day_and_month = true "
+                "under [dates] in a survey file, or false if they are right."
+            )
 
     def _months(self, column: Column) -> pl.Expr:
         """0 where the month is unknown, which leaves the year only."""
-        months = {}
+        numbers = {}
         for value in self._table.counts(column):
             unknown = self._is_code(column, value) or token(value) in _UNKNOWN_MONTHS
-            months[value] = month_number(token(value)) or (0 if unknown else None)
-        bad = [value for value, month in months.items() if month is None]
+            numbers[value] = month_number(token(value)) or (0 if unknown else None)
+        bad = [value for value, month in numbers.items() if month is None]
         if bad:
             self._table.refuse(column, pl.col(column.key).is_in(bad), f"not a month from 1 to 12. {_CODES}")
-        return looked_up(column, months, pl.Int32()).fill_null(0)
+        return looked_up(column, numbers, pl.Int32()).fill_null(0)
 
     def _is_code(self, column: Column, value: Any) -> bool:
         return token(value) in self._codes or value in self._table.declared_missing.get(column, [])
@@ -87,10 +116,12 @@ class DateReader:
         values = [value for value in self._counts[column] if not self._is_code(column, value)]
         found = {value: self._read_value(token(value), column) for value in values}
         if bad := [value for value in values if not found[value]]:
-            expected = "a year" if column in self._years else _KINDS.get(self._rules.format)
+            expected = _KINDS.get("age" if column in self._ages else self._rules.format)
+            expected = "a year" if column in self._years else expected
             problem = f"not readable as {expected}" if expected else "not a date"
             forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
-            fix = _fix(token(bad[0])) or f"{forms} {_CODES}"
+            advice = None if column in self._ages else scales.advice(list(map(token, bad)), list(map(token, values)))
+            fix = f" {advice}" if advice else f"{forms} {_CODES}"
             self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{fix}")
         if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
             count = sum(self._counts[column].get(value, 0) for value in tagged)
@@ -101,13 +132,30 @@ class DateReader:
         return found
 
     def _read_value(self, cell: Any, column: Column) -> dict[str, int]:
-        stated = "year" if column in self._years else self._rules.format
-        if isinstance(cell, int) and 0 < cell < 10_000 and (stated == "cmc" or self._shift):
-            return {"cmc": dates.from_cmc(cell + self._shift)}
-        if self._shift:
+        rules, shift = self._rules, self._shift
+        if column in self._ages:
+            return {"age": int(age + 1e-6)} if (age := scales.age_in_months(cell)) else {}
+        if column in self._years:
+            return self._read_spelling(cell, "year")
+        if isinstance(cell, int) and rules.year_only_offset and 0 < cell - rules.year_only_offset < 2000:
+            return {"cmc": dates.from_cmc(cell - rules.year_only_offset + shift) // 100 * 100}
+        # From 9000 up a code would be seven centuries ahead, so it is a flag and needs a setting.
+        is_code = isinstance(cell, int) and 0 < cell < 10_000 and not 9000 < cell < 9990
+        if is_code and (rules.format == "cmc" or (shift and rules.format in ("auto", "cmc_or_year"))):
+            return {"cmc": dates.from_cmc(cell + shift)}
+        if shift % 12 or (shift and rules.format == "cmc"):
             return {}
-        if stated == "excel" and isinstance(cell, int):
-            return {"excel": date} if (date := serial_date(cell)) else {}
+        if rules.format in scales.COUNTED and isinstance(cell, int):
+            found = {rules.format: date} if (date := scales.COUNTED[rules.format](cell, rules)) else {}
+        elif rules.format == "decimal_year" and (date := scales.decimal_year(cell)):
+            found = {rules.format: date}
+        else:
+            found = self._read_spelling(scales.swapped_back(cell) if rules.swap_day_and_month else cell, rules.format)
+        return {kind: date + shift // 12 * 100 for kind, date in found.items()}
+
+    def _read_spelling(self, cell: Any, stated: str) -> dict[str, int]:
+        if stated == "year" and isinstance(cell, int) and dates.EARLIEST_YEAR <= cell <= dates.LATEST_YEAR:
+            return {"year": dates.from_parts(cell)}
         ruled_out = {"year": {"cmc", "written", "dmy", "mdy"}, "dmy": {"mdy"}, "mdy": {"dmy"}}.get(stated, set())
         found = readings(with_century(cell, self._rules.latest_year, stated == "year"))
         return {kind: date for kind, date in found.items() if kind not in ruled_out}
@@ -154,10 +202,22 @@ class DateReader:
         return {"cmc"} if codes > others else set(tally) - {"cmc"}
 
 
-def _fix(cell: Any) -> str | None:
-    """For the two spellings that only the user can settle."""
-    if isinstance(cell, int) and 10_000 <= cell < 60_000:
-        return ' If it counts days as spreadsheets do, set format = "excel" under [dates] in a survey file.'
-    if isinstance(cell, str) and readings(with_century(cell, 2000, year_only=False)):
-        return " Its year has two digits: set `latest_year` under [dates] in a survey file to the survey's last year."
-    return None
+def _from_months(count: pl.Expr) -> pl.Expr:
+    """The staged date of a running count of months."""
+    return ((count - 1) // 12 * 100 + (count - 1) % 12 + 1).cast(pl.Int32)
+
+
+def _at_age(age: pl.Expr, completed: bool) -> pl.Expr:
+    """Dates from ages in months. One in completed years is put midway through the part of that year that was seen."""
+    born, interviewed = pl.col("born"), pl.col("interviewed")
+    month = months(born) + age
+    if completed:
+        month += (months(interviewed) - month).clip(0, 12) // 2
+    return (
+        pl.when(age.is_null())
+        .then(None)
+        .when((age > 0) & (born > 0))
+        .then(_from_months(month))
+        .otherwise(dates.NOT_STATED)
+        .cast(pl.Int32)
+    )

@@ -1,16 +1,19 @@
 """What a staged table can give: its kind of sample, its progressions and its usable all-women factors."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from parityflow.readers.formats.source import Messages
-from parityflow.readers.histories import plausibility, sample
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import Roles
+from parityflow.schemas.dates import written
+from parityflow.schemas.errors import InputError
+from parityflow.schemas.layout import Sample, first_month
 from parityflow.schemas.survey import Design, Dimension, Progression, Survey, birth
-from parityflow.transforms.dates import lacks_month
+from parityflow.transforms.dates import age, lacks_month, not_stated
 
 _MARRIAGE_ROUTE = ("birth_to_marriage", "marriage_to_1")
 
@@ -25,6 +28,8 @@ class Reading:
     columns: dict[str, str]
     mapping: dict[str, Any]
     marked_ever_married: bool
+    interview_kinds: set[str]
+    """How the dates of interview were read, such as cmc or year."""
     left_out: dict[str, int]
     births_without_a_woman: int | None
     design: Design
@@ -43,29 +48,51 @@ class Reading:
         return pairs
 
 
-def describe(women: pl.LazyFrame, reading: Reading, messages: Messages) -> Survey:
-    columns, fit = reading.columns, reading.choice.fit
-    oldest = plausibility.check_ages(women, columns.get("born") or columns["age"], columns["interviewed"], messages)
-    fieldwork = plausibility.fieldwork(women, messages)
-    plausibility.check_sequence(women, {event: columns[event] for event in reading.roles.events})
-    for dimension in reading.dimensions:
-        if dimension.factor:
-            plausibility.check_factor(women, dimension.factor, reading.roles.factors[dimension.name].name)
+@dataclass(frozen=True)
+class Facts:
+    """What limits the estimates. The file's own marks give the first version, and the checks add to it."""
+
+    sample: Sample
+    sample_is_settled: bool
+    births_from: int | None
+    overruled: tuple[str, ...] = ()
+
+
+def first_facts(women: pl.LazyFrame, reading: Reading) -> Facts:
+    layout = reading.choice.fit.layout
+    sample = layout.sample
+    if sample is None and reading.choice.births is reading.choice.women:
+        sample = None if _total(women, pl.col(birth(1)).null_count()) else "mothers"
+    marked = reading.marked_ever_married or bool(_inflating_factors(women, reading))
+    births_from = first_month(layout.dates.births_from) if layout.dates.births_from else None
+    return Facts(sample or ("ever_married" if marked else "all_women"), sample is not None, births_from)
+
+
+def _total(women: pl.LazyFrame, amount: pl.Expr) -> int:
+    return int(women.select(amount).collect(engine="streaming").item())
+
+
+def _inflating_factors(women: pl.LazyFrame, reading: Reading) -> set[str]:
+    """A factor of 1 throughout would pass the married off as all women."""
+    return {d.factor for d in reading.dimensions if d.factor and _total(women, (pl.col(d.factor) > 1).any())}
+
+
+def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Messages) -> Survey:
+    columns, fit, kind, total = reading.columns, reading.choice.fit, facts.sample, partial(_total, women)
+    born, interviewed = pl.col("born"), pl.col("interviewed")
+    span = women.select(
+        first=interviewed.min(),
+        last=interviewed.max(),
+        oldest=pl.when(~not_stated(born)).then(age(born, interviewed)).quantile(0.99),
+    )
+    first, last, oldest = span.collect(engine="streaming").row(0)
+    if oldest is None:
+        raise InputError("no woman has a date of birth before her interview. Check those columns.")
     if not reading.most_births:
         messages.warnings.append("No woman in the file has a birth. Check the columns of births.")
-
-    def total(amount: pl.Expr) -> int:
-        return int(women.select(amount).collect(engine="streaming").item())
-
-    factors = {d.factor: pl.col(d.factor) for d in reading.dimensions if d.factor}
-    inflating = {name for name, factor in factors.items() if total((factor > 1).any())}
-    # A factor of 1 throughout would pass the married off as all women.
-    usable = {name for name in inflating if total(factors[name].fill_null(0).is_between(1, 1e6).all())}
+    inflating = _inflating_factors(women, reading)
+    usable = {name for name in inflating if total(pl.col(name).fill_null(0).is_between(1, 1e6).all())}
     has_marriages = "married" in reading.roles.events and bool(total((pl.col("married") > 0).any()))
-    marked = reading.marked_ever_married or bool(inflating)
-    from_birth_rows = reading.choice.births is reading.choice.women and not total(pl.col(birth(1)).null_count())
-    kind = fit.layout.sample or ("mothers" if from_birth_rows else None)
-    kind = kind or sample.sample_type(women, marked, has_marriages, messages)
     dimensions = [
         d if kind == "ever_married" and d.factor in usable else d.model_copy(update={"factor": None})
         for d in reading.dimensions
@@ -109,13 +136,13 @@ def describe(women: pl.LazyFrame, reading: Reading, messages: Messages) -> Surve
         recognised_because=fit.why,
         columns=columns,
         mapping=reading.mapping,
-        fieldwork=fieldwork,
-        oldest=oldest,
+        fieldwork=(written(first), written(last)),
+        oldest=int(oldest),
         design=reading.design,
         most_births=reading.most_births,
         births_without_a_woman=reading.births_without_a_woman,
         by_month=sum(stated[telling]) > sum(by_year[telling]),
-        intervals_by_month=sum(stated[telling]) >= 2 * sum(by_year[telling]),
+        intervals_by_month=sum(stated[telling]) >= 2 * sum(by_year[telling]) and "births" not in fit.layout.dates.ages,
         sample=kind,
         women=total(pl.len()),
         left_out=reading.left_out,
@@ -123,6 +150,9 @@ def describe(women: pl.LazyFrame, reading: Reading, messages: Messages) -> Surve
         progressions=tuple(progressions),
         dates_by_month=sum(stated) - sum(by_year),
         dates_by_year=sum(by_year),
+        parity_known=facts.births_from is None,
+        births_from=facts.births_from,
+        overruled=facts.overruled,
         notes=tuple(messages.notes),
         warnings=tuple(messages.warnings),
     )

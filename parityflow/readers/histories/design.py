@@ -2,19 +2,46 @@
 
 import polars as pl
 
-from parityflow.readers.formats.source import Messages, Table, looked_up
-from parityflow.readers.histories.keys import identifier
-from parityflow.readers.layouts.roles import Roles
+from parityflow.readers.formats.source import Column, Messages, Table, looked_up
+from parityflow.readers.histories.keys import key
+from parityflow.readers.layouts.roles import Roles, joined
 from parityflow.schemas.survey import Design
 
 _ROLES = ["stratum", "cluster"]
 
 
-def numbered(rows: pl.LazyFrame, table: Table, roles: Roles, messages: Messages) -> tuple[pl.LazyFrame, Design]:
+def chosen(table: Table, roles: Roles, messages: Messages) -> dict[str, list[Column]]:
+    """The columns of the clusters and of the strata, with stand-ins for those that are empty."""
+    columns: dict[str, list[Column]] = {}
+    for role, (named, *stand_ins) in roles.design.items():
+        columns[role] = named
+        if stand_ins and _is_empty(table, named):
+            # Strata hold whole clusters, and a stand-in that cuts through them would multiply them.
+            within = columns.get("cluster", [])
+            usable = (other for other in stand_ins if not _is_empty(table, other) and not _splits(table, other, within))
+            if stand_in := next(usable, None):
+                columns[role] = stand_in
+                messages.notes.append(f"Column '{joined(named)}' is empty, so the {role} is '{joined(stand_in)}'.")
+    return columns
+
+
+def _is_empty(table: Table, columns: list[Column]) -> bool:
+    return not table.rows.select(key(table, columns).count()).collect(engine="streaming").item()
+
+
+def _splits(table: Table, strata: list[Column], clusters: list[Column]) -> bool:
+    if not clusters:
+        return False
+    cells = table.rows.select(stratum=key(table, strata), cluster=key(table, clusters)).drop_nulls().unique().collect()
+    return cells["cluster"].is_duplicated().any()
+
+
+def numbered(
+    rows: pl.LazyFrame, table: Table, columns: dict[str, list[Column]], messages: Messages
+) -> tuple[pl.LazyFrame, Design]:
     """`rows` with `cluster` and `stratum`, both from 0. Clusters are nested in strata, as many surveys number them."""
-    columns = {role: column for role in _ROLES if (column := roles.single.get(role))}
-    raw = list(dict.fromkeys(column.key for column in columns.values()))
-    names = {role: identifier(table, columns[role]) if role in columns else pl.lit(None, pl.String) for role in _ROLES}
+    raw = list(dict.fromkeys(column.key for parts in columns.values() for column in parts))
+    names = {role: key(table, columns[role]) if role in columns else pl.lit(None, pl.String) for role in _ROLES}
     cells = (rows.group_by(raw).len() if raw else rows.select(pl.len())).collect(engine="streaming")
     cells = cells.with_columns(**names).with_columns(stratum=pl.col("stratum").fill_null("").rank("dense") - 1)
     known = pl.col("cluster").is_not_null()
@@ -22,17 +49,18 @@ def numbered(rows: pl.LazyFrame, table: Table, roles: Roles, messages: Messages)
     alone = int(cells.filter(~known)["len"].sum())
     if alone and "cluster" in columns:
         messages.warnings.append(
-            f"{alone:,} women have no value in column '{columns['cluster'].name}'. Each counts as a cluster of her "
+            f"{alone:,} women have no value in column '{joined(columns['cluster'])}'. Each counts as a cluster of her "
             "own, which can make the sampling errors too small."
         )
     if clusters["cluster"].n_unique() < clusters.height:
         messages.notes.append("Clusters that share a number in different strata are different clusters.")
 
     lookup = cells.join(clusters, on=_ROLES, how="left").select(*raw, "stratum", cluster="number")
-    if "cluster" in columns and not alone and lookup[columns["cluster"].key].is_unique().all():
-        codes = lookup[columns["cluster"].key].to_list()
+    if len(columns.get("cluster", [])) == 1 and not alone and lookup[columns["cluster"][0].key].is_unique().all():
+        [column] = columns["cluster"]
+        codes = lookup[column.key].to_list()
         numbers = {role: dict(zip(codes, lookup[role].to_list(), strict=True)) for role in _ROLES}
-        rows = rows.with_columns(**{role: looked_up(columns["cluster"], numbers[role], pl.Int32()) for role in _ROLES})
+        rows = rows.with_columns(**{role: looked_up(column, numbers[role], pl.Int32()) for role in _ROLES})
     elif raw:
         rows = rows.join(lookup.lazy(), on=raw, how="left", nulls_equal=True, maintain_order="left")
     else:
@@ -43,8 +71,8 @@ def numbered(rows: pl.LazyFrame, table: Table, roles: Roles, messages: Messages)
         [clusters.select("stratum", len=pl.lit(1, pl.UInt32)), cells.filter(~known).select("stratum", "len")]
     )
     design = Design(
-        cluster=columns["cluster"].name if clusters.height else None,
-        stratum=columns["stratum"].name if "stratum" in columns else None,
+        cluster=joined(columns["cluster"]) if clusters.height else None,
+        stratum=joined(columns["stratum"]) if "stratum" in columns else None,
         clusters_by_stratum=tuple(sizes.group_by("stratum").sum().sort("stratum")["len"]),
     )
     return rows.with_columns(pl.col(_ROLES).cast(pl.Int32)), design

@@ -28,7 +28,15 @@ def fitting(table: Table, column: Column, fits: Callable[[Any], bool]) -> pl.Exp
         for value in table.counts(column)
         if token(value) not in BLANKS and (fits(token(value)) or (value in named and fits(token(named[value]))))
     ]
-    return pl.col(column.key).is_in(values).fill_null(False) if values else pl.repeat(False, pl.len())
+    return pl.col(column.key).is_in(values).fill_null(False) if values else pl.col(column.key).is_null() & False
+
+
+def filled(table: Table, column: Column) -> pl.Expr:
+    return fitting(table, column, lambda _: True)
+
+
+def fitting_all(table: Table, where: Mapping[Column, Sequence[Any]]) -> pl.Expr:
+    return pl.all_horizontal(fitting(table, c, set(map(token, codes)).__contains__) for c, codes in where.items())
 
 
 def with_labels(table: Table, given: Mapping[Column, Mapping[str, str]]) -> Table:
@@ -55,7 +63,7 @@ def imputed(table: Table, column: Column, reported: Sequence[Any]) -> pl.Expr:
     codes = set(map(token, reported))
     words = tuple(code for code in codes if isinstance(code, str))
     as_reported = fitting(table, column, lambda cell: cell in codes or str(cell).startswith(words))
-    return fitting(table, column, lambda _: True) & ~as_reported
+    return filled(table, column) & ~as_reported
 
 
 def surveys(table: Table, column: Column | None, wanted: str | int | None) -> list[SurveyRows]:

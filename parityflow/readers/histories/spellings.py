@@ -3,19 +3,20 @@
 import calendar
 import re
 import unicodedata
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
+from parityflow.readers.histories.month_names import month_named
 from parityflow.schemas import dates
 
 # No survey has years before this, or century-month codes (October 2049) from it on.
 _FIRST_YEAR = 1798
 
-_MONTH_NAMES = [
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-]
 _TIME = re.compile(r"[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
+# What stands between the parts of a date: 2010m5, 1975年3月, 3 de marzo de 1975, 1er mars.
+_JOINTS = re.compile(
+    r"(?<=\d{4})m(?=\d\d?$)|[年月日년월일]|\b(del?|of|tháng|năm|ngày|\u0433|года)\b|(?<=\d)(st|nd|rd|th|er|o)\b"
+)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,9}(?=([.,]0{0,2}|[.,]0{4,})?$)|[1-9]\d?[., ']\d{3}$")
 
 
@@ -39,8 +40,8 @@ def token(value: Any) -> int | str | date:
 def month_number(cell: int | str | date) -> int | None:
     if isinstance(cell, int):
         return cell if 1 <= cell <= 12 else None
-    name = str(cell).rstrip(".")
-    return next((n for n, full in enumerate(_MONTH_NAMES, 1) if len(name) >= 3 and full.startswith(name)), None)
+    numbered = re.fullmatch(r"(\d\d?) ?[月월]", str(cell))
+    return month_number(int(numbered[1])) if numbered else month_named(str(cell))
 
 
 def readings(cell: int | str | date) -> dict[str, int]:
@@ -64,15 +65,6 @@ def readings(cell: int | str | date) -> dict[str, int]:
     return {kind: staged for kind, staged in found.items() if staged is not None}
 
 
-def serial_date(days: int) -> int | None:
-    """
-    >>> serial_date(27454)
-    197503
-    """
-    day = date(1899, 12, 30) + timedelta(days) if 60 < days < 100_000 else None
-    return dates.from_parts(day.year, day.month) if day else None
-
-
 def with_century(cell: int | str | date, latest_year: int | None, year_only: bool) -> int | str | date:
     """A last part of two digits is a year of the century that ends in `latest_year`, and so is a number if `year_only`.
 
@@ -92,12 +84,13 @@ def _written(text: str) -> dict[str, int | None]:
     # 1975.10 and 1975.5 may be decimal years.
     if re.fullmatch(r"\d{4}[.,]\d+", text):
         return {}
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _TIME.sub("", text))
-    if not re.fullmatch(r"\w[\w ,./-]*", text, flags=re.ASCII):
+    text = _JOINTS.sub(" ", _TIME.sub("", text)).strip()
+    if not text[:1].isalnum():
         return {}
-    parts = re.findall(r"[a-z]+|\d{1,9}", text)
-    numbers = [int(part) for part in parts if part.isdigit()]
-    words = [month_number(part) for part in parts if not part.isdigit()]
+    # Thai shortens its months with full stops between the letters.
+    parts = re.findall(r"\d{1,9}|[^\d ,./-]+(?:\.[^\d ,./-]+)*", text)
+    numbers = [int(part) for part in parts if part.isdecimal()]
+    words = [month_named(part) for part in parts if not part.isdecimal()]
     match words, numbers:
         case [int(month)], [year]:
             return {"written": _on(year, month)}

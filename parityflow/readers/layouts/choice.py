@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from parityflow.readers.formats import files
 from parityflow.readers.formats.endings import FORMATS
-from parityflow.readers.formats.files import Member
+from parityflow.readers.formats.files import Described, Member
 from parityflow.readers.formats.source import DataFile, Messages
 from parityflow.readers.layouts import recognition as layouts
+from parityflow.readers.layouts.calendar_columns import with_gregorian_columns
 from parityflow.readers.layouts.names import Names, example
 from parityflow.readers.layouts.recognition import Fit, Holds
 from parityflow.schemas.errors import InputError, about, suggestion
@@ -32,9 +34,12 @@ class Choice:
 
 
 def choose(inputs: Inputs, written: Layout, scratch: Path, messages: Messages) -> Choice:
-    def members(file: File, encoding: str | None, dictionary: File | None) -> list[Member]:
-        path = dictionary.path if dictionary else None
-        return files.members(file.path, layouts.expected_names(written), encoding, path, scratch)
+    def members(file: File, encoding: str | None, dictionary: File | None, labels: File | None) -> list[Member]:
+        described = (
+            Described(dictionary.path.name, dictionary.path, labels.path if labels else None) if dictionary else None
+        )
+        found = files.members(file.path, layouts.expected_names(written), encoding, described, scratch)
+        return [member.through(partial(with_gregorian_columns, written=written)) for member in found]
 
     def chosen(file: File, member: Member, among: list[Member]) -> Chosen:
         messages.extend(member.messages)
@@ -43,12 +48,12 @@ def choose(inputs: Inputs, written: Layout, scratch: Path, messages: Messages) -
         label = f"{file.label}: {member.name}" if member.name else file.label
         return Chosen(label, member.source, Names(member.source.names))
 
-    found = members(inputs.source, written.encoding, inputs.dictionary)
+    found = members(inputs.source, written.encoding, inputs.dictionary, inputs.value_labels)
     member, fit = _women(_asked(found, written.member, "member"), written, messages)
     women = chosen(inputs.source, member, found)
     if inputs.births:
         with about(inputs.births.label, alone=True):
-            found = members(inputs.births, written.births_encoding or written.encoding, inputs.births_dictionary)
+            found = members(inputs.births, written.births_encoding or written.encoding, inputs.births_dictionary, None)
             candidates = _readable(_asked(found, written.births_member, "births_member"), messages)
             if (births := _births(candidates, fit.layout)) is None:
                 raise _no_birth_rows(Names(candidates[0].source.names), fit)

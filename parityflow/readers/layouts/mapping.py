@@ -4,7 +4,7 @@ from typing import Any
 
 from parityflow.readers.histories.birth_rows import BirthRoles
 from parityflow.readers.layouts.choice import Choice
-from parityflow.readers.layouts.roles import DateSource, Roles
+from parityflow.readers.layouts.roles import DateSource, Roles, joined
 
 
 def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str, Any]:
@@ -20,16 +20,18 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
         columns["births"] = listed[0] if len(listed) == 1 else listed
     if roles.birth_orders:
         columns["birth_orders"] = written["columns"]["birth_orders"]
-    columns |= {role: column.name for role, column in roles.single.items()}
+    columns |= {role: column.name for role, column in (roles.single | roles.witnesses).items()}
+    columns |= {role: joined(options[0]) for role, options in roles.design.items()}
     if roles.key:
-        columns["id"] = "+".join(column.name for column in roles.key)
+        columns["id"] = joined(roles.key)
     keys = {key: value for key, value in written.items() if not isinstance(value, dict) and "member" not in key}
     keys |= {"layout": choice.fit.name, "columns": columns}
     if births:
         rows = {key: False if value is None else value for key, value in written["birth_rows"].items()}
         keys["birth_rows"] = {key: value for key, value in rows.items() if not isinstance(value, str)} | {
-            "id": "+".join(column.name for column in births.key),
+            "id": joined(births.key),
             "date": _date(births.date),
+            "blank_is_not_stated": births.blank_is_birth,
             **{role: column.name for role, column in births.single.items()},
         }
     for section in ("groups", "factors"):
@@ -41,7 +43,9 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
         keys["imputed"] = {
             key: value for key, value in written["imputed"].items() if key in (*roles.imputed, "reported")
         }
-    return keys | {key: written[key] for key in ("where", "dates", "weights", "progressions") if key in written}
+    return keys | {
+        key: written[key] for key in ("if_empty", "where", "dates", "weights", "progressions") if key in written
+    }
 
 
 def _date(source: DateSource) -> str | dict[str, str]:

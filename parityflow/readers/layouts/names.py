@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from parityflow.readers.formats.source import Column, plain_name
+from parityflow.readers.formats.source import CONSTANT, Column, plain_name
 from parityflow.schemas.errors import InputError, suggestion
 
 _NUMBER = re.compile(r"_?\{nn?\}")
+_CONSTANT = re.compile(r"\d+(\.\d+)?|\d{4}-\d\d(-\d\d)?")
 
 
 class Names:
@@ -43,7 +44,18 @@ class Names:
         return []
 
     def has(self, name: str) -> bool:
-        return 1 in self._by_number(name) if is_pattern(name) else self.find(name) is not None
+        if is_pattern(name):
+            return 1 in self._by_number(name)
+        return self.find(name) is not None or bool(_CONSTANT.fullmatch(name))
+
+    def keys(self, name: str) -> list[list[Column]]:
+        """Every option of `a|b+c` that the file has in full."""
+        return [key for option in name.split("|") if option and (key := self.find_key(option))]
+
+    def column_or_constant(self, name: str, purpose: str) -> Column:
+        if _CONSTANT.fullmatch(name) and not self.find(name):
+            return Column(name, CONSTANT)
+        return self.require(name, purpose)
 
     def require(self, name: str, purpose: str) -> Column:
         if column := self.find(name):
@@ -56,10 +68,13 @@ class Names:
 
     def _by_number(self, pattern: str) -> dict[int, list[Column]]:
         head, tail = map(re.escape, _NUMBER.split(plain_name(pattern), maxsplit=1))
-        digits = r"(\d\d)" if "{nn}" in pattern else r"(\d{1,3})"
+        digits = r"[_.]?(\d\d)" if "{nn}" in pattern else r"[_.]?(\d{1,3})"
+        # DHS's own scripts rename b3_01 to b3_1. Only the underscore tells that from another variable.
+        if pattern.endswith("_{nn}") and not any(re.fullmatch(f"{head}[_.]?01", name) for name in self._by_plain_name):
+            digits = r"[_.](\d\d?)"
         by_number: dict[int, list[Column]] = defaultdict(list)
         for name, columns in self._by_plain_name.items():
-            if match := re.fullmatch(f"{head}[_.]?{digits}{tail}", name):
+            if match := re.fullmatch(f"{head}{digits}{tail}", name):
                 by_number[int(match[1])] += columns
         return by_number
 

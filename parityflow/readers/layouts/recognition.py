@@ -54,7 +54,9 @@ def expected_names(written: Layout) -> set[str]:
     for layout in (written, *presets().values()):
         marks += [*_woman_marks(layout), *_birth_marks(layout).values()]
         marks += "+".join(filter(None, [layout.columns.id, layout.birth_rows.id, layout.birth_rows.order])).split("+")
-    return {plain_name(example(option)) for mark in marks for option in mark.split("|")} - {""}
+    names = {plain_name(example(option)) for mark in marks for option in mark.split("|")} - {""}
+    calendars = [code for layout in (written, *presets().values()) for code in layout.dates.calendar_columns]
+    return names | {f"{name}_{code}" for name in names for code in calendars}
 
 
 def has_birth_rows(names: Names, layout: Layout) -> bool:
@@ -79,9 +81,13 @@ def fit(names: Names, written: Layout) -> Fit | None:
             raise InputError(f"unknown layout '{written.layout}'. The layouts are {', '.join(known)}.")
     else:
         fits = {name: holds for name, preset in known.items() if (holds := _holds(names, preset))}
+        if written.birth_rows.date and fits.get(_GIVES_WAY) != Holds.HISTORIES:
+            fits.pop(_GIVES_WAY, None)
         if written.columns.births or fits.get("plain") == Holds.HISTORIES:
             fits = {name: holds for name, holds in fits.items() if holds == Holds.HISTORIES and name != _GIVES_WAY}
         best = [name for name, holds in fits.items() if holds == min(fits.values())]
+        if "plain" in best and _GIVES_WAY in best:
+            best.remove(_GIVES_WAY)
         if len(best) > 1:
             raise InputError(f"its columns fit the layouts {' and '.join(best)}. Choose one with --layout.")
         if not best and not mapped:
@@ -110,6 +116,8 @@ def misfit(names: Names, written: Layout) -> InputError:
     }
     nearest = min(lacking.values(), key=len)
     hint = suggestion(nearest[0], names.all) if len(nearest) == 1 or (asked and nearest) else ""
+    if any(nearest == [layout.columns.interviewed.date] for layout in layouts.values() if layout.columns.interviewed):
+        hint = hint or " If all women were seen at one time, set interviewed = { year = 2015, month = 6 } or the like."
     if asked and nearest:
         return InputError(f"there is no column '{nearest[0]}'.{hint or ' Check its name in the file.'}")
     if any(has_birth_rows(names, layout) for layout in layouts.values()):

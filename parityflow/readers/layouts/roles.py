@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from parityflow.schemas.layout import DateColumns, Layout
 from parityflow.schemas.survey import MAX_BIRTHS, OWN_EVENT, TOTAL
 
 DEFAULT_GROUPS = ("region", "residence")
-_SINGLE_ROLES = ("children", "weight", "cluster", "stratum", "survey", "ever_married_sample")
+_SINGLE_ROLES = ("children", "weight", "survey", "ever_married_sample")
 
 
 class DateSource(NamedTuple):
@@ -50,10 +51,15 @@ class Roles:
     factors: dict[str, Column]
     """All-women factors by grouping, the total included."""
     progressions: dict[str, Pair]
+    design: dict[str, list[list[Column]]]
+    """For cluster and stratum: its columns, and then those that stand in if they are empty."""
+    witnesses: dict[str, Column]
+    """Sex and marital status, which only the checks look at."""
 
     def needed(self) -> list[Column]:
         grouped = [*self.events.values(), *self.births, *self.groupings.values()]
         columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where, *self.factors.values()]
+        columns += [column for options in self.design.values() for option in options for column in option]
         columns += [flag for pairs in self.imputed.values() for flag, _ in pairs]
         return list(dict.fromkeys([*filter(None, (c for group in grouped for c in group)), *columns]))
 
@@ -61,10 +67,15 @@ class Roles:
         return {
             **{role: source.name for role, source in self.events.items()},
             **({"births": ", ".join(source.name for source in self.births)} if self.births else {}),
-            **({"id": "+".join(column.name for column in self.key)} if self.key else {}),
+            **({"id": joined(self.key)} if self.key else {}),
             **{role: column.name for role, column in self.single.items()},
+            **{role: joined(options[0]) for role, options in self.design.items()},
             **{f"by {name}": " + ".join(c.name for c in columns) for name, columns in self.groupings.items()},
         }
+
+
+def joined(columns: Sequence[Column]) -> str:
+    return "+".join(column.name for column in columns)
 
 
 def find_roles(
@@ -87,8 +98,13 @@ def find_roles(
         if (spec := getattr(columns, role)) and wanted(role, spec.date)
     }
     single = {
-        role: names.require(name, role)
+        role: names.column_or_constant(name, role)
         for role in _SINGLE_ROLES
+        if (name := getattr(columns, role)) and wanted(role, name)
+    }
+    design = {
+        role: [names.require_key(name, role), *names.keys(getattr(layout.if_empty, role) or "")]
+        for role in ("cluster", "stratum")
         if (name := getattr(columns, role)) and wanted(role, name)
     }
     if "born" not in events:
@@ -131,8 +147,32 @@ def find_roles(
     where = {names.require(name, "under [where]"): tuple[object, ...](codes) for name, codes in layout.where.items()}
     imputed = _imputed(names, layout, written, {**{role: [date] for role, date in events.items()}, "births": births})
     return Roles(
-        events, births, orders[: len(births)], single, key, where, imputed, groupings, labels, factors, progressions
+        events=events,
+        births=births,
+        birth_orders=orders[: len(births)],
+        single=single,
+        key=key,
+        where=where,
+        imputed=imputed,
+        groupings=groupings,
+        labels=labels,
+        factors=factors,
+        progressions=progressions,
+        design=design,
+        witnesses=_witnesses(names, layout, written),
     )
+
+
+def _witnesses(names: Names, layout: Layout, written: Layout) -> dict[str, Column]:
+    found = {}
+    for role in ("sex", "marital_status"):
+        if name := getattr(written.columns, role):
+            found[role] = names.require(name, role)
+        elif name := getattr(layout.columns, role):
+            # Several columns called sex are the children's.
+            with suppress(InputError):
+                found[role] = names.require(name, role)
+    return found
 
 
 def _imputed(
@@ -162,7 +202,8 @@ def _warn_of_near_miss(names: Names, role: str, name: str, messages: Messages) -
 
 
 def date_source(names: Names, spec: DateColumns, role: str) -> DateSource:
-    return DateSource(names.require(spec.date, role), names.require(spec.month, role) if spec.month else None)
+    month = names.column_or_constant(spec.month, role) if spec.month else None
+    return DateSource(names.column_or_constant(spec.date, role), month)
 
 
 def _slots(names: Names, name: str, role: str) -> list[Column]:

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from parityflow.readers.formats.encodings import text_encoding
+from parityflow.readers.formats.encodings import open_text, text_encoding
 from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.inputs import PATH_KEYS
@@ -14,7 +14,8 @@ from parityflow.schemas.options import key_name
 def read_survey_file(path: Path) -> dict[str, Any]:
     """Its keys, with paths resolved against its own folder and `name` filled in."""
     try:
-        written = tomllib.loads(path.read_text(encoding=text_encoding(path, None, Messages())))
+        with open_text(path, text_encoding(path, None, Messages())) as file:
+            written = tomllib.loads(file.read())
     except InputError:
         raise InputError("not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:

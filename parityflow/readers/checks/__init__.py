@@ -1,0 +1,73 @@
+"""The step between reading and estimating: can these be whole birth histories of women?
+
+To add a check, write a function from `Evidence` to a `Finding` or None, with its reason as its docstring, and put it
+in CHECKS. Its name is what a survey file overrules, so it must never change. `benchmarks/false_alarms.py` must stay
+silent.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from parityflow.readers.checks import completeness, dates, people, repeats
+from parityflow.readers.checks.evidence import Evidence, Finding
+from parityflow.readers.formats.source import Messages
+from parityflow.readers.histories.describe import Facts
+from parityflow.schemas.errors import InputError, suggestion
+
+# One fault can set off several checks, so those that know its cause best come first.
+CHECKS: list[Callable[[Evidence], Finding | None]] = [
+    dates.future_interviews,
+    dates.implausible_ages,
+    dates.events_out_of_order,
+    dates.codes_as_dates,
+    dates.impossible_births,
+    dates.scattered_interviews,
+    dates.another_scale,
+    dates.early_interviews,
+    dates.separate_rounds,
+    dates.far_older_women,
+    dates.unsorted_births,
+    people.men,
+    repeats.repeated_women,
+    repeats.repeated_births,
+    repeats.fillers_as_events,
+    people.dominant_weights,
+    people.no_weights,
+    people.factor_scale,
+    people.labels_given_once,
+    people.small_groups,
+    people.no_childless_women,
+    people.no_single_women,
+    completeness.recent_births_only,
+    completeness.births_stop_early,
+    completeness.too_few_birth_columns,
+    completeness.women_without_their_births,
+    completeness.births_missing,
+    completeness.too_many_childless,
+]
+NAMES = [check.__name__ for check in CHECKS]
+
+
+def refuse_unknown(overrule: Sequence[str]) -> None:
+    for name in overrule:
+        if name not in NAMES:
+            hint = suggestion(name, NAMES) or f" The checks are {', '.join(NAMES)}."
+            raise InputError(f"overrule: there is no check '{name}'.{hint}")
+
+
+def examine(evidence: Evidence, messages: Messages) -> Facts:
+    """Refuse the survey, or say what holds of it. Each check sees what the earlier ones settled."""
+    for check in CHECKS:
+        if (finding := check(evidence)) is None:
+            continue
+        name, facts = check.__name__, evidence.facts
+        if name in evidence.layout.overrule:
+            messages.warnings.append(f"The survey file overrules the check {name}, which found: {finding.cause}")
+            facts = replace(facts, overruled=(*facts.overruled, name))
+        elif finding.refuses:
+            raise InputError(f'{finding.cause} {finding.fix} If the file is right as it is, set overrule = ["{name}"].')
+        else:
+            messages.warnings.append(f"{finding.cause} {finding.fix} (Check: {name}.)")
+            facts = finding.facts or facts
+        evidence.facts = facts
+    return evidence.facts

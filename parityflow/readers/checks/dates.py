@@ -1,0 +1,186 @@
+"""Values that parse as dates, but cannot be what their column claims."""
+
+from datetime import date
+from itertools import pairwise
+
+import polars as pl
+
+from parityflow.readers.checks.evidence import Evidence, Finding, between
+from parityflow.readers.histories.sample import FAR_FROM_THE_MEDIAN
+from parityflow.transforms import dates
+
+_SET = "under [dates] in a survey file"
+_FORMAT = f'Check the columns, and `format` {_SET}: numbers such as 0375 for March 1975 need format = "mmyy".'
+_AGES = (
+    f'Ages are not dates: if the columns hold her age, set ages = ["births"] or ages = ["births", "married"] {_SET}.'
+)
+_SURVEYS = "If they are several surveys, name the column that tells them apart as `survey` under [columns]."
+_YEAR = pl.col("interviewed") // 100
+_AGE = pl.when(~dates.not_stated(pl.col("born"))).then(dates.age(pl.col("born"), pl.col("interviewed")))
+
+
+def future_interviews(evidence: Evidence) -> Finding | None:
+    """Another calendar's dates, and years before 1798 read as century-month codes, land in the future."""
+    if evidence.of_women(_YEAR.median())[0] <= date.today().year + 1:
+        return None
+    return Finding(
+        f"column '{evidence.reading.columns['interviewed']}' puts the interviews in the future.",
+        f"If the survey has its own calendar, set the `shift` in months {_SET}, such as -6516 for Buddhist years, "
+        'with format = "cmc" for codes or format = "year" for years. Years before 1798 need format = "year" alone.',
+    )
+
+
+def implausible_ages(evidence: Evidence) -> Finding | None:
+    """Two-digit years, and ages in place of dates, make the women infants."""
+    (median,) = evidence.of_women(_AGE.median())
+    if median is not None and 10 <= median <= 110:
+        return None
+    columns = evidence.reading.columns
+    return Finding(
+        f"columns '{columns.get('born') or columns['age']}' and '{columns['interviewed']}' give most women no "
+        "plausible age.",
+        f'Years need four digits, and those before 1798 need format = "year". {_FORMAT}',
+    )
+
+
+def events_out_of_order(evidence: Evidence) -> Finding | None:
+    """A few events out of order are left to self-editing. Most of them is a misread column."""
+    order = "Correct `newest_first` under [dates] or the column of birth orders, or set sort_births = true there."
+    own = {event: evidence.reading.columns[event] for event in evidence.reading.roles.events}
+    for a, b, cause, fix in [
+        ("born", "birth_1", "most first births come before the mother's own birth.", _AGES),
+        ("born", "married", "most marriages come before the woman's own birth.", _AGES),
+        ("birth_1", "birth_2", "most second births come before the first.", order),
+        ("birth_1", "interviewed", "most first births come after the interview.", _FORMAT),
+        *((e, "interviewed", f"most dates in column '{c}' come after the interview.", _FORMAT) for e, c in own.items()),
+    ]:
+        if a != b and a in evidence.women and b in evidence.women:
+            both = (pl.col(a) > 0) & (pl.col(b) > 0)
+            count, reversed_ = evidence.of_women(both.sum(), (both & dates.before(pl.col(b), pl.col(a))).sum())
+            if count >= 20 and reversed_ > 0.8 * count:
+                return Finding(cause, fix)
+    return None
+
+
+def codes_as_dates(evidence: Evidence) -> Finding | None:
+    """Among century-month codes, 98 is February 1908 and 999 is March 1983, before many of the women were born."""
+    if not evidence.is_a_sample:
+        return None
+    events = {"births": evidence.births.select("date", "at_age")}
+    for event in evidence.reading.roles.events.keys() - {"born", "interviewed"}:
+        dated = evidence.women.filter(pl.col(event) > 0, pl.col("born") > 0)
+        events[f"dates in column '{evidence.reading.columns[event]}'"] = dated.select(
+            date=event, at_age=between("born", event)
+        )
+    for what, rows in sorted(events.items()):
+        # A survey file's own event may well happen in childhood.
+        too_young = pl.col("at_age") < (8 * 12 if what == "births" else -12)
+        by_date = rows.group_by("date").agg(pl.len(), impossible=too_young.sum())
+        impossible = pl.col("impossible")
+        codes = by_date.filter(impossible >= 3, impossible >= 0.25 * impossible.sum(), impossible >= pl.col("len") / 4)
+        if (count := codes["len"].sum()) > rows.height / 1000:
+            return Finding(
+                f"{count:,} {what} share {'one date' if codes.height == 1 else 'a few dates'}, at which many of "
+                "those women were small children or not yet born.",
+                f"That is a code, such as 98, 99 or 999: list it as did_not_happen or not_stated {_SET}.",
+            )
+    return None
+
+
+def impossible_births(evidence: Evidence) -> Finding | None:
+    """Dates in the wrong format scatter the births over ages at which no woman has one."""
+    impossible = (pl.col("at_age") < 8 * 12) | (pl.col("at_age") > 60 * 12) | (pl.col("ago") < -12)
+    count = evidence.births.filter(impossible).height
+    if not evidence.is_a_sample or count < max(20, 0.2 * evidence.births.height):
+        return None
+    return Finding(
+        f"{count / evidence.births.height:.0%} of the births come before age 8, after age 60 or after the interview.",
+        _FORMAT,
+    )
+
+
+def scattered_interviews(evidence: Evidence) -> Finding | None:
+    """A few interviews far from the rest are typing errors, and are left out. Many are not one survey."""
+    far = evidence.reading.left_out.get(FAR_FROM_THE_MEDIAN, 0)
+    if far < max(10, 0.05 * (evidence.size + far)):
+        return None
+    return Finding(
+        f"{far:,} of {evidence.size + far:,} interviews lie more than five years from the median.",
+        f"{_SURVEYS} {_FORMAT}",
+    )
+
+
+def another_scale(evidence: Evidence) -> Finding | None:
+    """Months counted from 1960 pass for century-month codes of 60 years earlier, before such codes were in use."""
+    rules, kinds = evidence.layout.dates, evidence.reading.interview_kinds
+    (year,) = evidence.of_women(_YEAR.median())
+    if year >= 1970 or not evidence.is_a_sample:
+        return None
+    seen = f"the interviews fall in {year:.0f}"
+    if "excel" in kinds:
+        fix = f'If the days count from 1960, as in Stata and SAS, set format = "days_since_1960" {_SET}.'
+        return Finding(f"As a spreadsheet's serial numbers, {seen}.", fix, refuses=False)
+    if "cmc" not in kinds or rules.shift is not None:
+        return None
+    return Finding(
+        f"as century-month codes, {seen}.",
+        f'If they count months from 1960, as Stata does, set format = "months_since_1960" {_SET}. If the survey has '
+        "its own calendar, set the `shift` in months there, such as 519 for Nepal 1996, or shift = 0 if the year is "
+        "right.",
+    )
+
+
+def early_interviews(evidence: Evidence) -> Finding | None:
+    """The calendar clock stops before the earliest interview, so a few early ones cost everyone the latest years."""
+    month = dates.months(pl.col("interviewed")) - 1
+    usual, late = evidence.of_women(month.quantile(0.1, "higher"), month.quantile(0.9, "lower"))
+    early = (month < usual - max(6, (late - usual) / 2)) & (month // 12 < usual // 12)
+    count, first = evidence.everyone.select(count=early.sum(), first=_YEAR.min()).collect(engine="streaming").row(0)
+    if not count or not evidence.is_a_sample:
+        return None
+    year = int(usual // 12)
+    return Finding(
+        f"{count:,} women were interviewed well before the rest, so the calendar years end in {first - 1} and not in "
+        f"{year - 1}.",
+        f"To leave those women out, set interviews_from = {year} {_SET}. --clock interview keeps them all.",
+        refuses=False,
+    )
+
+
+def separate_rounds(evidence: Evidence) -> Finding | None:
+    """Surveys stacked in one file have their own years, weights and clusters."""
+    counts = evidence.women.group_by("interviewed").len().sort("interviewed")
+    earlier = (pl.col("len").cum_sum() - pl.col("len")) / pl.sum("len")
+    if counts.filter(dates.months(pl.col("interviewed")).diff() > 18, earlier.is_between(0.05, 0.95)).is_empty():
+        return None
+    cause = "The interviews fall in rounds over 18 months apart, and are read as one survey."
+    return Finding(cause, _SURVEYS, refuses=False)
+
+
+def far_older_women(evidence: Evidence) -> Finding | None:
+    """A placeholder for an unknown date of birth, such as January 1900, makes its women the oldest."""
+    old, oldest = evidence.of_women(_AGE.quantile(0.95), _AGE.quantile(0.99))
+    if oldest is None or oldest <= min(old + 15, 105):
+        return None
+    columns = evidence.reading.columns
+    return Finding(
+        f"Column '{columns.get('born') or columns['age']}' makes some women far older than the rest, and oldest_age "
+        "and the truncated flag rest on them.",
+        f"If it holds a placeholder, list that as not_stated {_SET}.",
+        refuses=False,
+    )
+
+
+def unsorted_births(evidence: Evidence) -> Finding | None:
+    """Self-editing drops reversed births as errors, but some surveys list children in the order they were named."""
+    columns = list(map(pl.col, evidence.birth_columns))
+    reversals = [(a > 0) & (b > 0) & dates.before(b, a) for a, b in pairwise(columns)]
+    count, could = evidence.of_women(pl.any_horizontal(False, *reversals).sum(), (pl.col("dated") > 1).sum())
+    if count < max(5, 0.02 * could):
+        return None
+    return Finding(
+        f"{count / could:.0%} of the women with two or more births have them out of order, and those intervals are "
+        "left out.",
+        f"If the file does not list births in the order they happened, set sort_births = true {_SET}.",
+        refuses=False,
+    )

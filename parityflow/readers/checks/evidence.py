@@ -1,0 +1,85 @@
+"""What a check may look at, and what it answers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from parityflow.readers.formats.source import Table
+from parityflow.readers.histories.describe import Facts, Reading
+from parityflow.schemas.layout import Layout
+from parityflow.schemas.survey import birth
+from parityflow.transforms.dates import months
+
+# Any fault that moves an estimate shows in this many women, so checks cost no more on a census than on a survey.
+_MOST_WOMEN = 50_000
+_FEWEST_HISTORIES = 40
+
+
+@dataclass(frozen=True)
+class Finding:
+    cause: str
+    """What was seen, in counts and column names. It never holds a respondent's values."""
+    fix: str
+    refuses: bool = True
+    facts: Facts | None = None
+    """For a warning: what now holds of the survey, so that what cannot be estimated is left null."""
+
+
+@dataclass
+class Evidence:
+    everyone: pl.LazyFrame
+    """The staged women, with `listed`, the number of births that the file has a cell or a row for."""
+    source: Table
+    """The same women in the same order, with their columns as the file has them."""
+    reading: Reading
+    facts: Facts
+
+    @property
+    def layout(self) -> Layout:
+        return self.reading.choice.fit.layout
+
+    @property
+    def birth_columns(self) -> list[str]:
+        return [birth(order) for order in range(1, max(self.reading.most_births, 1) + 1)]
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.everyone.select(pl.len()).collect().item())
+
+    def thinned(self, rows: pl.LazyFrame) -> pl.DataFrame:
+        """Rows spread over the file, in its order. They are picked by hash, since files can repeat in a cycle."""
+        step = -(-self.size // _MOST_WOMEN)
+        if step > 1:
+            rows = rows.with_row_index("place").filter(pl.col("place").hash() % step == 0).drop("place")
+        return rows.collect(engine="streaming")
+
+    @cached_property
+    def women(self) -> pl.DataFrame:
+        """All the women of a survey or part of a larger file, with her `age` in years and her `dated` births."""
+        return self.thinned(self.everyone).with_columns(
+            age=pl.when(pl.col("born") > 0).then(between("born", "interviewed") // 12),
+            dated=pl.sum_horizontal(pl.col(self.birth_columns) > 0),
+        )
+
+    @cached_property
+    def births(self) -> pl.DataFrame:
+        """The dated births of `women`, with the months since her own birth (`at_age`) and to her interview (`ago`)."""
+        women = self.women.with_row_index("woman")
+        births = women.unpivot(self.birth_columns, index=["woman", "born", "interviewed"], value_name="date")
+        return births.filter(pl.col("date") > 0).with_columns(
+            at_age=pl.when(pl.col("born") > 0).then(between("born", "date")), ago=between("date", "interviewed")
+        )
+
+    @cached_property
+    def is_a_sample(self) -> bool:
+        """False for a few records made up by hand, however often they are repeated. Statistics say nothing of those."""
+        return self.women.select("born", birth(1)).n_unique() >= _FEWEST_HISTORIES
+
+    def of_women(self, *amounts: pl.Expr) -> tuple[Any, ...]:
+        return self.women.select(amount.alias(str(place)) for place, amount in enumerate(amounts)).row(0)
+
+
+def between(earlier: str, later: str) -> pl.Expr:
+    return months(pl.col(later)) - months(pl.col(earlier))

@@ -1,0 +1,92 @@
+"""Numbers that are dates on a scale which only the user can name, and the advice that leads to its name."""
+
+import re
+from collections.abc import Callable, Collection
+from datetime import date, timedelta
+from typing import Any
+
+from parityflow.readers.histories.spellings import readings, with_century
+from parityflow.schemas import dates
+from parityflow.schemas.layout import Dates
+
+_DECIMAL = re.compile(r"(\d{1,4})(?:[.,](\d+))?( as a fraction)?")
+_ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)( 00:00:00)?")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d+")
+_SET = "under [dates] in a survey file"
+
+
+def _days_after(start: date, days: int) -> int | None:
+    day = start + timedelta(days) if abs(days) < 100_000 else None
+    return dates.from_parts(day.year, day.month) if day else None
+
+
+def _month_and_short_year(month: int, year: int, rules: Dates) -> int | None:
+    latest = rules.latest_year or date.today().year
+    fits = 1 <= month <= 12 and 0 <= year < 100
+    return dates.from_parts(latest - (latest - year) % 100, month) if fits else None
+
+
+COUNTED: dict[str, Callable[[int, Dates], int | None]] = {
+    "excel": lambda days, _: _days_after(date(1899, 12, 30), days) if days > 60 else None,
+    "days_since_1960": lambda days, _: _days_after(date(1960, 1, 1), days),
+    "months_since_1960": lambda months, _: dates.from_cmc(months + 721) if abs(months) < 5000 else None,
+    "mmyy": lambda number, rules: _month_and_short_year(number // 100, number % 100, rules),
+    "yymm": lambda number, rules: _month_and_short_year(number % 100, number // 100, rules),
+}
+"""By `format`: the staged date that a whole number stands for."""
+
+
+def decimal_year(cell: Any) -> int | None:
+    """The month that holds this moment. Rounding may have put the start of a month just before it.
+
+    >>> decimal_year("1975.208"), decimal_year("1975,083"), decimal_year(1975)
+    (197503, 197502, 197501)
+    """
+    if not (found := _DECIMAL.fullmatch(str(cell))) or not dates.EARLIEST_YEAR <= int(found[1]) <= dates.LATEST_YEAR:
+        return None
+    digits = found[2] or "0"
+    rounding = min(max(6 * 10.0 ** -len(digits), 0.002), 0.06)
+    return dates.from_parts(int(found[1]), min(int(12 * float(f"0.{digits}") + rounding), 11) + 1)
+
+
+def age_in_months(cell: Any) -> float | None:
+    found = _DECIMAL.fullmatch(str(cell))
+    years = float(f"{found[1]}.{found[2] or 0}") if found else 0
+    return 12 * years if 5 <= years <= 90 else None
+
+
+def half_converted(cells: Collection[Any]) -> bool:
+    """A spreadsheet set to the other order of day and month makes dates of the cells where both are 12 or less."""
+    converted = [int(found[3]) for cell in cells if (found := _ISO_DAY.fullmatch(str(cell)))]
+    left = [max(map(int, found.groups())) for cell in cells if (found := _DAY_AND_MONTH.fullmatch(str(cell)))]
+    return bool(left) and min(left) > 12 and len(set(converted)) >= 3 and max(converted) <= 12
+
+
+def swapped_back(cell: Any) -> Any:
+    found = _ISO_DAY.fullmatch(str(cell))
+    return f"{found[1]}-{found[3]}-{found[2]}" if found else cell
+
+
+def advice(unread: Collection[Any], everything: Collection[Any]) -> str | None:
+    """What would make sense of a column's unread cells, judged beside all its cells."""
+    numbers = [cell for cell in everything if isinstance(cell, int)]
+    odd = [cell for cell in unread if isinstance(cell, int)]
+    codes = [number for number in numbers if 0 < number < 1800]
+    flagged = [number for number in odd if 9000 < number < 10_800]
+    if codes and len(codes) + len(flagged) == len(numbers) and set(flagged) - set(range(9990, 10_000)):
+        return f"If 9000 was added to codes whose month is unknown, set year_only_offset = 9000 {_SET}."
+    if len({number for number in odd if number < 0}) > 3 and max(numbers) < 1200:
+        return f'If it counts months as Stata does, set format = "months_since_1960" {_SET}.'
+    if any(10_000 <= number < 60_000 and set(str(number)[:-1]) != {"9"} for number in odd) or len(set(odd)) > 20:
+        spreadsheet = 'as spreadsheets do, set format = "excel"'
+        statistical = 'as Stata and SAS do, set format = "days_since_1960"'
+        # A spreadsheet's day 25,569 is the first of 1970.
+        first, second = (statistical, spreadsheet) if max(numbers) < 25_569 else (spreadsheet, statistical)
+        return f"If it counts days {first} {_SET}; if {second}."
+    if any(decimal_year(cell) for cell in unread if not isinstance(cell, int)):
+        return f'If it is a year with decimals, set format = "decimal_year" {_SET}.'
+    if all(map(age_in_months, everything)):
+        return f'If it is her age at the event, set ages = ["births"] or ages = ["births", "married"] {_SET}.'
+    if any(isinstance(cell, str) and readings(with_century(cell, 2000, year_only=False)) for cell in unread):
+        return f"Its year has two digits: set `latest_year` {_SET} to the survey's last year."
+    return None

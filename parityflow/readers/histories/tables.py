@@ -1,0 +1,64 @@
+"""The rows that are to be read: a table of women and, unless it holds their births, a table of those."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from parityflow.readers.formats.source import Messages, Table
+from parityflow.readers.histories import birth_rows, joined_table, selection
+from parityflow.readers.histories.birth_rows import BirthRoles
+from parityflow.readers.layouts.choice import Choice
+from parityflow.readers.layouts.roles import Roles
+from parityflow.schemas.errors import about
+from parityflow.schemas.layout import Layout
+
+
+@dataclass(frozen=True)
+class Births:
+    label: str
+    table: Table
+    roles: BirthRoles
+    without_a_woman: int
+
+
+@dataclass(frozen=True)
+class Tables:
+    women: Table
+    births: Births | None
+    roles: Roles
+
+
+def read_tables(choice: Choice, roles: Roles, written: Layout, messages: Messages) -> Tables:
+    if roles.where:
+        kept = "; ".join(f"{column.name} is {' or '.join(map(str, codes))}" for column, codes in roles.where.items())
+        messages.notes.append(f"Only rows are read where {kept}.")
+    hers = [*roles.needed(), *roles.witnesses.values()]
+    if choice.births is None:
+        return Tables(selection.filtered(choice.women.source.table(hers), roles.where), None, roles)
+    about_births = partial(about, choice.births.label, alone=True)
+    with about_births():
+        birth_roles = birth_rows.find_birth_roles(choice.births.names, roles, choice.fit.layout, written)
+    if choice.births is choice.women:
+        table = choice.women.source.table([*hers, *birth_roles.needed()])
+        return _from_one_table(table, choice, roles, birth_roles, messages)
+    women = choice.women.source.table(hers)
+    with about_births():
+        births = choice.births.source.table(birth_roles.needed())
+    women, births = birth_rows.keyed(women, births, roles, birth_roles)
+    with about_births():
+        births = selection.filtered(births, birth_roles.where)
+        if orphans := birth_rows.without_a_woman(births, women, birth_roles):
+            messages.warnings.append(f"{orphans:,} birth rows match no woman in the women's file, and are left out.")
+    women = selection.filtered(women, roles.where)
+    birth_rows.refuse_repeated_women(women, roles)
+    return Tables(women, Births(choice.births.label, births, birth_roles, orphans), roles)
+
+
+def _from_one_table(table: Table, choice: Choice, roles: Roles, birth_roles: BirthRoles, messages: Messages) -> Tables:
+    table, _ = birth_rows.keyed(table, table, roles, birth_roles)
+    if (sex := roles.witnesses.get("sex")) and joined_table.is_the_childs(table, sex.key):
+        roles = replace(roles, witnesses={role: column for role, column in roles.witnesses.items() if role != "sex"})
+    table = selection.filtered(joined_table.filled_in(table, roles, messages), roles.where)
+    if choice.fit.layout.sample in (None, "mothers"):
+        table = joined_table.mothers_of_pregnancies(table, birth_roles, messages)
+    births = selection.filtered(table, birth_roles.where)
+    return Tables(joined_table.women_of(table, roles), Births(choice.women.label, births, birth_roles, 0), roles)
