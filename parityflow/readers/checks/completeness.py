@@ -201,7 +201,7 @@ def too_many_childless(evidence: Evidence) -> Finding | None:
     older = evidence.women.filter(pl.col("age") >= 35)
     mothers = older.filter(pl.col("birth_1").is_not_null())
     childless = older.height - mothers.height
-    if mothers.height < 50 or childless < 0.4 * older.height or mothers["listed"].sum() < 3.5 * mothers.height:
+    if mothers.height < 50 or childless < 0.42 * older.height or mothers["listed"].sum() < 2.8 * mothers.height:
         return None
     return Finding(
         f"{childless / older.height:.0%} of the women aged 35 or more are childless, though the others have large "

@@ -114,13 +114,13 @@ class DateReader:
 
     def _read_values(self, column: Column) -> dict[Any, dict[str, int]]:
         values = [value for value in self._counts[column] if not self._is_code(column, value)]
-        found = {value: self._read_value(token(value), column) for value in values}
+        found = {value: self._read_value(value, column) for value in values}
         if bad := [value for value in values if not found[value]]:
             expected = _KINDS.get("age" if column in self._ages else self._rules.format)
             expected = "a year" if column in self._years else expected
             problem = f"not readable as {expected}" if expected else "not a date"
             forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
-            advice = None if column in self._ages else scales.advice(list(map(token, bad)), list(map(token, values)))
+            advice = None if column in self._ages else scales.advice(bad, values)
             fix = f" {advice}" if advice else f"{forms} {_CODES}"
             self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{fix}")
         if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
@@ -131,10 +131,10 @@ class DateReader:
             )
         return found
 
-    def _read_value(self, cell: Any, column: Column) -> dict[str, int]:
-        rules, shift = self._rules, self._shift
+    def _read_value(self, value: Any, column: Column) -> dict[str, int]:
+        cell, rules, shift = token(value), self._rules, self._shift
         if column in self._ages:
-            return {"age": int(age + 1e-6)} if (age := scales.age_in_months(cell)) else {}
+            return {"age": int(age + 1e-6)} if (age := scales.age_in_months(value)) else {}
         if column in self._years:
             return self._read_spelling(cell, "year")
         if isinstance(cell, int) and rules.year_only_offset and 0 < cell - rules.year_only_offset < 2000:

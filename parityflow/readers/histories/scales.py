@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from typing import Any
 
-from parityflow.readers.histories.spellings import readings, with_century
+from parityflow.readers.histories.spellings import readings, token, with_century
 from parityflow.schemas import dates
 from parityflow.schemas.layout import Dates
 
@@ -49,8 +49,9 @@ def decimal_year(cell: Any) -> int | None:
     return dates.from_parts(int(found[1]), min(int(12 * float(f"0.{digits}") + rounding), 11) + 1)
 
 
-def age_in_months(cell: Any) -> float | None:
-    found = _DECIMAL.fullmatch(str(cell))
+def age_in_months(value: Any) -> float | None:
+    """From the cell as it was written, since as a token 19.125 is nineteen thousand."""
+    found = _DECIMAL.fullmatch(str(value).strip())
     years = float(f"{found[1]}.{found[2] or 0}") if found else 0
     return 12 * years if 5 <= years <= 90 else None
 
@@ -69,7 +70,10 @@ def swapped_back(cell: Any) -> Any:
 
 def advice(unread: Collection[Any], everything: Collection[Any]) -> str | None:
     """What would make sense of a column's unread cells, judged beside all its cells."""
-    numbers = [cell for cell in everything if isinstance(cell, int)]
+    if all(map(age_in_months, everything)) and len(everything) > 3:
+        return f'If it is her age at the event, set ages = ["births"] or ages = ["births", "married"] {_SET}.'
+    unread = list(map(token, unread))
+    numbers = [cell for cell in map(token, everything) if isinstance(cell, int)]
     odd = [cell for cell in unread if isinstance(cell, int)]
     codes = [number for number in numbers if 0 < number < 1800]
     flagged = [number for number in odd if 9000 < number < 10_800]
@@ -85,8 +89,6 @@ def advice(unread: Collection[Any], everything: Collection[Any]) -> str | None:
         return f"If it counts days {first} {_SET}; if {second}."
     if any(decimal_year(cell) for cell in unread if not isinstance(cell, int)):
         return f'If it is a year with decimals, set format = "decimal_year" {_SET}.'
-    if all(map(age_in_months, everything)):
-        return f'If it is her age at the event, set ages = ["births"] or ages = ["births", "married"] {_SET}.'
     if any(isinstance(cell, str) and readings(with_century(cell, 2000, year_only=False)) for cell in unread):
         return f"Its year has two digits: set `latest_year` {_SET} to the survey's last year."
     return None

@@ -1,0 +1,87 @@
+"""Simulated women in the shapes that analysts' extracts have."""
+
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from parityflow.flows.job import plan
+from parityflow.flows.simulation import simulated
+from parityflow.readers import staging
+from parityflow.schemas.simulation import Simulation
+
+BIRTHS = pl.selectors.starts_with("birth_")
+DATES = BIRTHS | pl.selectors.by_name("born", "interviewed", "married", require_all=False)
+
+
+@cache
+def simulate(seed, women=400, ratios=(0.95, 0.96, 0.9, 0.7, 0.6, 0.5)):
+    rows = simulated(Simulation(women=women, seed=seed, regions=2, ratios=ratios))
+    rows = rows.with_columns(pl.selectors.integer().cast(pl.Int64))
+    return rows.with_columns(pl.lit(None, pl.Int64).alias(f"birth_{rows.select(BIRTHS).width + 1}"))
+
+
+def year(cmc):
+    return 1900 + (cmc - 1) // 12
+
+
+def month(cmc):
+    return (cmc - 1) % 12 + 1
+
+
+def each_date(women, change, columns=DATES):
+    return women.with_columns(change(pl.col(name)).alias(name) for name in women.select(columns).columns)
+
+
+def birth_rows(women, spare_slots=False):
+    rows = women.unpivot(BIRTHS, index="id", variable_name="order", value_name="date")
+    rows = rows.with_columns(pl.col("order").str.slice(6).cast(pl.Int64)).sort("id", "order")
+    return rows if spare_slots else rows.drop_nulls()
+
+
+def joined(women, rows, how="left"):
+    return women.drop(BIRTHS).join(rows, on="id", how=how, maintain_order="left_right")
+
+
+def newest_first(women, name="b3_{:02}"):
+    dates = pl.concat_list(BIRTHS).list.drop_nulls().list.reverse()
+    slots = range(women.select(BIRTHS).width)
+    return women.with_columns(dates.list.get(n, null_on_oob=True).alias(name.format(n + 1)) for n in slots).drop(BIRTHS)
+
+
+def as_dhs(women):
+    names = {"id": "caseid", "born": "v011", "interviewed": "v008", "married": "v509", "children": "v201"}
+    names |= {"cluster": "v021", "stratum": "v022", "region": "v024", "residence": "v025", "weight": "v005"}
+    women = women.with_columns((pl.col("weight") * 1e6).round().cast(pl.Int64))
+    return women.rename(names | {"date": "b3", "order": "bord"}, strict=False)
+
+
+def as_ipums(women):
+    names = {"id": "IDHSPID", "born": "DOBCMC", "interviewed": "INTDATECMC", "married": "MAR1STCMC"}
+    names |= {"children": "CHEB", "weight": "PERWEIGHT", "date": "KIDDOBCMC", "order": "KIDBORD"}
+    return women.drop("region", "residence", "cluster", "stratum").rename(names, strict=False)
+
+
+def save(women, toml="", births=None):
+    """The survey file of these women, and of any births in rows."""
+    women.write_csv("women.csv")
+    if births is not None:
+        births.write_csv("births.csv")
+        toml = f'births = "births.csv"\n{toml}'
+    Path("survey.toml").write_text(f'source = "women.csv"\n{toml}', encoding="utf-8")
+    return "survey.toml"
+
+
+def surveys(source):
+    job = plan(Path(source), {})
+    return [staging.survey(path) for path in staging.stage(job.inputs, job.layout, job.settings.by)]
+
+
+def survey(source):
+    [only] = surveys(source)
+    return only
+
+
+def histories(women):
+    """Staged dates and weights alone, for layouts that have no groups."""
+    return women.select("born", "interviewed", BIRTHS, "weight")
