@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from parityflow.readers.formats.endings import dictionary_beside, stem
+from parityflow.readers.formats.endings import described_by, stem
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.layouts.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, about, suggestion
@@ -71,8 +71,12 @@ def plan(path: Path, options: Mapping[str, Any], labels: Mapping[Path, str] | No
 
 def _inputs(paths: dict[str, Path], labels: Mapping[Path, str]) -> Inputs:
     for data, dictionary in [("source", "dictionary"), ("births", "births_dictionary")]:
-        if data in paths and (beside := dictionary_beside(paths[data])):
+        beside, program = described_by(paths[data]) if data in paths else (None, None)
+        if beside:
             paths.setdefault(dictionary, beside)
+        # A DHS .DO only labels the codes, and leaves the columns to its .DCT, so naming either gives both.
+        if beside and program and data == "source" and any(map(paths[dictionary].samefile, (beside, program))):
+            paths |= {dictionary: beside, "value_labels": program}
     files = {
         role: File(path=named.absolute(), label=labels.get(named, str(named)), sha256=file_hash(named))
         for role, named in paths.items()

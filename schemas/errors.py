@@ -28,6 +28,11 @@ def about(label: object, *, alone: bool = False) -> Iterator[None]:
         raise (_Located if alone else InputError)(f"{label}: {error}" if label else str(error)) from None
 
 
+def is_in_use(error: OSError) -> bool:
+    """Windows' errors for a file that another program has open, has locked in part, or has mapped into memory."""
+    return getattr(error, "winerror", None) in (32, 33, 1224)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """' Did you mean ...?' for the nearest known word, or nothing."""
     by_case = {name.casefold(): name for name in known}

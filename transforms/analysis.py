@@ -44,4 +44,4 @@ def analysis_of(
     if settings.clock == "interview" and not survey.dates_by_month:
         raise InputError("its dates are years alone, and the interview clock needs months. Use --clock calendar.")
     grouping = Grouping(subgroups(women, survey), survey)
-    return Analysis(survey, settings, timeline(women, settings, periods), grouping, tables)
+    return Analysis(survey, settings, timeline(women, survey, settings, periods), grouping, tables)

@@ -6,8 +6,11 @@ from functools import cached_property
 
 import polars as pl
 
+from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.layout import first_month
 from parityflow.schemas.options import Settings
+from parityflow.schemas.survey import Survey
 from parityflow.transforms import dates
 
 TRUNCATED_BELOW = 40
@@ -73,7 +76,20 @@ def _surveys(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
     )
 
 
-def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int, int]] = ()) -> Timeline:
+def _first_whole_year(survey: Survey, settings: Settings) -> int | None:
+    """The first year whose births are all listed, if the earlier ones are not."""
+    if survey.births_from is None:
+        return None
+    year, month = divmod(survey.births_from, 100)
+    if settings.clock == "calendar":
+        return year + (month > 1)
+    first_interview = first_month(survey.fieldwork[0])
+    return -((12 * (first_interview // 100 - year) + first_interview % 100 - month) // 12)
+
+
+def timeline(
+    women: pl.LazyFrame, survey: Survey, settings: Settings, years: Sequence[tuple[int, int]] = ()
+) -> Timeline:
     """The periods that the settings ask for and the women can fill, or else those of `years`."""
     # A sample of young women still gets its latest period, flagged.
     since = pl.min_horizontal(pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("until") + 1 - min(settings.period))
@@ -83,7 +99,8 @@ def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int,
         # In a pool, only the survey that sees furthest back is stretched.
         reach = pl.when(since == since.min()).then("earliest_born").otherwise(since)
         since = pl.max_horizontal(reach, min(max(settings.first_year, -9999), 9999))
-    surveys = _surveys(women, settings).with_columns(since=since)
+    listed_from = pl.Series([_first_whole_year(own, settings) for own in survey.rounds or [survey]], dtype=pl.Int32)
+    surveys = _surveys(women, settings).with_columns(since=pl.max_horizontal(since, pl.lit(listed_from)))
     first, last = surveys.select(pl.min("since"), pl.max("until")).row(0)
     covered = {year for since, until in surveys.select("since", "until").rows() for year in range(since, until + 1)}
     bounds = list(years) or [
@@ -92,6 +109,11 @@ def timeline(women: pl.LazyFrame, settings: Settings, years: Sequence[tuple[int,
         for start in reversed(range(last + 1 - width, first - 1, -width))
         if covered.issuperset(range(start, start + width))
     ]
+    if not bounds and survey.births_from:
+        raise InputError(
+            f"It lists every birth only from {written(survey.births_from)}, and no period of {min(settings.period)} "
+            "whole year(s) fits after that. Give a shorter --period, or use a file with every birth."
+        )
     if not bounds:
         raise InputError(
             f"No period of {min(settings.period)} year(s) fits between {first} and {last}, the last whole "

@@ -92,7 +92,7 @@ def published(by_the_paper: Tables, measured: Tables, analysis: Analysis) -> dic
         bounds("ppr", "logit")
     )
     own["tfr"] = _with_errors(own["tfr"], beside["recomputed_tfr"], "method").with_columns(bounds("tfr", "plain"))
-    own["tfr"] = _with_age_methods(own["tfr"], beside.get("tfr"), analysis.timeline.periods)
+    own["tfr"] = _with_age_methods(own["tfr"], beside.get("tfr"), analysis)
     own["components"] = _with_additive(own["components"], beside.get("mean_ages"))
     found = {
         name: order.in_order(name, own[name], analysis) if name in own else order.as_published(name, measured.get(name))
@@ -114,11 +114,13 @@ def _with_additive(components: pl.DataFrame, mean_ages: pl.DataFrame | None) -> 
     return components.join(mean_ages.select(*keys, "additive", "partial"), on=keys, how="left")
 
 
-def _with_age_methods(by_parity: pl.DataFrame, by_age: pl.DataFrame | None, periods: pl.DataFrame) -> pl.DataFrame:
-    """The age-based rows take `small` and `oldest_age` from the parity row of their group and period."""
-    lacks_young = periods.select(*PERIOD, partial=pl.col("youngest_age") > FIRST_AGE)
+def _with_age_methods(by_parity: pl.DataFrame, by_age: pl.DataFrame | None, analysis: Analysis) -> pl.DataFrame:
+    """The age-based rows take `oldest_age` and, if parity is known, `small` from their group's parity row."""
+    lacks_young = analysis.timeline.periods.select(*PERIOD, partial=pl.col("youngest_age") > FIRST_AGE)
     by_parity = by_parity.with_columns(to_age=pl.lit(None, pl.Int64)).join(lacks_young, on=PERIOD)
     if by_age is None:
         return by_parity
-    shared = by_parity.filter(method="parity").select(*GROUP, *PERIOD, "small", "oldest_age")
+    shared = by_parity.filter(method="parity").select(
+        *GROUP, *PERIOD, pl.col("small") & analysis.survey.parity_known, "oldest_age"
+    )
     return pl.concat([by_parity, by_age.join(shared, on=[*GROUP, *PERIOD]).select(by_parity.columns)])

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import BIRTH_TO_BIRTH
 from parityflow.schemas.survey import Progression, Status
 from parityflow.transforms import dates
@@ -44,7 +45,10 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
 
     def from_a_to_b(progression: Progression, a: str, b: str) -> pl.LazyFrame:
         starts_with_a_birth = progression.name in (*BIRTH_TO_BIRTH, "8plus_to_next")
-        return coded(women.lazy().drop_nulls(a), pl.col(a), pl.col(b), settings.clock).select(
+        # Without the earlier births, no one can be placed in a progression to or from a birth.
+        unknown = not survey.parity_known and "birth_" in a + b
+        later = pl.lit(NOT_STATED, pl.Int32) if unknown else pl.col(b)
+        return coded(women.lazy().drop_nulls(a), pl.col(a), later, settings.clock).select(
             *_OF_THE_WOMAN,
             *_OF_HER_SURVEY,
             *filter(None, survey.factors),

@@ -18,14 +18,13 @@ FEW_CLUSTERS = 20
 
 def warnings(quality: pl.DataFrame, edits: pl.DataFrame, analysis: Analysis) -> list[str]:
     survey, settings, periods = analysis.survey, analysis.settings, analysis.timeline.periods
+    by_parity = [*_births_outside_marriage(quality), *_lost_dates(edits, quality), *_lost_dates_by_group(edits)]
     return [
-        *_births_outside_marriage(quality),
-        *_lost_dates(edits, quality),
-        *_lost_dates_by_group(edits),
+        *(by_parity if survey.parity_known else []),
         *_truncation(periods),
         *_lacking_the_young(periods, survey),
         *_restrictions(settings),
-        *_missing_periods(periods, settings),
+        *_missing_periods(periods, survey, settings),
         *_early_interviews(analysis),
         *_mid_year_dates(survey, settings),
         *_design(survey, settings),
@@ -131,10 +130,11 @@ def _restrictions(settings: Settings) -> Iterator[str]:
         )
 
 
-def _missing_periods(periods: pl.DataFrame, settings: Settings) -> Iterator[str]:
+def _missing_periods(periods: pl.DataFrame, survey: Survey, settings: Settings) -> Iterator[str]:
     widths = set(periods["last_year"] - periods["first_year"] + 1)
     for width in sorted(set(settings.period) - widths):
-        yield f"No {width}-year period fits in the years reported. An earlier --first-year would make room."
+        room = "" if survey.births_from else " An earlier --first-year would make room."
+        yield f"No {width}-year period fits in the years reported.{room}"
 
 
 def _early_interviews(analysis: Analysis) -> Iterator[str]:
@@ -158,7 +158,7 @@ def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:
             "and the life tables of intervals."
         )
     elif not survey.intervals_by_month:
-        yield "Most births are dated by year only, so the life tables of intervals are left out."
+        yield "Most births are dated by year or by age only, so the life tables of intervals are left out."
     uses = [
         option
         for option, used in [

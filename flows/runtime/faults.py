@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import sys
 import traceback
 from collections.abc import Callable
 from functools import wraps
@@ -11,12 +12,12 @@ from typing import ParamSpec, TypeVar
 
 import polars as pl
 
-from parityflow.schemas.errors import InputError, ValidationError
+from parityflow.schemas.errors import InputError, ValidationError, is_in_use
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# Waiting mends none of these.
+# Waiting fixes none of these.
 _LASTING = {
     *(errno.EACCES, errno.EPERM, errno.EROFS),
     *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG),
@@ -25,7 +26,7 @@ _LASTING = {
 
 
 def is_transient(error: object) -> bool:
-    return isinstance(error, OSError) and error.errno not in _LASTING
+    return isinstance(error, OSError) and (is_in_use(error) or error.errno not in _LASTING)
 
 
 def with_system_errors(function: Callable[P, T]) -> Callable[P, T]:
@@ -39,9 +40,19 @@ def with_system_errors(function: Callable[P, T]) -> Callable[P, T]:
             found = re.search(r"\(os error (\d+)\)", str(error))
             if not found or getattr(error, "errno", None):
                 raise
-            raise OSError(int(found[1]), os.strerror(int(found[1]))) from None
+            raise _system_error(int(found[1])) from None
 
     return translated
+
+
+def _system_error(number: int) -> OSError:
+    if sys.platform == "win32":
+        import ctypes
+
+        # The number is Windows' own and no errno: 32 is a file in use there, and a closed pipe elsewhere.
+        # Python derives the errno and the class from the fourth argument.
+        return OSError(0, ctypes.FormatError(number), None, number)
+    return OSError(number, os.strerror(number))
 
 
 def redact_errors(function: Callable[P, T]) -> Callable[P, T]:

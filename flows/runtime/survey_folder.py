@@ -35,7 +35,7 @@ def _is_for_another_program(path: Path) -> bool:
     """A file that is empty, broken or has any key of a survey file must fail aloud, not drop out of the schedule."""
     try:
         keys = {key_name(key) for key in tomllib.loads(path.read_text(encoding="utf-8-sig"))}
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return False
     known = {
         *PATH_KEYS,
@@ -49,7 +49,7 @@ def _clashes(surveys: list[Path], out: Path | None) -> Iterator[tuple[Path, Outc
     users: dict[tuple[Path, str], list[Path]] = {}
     for path in surveys:
         # A file that cannot be read fails in its own turn.
-        with suppress(InputError, OSError):
+        with suppress(Exception):
             keys = read_survey_file(path)
             place = out or keys.get("out", Destination.model_fields["out"].default)
             # Windows and macOS take names that differ in case for one.

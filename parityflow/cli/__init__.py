@@ -1,9 +1,7 @@
 """The command line. Commands import what they need when called, so that --help is quick."""
 
 import gc
-import io
 import logging
-import os
 import sys
 from collections.abc import Sequence
 
@@ -11,8 +9,9 @@ from cyclopts import CycloptsError
 
 from parityflow.cli import export, results, schedule, surveys
 from parityflow.cli.app import app
+from parityflow.cli.streams import prepared
 from parityflow.cli.surveys import run
-from parityflow.schemas.errors import InputError, ValidationError
+from parityflow.schemas.errors import InputError, ValidationError, is_in_use
 
 __all__ = ["exit_code", "export", "main", "results", "run", "schedule", "surveys"]
 
@@ -30,19 +29,23 @@ def exit_code(arguments: Sequence[str]) -> int:
         return code or 0
     except (InputError, CycloptsError) as error:
         return _fail(str(error), 2)
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python would complain again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except PermissionError as error:
-        return _fail(f"{error.filename}: permission denied. Change its permissions, or use another path.", 2)
     except OSError as error:
-        return _fail(f"{error}. Earlier versions are as they were.", 1)
+        return _fail(*_about_the_system(error))
     except ValidationError as error:
         return _fail(f"{error} Nothing was published. This is a fault in parityflow: please report it.", 1)
     finally:
         progress.handlers, progress.propagate = [], True
         progress.setLevel(logging.NOTSET)
     return 0
+
+
+def _about_the_system(error: OSError) -> tuple[str, int]:
+    place = f"{error.filename}: " if error.filename else ""
+    if is_in_use(error):
+        return f"{place}a file is in use by another program. Close it there, and run again.", 1
+    if isinstance(error, PermissionError):
+        return f"{place}permission denied. Change its permissions, or use another path.", 2
+    return f"{str(error).rstrip('.')}. Earlier versions are as they were.", 1
 
 
 def _fail(message: str, code: int) -> int:
@@ -53,9 +56,7 @@ def _fail(message: str, code: int) -> int:
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A label that the terminal's code page lacks must not end the run.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.stdout, sys.stderr = prepared(sys.stdout), prepared(sys.stderr)
     # Importing makes many objects and little garbage. Searching them, then and at exit, costs a fifth of a short run.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     code = exit_code(sys.argv[1:])

@@ -125,7 +125,8 @@ def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:
 
     by_group = read("asfr").with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age")))
     by_order = read("mean_ages").filter(pl.col("order") > 0).with_columns(part="additive")
-    for method, parts in [("age", by_group), ("age_cohort_period", by_order)]:
+    by_method = {"age": by_group, "age_cohort_period": by_order} if survey.parity_known else {"age": by_group}
+    for method, parts in by_method.items():
         total = read("tfr").filter(method=method).drop_nulls("tfr")
         figures = _beside(parts.drop_nulls("part"), total, [*GROUP, *PERIOD], "part", "tfr")
         yield f"rates add up to the {method} TFR", "tfr", figures, _EQUAL

@@ -22,8 +22,10 @@ from extracts import (
 )
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
 from support import ROOT, assert_same_women, staged
 
+import parityflow
 from parityflow import InputError
 from parityflow.readers import checks
 
@@ -232,3 +234,20 @@ def test_a_clean_survey_raises_nothing(seed):
 def test_the_docs_list_every_check():
     page = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")
     assert [name for name in checks.NAMES if f"| `{name}` |" not in page] == []
+
+
+@pytest.mark.parametrize("clock", ["calendar", "interview"])
+def test_recent_births_give_the_latest_rates_by_age_and_nothing_by_parity(women, clock):
+    whole = parityflow.run(women, clock=clock, no_report=True)
+    result = parityflow.run(women.drop(BIRTHS), recent(women, 7), clock=clock)
+    keys = ["dimension", "group", "first_year", "last_year"]
+    assert result.asfr["first_year"].min() == {"calendar": 2014, "interview": -6}[clock]
+    assert_frame_equal(result.asfr, whole.asfr.join(result.asfr, on=keys, how="semi"), check_row_order=False)
+    assert set(result.tfr.drop_nulls("tfr")["method"]) == {"age", "age_cohort_period"}
+    assert set(result.pprs.drop_nulls("ppr")["progression"]) == {"birth_to_marriage"}
+    assert result.intervals.is_empty() and result.age_order_rates.is_empty() and result.age_parity_rates.is_empty()
+
+
+def test_the_manifest_records_an_overruled_check():
+    source = save(REFUSED["a weight of 9999"][0](simulate(0)), 'overrule = ["dominant_weights"]')
+    assert parityflow.run(source, no_report=True).manifest["survey"]["overruled"] == ["dominant_weights"]

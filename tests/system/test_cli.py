@@ -100,3 +100,15 @@ print({"polars", "prefect", "scipy", "numpy"} & {*sys.modules})
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert all(word in out for word in ["clear-cache", "--to-age", "--twins", "--sex-ratio", "--min-age"])
     assert out.endswith("set()\n")
+
+
+@pytest.mark.parametrize("number", [32, 33, 112, 28])
+def test_a_failed_write_never_exits_0(cli, women, monkeypatch, number):
+    def fail(*_, **__):
+        raise pl.exceptions.ComputeError(f"parquet: underlying IO error (os error {number})")
+
+    women.write_csv(f"failing-{number}.csv", null_value=" " * number)
+    monkeypatch.setattr(pl.LazyFrame, "sink_parquet", fail)
+    outcome = cli("run", f"failing-{number}.csv")
+    assert outcome.code == 1 and outcome.err.splitlines()[-1].startswith("Error: ")
+    assert ("in use" in outcome.err) == (sys.platform == "win32" and number in (32, 33))

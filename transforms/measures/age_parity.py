@@ -22,8 +22,11 @@ _AGE = pl.col("age")
 
 def measures(analysis: Analysis) -> list[Measure]:
     """A table for each parity, with segments as [age, interval]. Childless women have no interval, and stand at 1."""
-    if analysis.survey.sample == "mothers" or not analysis.wants(
-        "tfr", "age_parity_rates", "age_parity_duration_rates"
+    survey = analysis.survey
+    if (
+        survey.sample == "mothers"
+        or not survey.parity_known
+        or not analysis.wants("tfr", "age_parity_rates", "age_parity_duration_rates")
     ):
         return []
     timeline, ages = analysis.timeline, analysis.settings.to_age - FIRST_AGE

@@ -64,6 +64,8 @@ def tfr_and_flags(batch: Batch) -> tuple[Floats, dict[str, Array]]:
 def tables(batch: Batch) -> Iterator[Table]:
     tfr, flags = tfr_and_flags(batch)
     yield by_age.tfr_rows(batch, "age_cohort_period", tfr, batch.se("cohort_period", batch.periods.height), flags)
+    if not batch.analysis.survey.parity_known:
+        return
 
     weight, women, all_women = (amount[:, 0] for amount in batch.amounts("cohort_period"))
     weight[batch.lacks_factor, :, 1] = all_women[batch.lacks_factor, :, 1] = np.nan

@@ -40,7 +40,9 @@ def coale_mcneil_tables(job: Job, options: Options) -> ModelResult:
     """The tables `fits`, where `problem` says why a row has no fit, and `curves`."""
     if options.ever is not None and options.ever_if_young is not None:
         raise InputError("--ever fixes the share in every cohort. Give it or --ever-if-young, not both.")
-    staged, *others = steps.stage(job)
+    # The fit needs no birth after the first.
+    layout = job.layout.model_copy(update={"overrule": (*job.layout.overrule, "too_few_birth_columns")})
+    staged, *others = steps.stage(job.model_copy(update={"layout": layout}))
     if others:
         raise InputError(f"{job.label}: it holds {len(others) + 1} surveys. Name one survey, with --survey if need be.")
     survey = staging.survey(staged)
@@ -65,6 +67,8 @@ def _ages(women: pl.LazyFrame, survey: Survey, options: Options) -> pl.DataFrame
     event, oldest = (birth(1), _OLDEST_MOTHER) if options.event == "first-birth" else ("married", OLDEST)
     if event == "married" and survey.sample == "mothers":
         raise InputError("a file of mothers only cannot give the age at first marriage. Use the file of all women.")
+    if event != "married" and not survey.parity_known:
+        raise InputError("it lists only recent births, so first births are unknown. Use a file with every birth.")
     if event not in columns or not women.select((pl.col(event) > 0).any()).collect().item():
         raise InputError(f"it has no dates for --event {options.event}. Name their column in a survey file.")
     grouping = {name for d in survey.dimensions for name in (*d.columns, d.factor) if name}

@@ -62,7 +62,7 @@ def examine(evidence: Evidence, messages: Messages) -> Facts:
             continue
         name, facts = check.__name__, evidence.facts
         if name in evidence.layout.overrule:
-            messages.warnings.append(f"The survey file overrules the check {name}, which found: {finding.cause}")
+            messages.warnings.append(f"The check {name} is overruled. It found: {finding.cause}")
             facts = replace(facts, overruled=(*facts.overruled, name))
         elif finding.refuses:
             raise InputError(f'{finding.cause} {finding.fix} If the file is right as it is, set overrule = ["{name}"].')

@@ -99,7 +99,7 @@ def too_few_birth_columns(evidence: Evidence) -> Finding | None:
     )
     in_columns = bool(evidence.reading.roles.births)
     if "children" in evidence.reading.columns:
-        most = slots if in_columns else evidence.of_women(listed.max())[0]
+        (most,) = evidence.of_women(listed.max())
         (over,) = evidence.of_women((children > most).sum())
         if not evidence.is_a_sample or over < max(5, mothers / 100):
             return None
@@ -176,7 +176,7 @@ def _unlikely_run(women: pl.DataFrame) -> int:
 
 def births_missing(evidence: Evidence) -> Finding | None:
     """Her number of children is a second count of her births, and the two should nearly agree."""
-    if evidence.facts.births_from:
+    if evidence.facts.births_from or too_few_birth_columns.__name__ in evidence.facts.overruled:
         return None
     children, listed = pl.col("children").cast(pl.Int64), pl.col("listed").cast(pl.Int64)
     stated, missing, mothers, unlisted = evidence.of_women(

@@ -47,7 +47,7 @@ def _unquoted(text: str) -> str:
 def _stata_commands(text: str) -> list[str]:
     """Each command on one line, whether it was continued by /// or ended by a semicolon."""
     text = re.sub(r"///.*\n", " ", re.sub(r"(?ms)^\s*/\*.*?\*/", "", text))
-    commands = []
+    commands: list[str] = []
     parts = re.split(r"(?m)^\s*#d\w*\s*(;|cr)", text)
     for delimiter, part in zip(["cr", *parts[1::2]], parts[::2], strict=True):
         commands += re.findall(r'(?:"[^"\n]*"|[^;])+', part) if delimiter == ";" else part.split("\n")
@@ -70,7 +70,7 @@ def _stata_fields(text: str) -> list[Field]:
 
 def _stata_labels(text: str) -> Labels:
     sets: Labels = {}
-    used = {}
+    used: dict[str, str] = {}
     for command in _stata_commands(text):
         if defined := re.match(r"la\w* de\w* (\w+) (.*)", command):
             pairs = re.findall(r"""(-?\d{1,18}) ?(`".*?"'|"[^"]*"|[^\s,\d][^\s,]*)""", defined[2])

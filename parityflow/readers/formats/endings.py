@@ -25,10 +25,6 @@ def stem(path: Path) -> str:
     return inner.stem if path.suffix.lower() in (*COMPRESSED, ".zip") and inner.suffix.lower() in FORMATS else path.stem
 
 
-def dictionary_beside(path: Path) -> Path | None:
-    return described_by(path)[0]
-
-
 def described_by(path: Path) -> tuple[Path | None, Path | None]:
     """The dictionary in a data file's folder, and any program there that labels its codes."""
     if path.suffix.lower() not in (*FIXED, *COMPRESSED, ".zip"):

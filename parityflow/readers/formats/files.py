@@ -18,7 +18,7 @@ from parityflow.readers.formats.endings import (
     FORMATS,
     PARQUET,
     R_DATA,
-    dictionary_beside,
+    described_by,
 )
 from parityflow.readers.formats.fixed_width import open_fixed_width
 from parityflow.readers.formats.labelled import LABELLED, open_labelled
@@ -69,7 +69,7 @@ def members(
 
 def open_source(path: Path, expected: set[str], encoding: str | None, scratch: Path, messages: Messages) -> DataFile:
     """The table of a download that has most of the expected names."""
-    beside = dictionary_beside(path)
+    beside, _ = described_by(path)
     found = members(path, expected, encoding, Described(beside.name, beside) if beside else None, scratch)
     scores = [known_names(member.source.names, expected) for member in found]
     best = [member for member, score in zip(found, scores, strict=True) if score == max(scores)]

@@ -140,11 +140,12 @@ class DateReader:
         if isinstance(cell, int) and rules.year_only_offset and 0 < cell - rules.year_only_offset < 2000:
             return {"cmc": dates.from_cmc(cell - rules.year_only_offset + shift) // 100 * 100}
         # From 9000 up a code would be seven centuries ahead, so it is a flag and needs a setting.
-        is_code = isinstance(cell, int) and 0 < cell < 10_000 and not 9000 < cell < 9990
-        if is_code and (rules.format == "cmc" or (shift and rules.format in ("auto", "cmc_or_year"))):
+        codes = rules.format == "cmc" or (shift and rules.format in ("auto", "cmc_or_year"))
+        if codes and isinstance(cell, int) and 0 < cell < 10_000 and not 9000 < cell < 9990:
             return {"cmc": dates.from_cmc(cell + shift)}
         if shift % 12 or (shift and rules.format == "cmc"):
             return {}
+        found: dict[str, int]
         if rules.format in scales.COUNTED and isinstance(cell, int):
             found = {rules.format: date} if (date := scales.COUNTED[rules.format](cell, rules)) else {}
         elif rules.format == "decimal_year" and (date := scales.decimal_year(cell)):

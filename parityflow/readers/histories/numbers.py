@@ -15,7 +15,7 @@ def number(table: Table, column: Column, decimal: str | None) -> pl.Expr:
     if dtype.is_numeric() or dtype == pl.Boolean:
         return cell.cast(pl.Float64).fill_nan(None)
 
-    text = cell.cast(pl.String).str.strip_chars().str.to_lowercase()
+    text = cell.cast(pl.String).str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     text = pl.when(~text.is_in([*BLANKS, *UNKNOWNS])).then(text)
     text = text.str.replace_all("[\\s'\u2019]", "").str.replace("\u2212", "-")
     by_point, by_comma = _with_mark(text, ".", ","), _with_mark(text, ",", ".")

@@ -1,6 +1,7 @@
 """Survey files: a data file's path, the options of its run and the meaning of its columns, in TOML."""
 
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -42,4 +43,8 @@ def _resolved(written: Any, key: str, folder: Path) -> Path:
         hint = " Columns of births go under [columns] or [birth_rows]." if key == "births" else ""
         raise InputError(f"{key}: should be a path in quotes.{hint}")
     # A survey file written on Windows should work anywhere.
-    return folder / Path(written.strip().replace("\\", "/")).expanduser()
+    path = Path(written.strip().replace("\\", "/"))
+    # Excel's lock files start with ~$, which names no one's home.
+    with suppress(RuntimeError):
+        path = path.expanduser()
+    return folder / path
