@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 
 from parityflow.flows.job import plan
-from parityflow.flows.simulation import simulated
 from parityflow.readers import staging
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import Inputs
-from parityflow.schemas.simulation import Simulation
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 
 RATIOS = {
     "high": (0.99, 0.98, 0.97, 0.95, 0.93, 0.9, 0.85, 0.8, 0.7, 0.6),

@@ -158,7 +158,7 @@ def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:
             "and the life tables of intervals."
         )
     elif not survey.intervals_by_month:
-        yield "Most births are dated by year or by age only, so the life tables of intervals are left out."
+        yield "Most births are dated by year only, or by her age, so the life tables of intervals are left out."
     uses = [
         option
         for option, used in [

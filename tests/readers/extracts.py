@@ -6,9 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.flows.job import plan
-from parityflow.flows.simulation import simulated
 from parityflow.readers import staging
-from parityflow.schemas.simulation import Simulation
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 
 BIRTHS = pl.selectors.starts_with("birth_")
 DATES = BIRTHS | pl.selectors.by_name("born", "interviewed", "married", require_all=False)

@@ -20,7 +20,9 @@ def repeated_women(evidence: Evidence) -> Finding | None:
         if has_own_ids:
             fix = "Their ids differ, so each counts. If the ids were given after rows were repeated, remove those rows."
             return Finding(cause, fix, refuses=False)
-        return Finding(cause, "Remove the repeated rows.")
+        # No slip makes ten copies of everyone: that is a table expanded by its frequencies.
+        is_expanded = copies > 0.9 * evidence.everyone.select((pl.col("birth_1") > 0).sum()).collect().item()
+        return Finding(cause, "Unless each stands for another woman, remove them.", refuses=not is_expanded)
     if shared_ids:
         return Finding(
             f"{shared_ids:,} rows repeat a value of column '{key[-1].name}'. Each row counts as a woman of her own.",

@@ -16,7 +16,7 @@ def read_survey_file(path: Path) -> dict[str, Any]:
     """Its keys, with paths resolved against its own folder and `name` filled in."""
     try:
         with open_text(path, text_encoding(path, None, Messages())) as file:
-            written = tomllib.loads(file.read())
+            written = _parsed(file.read())
     except InputError:
         raise InputError("not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
@@ -36,6 +36,13 @@ def read_survey_file(path: Path) -> dict[str, Any]:
             raise InputError('pool: should be a list of survey files, such as ["2008.toml", "2013.toml"].')
         keys["pool"] = [_resolved(member, "pool", path.parent) for member in keys["pool"]]
     return {"name": path.stem, **keys}
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(text)
+    # Text copied from a web page can have spaces that do not break.
+    return tomllib.loads(text.replace("\xa0", " "))
 
 
 def _resolved(written: Any, key: str, folder: Path) -> Path:
