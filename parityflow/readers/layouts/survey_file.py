@@ -1,10 +1,11 @@
 """Survey files: a data file's path, the options of its run and the meaning of its columns, in TOML."""
 
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from parityflow.readers.formats.encodings import text_encoding
+from parityflow.readers.formats.encodings import open_text, text_encoding
 from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.inputs import PATH_KEYS
@@ -14,7 +15,8 @@ from parityflow.schemas.options import key_name
 def read_survey_file(path: Path) -> dict[str, Any]:
     """Its keys, with paths resolved against its own folder and `name` filled in."""
     try:
-        written = tomllib.loads(path.read_text(encoding=text_encoding(path, None, Messages())))
+        with open_text(path, text_encoding(path, None, Messages())) as file:
+            written = _parsed(file.read())
     except InputError:
         raise InputError("not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
@@ -36,9 +38,20 @@ def read_survey_file(path: Path) -> dict[str, Any]:
     return {"name": path.stem, **keys}
 
 
+def _parsed(text: str) -> dict[str, Any]:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(text)
+    # Text copied from a web page can have spaces that do not break.
+    return tomllib.loads(text.replace("\xa0", " "))
+
+
 def _resolved(written: Any, key: str, folder: Path) -> Path:
     if not isinstance(written, str) or "\0" in written:
         hint = " Columns of births go under [columns] or [birth_rows]." if key == "births" else ""
         raise InputError(f"{key}: should be a path in quotes.{hint}")
     # A survey file written on Windows should work anywhere.
-    return folder / Path(written.strip().replace("\\", "/")).expanduser()
+    path = Path(written.strip().replace("\\", "/"))
+    # Excel's lock files start with ~$, which names no one's home.
+    with suppress(RuntimeError):
+        path = path.expanduser()
+    return folder / path
