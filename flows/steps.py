@@ -63,7 +63,7 @@ def validate(scratch: Scratch) -> None:
 
 def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
     """The files that were validated are the ones published, unless several surveys share a version."""
-    said = [warnings(one.table("quality"), one.table("edits"), one.analysis) for one in surveys]
+    said = [warnings(one.table, one.analysis) for one in surveys]
     tables = [surveys[0].path(name) for name in TABLES]
     if surveys[1:]:
         tables = [folder / table.name for table in tables]

@@ -1,15 +1,17 @@
 """What is to be estimated. Every step of a run is handed this."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
+from parityflow.schemas.arrays import Array
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.groups import Grouping, subgroups
 from parityflow.transforms.periods import Timeline, timeline
+from parityflow.transforms.variance.replicates import MOST_SETS, sets_of
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Analysis:
     grouping: Grouping
     tables: Collection[str] | None = None
     """The tables that are wanted, if not all."""
+    sets: Array | None = None
+    """For each cluster, the set that it is dropped with in the replicates. None if those are not needed."""
 
     @property
     def progression_type(self) -> pl.Enum:
@@ -28,6 +32,18 @@ class Analysis:
     @property
     def has_errors(self) -> bool:
         return self.settings.se != "none"
+
+    @property
+    def can_be_corrected(self) -> bool:
+        return self.survey.sample != "mothers" and self.survey.parity_known
+
+    @property
+    def wants_corrected(self) -> bool:
+        return self.wants("corrected_pprs", "corrected_tfr")
+
+    @property
+    def set_count(self) -> int:
+        return 0 if self.sets is None else min(len(self.sets), MOST_SETS)
 
     def wants(self, *tables: str) -> bool:
         return self.tables is None or any(name in self.tables for name in tables)
@@ -44,4 +60,7 @@ def analysis_of(
     if settings.clock == "interview" and not survey.dates_by_month:
         raise InputError("its dates are years alone, and the interview clock needs months. Use --clock calendar.")
     grouping = Grouping(subgroups(women, survey), survey)
-    return Analysis(survey, settings, timeline(women, survey, settings, periods), grouping, tables)
+    analysis = Analysis(survey, settings, timeline(women, survey, settings, periods), grouping, tables)
+    if analysis.has_errors and analysis.wants_corrected:
+        return replace(analysis, sets=sets_of(survey.design.clusters_by_stratum))
+    return analysis

@@ -9,18 +9,22 @@ from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
+from parityflow.transforms.corrections import cells
+from parityflow.transforms.corrections import tables as correction
+from parityflow.transforms.corrections.estimates import corrected
+from parityflow.transforms.coverage import coverage
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
 from parityflow.transforms.parity.method import parity_tables
 from parityflow.transforms.parity.tables import tabulation, without_a
 from parityflow.transforms.sampling_errors import Clusters
-from parityflow.transforms.spells import spells, with_never_married
+from parityflow.transforms.spells import on_the_clock, spells, with_never_married
 
 
 def estimate(
     women: pl.DataFrame, survey: Survey, settings: Settings, tables: Collection[str] | None = None
 ) -> dict[str, pl.DataFrame]:
-    """The tables of a staged survey by name, with the recomputed ratios that validation needs."""
+    """The tables of a staged survey by name, with the working tables that validation and the warnings need."""
     analysis = analysis_of(women.lazy(), survey, settings, tables=tables)
     sums, clusters = tabulate(women, analysis)
     squares = []
@@ -38,11 +42,14 @@ class Sums:
     checks: pl.DataFrame
     totals: dict[str, ByGroup]
     """Each measure's events and exposure."""
+    cells: cells.Tabulation
+    """For the corrections."""
 
 
 def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
     """The only step that reads women. For sampling errors they must be whole clusters."""
     women = analysis.grouping.numbered(women, by_cluster=analysis.has_errors)
+    women = on_the_clock(women, analysis)
     firsts = women.filter(pl.col("cluster_subgroup").diff().fill_null(1) > 0).select("subgroup", "cluster", "stratum")
     begun = spells(women, analysis)
     tabulated = _tabulation(women, begun, analysis)
@@ -53,7 +60,8 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
         by_group[name] = own.by_group
         if measure.formula and analysis.has_errors:
             by_cluster[name] = own.by_cluster
-    return Sums(tabulated, quality.counts(women, analysis), by_group), Clusters(firsts, by_cluster)
+    sums = Sums(tabulated, quality.counts(women, analysis), by_group, cells.tabulation(women, begun, analysis))
+    return sums, Clusters(firsts, by_cluster)
 
 
 def _tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
@@ -73,21 +81,33 @@ def _tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -
 
 
 def add_up(parts: Iterable[Sums]) -> Sums:
-    tabulations, checks = [], []
+    tabulations, checks, to_correct = [], [], []
     by_group: dict[str, ByGroup] = {}
     for part in parts:
         tabulations.append(part.tabulation)
         checks.append(part.checks)
+        to_correct.append(part.cells)
         for name, own in part.totals.items():
             add_to(by_group.setdefault(name, {}), own)
-    return Sums(pl.concat(tabulations), pl.concat(checks), by_group)
+    return Sums(
+        pl.concat(tabulations),
+        pl.concat(checks),
+        by_group,
+        cells.Tabulation(*map(pl.concat, zip(*to_correct, strict=True))),
+    )
 
 
 def make_tables(
     sums: Sums, squares: Iterable[sampling_errors.Squares], analysis: Analysis, each: results.Each = map
 ) -> dict[str, pl.LazyFrame]:
     """`each` is `map`, or a function that does the same in threads."""
-    by_the_paper = parity_tables(sums.tabulation, analysis)
-    measured = results.measure_tables(sums.totals, sampling_errors.standard_errors(squares, analysis), analysis, each)
-    checks = quality.quality(sums.checks, by_the_paper["exits"], analysis)
-    return results.published(by_the_paper | {"quality": checks}, measured, analysis)
+    ages = coverage(sums.cells.women, analysis)
+    corrections = corrected(sums.cells, correction.wanted_groups(ages, analysis), analysis, each)
+    ages = correction.with_moved(ages, corrections, analysis)
+    errors = sampling_errors.standard_errors(squares, analysis)
+    tables = results.measure_tables(sums.totals, errors, ages, analysis, each)
+    tables = results.combined(parity_tables(sums.tabulation, ages, analysis), tables, ages, analysis)
+    tables["quality"] = quality.quality(sums.checks, tables["exits"], analysis)
+    if analysis.wants_corrected:
+        tables |= correction.corrected_tables(corrections, ages, tables, analysis)
+    return results.published(tables | {"coverage": ages}, analysis)

@@ -23,7 +23,8 @@ class Timeline:
     """In the order of publication: the bounds of each, its `oldest_age` and `youngest_age`, and `truncated`."""
     surveys: pl.DataFrame
     """One row for each survey of a pool, or for the only one: its `survey_number`, the years `since` and `until`
-    which it counts, the month of its `fieldwork`, and how many women were `interviewed_first`, in its first year."""
+    which it counts, the month of its `fieldwork`, how many women were `interviewed_first`, in its first year,
+    and the years of birth of its women: `earliest_born`, `latest_born` and the 99th percentile, `oldest_born`."""
 
     @cached_property
     def first_year(self) -> int:
@@ -47,6 +48,12 @@ class Timeline:
         return counting.join(years, on="lived")
 
 
+def oldest_cohort(women: pl.Expr) -> pl.Expr:
+    """The 99th percentile by nearest rank, from rows of `cohort` and their women that start with the youngest."""
+    count = women.cast(pl.Int64)
+    return pl.col("cohort").filter(100 * count.cum_sum() >= 99 * count.sum()).first()
+
+
 def _surveys(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
     """For each survey: its last whole year, and the years of birth of its oldest woman and its 99th percentile."""
     born, clock = pl.col("born"), settings.clock
@@ -54,7 +61,7 @@ def _surveys(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
         women = women.with_columns(survey_number=0)
     pairs = women.group_by("survey_number", "born", "interviewed").len().collect(engine="streaming")
     pairs = pairs.with_columns(cohort=pl.when(~dates.not_stated(born)).then(dates.year(born, clock)))
-    count = pl.col("len").cast(pl.Int64) * pl.col("cohort").is_not_null()
+    count = pl.col("len") * pl.col("cohort").is_not_null()
     # An interview dated by its year alone may be in January.
     interviewed = pl.max_horizontal("interviewed", pl.col("interviewed") // 100 * 100 + 1)
     fieldwork = (dates.month(interviewed, clock) if clock == "calendar" else pl.lit(0)).min()
@@ -68,8 +75,7 @@ def _surveys(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
             interviewed_first=pl.col("len").filter(year == year.min()).sum(),
             earliest_born=pl.min("cohort"),
             latest_born=pl.max("cohort"),
-            # The nearest rank, counting from the youngest.
-            oldest_born=pl.col("cohort").filter(100 * count.cum_sum() >= 99 * count.sum()).first(),
+            oldest_born=oldest_cohort(count),
         )
         .cast(pl.Int32)
         .sort("survey_number")
@@ -129,4 +135,4 @@ def timeline(
         .agg(oldest_age=oldest_age.max(), youngest_age=(pl.col("first_year") - pl.col("latest_born") - 1).min())
         .with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
     )
-    return Timeline(periods, surveys.select("survey_number", "since", "until", "fieldwork", "interviewed_first"))
+    return Timeline(periods, surveys)

@@ -13,24 +13,37 @@ from parityflow.schemas.tables import TABLES
 from parityflow.transforms import order
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import MEASURES, measures_of
-from parityflow.transforms.measures.batch import Batch, Table
+from parityflow.transforms.measures.batch import Batch
 from parityflow.transforms.measures.totals import ByGroup
 from parityflow.transforms.variance.intervals import bounds
 
-Each = Callable[[Callable[[Any], list[Table]], list[Any]], Iterable[list[Table]]]
+Each = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 Tables = dict[str, pl.DataFrame]
 
 _NUMBERS_AT_ONCE = 2_000_000
+# The other tables are made in order, and some are too large to sort for nothing.
+_UNORDERED = (
+    "edits",
+    "entries",
+    "exits",
+    "rates",
+    "pprs",
+    "components",
+    "tfr",
+    "corrected_pprs",
+    "corrected_tfr",
+    "quality",
+)
 
 
 def measure_tables(
-    totals: Mapping[str, ByGroup], errors: Mapping[str, Floats], analysis: Analysis, each: Each
+    totals: Mapping[str, ByGroup], errors: Mapping[str, Floats], coverage: pl.DataFrame, analysis: Analysis, each: Each
 ) -> Tables:
     """The tables of every measure, made a few groups at a time, which keeps their arrays small."""
     measures, groups = measures_of(analysis), analysis.grouping.groups.height
     step = max(_NUMBERS_AT_ONCE // max(math.prod(measure.shape) for measure in measures.values()), 1)
     slices = [slice(start, min(start + step, groups)) for start in range(0, groups, step)]
-    batches = [Batch(analysis, some, measures, totals, errors) for some in slices]
+    batches = [Batch(analysis, some, measures, totals, errors, coverage) for some in slices]
     jobs = [(file, batch) for file in MEASURES if file.measures(analysis) for batch in batches]
     parts: dict[str, list[pl.DataFrame]] = {}
     for name, table in chain.from_iterable(each(lambda job: list(job[0].tables(job[1])), jobs)):
@@ -38,26 +51,34 @@ def measure_tables(
     return {name: pl.concat(frames) for name, frames in parts.items()}
 
 
-def published(by_the_paper: Tables, measured: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
-    """Every wanted table with its published columns and order, and the recomputed ones for validation."""
-    own = by_the_paper | {
-        name: order.widened(by_the_paper[name]).collect(engine="in-memory") for name in ("pprs", "components", "tfr")
-    }
+def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, analysis: Analysis) -> Tables:
+    """Both sets of tables. The paper's estimates get their errors, and the age-based TFRs join the parity ones."""
+    pprs, components, tfr = (order.widened(by_the_paper[name]).collect() for name in ("pprs", "components", "tfr"))
     joined = ("recomputed_pprs", "recomputed_tfr", "tfr", "mean_ages")
-    beside = {name: order.widened(measured[name]).collect(engine="in-memory") for name in joined if name in measured}
-    beside.setdefault("recomputed_tfr", own["tfr"].with_columns(se=pl.col("tfr")).clear())
-    own["pprs"] = _with_errors(own["pprs"], beside["recomputed_pprs"], "progression").with_columns(
-        bounds("ppr", "logit")
+    beside = {name: order.widened(measured[name]).collect() for name in joined if name in measured}
+    beside.setdefault("recomputed_tfr", tfr.with_columns(se=pl.col("tfr")).clear())
+    tfr = _with_errors(tfr, beside["recomputed_tfr"], "method").with_columns(bounds("tfr", "plain"))
+    return (
+        by_the_paper
+        | measured
+        | beside
+        | {
+            "pprs": _with_errors(pprs, beside["recomputed_pprs"], "progression").with_columns(bounds("ppr", "logit")),
+            "components": _with_additive(components, beside.get("mean_ages")),
+            "tfr": _with_age_methods(tfr, beside.get("tfr"), coverage, analysis),
+        }
     )
-    own["tfr"] = _with_errors(own["tfr"], beside["recomputed_tfr"], "method").with_columns(bounds("tfr", "plain"))
-    own["tfr"] = _with_age_methods(own["tfr"], beside.get("tfr"), analysis)
-    own["components"] = _with_additive(own["components"], beside.get("mean_ages"))
-    found = {
-        name: order.in_order(name, own[name], analysis) if name in own else order.as_published(name, measured.get(name))
-        for name in TABLES
-        if analysis.wants(name)
-    }
-    return found | {name: beside[name].lazy() for name in ("recomputed_pprs", "recomputed_tfr")}
+
+
+def published(tables: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
+    """Every wanted table with its published columns and order, and the working tables as they are."""
+    found = {name: order.widened(table) for name, table in tables.items() if name not in TABLES}
+    for name in filter(analysis.wants, TABLES):
+        if name in _UNORDERED and name in tables:
+            found[name] = order.in_order(name, tables[name], analysis)
+        else:
+            found[name] = order.as_published(name, tables.get(name))
+    return found
 
 
 def _with_errors(estimates: pl.DataFrame, recomputed: pl.DataFrame, key: str) -> pl.DataFrame:
@@ -72,13 +93,18 @@ def _with_additive(components: pl.DataFrame, mean_ages: pl.DataFrame | None) -> 
     return components.join(mean_ages.select(*keys, "additive", "partial"), on=keys, how="left")
 
 
-def _with_age_methods(by_parity: pl.DataFrame, by_age: pl.DataFrame | None, analysis: Analysis) -> pl.DataFrame:
+def _with_age_methods(
+    by_parity: pl.DataFrame, by_age: pl.DataFrame | None, coverage: pl.DataFrame, analysis: Analysis
+) -> pl.DataFrame:
     """The age-based rows take `oldest_age` and, if parity is known, `small` from their group's parity row."""
-    lacks_young = analysis.timeline.periods.select(*PERIOD, partial=pl.col("youngest_age") > FIRST_AGE)
-    by_parity = by_parity.with_columns(to_age=pl.lit(None, pl.Int64)).join(lacks_young, on=PERIOD)
+    partial = (pl.col("youngest_age") > FIRST_AGE) | pl.col("age_group") | bool(analysis.settings.max_entry_age)
+    flags = order.widened(coverage).select(*GROUP, *PERIOD, partial=partial).collect()
+    by_parity = by_parity.with_columns(to_age=pl.lit(None, pl.Int64)).join(flags, on=[*GROUP, *PERIOD])
     if by_age is None:
         return by_parity
     shared = by_parity.filter(method="parity").select(
         *GROUP, *PERIOD, pl.col("small") & analysis.survey.parity_known, "oldest_age"
     )
-    return pl.concat([by_parity, by_age.join(shared, on=[*GROUP, *PERIOD]).select(by_parity.columns)])
+    return pl.concat(
+        [by_parity, by_age.join(shared, on=[*GROUP, *PERIOD]).with_columns(capped=False).select(by_parity.columns)]
+    )

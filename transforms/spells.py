@@ -4,6 +4,7 @@ import polars as pl
 
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import BIRTH_TO_BIRTH
+from parityflow.schemas.options import Clock
 from parityflow.schemas.survey import Progression, Status
 from parityflow.transforms import dates
 from parityflow.transforms.analysis import Analysis
@@ -17,8 +18,23 @@ BIRTHS = (pl.col("order") > 0) & pl.col("start").is_not_null() & pl.col("born_mo
 """Picks one spell for each dated birth to those women: the one that it starts."""
 
 _OF_THE_WOMAN = ["subgroup", "cluster_subgroup", "weight", "magnitude", "born_month", "interview_month"]
-_OF_HER_SURVEY = ["since", "until", "fieldwork"]
+_OF_HER_SURVEY = ["survey_number", "since", "until", "fieldwork"]
 _DIGITS_IN_A_MAGNITUDE = 4
+
+
+def on_the_clock(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """The staged women with what all of a woman's spells share."""
+    clock = analysis.settings.clock
+    return women.with_columns(
+        *map(analysis.timeline.of_her_survey, _OF_HER_SURVEY),
+        born_month=_month("born", clock),
+        interview_month=dates.month(pl.col("interviewed"), clock),
+        magnitude=(pl.col("weight").log10() / _DIGITS_IN_A_MAGNITUDE).round().cast(pl.Int8),
+    )
+
+
+def _month(event: str, clock: Clock) -> pl.Expr:
+    return pl.when(~dates.not_stated(pl.col(event))).then(dates.month(pl.col(event), clock))
 
 
 def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
@@ -26,7 +42,7 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
 
     - `status`, `year` and `interval` are the paper's codes.
     - `start` and `end` date A and B, and `born_month` and `interview_month` the woman, in months on the run's clock.
-      They are null where the event did not happen or its date is not stated.
+      They are null where the event did not happen or its date is not stated. `had_b` tells those two apart.
     - `order` is that of the birth which starts the spell, or else 0.
     - `since` and `until` are the first and last year in which she counts, and `fieldwork` her survey's first month.
     - `eligible` is false where the spell began at --max-entry-age or later.
@@ -34,14 +50,7 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     survey, settings = analysis.survey, analysis.settings
 
     def month(event: str) -> pl.Expr:
-        return pl.when(~dates.not_stated(pl.col(event))).then(dates.month(pl.col(event), settings.clock))
-
-    women = women.with_columns(
-        *map(analysis.timeline.of_her_survey, _OF_HER_SURVEY),
-        born_month=month("born"),
-        interview_month=dates.month(pl.col("interviewed"), settings.clock),
-        magnitude=(pl.col("weight").log10() / _DIGITS_IN_A_MAGNITUDE).round().cast(pl.Int8),
-    )
+        return _month(event, settings.clock)
 
     def from_a_to_b(progression: Progression, a: str, b: str) -> pl.LazyFrame:
         starts_with_a_birth = progression.name in (*BIRTH_TO_BIRTH, "8plus_to_next")
@@ -59,6 +68,7 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
             order=pl.lit(int(a.removeprefix("birth_")) if starts_with_a_birth else 0, pl.Int8),
             start=month(a),
             end=month(b),
+            had_b=pl.col(b).is_not_null(),
             eligible=_young_enough(month(a), None if progression.from_own_birth else settings.max_entry_age),
         )
 
@@ -85,6 +95,7 @@ def with_never_married(spells: pl.DataFrame, analysis: Analysis) -> pl.DataFrame
         status=pl.col("status").replace(Status.CLOSED, Status.OPEN),
         interval=pl.when(ENTERED).then(INTERVAL_CODES[Status.OPEN]).otherwise("interval"),
         end=pl.lit(None, pl.Int32),
+        had_b=False,
         implied=True,
     )
     return pl.concat([asked, implied])

@@ -1,6 +1,6 @@
 """What a reader must be told about a run's estimates, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
@@ -9,19 +9,21 @@ from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity.flags import SMALL_CELL
-from parityflow.transforms.periods import TRUNCATED_BELOW
+from parityflow.transforms.trend_warnings import trend_warnings
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
 FEW_CLUSTERS = 20
 
 
-def warnings(quality: pl.DataFrame, edits: pl.DataFrame, analysis: Analysis) -> list[str]:
+def warnings(table: Callable[[str], pl.DataFrame], analysis: Analysis) -> list[str]:
+    """`table` gives a table of the run by name."""
     survey, settings, periods = analysis.survey, analysis.settings, analysis.timeline.periods
+    quality, edits, coverage = table("quality"), _lost(table("edits"), survey), table("coverage")
     by_parity = [*_births_outside_marriage(quality), *_lost_dates(edits, quality), *_lost_dates_by_group(edits)]
     return [
         *(by_parity if survey.parity_known else []),
-        *_truncation(periods),
+        *trend_warnings(table("tfr"), coverage, analysis),
         *_lacking_the_young(periods, survey),
         *_restrictions(settings),
         *_missing_periods(periods, survey, settings),
@@ -41,9 +43,16 @@ def _births_outside_marriage(quality: pl.DataFrame) -> Iterator[str]:
         )
 
 
-def _many_lost(edits: pl.DataFrame) -> pl.DataFrame:
-    entrants = edits.filter(pl.col("status") != Status.NOT_ENTERED)
-    lost = pl.col("women").filter(pl.col("status") >= Status.REVERSED).sum()
+def _lost(edits: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    """The edits of those who had A, marked where a date is `lost`. A birth before marriage is real, and is not lost."""
+    from_marriage = [p.name for p in survey.progressions if p.pairs[0][0] == "married" and "birth_" in p.pairs[0][1]]
+    status = pl.col("status")
+    reversed_dates = (status == Status.REVERSED) & ~pl.col("progression").is_in(from_marriage)
+    return edits.filter(status != Status.NOT_ENTERED).with_columns(lost=reversed_dates | (status == Status.NOT_STATED))
+
+
+def _many_lost(entrants: pl.DataFrame) -> pl.DataFrame:
+    lost = pl.col("women").filter(pl.col("lost")).sum()
     shares = entrants.group_by(*GROUP, "progression", maintain_order=True).agg(lost=lost, share=lost / pl.sum("women"))
     return shares.filter(pl.col("share") > LOST_DATES_SHARE)
 
@@ -58,7 +67,8 @@ def _lost_dates_by_group(edits: pl.DataFrame) -> Iterator[str]:
         listed = "; ".join(f"{group}, {share:.1%} of {progression}" for group, progression, share in rows)
         yield (
             f"In {worst.height:,} group(s), over {LOST_DATES_SHARE:.0%} of a progression's entrants have dates that "
-            f"are not stated or reversed, which lowers that group's figures. Worst: {listed}."
+            f"are not stated or reversed, which lowers that group's plain figures. Worst: {listed}. "
+            "Quote the corrected tables, which allow for it."
         )
 
 
@@ -80,23 +90,8 @@ def _lost_dates(edits: pl.DataFrame, quality: pl.DataFrame) -> Iterator[str]:
         by_age = f" The {undated:,} undated births are missing from the rates by age too." if undated else ""
         yield (
             f"More than {LOST_DATES_SHARE:.0%} of entrants are left out because their dates are not stated or "
-            f"in reverse order (statuses 3 and 4): {listed}. This tends to lower those ratios.{by_age}"
-        )
-
-
-def _truncation(periods: pl.DataFrame) -> Iterator[str]:
-    truncated = periods.filter("truncated")
-    if truncated.height:
-        latest = truncated.select(pl.max("first_year")).item()
-        which = f"Periods that start in {latest} or earlier are"
-        if periods["truncated"].all():
-            which = "Every period is"
-        elif not periods.filter(pl.col("first_year") <= latest)["truncated"].all():
-            which = f"Some periods, the latest starting in {latest}, are"
-        yield (
-            f"{which} flagged as truncated: the survey sees hardly any woman who was {TRUNCATED_BELOW} or "
-            "older then. That lowers the TFRs by age. It raises the birth-to-birth ratios and the parity TFRs, "
-            "which can pass for a fertility decline."
+            f"in reverse order (statuses 3 and 4): {listed}. This lowers the plain ratios.{by_age} "
+            "Quote the corrected tables, which allow for it."
         )
 
 
@@ -126,7 +121,8 @@ def _restrictions(settings: Settings) -> Iterator[str]:
     if settings.max_entry_age is not None:
         yield (
             f"The ratios describe intervals begun before age {settings.max_entry_age}. They serve to compare years; "
-            "the TFRs chained from them are not the population's."
+            "the TFRs chained from them are not the population's, and are flagged as partial. Leave out "
+            "--max-entry-age to get corrected ratios."
         )
 
 

@@ -86,6 +86,14 @@ class Result:
         return self.table("tfr")
 
     @property
+    def corrected_pprs(self) -> pl.DataFrame:
+        return self.table("corrected_pprs")
+
+    @property
+    def corrected_tfr(self) -> pl.DataFrame:
+        return self.table("corrected_tfr")
+
+    @property
     def asfr(self) -> pl.DataFrame:
         return self.table("asfr")
 

@@ -12,6 +12,8 @@ from parityflow.schemas.names import INTERVAL_MEASURES
 ESTIMATES = {
     "pprs": {"ppr": ""},
     **{name: {name: ""} for name in ("tfr", "asfr", "gfr")},
+    "corrected_pprs": {"ppr": ""},
+    "corrected_tfr": {"tfr": ""},
     "intervals": {name: f"{name}_" for name in INTERVAL_MEASURES},
 }
 
@@ -75,4 +77,5 @@ PERIOD_KEYS = {
     "first_year": integer("The period's first year; negative on the interview clock"),
     "last_year": integer("The period's last year"),
 }
+CAPPED = {"capped": flag("Over 5% of births come after the eighth, and this TFR leaves them out")}
 INTERVAL_KEY = {"interval": integer("The year of B less the year of A", pa.Check.ge(0))}

@@ -6,6 +6,7 @@ import polars as pl
 from parityflow.schemas.checks import rule
 from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD, TFR_METHODS
 from parityflow.schemas.tables.columns import (
+    CAPPED,
     INTERVAL_KEY,
     PERIOD_KEYS,
     PROGRESSION_KEY,
@@ -22,8 +23,8 @@ _COHORT = {**PROGRESSION_KEY, "year": integer("The year of event A")}
 _WOMEN = {"women": integer("Unweighted count; of births in `8plus_to_next`", pa.Check.ge(1))}
 _WEIGHT = {"weight": amount("The sum of their weights", pa.Check.gt(0))}
 _TRUNCATION = {
-    "oldest_age": integer("The survey's 99th percentile of completed age at the start of the period"),
-    "truncated": flag("`oldest_age` is below 40; for an age-based TFR, an age group has no exposure"),
+    "oldest_age": integer("The 99th percentile of age as the period begins; the group's own, if 5 or more years lower"),
+    "truncated": flag("The lack of older women biases it; for an age-based TFR, an age group has no exposure"),
 }
 
 SCHEMAS = [
@@ -104,13 +105,17 @@ SCHEMAS = [
         "Total fertility, from the ratios and from rates by age",
         {"method": text("Which rates are summed or chained", pa.Check.isin(TFR_METHODS)), **PERIOD_KEYS},
         {
-            "tfr": amount("Births per woman; per married woman for `parity_marital`", nullable=True),
+            "tfr": amount(
+                "Births per woman; per married woman for `parity_marital`. Three parity methods stop at the eighth",
+                nullable=True,
+            ),
             **errors(),
             "small": flag("`0_to_1` or `1_to_2` is small"),
             **_TRUNCATION,
             "fragile": flag("Thin cells that `small` does not see weigh on the total, or a null ratio ends it early"),
             "to_age": pa.Column(pl.Int64, nullable=True, description="The exact age at which an age-based sum ends"),
-            "partial": flag("Not a whole TFR: it lacks the youngest women or, if age-based, some older ages"),
+            "partial": flag("Not a population's whole TFR: it lacks some ages, or --max-entry-age restricts it"),
+            **CAPPED,
         },
         rule(
             "eight orders give at most eight births", ~pl.col("method").is_in(PARITY_METHODS[:3]) | (pl.col("tfr") <= 8)

@@ -38,6 +38,8 @@ class Batch:
     """By measure and amount, with a row for each group and progression."""
     errors: Mapping[str, Floats]
     """By measure, as [group, progression, row and estimate]."""
+    coverage: pl.DataFrame
+    """The ages of every group's women, by period."""
 
     @property
     def labels(self) -> pl.DataFrame:

@@ -35,8 +35,9 @@ def each_year(patterns: pl.LazyFrame, analysis: Analysis) -> pl.LazyFrame:
 
 
 def cut_short(batch: Batch) -> Array:
-    """By period: the whole survey lacks some ages, through --to-age or by leaving out the youngest women."""
-    return ((batch.periods["youngest_age"] > FIRST_AGE) | (batch.analysis.settings.to_age <= LAST_AGE)).to_numpy()
+    """By group and period: some ages are lacking, through --to-age or because the sample or group has no such women."""
+    lacking = batch.coverage.select((pl.col("youngest_age") > FIRST_AGE) | pl.col("age_group")).to_numpy()
+    return lacking.reshape(-1, batch.periods.height)[batch.groups] | (batch.analysis.settings.to_age <= LAST_AGE)
 
 
 def tfr_flags(batch: Batch, births: Floats, woman_years: Floats, ends: Array) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """The flags that tell a reader which ratios and TFRs not to rely on. None of this is in the paper.
 
-A period's `oldest_age` is the age that the survey's oldest women had when it began. Where that is under 40, the period
-is `truncated`: the survey lacks the women who were then finishing their families.
+A period's `oldest_age` is the age that the survey's oldest women had when it began. The period is `truncated` where
+that is under 40, or where allowing for the missing older women moves the TFR by over 3%. Both come from ../coverage.py.
 """
 
 import polars as pl
@@ -9,18 +9,29 @@ import polars as pl
 from parityflow.schemas.names import PERIOD
 from parityflow.transforms.parity.ratios import RATIO
 from parityflow.transforms.parity.tables import known_sum
-from parityflow.transforms.parity.tfr import FIRST_BIRTH, ROW, after_the_eighth, side_by_side, terms
+from parityflow.transforms.parity.tfr import (
+    FIRST_BIRTH,
+    P_0,
+    P_LATER,
+    ROW,
+    after_the_eighth,
+    side_by_side,
+    terms,
+    total,
+)
 
 # DHS reports withhold a rate that rests on fewer woman-years than this.
 SMALL_EXPOSURE = 125
 # The others are rules of thumb: the women in a cell, and the shares of a TFR that may rest on thin or open-ended cells.
 SMALL_CELL = 5
 FRAGILE_SHARE, LONG_TAIL = 0.1, 0.25
+CAPPED_SHARE = 0.05
+_HIGHEST_OPEN_RATIO = 0.8
 
 _METHOD, _TFR = pl.col("method"), pl.col("tfr")
 
 
-def flag_ratios(pprs: pl.DataFrame, rates: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
+def flag_ratios(pprs: pl.DataFrame, rates: pl.DataFrame, coverage: pl.DataFrame) -> pl.DataFrame:
     """The ratios with `woman_years` and `small`, and their period's `oldest_age` and `truncated`."""
     cells = rates.group_by(RATIO).agg(
         pl.sum("women"),
@@ -31,28 +42,40 @@ def flag_ratios(pprs: pl.DataFrame, rates: pl.DataFrame, periods: pl.DataFrame) 
     no_one = pl.col("women").is_null()
     return (
         pprs.join(cells, on=RATIO, how="left")
-        .join(periods.select(*PERIOD, "oldest_age", "truncated"), on=PERIOD)
+        .join(coverage.select(*ROW, "oldest_age", "truncated"), on=ROW)
         .with_columns(woman_years=pl.when(no_one).then(0.0).otherwise("woman_years"))
         .with_columns(small=(pl.coalesce("woman_years", "women").round(6) < SMALL_EXPOSURE) | pl.col("forced"))
         .drop("women", "forced")
     )
 
 
-def flag_totals(tfr: pl.DataFrame, pprs: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
-    """The TFRs with `small` and `fragile`, and their period's `oldest_age` and `truncated`. `pprs` is flagged.
+def flag_totals(tfr: pl.DataFrame, pprs: pl.DataFrame, coverage: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
+    """The TFRs with `small`, `fragile`, `capped`, `oldest_age` and `truncated`. `pprs` is already flagged.
 
-    `parity_open` is withheld, as null, in a truncated period.
+    `parity_open` is withheld, as null, where the whole survey's `oldest_age` is under 40.
     """
     beside = (
         tfr.join(side_by_side(pprs), on=ROW)
         .join(side_by_side(pprs, "small"), on=ROW, suffix=" is small")
-        .join(periods.select(*PERIOD, "oldest_age", "truncated"), on=PERIOD)
+        .join(capped(pprs), on=ROW)
+        .join(periods.select(*PERIOD, lacks_older="truncated"), on=PERIOD)
+        .join(coverage.select(*ROW, "oldest_age", "truncated"), on=ROW)
     )
     # Without a period's older women, the ratio after the eighth birth nears 1 and the open tail explodes.
-    beside = beside.with_columns(tfr=pl.when((_METHOD != "parity_open") | ~pl.col("truncated")).then(_TFR))
+    beside = beside.with_columns(tfr=pl.when((_METHOD != "parity_open") | ~pl.col("lacks_older")).then(_TFR))
     return beside.with_columns(
-        small=_small("0_to_1", "1_to_2"), fragile=_TFR.is_not_null() & _fragile().fill_null(False)
-    ).select(*tfr.columns, "small", "oldest_age", "truncated", "fragile")
+        capped=pl.col("capped") & (_METHOD != "parity_open") & _TFR.is_not_null(),
+        small=_small("0_to_1", "1_to_2"),
+        fragile=_TFR.is_not_null() & _fragile().fill_null(False),
+    ).select(*tfr.columns, "small", "oldest_age", "truncated", "fragile", "capped")
+
+
+def capped(pprs: pl.DataFrame) -> pl.DataFrame:
+    """One row per period. `capped` says that a TFR which stops at the eighth birth leaves out many."""
+    # A thin cell can make the open ratio 1, and its tail endless.
+    ratios = side_by_side(pprs).with_columns(P_LATER.clip(upper_bound=_HIGHEST_OPEN_RATIO))
+    later = after_the_eighth()
+    return ratios.select(*ROW, capped=(later > CAPPED_SHARE * (total(P_0) + later)).fill_null(False))
 
 
 def _small(*progressions: str) -> pl.Expr:

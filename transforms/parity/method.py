@@ -7,14 +7,14 @@ from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity import flags, rates, ratios, tables, tfr
 
 
-def parity_tables(tabulation: pl.DataFrame, analysis: Analysis) -> dict[str, pl.DataFrame]:
+def parity_tables(tabulation: pl.DataFrame, coverage: pl.DataFrame, analysis: Analysis) -> dict[str, pl.DataFrame]:
     """The seven tables of the method, by name."""
     periods = analysis.timeline.periods
     tabulated = _by_group(tabulation, analysis)
     entries, exits = tables.entries(tabulated), tables.exits(tabulated)
     last_interval = ratios.last_intervals(analysis.survey.progressions, analysis.settings.max_duration)
     q = rates.rates(rates.risk_sets(entries, exits, last_interval), periods)
-    pprs = flags.flag_ratios(_with_empty_rows(ratios.pprs(q), analysis), q, periods)
+    pprs = flags.flag_ratios(_with_empty_rows(ratios.pprs(q), analysis), q, coverage)
     return {
         "edits": tables.edits(tabulated),
         "entries": tables.whole_cohorts(entries),
@@ -22,7 +22,7 @@ def parity_tables(tabulation: pl.DataFrame, analysis: Analysis) -> dict[str, pl.
         "rates": q,
         "pprs": pprs,
         "components": tfr.components(pprs),
-        "tfr": flags.flag_totals(tfr.tfr(pprs), pprs, periods),
+        "tfr": flags.flag_totals(tfr.tfr(pprs), pprs, coverage, periods),
     }
 
 

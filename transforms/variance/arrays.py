@@ -27,3 +27,8 @@ def rows_of(matrix: Matrix, start: int, stop: int) -> Matrix:
     own = slice(matrix.indptr[start], matrix.indptr[stop])
     entries = matrix.data[own], matrix.indices[own], matrix.indptr[start : stop + 1] - own.start
     return sparse.csr_array(entries, shape=(stop - start, matrix.shape[1]))
+
+
+def adding(source: Array, target: Array, sources: int, targets: int) -> Matrix:
+    """The matrix that adds row `source[i]` of another into row `target[i]`, for every i."""
+    return sparse.coo_array((np.ones(len(source)), (target, source)), shape=(targets, sources))

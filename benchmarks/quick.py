@@ -1,0 +1,28 @@
+"""A frame's tables without a report or a published version, for studies that estimate many surveys."""
+
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from parityflow.flows.job import plan
+from parityflow.flows.steps import stage
+from parityflow.readers import cache, staging
+from parityflow.schemas.options import Settings
+from parityflow.schemas.survey import Survey
+from parityflow.transforms.estimate import estimate
+
+
+def staged(women: pl.DataFrame, by: str = "all") -> tuple[pl.DataFrame, Survey]:
+    with tempfile.TemporaryDirectory() as folder, cache.at(Path(folder)):
+        women.write_parquet(path := Path(folder, "women.parquet"))
+        [table] = stage(plan(path, {"by": by}))
+        return staging.women(table).collect(), staging.survey(table)
+
+
+def estimated(
+    women: pl.DataFrame, tables: Collection[str], by: str = "all", **settings: Any
+) -> dict[str, pl.DataFrame]:
+    return estimate(*staged(women, by), Settings(**{"se": "none", "period": 5, **settings}), tables)

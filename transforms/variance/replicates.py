@@ -1,0 +1,39 @@
+"""Errors from replicates, for estimates that are no simple function of rates. Each replicate drops one set of clusters.
+
+Arrays have the replicates on their last axis. Place 0 is the whole sample, and place 1 + s lacks set s.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parityflow.schemas.arrays import Array, Floats, Mask
+
+MOST_SETS = 100
+_NO_SPREAD = 1e-10
+
+
+def sets_of(clusters_by_stratum: Sequence[int]) -> Array:
+    """The set of each cluster. Within a stratum they are shuffled and dealt out in turn, which balances the sets."""
+    stratum = np.repeat(np.arange(len(clusters_by_stratum)), clusters_by_stratum)
+    # Clusters in the file's order could be balanced on what is measured. This generator's stream never changes.
+    dealt = np.argsort(stratum + np.random.RandomState(0).random_sample(len(stratum)))
+    sets = np.empty(len(stratum), np.int8)
+    sets[dealt] = np.arange(len(stratum)) % MOST_SETS
+    return sets
+
+
+def replicated(cell: Array, of_set: Array, weight: Array, cells: int, sets: int) -> Floats:
+    """[cell, replicate]: the weight in each cell, from records that say their cell and set."""
+    if not sets:
+        return np.bincount(cell, weight, cells)[:, None].astype(np.float64)
+    dropped = np.bincount(cell.astype(np.intp) * (sets + 1) + of_set + 1, weight, cells * (sets + 1))
+    by_replicate = dropped.reshape(cells, sets + 1).astype(np.float64, copy=False)
+    return np.subtract(by_replicate.sum(axis=1, keepdims=True), by_replicate, out=by_replicate)
+
+
+def standard_error(estimates: Floats, in_sets: Mask) -> Floats:
+    """The jackknife, over the k sets that hold any of the women. NaN if a replicate loses the estimate."""
+    sets = in_sets.sum(axis=-1)
+    variance = ((estimates[..., 1:] - estimates[..., :1]) ** 2).sum(axis=-1) * (sets - 1) / np.maximum(sets, 1)
+    return np.where((sets > 1) & (variance > _NO_SPREAD**2), np.sqrt(np.abs(variance)), np.nan)
