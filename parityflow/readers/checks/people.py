@@ -114,7 +114,9 @@ def small_groups(evidence: Evidence) -> Finding | None:
     found = []
     for dimension in evidence.reading.dimensions[1:]:
         sizes = evidence.everyone.group_by(dimension.columns).len().collect(engine="streaming")
-        sizes = sizes.filter(~pl.all_horizontal(pl.col(dimension.columns).cast(pl.String).is_in(unknown)))
+        sizes = sizes.filter(
+            ~pl.all_horizontal(pl.col(dimension.columns).cast(pl.String).str.to_lowercase().is_in(unknown))
+        )
         if small := sizes.filter(pl.col("len") < _SMALLEST_GROUP).sort(dimension.columns).drop("len").rows():
             labels = ", ".join(" + ".join(label) for label in small[:5]) + (", ..." if small[5:] else "")
             found.append(f"{dimension.name} ({labels})")
