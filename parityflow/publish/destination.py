@@ -1,7 +1,7 @@
 """Files that a user asks for: written whole, and never among the published versions."""
 
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,6 +18,18 @@ def check(path: Path, option: str, version: Path | None = None) -> None:
             raise InputError(f"{folder} holds published results, which never change. Give {option} a place outside it.")
         if folder.is_file():
             raise InputError(f"{folder} is a file, not a folder. Give another {option}.")
+
+
+def check_suffix(path: Path, option: str, suffixes: Sequence[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} {path}: the name chooses the format. End it with one of {', '.join(suffixes)}.")
+
+
+def write(path: Path, content: bytes, version: Path | None = None) -> None:
+    """The file that --to names."""
+    check(path, "--to", version)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 @contextmanager

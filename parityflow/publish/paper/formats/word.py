@@ -1,0 +1,102 @@
+"""A table in Word, with a journal's three rules and a header that repeats on each page."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from parityflow.publish.paper.table import Aside, Cell, Table
+from parityflow.publish.printable import printable
+
+# In points: A4 and Letter paper both leave this between margins of an inch.
+_ROOM = 451
+_SIZE, _SMALLER = 9, 7.5
+_PADDING = 2
+
+
+def write(table: Table, path: Path) -> None:
+    import docx
+    from docx.shared import Inches, Pt
+
+    document = docx.Document()
+    document.core_properties.author = document.core_properties.comments = ""
+    document.sections[0].left_margin = document.sections[0].right_margin = Inches(1)
+    style = document.styles["Normal"]
+    style.font.name, style.font.size = "Times New Roman", Pt(_SIZE)
+    style.paragraph_format.space_after = style.paragraph_format.space_before = Pt(1)
+    style.paragraph_format.line_spacing = 1
+
+    caption = document.add_paragraph()
+    caption.paragraph_format.keep_with_next, caption.paragraph_format.space_after = True, Pt(6)
+    title = caption.add_run(printable(table.title))
+    title.bold, title.font.size = True, Pt(11)
+
+    grid = document.add_table(0, len(table.header))
+    grid.autofit = False
+    margins = _element("tblCellMar", *(_element(side, w=20 * _PADDING, type="dxa") for side in ("left", "right")))
+    grid._tbl.tblPr.insert_element_before(margins, "w:tblLook")
+    for column, width in zip(grid.columns, _widths(table), strict=True):
+        column.width = Pt(width)
+    rows = [table.header, *table.rows]
+    for place, row in enumerate(rows):
+        rules = ["top", "bottom"] if place == 0 else ["bottom"] * (place == len(table.rows))
+        # A heading stays with its first row, and an estimate with the interval under it.
+        held = len(row) == 1 or place in (0, len(table.rows)) or rows[place + 1][0] == ""
+        added = grid.add_row()
+        added._tr.get_or_add_trPr().append(_element("cantSplit" if place else "tblHeader"))
+        _fill(added.cells, row, table, rules, held)
+
+    document.add_paragraph(printable(" ".join(table.notes))).paragraph_format.space_before = Pt(5)
+    for footnote, letter in table.letters.items():
+        note = document.add_paragraph()
+        note.add_run(letter).font.superscript = True
+        note.add_run(f" {printable(footnote)}")
+    document.save(str(path))
+
+
+def _fill(cells: Sequence[Any], row: Sequence[Cell], table: Table, rules: Sequence[str], held: bool) -> None:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.shared import Pt
+
+    heading = len(row) < len(cells)
+    if heading:
+        cells = [cells[0].merge(cells[-1])]
+        cells[0].paragraphs[0].paragraph_format.space_before = Pt(5)
+    for place, (cell, content) in enumerate(zip(cells, row, strict=True)):
+        text, letters = table.printed(content)
+        paragraph = cell.paragraphs[0]
+        paragraph.paragraph_format.keep_with_next = held
+        if place >= table.labels:
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        run = paragraph.add_run(text)
+        run.italic = heading
+        if isinstance(content, Aside):
+            run.font.size = Pt(_SMALLER)
+        if letters:
+            paragraph.add_run(letters).font.superscript = True
+        if rules:
+            lines = (_element(side, val="single", sz=6, color="000000") for side in rules)
+            cell._tc.get_or_add_tcPr().append(_element("tcBorders", *lines))
+
+
+def _widths(table: Table) -> list[float]:
+    """Shares of the page by each column's longest cell. The header may wrap between its words."""
+
+    def length(cell: Cell) -> float:
+        return len("".join(table.printed(cell))) * (_SMALLER / _SIZE if isinstance(cell, Aside) else 1)
+
+    whole = [row for row in table.rows if len(row) == len(table.header)]
+    longest = [
+        1 + min(32, max([*map(len, name.split()), *(length(row[place]) for row in whole), 1]))
+        for place, name in enumerate(table.header)
+    ]
+    return [_ROOM * one / sum(longest) for one in longest]
+
+
+def _element(tag: str, *children: Any, **attributes: object) -> Any:
+    """For what python-docx has no property of its own."""
+    from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
+
+    made = OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
+    made.extend(children)
+    return made
