@@ -12,6 +12,7 @@ from parityflow.readers.histories import pooling
 from parityflow.schemas.inputs import Pool
 from parityflow.schemas.tables.invariants import check_recomputed
 from parityflow.transforms import order, overlap
+from parityflow.transforms.contrasts.tables import estimates
 
 
 def estimate_pool(
@@ -37,7 +38,7 @@ def estimate_pool(
 def compare_surveys(whole: Scratch, pairs: Sequence[overlap.Overlap], members: Mapping[str, Scratch]) -> None:
     for member in members.values():
         check_recomputed(member.table)
-    own = {name: overlap.estimates(member.table("pprs"), member.table("tfr")) for name, member in members.items()}
+    own = {name: estimates(member.table("pprs"), member.table("tfr")) for name, member in members.items()}
     compared = overlap.overlap(pairs, own, whole.analysis.grouping.groups)
     whole.save_tables({"overlap": order.as_published("overlap", compared)})
 

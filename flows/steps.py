@@ -48,12 +48,12 @@ def add_up(scratch: Scratch, parts: int) -> None:
 
 def score_clusters(scratch: Scratch, part: int) -> None:
     clusters = scratch.load(f"clusters {part}")
-    scratch.save(f"squares {part}", sampling_errors.squares(clusters, scratch.load("fits"), scratch.analysis))
+    scratch.save(f"spread {part}", sampling_errors.spread(clusters, scratch.load("fits"), scratch.analysis))
 
 
 def make_tables(scratch: Scratch, parts: int) -> None:
-    squares = (scratch.load(f"squares {part}") for part in range(parts) if scratch.analysis.has_errors)
-    scratch.save_tables(estimate.make_tables(scratch.load("sums"), squares, scratch.analysis, in_threads))
+    spreads = (scratch.load(f"spread {part}") for part in range(parts) if scratch.analysis.has_errors)
+    scratch.save_tables(estimate.make_tables(scratch.load("sums"), spreads, scratch.analysis, in_threads))
 
 
 def validate(scratch: Scratch) -> None:

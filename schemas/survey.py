@@ -11,6 +11,8 @@ OWN_EVENT = "event_"
 """Starts the staged name of an event that only a survey file's own progressions use."""
 TOTAL = "all"
 NO_GROUP = "not stated"
+SONS = "sons"
+"""The number of boys among the births up to A. It groups spells, where any other grouping groups women."""
 MAX_BIRTHS = 40
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
-from parityflow.schemas.arrays import Array
+from parityflow.schemas.arrays import Array, Indices
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
@@ -34,12 +35,16 @@ class Analysis:
         return self.settings.se != "none"
 
     @property
+    def stratum_sizes(self) -> Indices:
+        return np.array(self.survey.design.clusters_by_stratum)
+
+    @property
     def can_be_corrected(self) -> bool:
         return self.survey.sample != "mothers" and self.survey.parity_known
 
     @property
     def wants_corrected(self) -> bool:
-        return self.wants("corrected_pprs", "corrected_tfr")
+        return self.wants("corrected_pprs", "corrected_tfr", "contrasts", "decomposition")
 
     @property
     def set_count(self) -> int:

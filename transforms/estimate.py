@@ -9,6 +9,8 @@ from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
+from parityflow.transforms.contrasts.tables import contrast_tables
+from parityflow.transforms.contrasts.terms import joint_covariances
 from parityflow.transforms.corrections import cells
 from parityflow.transforms.corrections import tables as correction
 from parityflow.transforms.corrections.estimates import corrected
@@ -27,10 +29,10 @@ def estimate(
     """The tables of a staged survey by name, with the working tables that validation and the warnings need."""
     analysis = analysis_of(women.lazy(), survey, settings, tables=tables)
     sums, clusters = tabulate(women, analysis)
-    squares = []
+    spreads = []
     if analysis.has_errors:
-        squares = [sampling_errors.squares(clusters, sampling_errors.fits(sums.totals, analysis), analysis)]
-    return {name: table.collect(engine="in-memory") for name, table in make_tables(sums, squares, analysis).items()}
+        spreads = [sampling_errors.spread(clusters, sampling_errors.fits(sums.totals, analysis), analysis)]
+    return {name: table.collect(engine="in-memory") for name, table in make_tables(sums, spreads, analysis).items()}
 
 
 @dataclass(frozen=True)
@@ -98,16 +100,20 @@ def add_up(parts: Iterable[Sums]) -> Sums:
 
 
 def make_tables(
-    sums: Sums, squares: Iterable[sampling_errors.Squares], analysis: Analysis, each: results.Each = map
+    sums: Sums, spreads: Iterable[sampling_errors.Spread], analysis: Analysis, each: results.Each = map
 ) -> dict[str, pl.LazyFrame]:
     """`each` is `map`, or a function that does the same in threads."""
     ages = coverage(sums.cells.women, analysis)
     corrections = corrected(sums.cells, correction.wanted_groups(ages, analysis), analysis, each)
     ages = correction.with_moved(ages, corrections, analysis)
-    errors = sampling_errors.standard_errors(squares, analysis)
+    spread = sampling_errors.added(spreads)
+    errors = sampling_errors.standard_errors(spread, analysis)
     tables = results.measure_tables(sums.totals, errors, ages, analysis, each)
     tables = results.combined(parity_tables(sums.tabulation, ages, analysis), tables, ages, analysis)
     tables["quality"] = quality.quality(sums.checks, tables["exits"], analysis)
     if analysis.wants_corrected:
         tables |= correction.corrected_tables(corrections, ages, tables, analysis)
+    if analysis.wants("contrasts", "decomposition"):
+        replicates = correction.replicates(corrections, ages, analysis)
+        tables |= contrast_tables(tables, joint_covariances(spread.products, analysis), replicates, analysis)
     return results.published(tables | {"coverage": ages}, analysis)

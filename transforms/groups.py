@@ -83,10 +83,15 @@ class Grouping:
 def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """Several surveys' tables as one, with the survey as a grouping that crosses the others. There is no total."""
     is_total = pl.col("dimension") == TOTAL
+
+    def within(survey: str, group: str, is_total: pl.Expr) -> pl.Expr:
+        return pl.when(is_total).then(pl.lit(survey)).otherwise(f"{survey} + " + pl.col(group)).alias(group)
+
     stacked = pl.concat(
         table.with_columns(
+            within(survey, "group", is_total),
+            *([within(survey, "versus_group", pl.col("versus_group") == TOTAL)] if "versus_group" in table else []),
             dimension=pl.when(is_total).then(pl.lit(SURVEY)).otherwise(f"{SURVEY}+" + pl.col("dimension")),
-            group=pl.when(is_total).then(pl.lit(survey)).otherwise(f"{survey} + " + pl.col("group")),
         )
         for survey, table in tables.items()
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from parityflow.schemas.names import GROUP, PERIOD
+from parityflow.schemas.names import PERIOD
 
 
 class Overlap(NamedTuple):
@@ -24,14 +24,6 @@ def overlaps(surveys: pl.DataFrame, names: Sequence[str]) -> list[Overlap]:
             periods = list(dict.fromkeys([*((year, year) for year in range(first, last + 1)), (first, last)]))
             found.append(Overlap(names[earlier["survey_number"]], names[later["survey_number"]], periods))
     return found
-
-
-def estimates(pprs: pl.DataFrame, tfr: pl.DataFrame) -> pl.DataFrame:
-    """A survey's ratios and TFRs under one name, `measure`."""
-    keys = [*GROUP, *PERIOD, "se"]
-    ratios = pprs.select(*keys, "small", "truncated", measure="progression", estimate="ppr")
-    flags = {"small": pl.col("small") | pl.col("fragile"), "truncated": pl.col("truncated") | pl.col("partial")}
-    return pl.concat([ratios, tfr.select(*keys, **flags, measure="method", estimate="tfr")])
 
 
 def overlap(pairs: Sequence[Overlap], by_survey: Mapping[str, pl.DataFrame], groups: pl.DataFrame) -> pl.DataFrame:
@@ -52,7 +44,7 @@ def overlap(pairs: Sequence[Overlap], by_survey: Mapping[str, pl.DataFrame], gro
                 difference=pl.col("estimate_right") - pl.col("estimate"),
                 se=(pl.col("se") ** 2 + pl.col("se_right") ** 2).sqrt(),
                 small=pl.col("small") | pl.col("small_right"),
-                truncated=pl.col("truncated") | pl.col("truncated_right"),
+                truncated=pl.any_horizontal("truncated", "truncated_right", "partial", "partial_right"),
             )
         )
     named = groups.cast(pl.String).with_columns(folded=folded)

@@ -6,18 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from parityflow.schemas.arrays import Floats, Indices
-from parityflow.schemas.survey import Dimension
+from parityflow.schemas.arrays import Floats
 from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.contrasts.terms import ContrastedTerms
+from parityflow.transforms.domains import Domains
 from parityflow.transforms.measures import derived_of, measures_of
+from parityflow.transforms.measures.measure import Key
 from parityflow.transforms.measures.totals import ByCluster, ByGroup
-from parityflow.transforms.variance import design, scores
-from parityflow.transforms.variance.arrays import Matrix, dense, summing
+from parityflow.transforms.variance import covariances, design, scores
+from parityflow.transforms.variance.arrays import Matrix, dense
 
-Key = tuple[str, str]
-"""A measure and one of its progressions, or "" if it has none."""
 Fits = dict[Key, scores.Fit]
-Squares = dict[Key, design.Squares]
 
 
 @dataclass(frozen=True)
@@ -27,31 +26,6 @@ class Clusters:
     cluster_subgroups: pl.DataFrame
     """The `subgroup`, `cluster` and `stratum` of each."""
     totals: dict[str, ByCluster]
-
-
-class Domains:
-    """A part's clusters within the groups of one dimension. A cluster that spans groups counts in each."""
-
-    def __init__(self, cluster_subgroups: pl.DataFrame, dimension: Dimension, analysis: Analysis) -> None:
-        cluster, stratum, subgroup = (
-            cluster_subgroups[name].to_numpy().astype(np.intp) for name in ("cluster", "stratum", "subgroup")
-        )
-        group, groups = analysis.grouping.places(dimension)[subgroup], analysis.grouping.groups.height
-        _, first, member = np.unique(cluster * groups + group, return_index=True, return_inverse=True)
-        self._merging = summing(member, len(first)) if len(first) < len(cluster) else None
-        if self._merging is None:
-            first = np.arange(len(cluster))
-        self.dimension = dimension
-        self.cluster: Indices = cluster[first]
-        self.group: Indices = group[first]
-        self.strata = design.Strata(self.cluster, stratum[first], self.group, groups, stratum_sizes(analysis))
-
-    def merged(self, by_cluster_subgroup: Matrix) -> Matrix:
-        return by_cluster_subgroup if self._merging is None else self._merging @ by_cluster_subgroup
-
-
-def stratum_sizes(analysis: Analysis) -> Indices:
-    return np.array(analysis.survey.design.clusters_by_stratum)
 
 
 def fits(totals: Mapping[str, ByGroup], analysis: Analysis) -> Fits:
@@ -105,21 +79,39 @@ def inputs_of(keys: Iterable[Key], fits: Fits) -> Floats:
     return np.stack(np.broadcast_arrays(*found), axis=-1)
 
 
-def squares(clusters: Clusters, fits: Fits, analysis: Analysis) -> Squares:
-    """What one part of the clusters adds to every variance."""
+@dataclass(frozen=True)
+class Spread:
+    """What some of the clusters add to every variance, and to the covariances that the contrasts need."""
+
+    squares: dict[Key, design.Squares]
+    products: covariances.Products | None
+
+
+def spread(clusters: Clusters, fits: Fits, analysis: Analysis) -> Spread:
+    jackknife, contrasted = analysis.settings.se == "jackknife", ContrastedTerms(analysis)
     found: dict[Key, list[design.Squares]] = {}
     for key, domains, own in terms(clusters, fits, analysis):
-        found.setdefault(key, []).append(domains.strata.squares(own, analysis.settings.se == "jackknife"))
-    return {key: design.added(by_dimension) for key, by_dimension in found.items()}
+        found.setdefault(key, []).append(domains.strata.squares(own, jackknife))
+        contrasted.keep(key, domains, own)
+    return Spread({key: design.added(by_dimension) for key, by_dimension in found.items()}, contrasted.products())
 
 
-def standard_errors(parts: Iterable[Squares], analysis: Analysis) -> dict[str, Floats]:
-    """For each measure, [group, progression, row and estimate]."""
-    whole: Squares = {}
+def added(parts: Iterable[Spread]) -> Spread:
+    whole = Spread({}, None)
     for part in parts:
-        whole = {key: design.added([whole[key], own]) if whole else own for key, own in part.items()}
+        if whole.squares:
+            squares = {key: design.added([whole.squares[key], own]) for key, own in part.squares.items()}
+            part = Spread(
+                squares, whole.products and part.products and covariances.added([whole.products, part.products])
+            )
+        whole = part
+    return whole
+
+
+def standard_errors(whole: Spread, analysis: Analysis) -> dict[str, Floats]:
+    """For each measure, [group, progression, row and estimate]."""
     errors: dict[str, list[Floats]] = {}
-    for (name, _), own in whole.items():
-        error = design.standard_errors(own, stratum_sizes(analysis), analysis.settings.se == "jackknife")
+    for (name, _), own in whole.squares.items():
+        error = design.standard_errors(own, analysis.stratum_sizes, analysis.settings.se == "jackknife")
         errors.setdefault(name, []).append(error)
     return {name: np.stack(by_progression, axis=1) for name, by_progression in errors.items()}

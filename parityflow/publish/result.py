@@ -94,6 +94,14 @@ class Result:
         return self.table("corrected_tfr")
 
     @property
+    def contrasts(self) -> pl.DataFrame:
+        return self.table("contrasts")
+
+    @property
+    def decomposition(self) -> pl.DataFrame:
+        return self.table("decomposition")
+
+    @property
     def asfr(self) -> pl.DataFrame:
         return self.table("asfr")
 

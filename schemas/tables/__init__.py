@@ -3,10 +3,12 @@
 import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.tables import age, corrected, intervals, parity, quality
+from parityflow.schemas.tables import age, contrasts, corrected, intervals, parity, quality
 
 TABLES: dict[str, pa.DataFrameSchema] = {
-    schema.name: schema for subject in (parity, corrected, age, intervals, quality) for schema in subject.SCHEMAS
+    schema.name: schema
+    for subject in (parity, corrected, contrasts, age, intervals, quality)
+    for schema in subject.SCHEMAS
 }
 
 

@@ -32,6 +32,10 @@ def amount(description: str, *checks: pa.Check, nullable: bool = False) -> pa.Co
     return pa.Column(pl.Float64, [_FINITE, pa.Check.ge(0), *checks], nullable=nullable, description=description)
 
 
+def signed(description: str) -> pa.Column:
+    return pa.Column(pl.Float64, _FINITE, nullable=True, description=description)
+
+
 def share(description: str) -> pa.Column:
     return amount(description, pa.Check.le(1), nullable=True)
 

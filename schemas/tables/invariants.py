@@ -123,6 +123,11 @@ def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:
     figures = _beside(components, parity, [*GROUP, *PERIOD], "multiplicative", "tfr")
     yield "components add up to the parity TFR", "tfr", figures, _EQUAL
 
+    pair = [key for key in TABLES["contrasts"].unique or [] if key != "measure"]
+    differences = read("contrasts").filter(measure="parity").drop_nulls("difference")
+    figures = _beside(read("decomposition").drop_nulls("contribution"), differences, pair, "contribution", "difference")
+    yield "contributions add up to the difference", "decomposition", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE
+
     by_group = read("asfr").with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age")))
     by_order = read("mean_ages").filter(pl.col("order") > 0).with_columns(part="additive")
     by_method = {"age": by_group, "age_cohort_period": by_order} if survey.parity_known else {"age": by_group}

@@ -59,7 +59,7 @@ def measures(analysis: Analysis) -> list[Measure]:
         Contribution(WOMEN, [_BORN], exposure),
         Contribution(by_age.reported_births(analysis), [by_age.YEAR_OF_BIRTH, age_at_birth], events),
     ]
-    return [Measure("asfr", timeline.periods.height, len(ages), contributions, rates_and_tfr)]
+    return [Measure("asfr", timeline.periods.height, len(ages), contributions, rates_and_tfr, contrasted=["age"])]
 
 
 def tables(batch: Batch) -> Iterator[Table]:

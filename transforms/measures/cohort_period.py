@@ -23,8 +23,9 @@ def measures(analysis: Analysis) -> list[Measure]:
     if analysis.survey.sample == "mothers" or not analysis.wants(*_NEEDED_BY):
         return []
     rows, ages = analysis.timeline.periods.height, analysis.settings.to_age - FIRST_AGE
+    of_all_orders = [_women(analysis, ages), _births(analysis, ages, 1)]
     return [
-        Measure("cohort_period", rows, ages, [_women(analysis, ages), _births(analysis, ages, 1)], total),
+        Measure("cohort_period", rows, ages, of_all_orders, total, contrasted=["age_cohort_period"]),
         Measure("age_order", rows, ages * OPEN_ORDER, [_births(analysis, ages, OPEN_ORDER)]),
     ]
 

@@ -9,6 +9,9 @@ import polars as pl
 from parityflow.schemas.arrays import Array
 from parityflow.transforms.variance.scores import Formula
 
+Key = tuple[str, str]
+"""A measure and one of its progressions, or "" if it has none."""
+
 
 @dataclass(frozen=True)
 class Contribution:
@@ -35,6 +38,10 @@ class Measure:
     """From a row's rates to the estimates that get sampling errors."""
     progressions: Sequence[str] = ()
     """Where given, each of these has a table of its own."""
+    contrasted: Sequence[str] = ()
+    """The names under which its last estimates enter the contrasts. "" stands for the progression's."""
+    periods: Sequence[int] | None = None
+    """Where its rows are only some of the periods: the place of each in the timeline."""
 
     @property
     def tables(self) -> int:
@@ -51,9 +58,10 @@ class Derived:
     """Estimates that are a function of other estimates of the same row, and take their errors from those."""
 
     name: str
-    inputs: Sequence[tuple[str, str]]
+    inputs: Sequence[Key]
     """For each: a measure with one estimate to a row, and its progression. One that the survey lacks is NaN."""
     formula: Formula
+    contrasted: Sequence[str] = ()
 
 
 def or_zero(rates: Array) -> Array:

@@ -47,12 +47,11 @@ def measures(analysis: Analysis) -> list[Measure | Derived]:
     ]:
         if progressions := [p.name for p in analysis.survey.progressions if p.from_own_birth == from_own_birth]:
             at_risk = [_at_risk_by_interval(analysis, longest)]
-            found.append(
-                Measure(name, analysis.timeline.periods.height, longest + 1, at_risk, progression_ratio, progressions)
-            )
+            rows = analysis.timeline.periods.height
+            found.append(Measure(name, rows, longest + 1, at_risk, progression_ratio, progressions, contrasted=[""]))
     if "0_to_1" in analysis.survey.progression_names:
         inputs = [(FIRST if name in ("birth_to_marriage", "0_to_1") else LATER, name) for name in CHAINED]
-        found.append(Derived(PARITY_TFR, inputs, parity_totals))
+        found.append(Derived(PARITY_TFR, inputs, parity_totals, PARITY_METHODS))
     return found
 
 

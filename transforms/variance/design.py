@@ -9,7 +9,7 @@ from parityflow.schemas.arrays import Floats, Indices
 from parityflow.transforms.variance.arrays import Matrix, dense, summing
 
 # Below this an error is rounding: no cluster differs from the rest, or only one counts.
-_NO_SPREAD = 1e-10
+NO_SPREAD = 1e-10
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Strata:
         self._clusters = np.bincount(group, minlength=groups)
         self._in_pairs = summing(member, len(pair))
         self._in_groups = summing(group, groups)
-        self._scaled = summing(group, groups, _scale(sizes)[stratum])
-        self._centring = summing(of_group, groups, self._whole * _centring(sizes)[of_stratum])
+        self._scaled = summing(group, groups, scale(sizes)[stratum])
+        self._centring = summing(of_group, groups, self._whole * centring(sizes)[of_stratum])
 
     def squares(self, terms: Matrix, jackknife: bool) -> Squares:
         if jackknife:
@@ -69,22 +69,23 @@ def standard_errors(squares: Squares, sizes: Indices, jackknife: bool) -> Floats
     else:
         distinct, member = np.unique(squares.split_strata, axis=0, return_inverse=True)
         sums = summing(member.ravel(), len(distinct)) @ squares.split_sums
-        centring = summing(distinct[:, 0], len(clusters), _centring(sizes)[distinct[:, 1]])
-        variance = np.maximum(squares.whole_strata - centring @ (sums * sums), 0)
+        to_centre = summing(distinct[:, 0], len(clusters), centring(sizes)[distinct[:, 1]])
+        variance = np.maximum(squares.whole_strata - to_centre @ (sums * sums), 0)
     error = np.sqrt(variance)
-    return np.where((clusters > 1) & (error > _NO_SPREAD), error, np.nan)
+    return np.where((clusters > 1) & (error > NO_SPREAD), error, np.nan)
 
 
 def covariance(terms: Floats, stratum: Indices, sizes: Indices) -> Floats:
     """The sandwich's covariance matrix, from Taylor terms as [cluster, estimate]. Clusters with none may be absent."""
     sums = summing(stratum, len(sizes)) @ terms
-    return np.asarray((terms.T * _scale(sizes)[stratum]) @ terms - (sums.T * _centring(sizes)) @ sums)
+    return np.asarray((terms.T * scale(sizes)[stratum]) @ terms - (sums.T * centring(sizes)) @ sums)
 
 
-def _scale(sizes: Indices) -> Floats:
+def scale(sizes: Indices) -> Floats:
+    """For each stratum of n clusters, n / (n - 1)."""
     return np.asarray(sizes / np.maximum(sizes - 1, 1))
 
 
-def _centring(sizes: Indices) -> Floats:
+def centring(sizes: Indices) -> Floats:
     """A stratum's only cluster is centred on the overall mean, which is 0 for Taylor terms."""
     return np.asarray((sizes > 1) / np.maximum(sizes - 1, 1))

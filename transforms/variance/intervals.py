@@ -1,11 +1,19 @@
-"""95% confidence intervals."""
+"""95% confidence intervals, and p-values."""
 
+import math
 from statistics import NormalDist
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 Z = NormalDist().inv_cdf(0.975)
+
+
+def p_value(z: pl.Expr) -> pl.Expr:
+    """Two-sided, from the normal distribution."""
+    tails = np.vectorize(math.erfc, otypes=[float])
+    return (z.abs() / math.sqrt(2)).map_batches(lambda x: pl.Series(tails(x.to_numpy()), nan_to_null=True), pl.Float64)
 
 
 def bounds(estimate: str, scale: Literal["logit", "log", "plain"], prefix: str = "") -> list[pl.Expr]:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from parityflow.schemas.arrays import Array, Floats, Mask
+from parityflow.transforms.variance.design import NO_SPREAD
 
 MOST_SETS = 100
-_NO_SPREAD = 1e-10
 
 
 def sets_of(clusters_by_stratum: Sequence[int]) -> Array:
@@ -36,4 +36,4 @@ def standard_error(estimates: Floats, in_sets: Mask) -> Floats:
     """The jackknife, over the k sets that hold any of the women. NaN if a replicate loses the estimate."""
     sets = in_sets.sum(axis=-1)
     variance = ((estimates[..., 1:] - estimates[..., :1]) ** 2).sum(axis=-1) * (sets - 1) / np.maximum(sets, 1)
-    return np.where((sets > 1) & (variance > _NO_SPREAD**2), np.sqrt(np.abs(variance)), np.nan)
+    return np.where((sets > 1) & (variance > NO_SPREAD**2), np.sqrt(np.abs(variance)), np.nan)
