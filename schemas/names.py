@@ -9,11 +9,14 @@ BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
 CHAINED = ["birth_to_marriage", "marriage_to_1", *BIRTHS, "8plus_to_next"]
 """The progressions that the parity TFRs are made of."""
 PARITY_METHODS = ["parity", "parity_via_marriage", "parity_marital", "parity_open"]
-TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration"]
+TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration", "tempo_adjusted"]
 WITHOUT_ERRORS = ["age_parity", "age_parity_duration"]
 CORRECTED_METHODS = ["parity", "age"]
 FIRST_AGE, LAST_AGE = 15, 49
 OPEN_ORDER, OPEN_PARITY, OPEN_INTERVAL = 9, 8, 11
+TEMPO_ORDERS, FINISHED_FROM = 5, 45
+COHORT_MEASURES = ["children_ever_born", "childless", "median_age_at_first_birth"]
+MEDIANS = ["age_at_first_birth", "preceding_interval"]
 INTERVAL_MEASURES = ["quantum", "mean", "median", "trimean"]
 
 
@@ -35,6 +38,7 @@ CHECKS = {
     "fewer_dated_births_than_children": Check("women", "Women with fewer dated births than children"),
     "more_dated_births_than_children": Check("women", "Women with more dated births than children"),
     "first_births_outside_marriage": Check("births", "First births outside marriage"),
+    "sex_ratio_at_birth": Check("ratio", "Boys born per 100 girls"),
     "events_past_cutoff": Check("share", "Events past the longest interval"),
     "age_heaping": Check("index", "Heaping on ages that end in 0 or 5"),
     "birth_displacement": Check("index", "Births in a year before the survey, against its neighbours"),

@@ -31,6 +31,11 @@ def birth(order: int) -> str:
     return f"birth_{order}"
 
 
+def order_of(event: str) -> int:
+    """The order of the birth that a staged column dates, or 0 if it dates another event."""
+    return int(event.removeprefix("birth_")) if event.startswith("birth_") else 0
+
+
 class Progression(BaseModel, frozen=True):
     name: str
     pairs: tuple[tuple[str, str], ...]

@@ -25,6 +25,8 @@ class Timeline:
     """One row for each survey of a pool, or for the only one: its `survey_number`, the years `since` and `until`
     which it counts, the month of its `fieldwork`, how many women were `interviewed_first`, in its first year,
     and the years of birth of its women: `earliest_born`, `latest_born` and the 99th percentile, `oldest_born`."""
+    in_part: bool = False
+    """Some women are not observed from their birth to the end of the last period."""
 
     @cached_property
     def first_year(self) -> int:

@@ -32,6 +32,7 @@ _UNORDERED = (
     "tfr",
     "corrected_pprs",
     "corrected_tfr",
+    "medians",
     "quality",
 )
 

@@ -5,7 +5,7 @@ import polars as pl
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import BIRTH_TO_BIRTH
 from parityflow.schemas.options import Clock
-from parityflow.schemas.survey import Progression, Status
+from parityflow.schemas.survey import Progression, Status, birth, order_of
 from parityflow.transforms import dates
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity.coding import INTERVAL_CODES, coded
@@ -20,6 +20,7 @@ BIRTHS = (pl.col("order") > 0) & pl.col("start").is_not_null() & pl.col("born_mo
 _OF_THE_WOMAN = ["subgroup", "cluster_subgroup", "weight", "magnitude", "born_month", "interview_month"]
 _OF_HER_SURVEY = ["survey_number", "since", "until", "fieldwork"]
 _DIGITS_IN_A_MAGNITUDE = 4
+_LARGEST_DELIVERY = 5
 
 
 def on_the_clock(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
@@ -44,6 +45,7 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     - `start` and `end` date A and B, and `born_month` and `interview_month` the woman, in months on the run's clock.
       They are null where the event did not happen or its date is not stated. `had_b` tells those two apart.
     - `order` is that of the birth which starts the spell, or else 0.
+    - `babies` is the number born at B, which is 2 for twins.
     - `since` and `until` are the first and last year in which she counts, and `fieldwork` her survey's first month.
     - `eligible` is false where the spell began at --max-entry-age or later.
     """
@@ -65,14 +67,21 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
             "year",
             "interval",
             progression=pl.lit(progression.name, analysis.progression_type),
-            order=pl.lit(int(a.removeprefix("birth_")) if starts_with_a_birth else 0, pl.Int8),
+            order=pl.lit(order_of(a) if starts_with_a_birth else 0, pl.Int8),
             start=month(a),
             end=month(b),
             had_b=pl.col(b).is_not_null(),
+            babies=_babies(b, survey.most_births),
             eligible=_young_enough(month(a), None if progression.from_own_birth else settings.max_entry_age),
         )
 
     return pl.concat(from_a_to_b(p, a, b) for p in survey.progressions for a, b in p.pairs).collect(engine="in-memory")
+
+
+def _babies(b: str, most_births: int) -> pl.Expr:
+    order = order_of(b)
+    later = range(order + 1, min(order + _LARGEST_DELIVERY, most_births + 1)) if order else []
+    return pl.sum_horizontal(1, *(pl.col(birth(other)) == pl.col(b) for other in later)).cast(pl.Int8)
 
 
 def _young_enough(start: pl.Expr, max_entry_age: int | None) -> pl.Expr:

@@ -102,6 +102,22 @@ class Result:
         return self.table("decomposition")
 
     @property
+    def cohorts(self) -> pl.DataFrame:
+        return self.table("cohorts")
+
+    @property
+    def cohort_pprs(self) -> pl.DataFrame:
+        return self.table("cohort_pprs")
+
+    @property
+    def medians(self) -> pl.DataFrame:
+        return self.table("medians")
+
+    @property
+    def tempo(self) -> pl.DataFrame:
+        return self.table("tempo")
+
+    @property
     def asfr(self) -> pl.DataFrame:
         return self.table("asfr")
 

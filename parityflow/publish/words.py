@@ -16,6 +16,7 @@ METHODS = {
     "age_cohort_period": "Age-based, cohort-period",
     "age_parity": "By age and parity",
     "age_parity_duration": "By age, parity and duration",
+    "tempo_adjusted": "Tempo-adjusted",
 }
 STATUSES = {
     1: "Went on",

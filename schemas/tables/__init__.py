@@ -3,11 +3,11 @@
 import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.tables import age, contrasts, corrected, intervals, parity, quality
+from parityflow.schemas.tables import age, cohorts, contrasts, corrected, intervals, parity, quality
 
 TABLES: dict[str, pa.DataFrameSchema] = {
     schema.name: schema
-    for subject in (parity, corrected, contrasts, age, intervals, quality)
+    for subject in (parity, corrected, contrasts, age, cohorts, intervals, quality)
     for schema in subject.SCHEMAS
 }
 

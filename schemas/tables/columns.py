@@ -6,7 +6,7 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import rule
-from parityflow.schemas.names import INTERVAL_MEASURES
+from parityflow.schemas.names import COHORT_MEASURES, INTERVAL_MEASURES
 
 # For each table, the columns that have sampling errors, and the prefix of those.
 ESTIMATES = {
@@ -15,6 +15,10 @@ ESTIMATES = {
     "corrected_pprs": {"ppr": ""},
     "corrected_tfr": {"tfr": ""},
     "intervals": {name: f"{name}_" for name in INTERVAL_MEASURES},
+    "cohorts": {name: f"{name}_" for name in COHORT_MEASURES},
+    "cohort_pprs": {"ppr": ""},
+    "medians": {"median": ""},
+    "tempo": {"adjusted": ""},
 }
 
 _FINITE = pa.Check(lambda data: data.lazyframe.select(pl.col(data.key).is_finite()), error="is finite")

@@ -35,7 +35,7 @@ def _sources(analysis: Analysis) -> dict[Key, _Source]:
 
 
 def _names(sources: dict[Key, _Source]) -> list[str]:
-    return [name for source in sources.values() for name in source.names]
+    return list(dict.fromkeys(name for source in sources.values() for name in source.names))
 
 
 class ContrastedTerms:

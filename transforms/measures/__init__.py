@@ -4,7 +4,17 @@ from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.measures import age_parity, asfr, birth_intervals, cohort_period, ppr_errors
+from parityflow.transforms.measures import (
+    age_parity,
+    asfr,
+    birth_intervals,
+    cohort_period,
+    cohort_pprs,
+    cohorts,
+    ppr_errors,
+    preceding_interval,
+    tempo,
+)
 from parityflow.transforms.measures.batch import Batch, Table
 from parityflow.transforms.measures.measure import Derived, Measure
 
@@ -17,7 +27,17 @@ class MeasureFile(Protocol):
         """The batch's rows of each table, in the order of publication."""
 
 
-MEASURES: list[MeasureFile] = [ppr_errors, asfr, cohort_period, age_parity, birth_intervals]
+MEASURES: list[MeasureFile] = [
+    ppr_errors,
+    asfr,
+    cohort_period,
+    age_parity,
+    tempo,
+    birth_intervals,
+    cohorts,
+    cohort_pprs,
+    preceding_interval,
+]
 
 
 def measures_of(analysis: Analysis) -> dict[str, Measure]:

@@ -13,6 +13,7 @@ from parityflow.schemas.names import PERIOD
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures.measure import Measure
 from parityflow.transforms.variance.arrays import Matrix, dense, rows_of
+from parityflow.transforms.variance.scores import evaluated
 
 Table = tuple[str, pl.DataFrame]
 
@@ -66,6 +67,15 @@ class Batch:
         women = self.array(name, "women")
         implied = self.array(name, "implied") if "implied" in self.totals[name] else 0
         return Amounts(self.array(name), women, women + implied)
+
+    def estimates(self, name: str) -> Floats:
+        """[group, progression, row, estimate], by the measure's own formula."""
+        formula = self.measures[name].formula
+        assert formula
+        return evaluated(formula, self.array(name))
+
+    def by_group_and_period(self, of_coverage: pl.Expr) -> Array:
+        return self.coverage.select(of_coverage).to_numpy().reshape(-1, self.periods.height)[self.groups]
 
     def se(self, name: str, *shape: int) -> Floats:
         """The errors, with this shape for each group. They are NaN if none were asked for."""

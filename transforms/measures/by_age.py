@@ -36,8 +36,8 @@ def each_year(patterns: pl.LazyFrame, analysis: Analysis) -> pl.LazyFrame:
 
 def cut_short(batch: Batch) -> Array:
     """By group and period: some ages are lacking, through --to-age or because the sample or group has no such women."""
-    lacking = batch.coverage.select((pl.col("youngest_age") > FIRST_AGE) | pl.col("age_group")).to_numpy()
-    return lacking.reshape(-1, batch.periods.height)[batch.groups] | (batch.analysis.settings.to_age <= LAST_AGE)
+    lacking = batch.by_group_and_period((pl.col("youngest_age") > FIRST_AGE) | pl.col("age_group"))
+    return lacking | (batch.analysis.settings.to_age <= LAST_AGE)
 
 
 def tfr_flags(batch: Batch, births: Floats, woman_years: Floats, ends: Array) -> dict[str, Array]:

@@ -14,7 +14,15 @@ from parityflow.transforms.measures.measure import Contribution, Measure, total
 from parityflow.transforms.spells import WOMEN
 from parityflow.transforms.variance.scores import rates
 
-_NEEDED_BY = ("tfr", "components", "age_order_rates", "mean_ages", "age_parity_rates", "age_parity_duration_rates")
+_NEEDED_BY = (
+    "tfr",
+    "components",
+    "age_order_rates",
+    "mean_ages",
+    "tempo",
+    "age_parity_rates",
+    "age_parity_duration_rates",
+)
 _YEAR, _AGE = pl.col("year"), pl.col("age")
 
 

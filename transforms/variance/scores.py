@@ -26,6 +26,31 @@ _DENSE = 0.05
 
 
 @dataclass(frozen=True)
+class OfCounts:
+    """A formula of the events themselves, such as a median. It takes no exposure, and must ignore their scale."""
+
+    formula: Formula
+
+    def __call__(self, counts: Array) -> Array:
+        return self.formula(counts)
+
+
+@dataclass(frozen=True)
+class OfSums:
+    """A formula of a few weighted sums of many rates. Its derivatives then take only a few steps."""
+
+    weights: Floats
+    """[segment, sum]"""
+    formula: Formula
+
+    def sums(self, rates: Array) -> Array:
+        return np.asarray(np.nan_to_num(rates) @ self.weights)
+
+    def __call__(self, rates: Array) -> Array:
+        return self.formula(self.sums(rates))
+
+
+@dataclass(frozen=True)
 class Fit:
     """What the clusters are measured against: the whole survey's totals by [group, row], and their estimates."""
 
@@ -42,7 +67,11 @@ class Fit:
 
 
 def fit(formula: Formula, totals: Floats, jackknife: bool) -> Fit:
-    return Fit(totals, formula(rates(totals)), None if jackknife else gradient(formula, totals))
+    return Fit(totals, evaluated(formula, totals), None if jackknife else gradient(formula, totals))
+
+
+def evaluated(formula: Formula, totals: Floats) -> Floats:
+    return formula(totals[..., 0, :] if isinstance(formula, OfCounts) else rates(totals))
 
 
 def rates(totals: Floats) -> Floats:
@@ -52,6 +81,8 @@ def rates(totals: Floats) -> Floats:
 
 def slopes(formula: Formula, at: Floats) -> Floats:
     """Derivatives as [..., segment, estimate], and 0 where undefined. A complex step makes them exact."""
+    if isinstance(formula, OfSums):
+        return np.asarray(formula.weights @ slopes(formula.formula, formula.sums(at)) * ~np.isnan(at)[..., None])
     rows = at.reshape(-1, at.shape[-1])
     estimate = formula(rows)
     known = np.flatnonzero(~np.isnan(estimate).all(axis=-1))
@@ -66,6 +97,11 @@ def slopes(formula: Formula, at: Floats) -> Floats:
 
 def gradient(formula: Formula, whole: Floats) -> Floats:
     """Derivatives with respect to the totals, as [..., row, events and exposure by segment, estimate]."""
+    if isinstance(formula, OfCounts):
+        size = whole.sum(axis=(-1, -2))[..., None]
+        size = np.where(size > 0, size, np.inf)
+        by_events = slopes(formula, whole[..., 0, :] / size) / size[..., None]
+        return np.concatenate([by_events, np.zeros_like(by_events)], axis=-2)
     rate, exposure = rates(whole), whole[..., 1, :]
     by_events = slopes(formula, rate) / np.where(exposure > 0, exposure, 1)[..., None]
     return np.concatenate([by_events, -np.nan_to_num(rate)[..., None] * by_events], axis=-2)
@@ -107,7 +143,7 @@ def jackknife_shifts(totals: Matrix, group: Indices, whole: Floats, estimate: Fl
         everyone = whole[place]
         rest = everyone - own[cluster, row]
         rest *= rest > _ROUNDING * everyone
-        result[start + cluster, row] = formula(rates(rest)) - estimate[place]
+        result[start + cluster, row] = evaluated(formula, rest) - estimate[place]
     return result.reshape(len(group), -1)
 
 
