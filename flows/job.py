@@ -12,9 +12,9 @@ from parityflow.readers.layouts.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import PATH_KEYS, File, Inputs, Member, Pool, PoolKeys
 from parityflow.schemas.layout import Layout
-from parityflow.schemas.options import Destination, Settings
+from parityflow.schemas.options import Destination, MapOptions, Settings
 
-_SECTIONS = (Destination, Settings, Layout, PoolKeys)
+_SECTIONS = (Destination, Settings, Layout, PoolKeys, MapOptions)
 
 
 class Job(BaseModel, frozen=True):
@@ -22,6 +22,7 @@ class Job(BaseModel, frozen=True):
     destination: Destination
     settings: Settings
     layout: Layout
+    map: File | None = None
     notes: tuple[str, ...] = ()
     """What the manifest should say of a source that parityflow made itself."""
 
@@ -32,7 +33,8 @@ class Job(BaseModel, frozen=True):
     @property
     def version(self) -> Path:
         """Named by content and settings alone, so a file that moves or is renamed makes no new version."""
-        name = key(self.inputs.hashes, self.settings.model_dump(mode="json"), self.layout.written())
+        hashes = self.inputs.hashes | ({"map": self.map.sha256} if self.map else {})
+        name = key(hashes, self.settings.model_dump(mode="json"), self.layout.written())
         return self.destination.out / self.destination.name / name
 
 
@@ -66,7 +68,16 @@ def plan(path: Path, options: Mapping[str, Any], labels: Mapping[Path, str] | No
         destination=destination.model_copy(update={"out": _writable_place(destination)}),
         settings=settings,
         layout=layout,
+        map=_map(MapOptions.parse(_keys_of(MapOptions, keys)).map),
     )
+
+
+def _map(path: Path | None) -> File | None:
+    if path is None:
+        return None
+    with about(f"--map {path}"):
+        must_exist(path := path.expanduser())
+    return File(path=path.absolute(), label=str(path), sha256=file_hash(path))
 
 
 def _inputs(paths: dict[str, Path], labels: Mapping[Path, str]) -> Inputs:

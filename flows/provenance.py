@@ -25,7 +25,7 @@ def provenance(job: Job, surveys: Sequence[Survey], warnings: Sequence[Sequence[
     return {
         "inputs": [
             {"file": file.path.name, "hash": f"sha256:{file.sha256}", "role": role}
-            for role, file in job.inputs.files.items()
+            for role, file in (job.inputs.files | ({"map": job.map} if job.map else {})).items()
         ],
         "settings": {**job.settings.model_dump(mode="json"), **job.layout.written(), **pool},
         **whole,

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from parityflow.flows import mapping
 from parityflow.flows.job import Job
 from parityflow.flows.provenance import provenance
 from parityflow.flows.runtime.runner import in_threads
 from parityflow.flows.scratch import Scratch
 from parityflow.publish.versions.writing import point_latest_at, write_version
-from parityflow.readers import staging
+from parityflow.readers import merging, staging
+from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Pool
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_recomputed, check_tables
@@ -23,6 +25,17 @@ def stage(job: Job) -> list[Path]:
         return staging.stage(job.inputs, job.layout, job.settings.by)
     members = job.inputs.members.values()
     return [staged for one in members for staged in staging.stage(one.inputs, one.layout, job.settings.by)]
+
+
+def merge_groups(job: Job, staged: Sequence[Path], folder: Path) -> list[Path]:
+    """The surveys of one file, or of one member of a pool, stay in one folder."""
+    assert job.settings.min_women
+    targets = [folder / f"merged {path.parent.name}" / path.name for path in staged]
+    pairs = list(zip(staged, targets, strict=True))
+    with about(job.label):
+        for together in [pairs] if isinstance(job.inputs, Pool) else [[pair] for pair in pairs]:
+            merging.write_merged(dict(together), job.settings.min_women)
+    return targets
 
 
 def prepare(scratch: Scratch, fewest_parts: int) -> int:
@@ -69,5 +82,7 @@ def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
         tables = [folder / table.name for table in tables]
         for table in tables:
             groups.by_survey({one.survey.label or "": one.table(table.stem) for one in surveys}).write_parquet(table)
-    write_version(job.version, tables, provenance(job, [one.survey for one in surveys], said))
+    regions, unmatched = mapping.matched(job.map, [one.staged for one in surveys]) if job.map else (None, [])
+    said[0] += unmatched
+    write_version(job.version, tables, provenance(job, [one.survey for one in surveys], said), regions)
     point_latest_at(job.version)

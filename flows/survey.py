@@ -1,6 +1,6 @@
 """The run, from a job's files to a published version."""
 
-from parityflow.flows import pool, steps
+from parityflow.flows import mapping, pool, steps
 from parityflow.flows.job import Job
 from parityflow.flows.runtime.runner import Runner, progress
 from parityflow.flows.scratch import Scratch
@@ -13,19 +13,23 @@ def run_job(job: Job, runner: Runner) -> None:
     progress.info("Reading %s", job.label)
     staged = runner.call(steps.stage, job)
     with cache.scratch() as folder:
+        if job.settings.min_women:
+            staged = runner.call(steps.merge_groups, job, staged, folder)
         if isinstance(job.inputs, Pool):
             with about(job.label):
                 surveys = [pool.estimate_pool(job, staged, folder, runner, estimate_survey)]
         else:
+            if job.map:
+                # A map that fits no group is refused before the estimates take their time.
+                mapping.matched(job.map, staged)
             surveys = [Scratch(path, folder / str(number), job.settings) for number, path in enumerate(staged)]
             for survey in surveys:
                 which = f", survey {survey.survey.label}" if surveys[1:] else ""
                 with about(job.label + which):
                     estimate_survey(survey, runner, which)
-        progress.info("Validating the tables")
+        progress.info("Validating the tables, and publishing")
         for survey in surveys:
             runner.call(steps.validate, survey)
-        progress.info("Publishing")
         runner.call(steps.publish, job, surveys, folder)
 
 

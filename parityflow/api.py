@@ -4,20 +4,24 @@ import logging
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
 from parityflow.flows.launch import Frame, run_survey
 from parityflow.publish.result import Result, open_version
 from parityflow.publish.versions.stacking import stacked
+from parityflow.readers.frames import from_pandas, is_pandas
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Result", "load", "run", "stack"]
 
 
 def run(
-    source: str | PathLike[str] | pl.DataFrame | pl.LazyFrame,
-    births: str | PathLike[str] | pl.DataFrame | pl.LazyFrame | None = None,
+    source: "str | PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame",
+    births: "str | PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame | None" = None,
     *,
     by: str | Sequence[str] | None = None,
     name: str | None = None,
@@ -30,6 +34,7 @@ def run(
     births_dictionary: str | PathLike[str] | None = None,
     clock: Literal["calendar", "interview"] | None = None,
     period: int | Sequence[int] | None = None,
+    rolling: int | None = None,
     first_year: int | None = None,
     max_duration: int | None = None,
     max_entry_age: int | None = None,
@@ -37,21 +42,25 @@ def run(
     window: int | None = None,
     horizon: int | None = None,
     se: Literal["linearised", "jackknife", "none"] | None = None,
+    min_women: int | None = None,
+    map: str | PathLike[str] | None = None,
     no_report: bool | None = None,
     prefect: bool | None = None,
 ) -> Result:
-    """Estimate ratios and TFRs from a data file, a survey .toml or a Polars frame, and publish them.
+    """Estimate ratios and TFRs from a data file, a survey .toml or a Polars or pandas frame, and publish them.
 
-    `births` is a second table, with a row for each birth.
+    `births` is a second table, with a row for each birth. A pandas frame's categories are its labels.
 
     The options are those of `parityflow run`. One left as None takes the survey file's value, or else its
     default; a frame's default name is `survey`. Warnings go to the `parityflow` logger and are kept in
     `Result.warnings`. Raises InputError for a file or option that cannot be used.
     """
     options = {key: value for key, value in locals().items() if key != "source"}
+    source, births = (from_pandas(table) if is_pandas(table) else table for table in (source, births))
+    options["births"] = births
     for table in (source, "" if births is None else births):
         if not isinstance(table, str | PathLike | Frame):
-            raise TypeError("give a path or a Polars frame; polars.from_pandas converts a pandas one.")
+            raise TypeError("give a path, or a Polars or pandas frame.")
     result = Result(run_survey(source if isinstance(source, Frame) else Path(source).expanduser(), options))
     for warning in result.warnings:
         logging.getLogger("parityflow").warning(warning)

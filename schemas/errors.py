@@ -1,6 +1,6 @@
 """The product's own errors. Their messages never hold a respondent's values."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -38,3 +38,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_case = {name.casefold(): name for name in known}
     close = get_close_matches(word.casefold(), by_case, n=1, cutoff=0.7)
     return f" Did you mean '{by_case[close[0]]}'?" if close else ""
+
+
+def one_of(choice: str, known: Sequence[str], what: str) -> str:
+    if choice not in known:
+        listed = ", ".join(known[:25]) + (", ..." if len(known) > 25 else "")
+        raise InputError(f"there is no {what} '{choice}'.{suggestion(choice, known)} Choose from {listed}.")
+    return choice

@@ -72,6 +72,12 @@ class Settings(Section):
     period: tuple[Annotated[int, Field(ge=1, le=100)], ...] = Field(
         default=(1, 5), min_length=1, description="Pool this many years in each period. Repeatable."
     )
+    rolling: int | None = Field(
+        default=None,
+        ge=2,
+        le=100,
+        description="Add overlapping periods of this many years, one ending in each year, for a smooth series.",
+    )
     first_year: int | None = Field(
         default=None,
         description="The earliest year to report, which is negative on the interview clock. "
@@ -93,6 +99,11 @@ class Settings(Section):
     horizon: int = Field(default=60, ge=6, le=360, description="Quantum and tempo are taken at this many months.")
     se: Literal["linearised", "jackknife", "none"] = Field(
         default="linearised", description="The kind of sampling error."
+    )
+    min_women: int | None = Field(
+        default=None,
+        ge=1,
+        description="Merge groups until none holds fewer women than this, and no fewer can be had by subtraction.",
     )
     no_report: bool = Field(default=False, description="Write no report.html.")
 
@@ -142,6 +153,14 @@ class InputFiles(Section):
     births_dictionary: Path | None = Field(default=None, description="The same as --dictionary, for BIRTHS.")
 
 
+class MapOptions(Section):
+    """The option that adds a file to the report and leaves the numbers alone."""
+
+    map: Path | None = Field(
+        default=None, description="Draw a map by region, from the boundaries in this GeoJSON file or zipped shapefile."
+    )
+
+
 class LayoutOptions(Section):
     """The keys of a layout that are also flags."""
 
@@ -155,7 +174,11 @@ class LayoutOptions(Section):
     births_member: Text | None = Field(default=None, description="The same as --member, for BIRTHS.")
 
 
-RUN_OPTIONS = InputFiles.model_fields | LayoutOptions.model_fields | Settings.model_fields | Destination.model_fields
+RUN_OPTIONS = {
+    name: field
+    for section in (InputFiles, LayoutOptions, Settings, MapOptions, Destination)
+    for name, field in section.model_fields.items()
+}
 
 
 def help_text(field: FieldInfo) -> str:

@@ -96,6 +96,8 @@ class Survey(BaseModel, frozen=True):
     """The first month, as a staged date, from which every birth is listed. None if all of them are."""
     overruled: tuple[str, ...] = ()
     """The checks that found a fault, and that the survey file set aside."""
+    merged: dict[str, dict[str, list[str]]] = {}
+    """By dimension: each group that --min-women made, and the groups that went into it."""
     rounds: tuple["Survey", ...] = ()
     """The surveys of a pool, which its staged column `survey_number` numbers."""
     notes: tuple[str, ...] = ()

@@ -20,7 +20,8 @@ REPORTED_FROM = 30
 @dataclass(frozen=True)
 class Timeline:
     periods: pl.DataFrame
-    """In the order of publication: the bounds of each, its `oldest_age` and `youngest_age`, and `truncated`."""
+    """In the order of publication: the bounds of each, its `oldest_age` and `youngest_age`, `truncated`, and
+    `rolling`, which is true of the overlapping periods that only --rolling adds."""
     surveys: pl.DataFrame
     """One row for each survey of a pool, or for the only one: its `survey_number`, the years `since` and `until`
     which it counts, the month of its `fieldwork`, how many women were `interviewed_first`, in its first year,
@@ -127,13 +128,19 @@ def timeline(
             f"No period of {min(settings.period)} year(s) fits between {first} and {last}, the last whole "
             f"year on the {settings.clock} clock. Give an earlier --first-year or a shorter --period."
         )
+    width = 0 if years else settings.rolling or 0
+    overlapping = [(start, start + width - 1) for start in range(first, last + 2 - width) if width]
+    added = [(start, end) for start, end in overlapping if covered.issuperset(range(start, end + 1))]
+    rows = [(*ends, ends not in bounds) for ends in dict.fromkeys([*bounds, *added])]
+    if added:
+        rows.sort(key=lambda row: (row[1] - row[0], row[0]))
     # Those born in year Y - x - 1 are x years old as year Y begins, as in the paper's q_x.
     oldest_age = (pl.col("first_year") - pl.col("oldest_born") - 1).clip(lower_bound=0)
     periods = (
-        pl.DataFrame(bounds, schema=["first_year", "last_year"], orient="row")
+        pl.DataFrame(rows, schema=["first_year", "last_year", "rolling"], orient="row")
         .join(surveys, how="cross", maintain_order="left")
         .filter(pl.col("first_year").is_between("since", "until"))
-        .group_by("first_year", "last_year", maintain_order=True)
+        .group_by("first_year", "last_year", "rolling", maintain_order=True)
         .agg(oldest_age=oldest_age.max(), youngest_age=(pl.col("first_year") - pl.col("latest_born") - 1).min())
         .with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
     )

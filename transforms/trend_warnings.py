@@ -26,7 +26,12 @@ def trend_warnings(tfr: pl.DataFrame, coverage: pl.DataFrame, analysis: Analysis
 
 def _named(rows: pl.DataFrame) -> str:
     groups = rows.select(GROUP).unique(maintain_order=True)
-    names = ["all women" if dimension == TOTAL else f"{dimension} {group}" for dimension, group in groups.iter_rows()]
+    names = [
+        "all women"
+        if dimension == TOTAL
+        else f"{dimension} {group}".replace(f"{dimension} {dimension} ", f"{dimension} ")
+        for dimension, group in groups.iter_rows()
+    ]
     more = f"; and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
     return "; ".join(names[:_MOST_NAMED]) + more
 

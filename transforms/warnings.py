@@ -17,19 +17,21 @@ FEW_CLUSTERS = 20
 
 
 def warnings(table: Callable[[str], pl.DataFrame], analysis: Analysis) -> list[str]:
-    """`table` gives a table of the run by name."""
+    """The most serious first: what biases the figures, then what misstates their errors, then what is missing."""
     survey, settings, periods = analysis.survey, analysis.settings, analysis.timeline.periods
     quality, edits, coverage = table("quality"), _lost(table("edits"), survey), table("coverage")
-    by_parity = [*_births_outside_marriage(quality), *_lost_dates(edits, quality), *_lost_dates_by_group(edits)]
+    lost_dates = [*_lost_dates(edits, quality), *_lost_dates_by_group(edits)]
     return [
-        *(by_parity if survey.parity_known else []),
-        *trend_warnings(table("tfr"), coverage, analysis),
-        *_lacking_the_young(periods, survey),
         *_restrictions(settings),
-        *_missing_periods(periods, survey, settings),
+        *_lacking_the_young(periods, survey),
+        *(lost_dates if survey.parity_known else []),
+        *trend_warnings(table("tfr"), coverage, analysis),
+        *_clusters(survey, settings),
+        *(_births_outside_marriage(quality) if survey.parity_known else []),
         *_early_interviews(analysis),
+        *_missing_periods(periods, survey, settings),
         *_mid_year_dates(survey, settings),
-        *_design(survey, settings),
+        *_lone_clusters(survey, settings),
     ]
 
 
@@ -78,7 +80,8 @@ def _lacking_the_young(periods: pl.DataFrame, survey: Survey) -> Iterator[str]:
         yield (
             f"The sample lacks the youngest women of periods that start in {lacking['first_year'].min()!s} or later: "
             f"by the last, no one in it was under {lacking['youngest_age'].max()!s}. Their TFRs are flagged as "
-            "partial, and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too."
+            "partial, and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too. "
+            "Quote only the birth-to-birth ratios for those periods."
         )
 
 
@@ -95,7 +98,7 @@ def _lost_dates(edits: pl.DataFrame, quality: pl.DataFrame) -> Iterator[str]:
         )
 
 
-def _design(survey: Survey, settings: Settings) -> Iterator[str]:
+def _clusters(survey: Survey, settings: Settings) -> Iterator[str]:
     sizes = survey.design.clusters_by_stratum
     if settings.se == "none":
         return
@@ -105,18 +108,31 @@ def _design(survey: Survey, settings: Settings) -> Iterator[str]:
             "sampling errors are too small: name `cluster` under [columns] in a survey file."
         )
     elif sum(sizes) < FEW_CLUSTERS:
-        yield f"With only {sum(sizes)} cluster(s), the sampling errors are unreliable and the intervals too narrow."
+        yield (
+            f"With only {sum(sizes)} cluster(s), the sampling errors are unreliable and the intervals too narrow. "
+            "Check that `cluster` names the primary sampling units, and rest no test on them."
+        )
+
+
+def _lone_clusters(survey: Survey, settings: Settings) -> Iterator[str]:
+    sizes = survey.design.clusters_by_stratum
     if settings.se == "linearised" and (lone := sizes.count(1)):
-        yield f"In {lone:,} of the {len(sizes):,} strata there is one cluster, which is centred on the overall mean."
+        yield (
+            f"In {lone:,} of the {len(sizes):,} strata there is one cluster, which is centred on the overall mean. "
+            "Say so in your methods."
+        )
 
 
 def _restrictions(settings: Settings) -> Iterator[str]:
     if settings.to_age < Settings().to_age:
-        yield f"The age-based TFRs count births before age {settings.to_age} only. They are not whole TFRs."
+        yield (
+            f"The age-based TFRs count births before age {settings.to_age} only. They are not whole TFRs. "
+            "Give that age wherever you quote them."
+        )
     if settings.max_duration < Settings().max_duration:
         yield (
             f"The ratios count only intervals of up to {settings.max_duration} year(s). They and the parity TFRs are "
-            "lower than the whole ones."
+            "lower than the whole ones. Give that limit wherever you quote them."
         )
     if settings.max_entry_age is not None:
         yield (
@@ -128,7 +144,7 @@ def _restrictions(settings: Settings) -> Iterator[str]:
 
 def _missing_periods(periods: pl.DataFrame, survey: Survey, settings: Settings) -> Iterator[str]:
     widths = set(periods["last_year"] - periods["first_year"] + 1)
-    for width in sorted(set(settings.period) - widths):
+    for width in sorted({*settings.period, settings.rolling or settings.period[0]} - widths):
         room = "" if survey.births_from else " An earlier --first-year would make room."
         yield f"No {width}-year period fits in the years reported.{room}"
 
@@ -151,10 +167,13 @@ def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:
     if not survey.by_month:
         yield (
             "Births are dated by year only, so the measures that need months are left out: asfr, gfr, the `age` TFR "
-            "and the life tables of intervals."
+            "and the life tables of intervals. For a TFR by age, quote age_cohort_period."
         )
     elif not survey.intervals_by_month:
-        yield "Most births are dated by year only, or by her age, so the life tables of intervals are left out."
+        yield (
+            "Most births are dated by year only, or by her age, so the life tables of intervals are left out. "
+            "The table `rates` has the intervals in years."
+        )
     uses = [
         option
         for option, used in [
@@ -168,5 +187,5 @@ def _mid_year_dates(survey: Survey, settings: Settings) -> Iterator[str]:
         share = survey.dates_by_year / (survey.dates_by_year + survey.dates_by_month)
         yield (
             f"{survey.dates_by_year:,} dates ({share:.1%}) have no month, and are placed at mid-year for "
-            f"{' and '.join(uses)}."
+            f"{' and '.join(uses)}. If the file has their months elsewhere, name those columns."
         )

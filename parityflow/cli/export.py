@@ -8,7 +8,13 @@ from parityflow.cli.app import app
 
 @app.command
 def export(
-    run: Path, /, *, to: Literal["csv", "xlsx", "dta"], out: Path = Path(), table: list[str] | None = None
+    run: Path,
+    /,
+    *,
+    to: Literal["csv", "xlsx", "dta"],
+    out: Path = Path(),
+    table: list[str] | None = None,
+    excel: bool = False,
 ) -> None:
     """Write a version's tables as CSV, an Excel workbook or Stata files.
 
@@ -24,6 +30,8 @@ def export(
         The folder to write in. An earlier export of the same version there is replaced.
     table
         Write this table alone. Repeatable. Default: all.
+    excel
+        Mark the CSV files as UTF-8, so that Excel opens them with their accents intact.
     """
     from parityflow.publish import export as exporting
     from parityflow.publish.printable import printable
@@ -31,6 +39,6 @@ def export(
     from parityflow.terminal.text import warn
 
     result = open_version(run)
-    written = exporting.export(result, to, out, table)
+    written = exporting.export(result, to, out, table, excel)
     warn(result.warnings)
     print(printable(str(written)))

@@ -10,22 +10,32 @@ from parityflow.cli.app import app
 Run = Annotated[Path, Parameter(help="OUT/NAME for its latest version, or OUT/NAME/VERSION.")]
 Table = Annotated[str, Parameter(help="Such as pprs, tfr or quality. A wrong name lists them all.")]
 Csv = Annotated[bool, Parameter(help="Print CSV, with every digit.")]
+To = Annotated[Path | None, Parameter(help="Write to this file, in UTF-8, in place of printing.")]
+Excel = Annotated[bool, Parameter(help="Give CSV that is marked as UTF-8, so that Excel keeps its accents.")]
 
 
 @app.command
-def show(run: Run, table: Table, /, *, csv: Csv = False) -> None:
+def show(
+    run: Run, table: Table, /, *, where: list[str] | None = None, csv: Csv = False, to: To = None, excel: Excel = False
+) -> None:
     """Print a published table.
 
-    Example: `parityflow show outputs/demo tfr --csv`
+    Example: `parityflow show outputs/demo tfr --where group=rural --where method=parity,age --csv`
+
+    Parameters
+    ----------
+    where
+        COLUMN=VALUE[,VALUE] keeps the rows that have one of these values. Repeatable.
     """
     from parityflow.publish.result import open_version
     from parityflow.terminal.text import print_table
+    from parityflow.terminal.where import filtered
 
-    print_table(open_version(run).table(table), csv)
+    print_table(filtered(open_version(run).table(table), where or []), csv, to, excel)
 
 
 @app.command
-def stack(out: Path, table: Table, /, *, csv: Csv = False) -> None:
+def stack(out: Path, table: Table, /, *, csv: Csv = False, to: To = None, excel: Excel = False) -> None:
     """Print one table from the latest version of every survey in an output folder.
 
     Example: `parityflow stack outputs tfr --csv`
@@ -39,7 +49,7 @@ def stack(out: Path, table: Table, /, *, csv: Csv = False) -> None:
     from parityflow.terminal.text import print_table, warn
 
     frame, warnings = stacked(out, table)
-    print_table(frame, csv)
+    print_table(frame, csv, to, excel)
     warn(warnings)
 
 

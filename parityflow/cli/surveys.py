@@ -1,6 +1,6 @@
 """Commands that read surveys."""
 
-import sys
+from pathlib import Path
 from typing import Any
 
 from parityflow.cli.app import app
@@ -27,15 +27,19 @@ def run(source: Source, births: Births = None, /, **options: Any) -> None:
 
 @app.command
 @flags(InputFiles.model_fields | LayoutOptions.model_fields | run_options("by"))
-def inspect(source: Source, births: Births = None, /, *, toml: bool = False, **options: Any) -> None:
+def inspect(
+    source: Source, births: Births = None, /, *, toml: bool = False, to: Path | None = None, **options: Any
+) -> None:
     """Say what a file holds and how it would be read, and publish nothing.
 
-    Example: `parityflow inspect wm.sav bh.sav --toml > survey.toml`
+    Example: `parityflow inspect wm.sav bh.sav --toml --to survey.toml`
 
     Parameters
     ----------
     toml
         Print a survey file to start from.
+    to
+        Write that survey file here, in UTF-8. It must not exist yet.
     """
     from parityflow.flows.job import plan
     from parityflow.flows.provenance import once
@@ -43,15 +47,17 @@ def inspect(source: Source, births: Births = None, /, *, toml: bool = False, **o
     from parityflow.readers import staging
     from parityflow.schemas.inputs import Pool
     from parityflow.terminal import inspection
-    from parityflow.terminal.text import warn
+    from parityflow.terminal.text import deliver, warn
 
+    if to and to.exists():
+        raise InputError(f"--to {to}: it exists, and may hold your own edits. Delete it, or give another name.")
     job = plan(source, {**options, "births": births, "name": "inspected"})
     if isinstance(job.inputs, Pool):
         raise InputError(f"{source}: this is a pool. Inspect its surveys one by one.")
     staged = stage(job)
     surveys = [staging.survey(path) for path in staged]
-    if toml:
-        sys.stdout.buffer.write(f"{inspection.survey_file(job, surveys[0])}\n".encode())
+    if toml or to:
+        deliver(f"{inspection.survey_file(job, surveys[0])}\n".encode(), to)
     else:
         print(inspection.described(job, staged))
     warn(once(surveys, [survey.warnings for survey in surveys]))

@@ -8,3 +8,8 @@ def as_csv(table: pl.DataFrame) -> str:
     text = pl.selectors.string()
     formula = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^-\d+(\.\d+)?$")
     return table.with_columns(pl.when(formula).then("'" + text).otherwise(text).name.keep()).write_csv()
+
+
+def csv_bytes(table: pl.DataFrame, for_excel: bool = False) -> bytes:
+    """Excel reads a CSV file as UTF-8 only if it starts with a byte order mark, which trips some other programs."""
+    return as_csv(table).encode("utf-8-sig" if for_excel else "utf-8")

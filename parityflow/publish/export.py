@@ -9,8 +9,9 @@ from typing import Any, Literal
 import polars as pl
 
 from parityflow.publish import destination, words
-from parityflow.publish.csv_text import as_csv
+from parityflow.publish.csv_text import csv_bytes
 from parityflow.publish.result import Result
+from parityflow.publish.versions.manifest import stored_type
 
 Format = Literal["csv", "xlsx", "dta"]
 
@@ -20,7 +21,9 @@ SHEET_ROWS = 1_048_575
 _STATA_LABEL = 80
 
 
-def export(result: Result, to: Format, folder: Path, names: Sequence[str] | None = None) -> Path:
+def export(
+    result: Result, to: Format, folder: Path, names: Sequence[str] | None = None, for_excel: bool = False
+) -> Path:
     """Write the named tables, or all, under `folder`. Returns the workbook, or the folder of files."""
     tables = {name: result.table(name) for name in names or result.tables}
     resources = {resource["name"]: resource for resource in result.manifest["resources"]}
@@ -41,7 +44,7 @@ def export(result: Result, to: Format, folder: Path, names: Sequence[str] | None
             if path.suffix == ".dta":
                 _write_stata(draft, table, resources[path.stem])
             else:
-                draft.write_bytes(as_csv(table).encode())
+                draft.write_bytes(csv_bytes(table, for_excel))
     return folder / stem
 
 
@@ -60,7 +63,7 @@ def _about(result: Result, resources: Sequence[Mapping[str, Any]]) -> pl.DataFra
 def _columns(resources: Mapping[str, Mapping[str, Any]]) -> pl.DataFrame:
     """From the manifest, since a version from another release has that release's columns."""
     rows = [
-        (name, field["name"], field["type"], field["description"])
+        (name, field["name"], stored_type(field), field["description"])
         for name, resource in resources.items()
         for field in resource["schema"]["fields"]
     ]

@@ -4,11 +4,13 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import polars as pl
 from rich.cells import cell_len
 
-from parityflow.publish.csv_text import as_csv
+from parityflow.publish import destination
+from parityflow.publish.csv_text import csv_bytes
 from parityflow.publish.printable import printable
 
 
@@ -56,9 +58,21 @@ def as_text(table: pl.DataFrame, formats: Mapping[str, str] | None = None, defau
     return aligned(columns, [[*map(cell, columns, row)] for row in table.iter_rows()], left)
 
 
-def print_table(table: pl.DataFrame, csv: bool) -> None:
-    if csv:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(as_csv(table).encode())
+def print_table(table: pl.DataFrame, csv: bool, to: Path | None = None, for_excel: bool = False) -> None:
+    """A file whose name ends in .csv holds CSV, asked for or not."""
+    if csv or for_excel or (to and to.suffix.lower() == ".csv"):
+        deliver(csv_bytes(table, for_excel), to)
+    elif to:
+        deliver(f"{as_text(table)}\n".encode(), to)
     else:
         print(as_text(table))
+
+
+def deliver(content: bytes, to: Path | None) -> None:
+    """PowerShell 5 re-encodes what `>` receives, so the bytes can go straight to a file."""
+    if to:
+        destination.write(to, content)
+        print(printable(str(to)))
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)

@@ -15,6 +15,7 @@ from parityflow.readers.formats import parquet
 from parityflow.readers.identity import build, file_hash
 
 FILE = "datapackage.json"
+MAP = "map.json"
 FORMAT_VERSION = 1
 
 _LIBRARIES = ("polars", "pyarrow", "pandera", "numpy", "scipy", "pyreadstat", "prefect")
@@ -26,10 +27,12 @@ def resource(path: Path) -> dict[str, Any]:
     from parityflow.schemas.tables import TABLES
 
     schema, table = TABLES[path.stem], parquet.scan(path)
-    fields = [
-        {"name": name, "type": TYPES[type(dtype)], "description": schema.columns[name].description}
-        for name, dtype in table.collect_schema().items()
-    ]
+    fields = []
+    for name, dtype in table.collect_schema().items():
+        field = {"name": name, "type": TYPES[type(dtype)], "description": schema.columns[name].description}
+        # Frictionless reads Parquet through pandas, which turns whole numbers with gaps into floats.
+        gaps = dtype == pl.Int64 and schema.columns[name].nullable
+        fields.append(field | {"type": "number", "stored_as": "integer"} if gaps else field)
     return {
         "name": path.stem,
         "description": schema.description,
@@ -37,17 +40,30 @@ def resource(path: Path) -> dict[str, Any]:
         "path": path.name,
         "format": "parquet",
         "mediatype": "application/vnd.apache.parquet",
-        "bytes": path.stat().st_size,
+        # Frictionless counts no bytes in Parquet, and so would find any `bytes` wrong.
+        "size": path.stat().st_size,
         "hash": checksum(path),
         "rows": table.select(pl.len()).collect().item(),
         "schema": {"fields": fields, "primaryKey": schema.unique},
     }
 
 
+def other_file(path: Path) -> dict[str, Any]:
+    return {"path": path.name, "bytes": path.stat().st_size, "hash": checksum(path)}
+
+
+def size(file: Mapping[str, Any]) -> int:
+    return int(file["size"] if "size" in file else file["bytes"])
+
+
+def stored_type(field: Mapping[str, Any]) -> str:
+    return str(field.get("stored_as", field["type"]))
+
+
 def files(described: Mapping[str, Any]) -> dict[str, Any]:
     """What a manifest records of each other file in its version, by path."""
-    report = [described["report"]] if "report" in described else []
-    return {file["path"]: file for file in [*described["resources"], *report]}
+    others = [described[key] for key in ("report", "map") if key in described]
+    return {file["path"]: file for file in [*described["resources"], *others]}
 
 
 def tables(described: Mapping[str, Any]) -> dict[str, Any]:

@@ -66,7 +66,7 @@ def _faults(folder: Path, described: Mapping[str, Any], name: str | None) -> Ite
         # Only names found in the folder are opened, so a manifest cannot point outside it.
         if file not in present or not path.is_file():
             yield f"{file}: missing"
-        elif path.stat().st_size != resource["bytes"] or manifest.checksum(path) != resource["hash"]:
+        elif path.stat().st_size != manifest.size(resource) or manifest.checksum(path) != resource["hash"]:
             yield f"{file}: its size or checksum is not the manifest's"
         elif resource in described["resources"]:
             own_build = described["product"]["build"] == build()
@@ -79,7 +79,7 @@ def _table_faults(path: Path, resource: Mapping[str, Any], own_build: bool) -> I
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         yield "not a Parquet file"
         return
-    recorded = [(field["name"], field["type"]) for field in resource["schema"]["fields"]]
+    recorded = [(field["name"], manifest.stored_type(field)) for field in resource["schema"]["fields"]]
     if [(name, manifest.TYPES.get(type(dtype))) for name, dtype in table.schema.items()] != recorded:
         yield "its columns or their types are not the manifest's"
         return

@@ -22,16 +22,21 @@ LATEST = "LATEST"
 _DRAFT = ".draft-"
 
 
-def write_version(version: Path, tables: Sequence[Path], provenance: Mapping[str, Any]) -> None:
+def write_version(
+    version: Path, tables: Sequence[Path], provenance: Mapping[str, Any], regions: Mapping[str, Any] | None = None
+) -> None:
     """Build the version in a hidden folder beside its place, then rename it into place. `tables` are copied in."""
     draft = _draft_beside(version)
     draft.mkdir(parents=True)
     try:
         resources = [manifest.resource(_write(draft / table.name, table.read_bytes())) for table in tables]
         described = manifest.manifest(version.parent.name, version.name, resources, provenance)
+        if regions:
+            outlines = json.dumps(regions, separators=(",", ":")).encode()
+            described["map"] = manifest.other_file(_write(draft / manifest.MAP, outlines))
         if not provenance["settings"]["no_report"]:
-            page = _write(draft / document.FILE, document.report(partial(_read, draft), described).encode())
-            described["report"] = {"path": page.name, "bytes": page.stat().st_size, "hash": manifest.checksum(page)}
+            page = document.report(partial(_read, draft), described)
+            described["report"] = manifest.other_file(_write(draft / document.FILE, page.encode()))
         _write(draft / manifest.FILE, f"{json.dumps(described, indent=2)}\n".encode())
         for path in draft.iterdir():
             path.chmod(path.stat().st_mode & 0o444)

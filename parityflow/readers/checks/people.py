@@ -125,7 +125,7 @@ def small_groups(evidence: Evidence) -> Finding | None:
     return Finding(
         f"Some groups hold fewer than {_SMALLEST_GROUP} women, whose histories can be read from the tables: by "
         f"{'; by '.join(found)}.",
-        "Before you share the results, merge those groups or choose coarser ones with --by.",
+        "Before you share the results, merge those groups with --min-women, or choose coarser ones with --by.",
         refuses=False,
     )
 

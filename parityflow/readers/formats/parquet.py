@@ -30,7 +30,7 @@ def open_parquet(path: Path) -> DataFile:
             if dtype.is_nested() or dtype in (pl.Binary, pl.Time, pl.Duration):
                 raise InputError(f"column '{column.name}' holds {dtype} values. Store it as numbers or text.")
         simple = chosen.with_columns(
-            pl.selectors.by_dtype(pl.Categorical, pl.Enum, pl.Null).cast(pl.String),
+            pl.selectors.by_dtype(pl.Categorical, pl.Null).cast(pl.String),
             pl.selectors.datetime().dt.date(),
             (pl.selectors.float() | pl.selectors.decimal()).cast(pl.Float64).fill_nan(None),
         )

@@ -70,6 +70,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
         intervals_by_month=all(survey.intervals_by_month for survey in rounds),
         left_out=sum((Counter(survey.left_out) for survey in rounds), Counter()),
         dimensions=dimensions,
+        merged=rounds[0].merged,
         progressions=progressions,
         dates_by_month=sum(survey.dates_by_month for survey in rounds),
         dates_by_year=sum(survey.dates_by_year for survey in rounds),

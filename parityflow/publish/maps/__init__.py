@@ -1,0 +1,1 @@
+"""A map by region, from the user's own boundaries."""
