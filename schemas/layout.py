@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from parityflow.schemas.dates import from_parts
-from parityflow.schemas.options import Section, Text
+from parityflow.schemas.options import LayoutOptions, Section, Text
 
 Sample = Literal["all_women", "ever_married", "mothers"]
 DateFormat = Literal[
     "auto", "cmc", "year", "cmc_or_year", "dmy", "mdy", "excel",
-    "decimal_year", "months_since_1960", "days_since_1960", "mmyy", "yymm",
+    "decimal_year", "months_since_1960", "days_since_1960", "days_since_1970", "mmyy", "yymm", "mmyyyy", "yyyy.mm",
 ]  # fmt: skip
 _ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Codes = Annotated[tuple[int | float | str, ...], _ONE_OR_MANY]
@@ -148,14 +148,10 @@ class EventPair(Section):
     and_later: bool = False
 
 
-class Layout(Section):
+class Layout(LayoutOptions):
     """A preset, a survey file's own mapping, or the second laid over the first."""
 
-    layout: Text | None = None
     sample: Sample | None = None
-    survey: Text | int | None = None
-    member: Text | None = None
-    births_member: Text | None = None
     encoding: Text | None = None
     births_encoding: Text | None = None
     decimal: Literal[".", ","] | None = None

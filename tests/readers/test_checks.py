@@ -91,6 +91,25 @@ REFUSED = {
     "single as 99": (lambda w: w.with_columns(pl.col("married").fill_null(99)), "codes_as_dates"),
     "unknown as 98": (lambda w: w.with_columns(every(15, "birth_2", 98)), "codes_as_dates"),
     "unknown as 999": (lambda w: w.with_columns(every(15, "birth_1", 999)), "codes_as_dates"),
+    "her birth as 999": (lambda w: w.with_columns(every(8, "born", 999)), "heaped_codes"),
+    "a few mothers' rows doubled": (
+        lambda w: apart(
+            w.drop("children"), pl.concat([birth_rows(w), birth_rows(w).filter(ID % 12 == 0)]).drop("order")
+        ),
+        "repeated_births",
+    ),
+    "a region's births left out": (
+        lambda w: apart(
+            w.drop("children", "id").with_columns(id=w["id"].shuffle(1)),
+            birth_rows(w.with_columns(id=w["id"].shuffle(1)).filter(region=w["region"][0])),
+        ),
+        "regions_without_births",
+    ),
+    "men, by a flag": (lambda w: with_men(w, 1, 0).rename({"sex": "female"}), "men"),
+    "points lost at any place": (
+        lambda w: w.with_columns(every(10, "weight", pl.col("weight") * 10 ** (1 + ID // 10 % 5))),
+        "dominant_weights",
+    ),
     "rows doubled": (lambda w: joined(w, pl.concat([birth_rows(w).drop("order")] * 2)), "repeated_births"),
     "some births doubled": (
         lambda w: apart(w.drop("children"), pl.concat([birth_rows(w), birth_rows(w).head(150)]).drop("order")),
@@ -124,6 +143,7 @@ WARNED = {
         lambda w: as_dhs(newest_first(w.drop_nulls("married").drop("married"))).with_columns(v501=1),
         "no_single_women",
     ),
+    "an eighth unmatched": (lambda w: apart(w, birth_rows(w).filter(ID % 9 > 0)), "births_missing"),
     "no weights": (lambda w: as_dhs(newest_first(w)).drop("v005"), "no_weights"),
     "early interviews": (lambda w: w.with_columns(every(30, "interviewed", 1400)), "early_interviews"),
     "unsorted": (
@@ -204,6 +224,13 @@ def test_the_setting_that_a_message_names_gives_the_clean_women(fault, toml):
     clean = staged(save(simulate(0)))
     assert_same_women(staged(saved((REFUSED | WARNED)[fault][0](simulate(0)), toml)), clean)
     assert survey("survey.toml").warnings == ()
+
+
+def test_wives_show_in_their_ages_and_men_in_their_childlessness():
+    women = simulate(0, 2500, (0.8, 0.85, 0.7, 0.3, 0.2))
+    assert "few_young_women" in survey(save(women.drop_nulls("married").drop("married"))).warnings[0]
+    men = with_men(women, 2, 1).drop("sex").sample(fraction=1, shuffle=True, seed=1)
+    assert "too_many_childless" in survey(save(men)).warnings[0]
 
 
 def test_early_interviews_can_be_left_out():

@@ -59,6 +59,10 @@ def test_months_as_programs_and_languages_write_them(women, plain, spell):
     [
         (lambda cmc: (year(cmc) + (month(cmc) - 0.5) / 12).round(3), 'format = "decimal_year"'),
         (lambda cmc: (year(cmc) + (month(cmc) - 1) / 12).round(2), 'format = "decimal_year"'),
+        (lambda cmc: days_since_1960(cmc) - 3653, 'format = "days_since_1970"'),
+        (lambda cmc: 100 * (year(cmc) % 100) + month(cmc), 'format = "yymm"'),
+        (lambda cmc: 10_000 * month(cmc) + year(cmc), 'format = "mmyyyy"'),
+        (lambda cmc: (year(cmc) + month(cmc) / 100).round(2), 'format = "yyyy.mm"'),
         (days_since_1960, 'format = "days_since_1960"'),
         (lambda cmc: pl.format("{}-{}", year(cmc) + 543, month(cmc)), "-6516"),
     ],

@@ -101,7 +101,7 @@ def too_few_birth_columns(evidence: Evidence) -> Finding | None:
     if "children" in evidence.reading.columns:
         (most,) = evidence.of_women(listed.max())
         (over,) = evidence.of_women((children > most).sum())
-        if not evidence.is_a_sample or over < max(5, mothers / 100):
+        if not evidence.is_a_sample or not most or over < max(5, mothers / 100):
             return None
         cause = (
             f"{over / max(mothers, over):.0%} of the mothers have more than {most} children, "
@@ -115,13 +115,13 @@ def too_few_birth_columns(evidence: Evidence) -> Finding | None:
     if in_columns and evidence.reading.roles.birth_orders and evidence.layout.dates.newest_first:
         return None
     piled_up = 2 <= slots <= 5 and full >= 50 and full > 1.5 * one_less + 3 * full**0.5
-    if evidence.is_a_sample and piled_up:
+    if evidence.is_a_sample and (piled_up or (slots == 2 and full >= 200)):
         cause = f"{full / mothers:.0%} of the mothers have exactly {slots} births, and none has more."
         return Finding(cause, f"{_WHOLE} If families do stop there, name her number of `children` under [columns].")
-    if in_columns and full >= 10 and full > evidence.women.height / 200:
+    if full >= (10 if in_columns else 100) and full > evidence.women.height / 200:
+        most = f"fill all {slots} birth columns" if in_columns else f"have {slots} births, none has more"
         return Finding(
-            f"{full / evidence.women.height:.1%} of the women fill all {slots} birth columns, and no column gives "
-            "their number of children.",
+            f"{full / evidence.women.height:.1%} of the women {most}, and no column gives their number of children.",
             "If the file leaves out further births, the ratios and TFRs are wrong: use a file with every birth.",
             refuses=False,
         )
@@ -174,6 +174,21 @@ def _unlikely_run(women: pl.DataFrame) -> int:
     return run.height if of_all_ages and surprise > 16 + (0 if at_an_end else np.log(women.height)) else 0
 
 
+def regions_without_births(evidence: Evidence) -> Finding | None:
+    """Births often come in a file for each region, and one is easily left out."""
+    for dimension in evidence.reading.dimensions:
+        if dimension.name.lower() == "region" and evidence.is_a_sample and not evidence.facts.births_from:
+            regions = evidence.women.filter(pl.col("age") >= 30).group_by(dimension.columns)
+            counts = regions.agg(pl.len(), mothers=(pl.col("listed") > 0).sum())
+            empty = counts.filter(pl.col("len") >= 30, mothers=0)
+            if 0 < empty.height < counts.height:
+                return Finding(
+                    f"in {empty.height} of the {counts.height} regions, no woman aged 30 or more has a birth listed.",
+                    "Add their births or, if they were not asked, leave them out under [where] in a survey file.",
+                )
+    return None
+
+
 def births_missing(evidence: Evidence) -> Finding | None:
     """Her number of children is a second count of her births, and the two should nearly agree."""
     if evidence.facts.births_from or too_few_birth_columns.__name__ in evidence.facts.overruled:
@@ -186,8 +201,17 @@ def births_missing(evidence: Evidence) -> Finding | None:
         ((children > 0) & (listed == 0)).sum(),
     )
     in_rows = evidence.reading.choice.births is not None
-    if stated < 100 or not (evidence.is_a_sample or in_rows) or (missing < 0.3 * stated and unlisted < 0.15 * mothers):
+    if stated < 100 or not (evidence.is_a_sample or in_rows):
         return None
+    if missing < 0.3 * stated and unlisted < 0.15 * mothers:
+        if missing < 0.05 * stated:
+            return None
+        return Finding(
+            f"The file lists no date or code for {missing / stated:.0%} of the children that the women state. Those "
+            "births count as undated, so the rates by age are too low.",
+            f"{_WHOLE} Look for births whose mother's id is mistyped, and for a list of living children only.",
+            refuses=False,
+        )
     return Finding(
         f"it lists no date or code for {missing / stated:.0%} of the children that the women state.",
         f"{_WHOLE} A file of recent births, such as the DHS children's file, or one that is cut off gives no ratios.",
@@ -201,11 +225,14 @@ def too_many_childless(evidence: Evidence) -> Finding | None:
     older = evidence.women.filter(pl.col("age") >= 35)
     mothers = older.filter(pl.col("birth_1").is_not_null())
     childless = older.height - mothers.height
-    if mothers.height < 50 or childless < 0.42 * older.height or mothers["listed"].sum() < 2.8 * mothers.height:
+    large_families = mothers.height >= 50 and mothers["listed"].sum() >= 2.8 * mothers.height
+    # Even where fertility is lowest, over half of the women have a child.
+    limit = 0.42 * older.height if large_families else 0.55 * older.height + older.height**0.5
+    if childless < limit or older.height < 50 or not evidence.is_a_sample:
         return None
+    though = ", though the others have large families" if large_families else ""
     return Finding(
-        f"{childless / older.height:.0%} of the women aged 35 or more are childless, though the others have large "
-        "families.",
+        f"{childless / older.height:.0%} of the women aged 35 or more are childless{though}.",
         "If the file holds men, or women who were not asked about births, every TFR is too low: leave them out under "
         "[where] in a survey file.",
         refuses=False,

@@ -7,6 +7,7 @@ import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, between
 from parityflow.readers.histories.sample import FAR_FROM_THE_MEDIAN
+from parityflow.schemas.dates import from_cmc
 from parityflow.transforms import dates
 
 _SET = "under [dates] in a survey file"
@@ -84,6 +85,27 @@ def codes_as_dates(evidence: Evidence) -> Finding | None:
                 "those women were small children or not yet born.",
                 f"That is a code, such as 98, 99 or 999: list it as did_not_happen or not_stated {_SET}.",
             )
+    return None
+
+
+def heaped_codes(evidence: Evidence) -> Finding | None:
+    """For most women 999, or March 1983, is a possible date. It is a code if it is far commoner than its neighbours."""
+    if not evidence.is_a_sample or "cmc" not in evidence.reading.interview_kinds:
+        return None
+    events = {
+        f"dates in column '{evidence.reading.columns[event]}'": evidence.women[event]
+        for event in evidence.reading.roles.events
+        if event != "interviewed"
+    }
+    for what, staged in (events | {"births": evidence.births["date"]}).items():
+        counts = dict(staged.value_counts().iter_rows())
+        for code in (888, 998, 999):
+            neighbours = max(counts.get(from_cmc(code + step), 0) for step in (-60, -12, -3, -2, 2, 3, 12, 60))
+            if neighbours and (count := counts.get(from_cmc(code), 0)) >= 10 + 5 * neighbours:
+                return Finding(
+                    f"{count:,} {what} are one number that looks like a code, and the months around it have few.",
+                    f"If it is a code, such as 888, 998 or 999, list it as did_not_happen or not_stated {_SET}.",
+                )
     return None
 
 

@@ -11,7 +11,10 @@ from parityflow.readers.histories.spellings import token
 from parityflow.schemas.layout import Sample
 from parityflow.schemas.survey import NO_GROUP
 
-_MALE = {"m", "male", "man", "men", "h", "homme", "masculin", "hombre", "masculino", "homem", "männlich", "varón"}
+_MALE = {
+    "m", "male", "man", "men", "h", "homme", "masculin", "hombre", "masculino", "homem", "männlich", "mann", "varón",
+    "maschio", "uomo", "erkek", "laki-laki", "м", "муж", "мужской", "мужчина", "男", "男性", "남자", "ذكر",
+}  # fmt: skip
 # With fewer women than this, chance alone can make them all mothers, or all married.
 _ENOUGH_TO_TELL = 100
 _NEARLY_ALL = 0.99
@@ -31,10 +34,11 @@ def men(evidence: Evidence) -> Finding | None:
     is_a_childs = childless > 0 and blank >= childless and blank > 0.02 * evidence.size
     if not both or is_a_childs:
         return None
+    women = {"female": "1", "male": "0"}.get(column.name.lower(), f'"female" or {column.name} = 2')
     return Finding(
         f"column '{column.name}' shows both sexes, and men would count as women.",
-        f'Keep the women under [where] in a survey file, as in {column.name} = "female" or {column.name} = 2. If it is '
-        "someone else's sex, set sex = false under [columns].",
+        f"Keep the women under [where] in a survey file, as in {column.name} = {women}. If it is someone else's sex, "
+        "set sex = false under [columns].",
     )
 
 
@@ -53,7 +57,8 @@ def dominant_weights(evidence: Evidence) -> Finding | None:
     gap, heavy = pl.col("gap"), pl.col("heavy") / evidence.size
     a_few = (gap >= 10) & (pl.col("times_median") >= 40) & (pl.col("share") > 0.1) & (pl.col("share") > 5 * heavy)
     two_scales = (gap >= 100) & (heavy < 0.95) & (pl.col("share") > 0.5)
-    if (found := steps.filter(a_few | two_scales)).is_empty():
+    many_scales = (pl.col("times_median") >= 500) & (heavy < 0.2) & (pl.col("share") > 0.8)
+    if (found := steps.filter(a_few | two_scales | many_scales)).is_empty():
         return None
     step = found.row(0, named=True)
     return Finding(
@@ -162,6 +167,27 @@ def no_single_women(evidence: Evidence) -> Finding | None:
     )
     married, legible = counts.collect().row(0)
     return _selected(evidence, "ever_married", married, f"have married, by column '{column.name}'") if legible else None
+
+
+def few_young_women(evidence: Evidence) -> Finding | None:
+    """With no column on marriage, a sample of wives still shows in its ages: the young are few."""
+    unmarked = "married" not in evidence.women and "marital_status" not in evidence.reading.roles.witnesses
+    if evidence.facts.sample_is_settled or evidence.facts.sample != "all_women" or not unmarked:
+        return None
+    age = pl.col("age")
+    young = age.is_between(18, 20)
+    younger, count, mothers, prime = evidence.of_women(
+        (age < 18).sum(), young.sum(), (young & (pl.col("listed") > 0)).sum(), age.is_between(25, 36).sum()
+    )
+    due = prime / 4
+    if not younger or count + 3 * due**0.5 > 0.7 * due or mothers < 0.1 * count:
+        return None
+    return Finding(
+        f"There are only {count / due:.0%} as many women at each age from 18 to 20 as from 25 to 36.",
+        'If the survey asked only women who had married, 0_to_1 and the TFRs are too high: set sample = "ever_married" '
+        "in a survey file.",
+        refuses=False,
+    )
 
 
 def _selected(evidence: Evidence, sample: Sample, count: int, verb: str) -> Finding | None:

@@ -62,7 +62,8 @@ def repeated_births(evidence: Evidence) -> Finding | None:
     if not evidence.is_a_sample:
         return None
     births = evidence.births
-    repeats = births.group_by("woman").agg(repeats=pl.len() - pl.n_unique("date"))
+    deliveries = births.group_by("woman", "date").len()
+    repeats = deliveries.group_by("woman").agg(repeats=pl.sum("len") - pl.len(), fewest=pl.min("len"), dates=pl.len())
     women = evidence.women.with_row_index("woman").join(repeats, on="woman")
     if women["children"].count():
         surplus = pl.col("dated") - pl.col("children")
@@ -73,6 +74,9 @@ def repeated_births(evidence: Evidence) -> Finding | None:
         # Two births in one calendar year need not be twins.
         by_year = births.filter(lacks_month(pl.col("date"))).height > births.height / 10
         too_many = count >= 10 + births.height * (0.15 if by_year or evidence.layout.dates.ages else 0.06)
+        # Hardly any mother has twins every time.
+        several = women.filter(pl.col("dates") > 1)
+        too_many = too_many or several.filter(pl.col("fewest") > 1).height >= 4 + 0.01 * several.height
     if not too_many:
         return None
     return Finding(

@@ -25,10 +25,13 @@ _KINDS = {
     "mdy": "month/day/year",
     "excel": "spreadsheet serial numbers",
     "days_since_1960": "days since 1960",
+    "days_since_1970": "days since 1970",
     "months_since_1960": "months since 1960",
     "decimal_year": "years with decimals",
     "mmyy": "MMYY",
     "yymm": "YYMM",
+    "mmyyyy": "MMYYYY",
+    "yyyy.mm": "YYYY.MM",
     "age": "her age",
 }
 _UNKNOWN_MONTHS = (0, 97, 98, 99)
@@ -148,7 +151,7 @@ class DateReader:
         found: dict[str, int]
         if rules.format in scales.COUNTED and isinstance(cell, int):
             found = {rules.format: date} if (date := scales.COUNTED[rules.format](cell, rules)) else {}
-        elif rules.format == "decimal_year" and (date := scales.decimal_year(cell)):
+        elif rules.format in scales.FRACTIONAL and (date := scales.FRACTIONAL[rules.format](cell)):
             found = {rules.format: date}
         else:
             found = self._read_spelling(scales.swapped_back(cell) if rules.swap_day_and_month else cell, rules.format)

@@ -26,12 +26,19 @@ def _month_and_short_year(month: int, year: int, rules: Dates) -> int | None:
     return dates.from_parts(latest - (latest - year) % 100, month) if fits else None
 
 
+def _month_and_year(month: int, year: int) -> int | None:
+    fits = 1 <= month <= 12 and dates.EARLIEST_YEAR <= year <= dates.LATEST_YEAR
+    return dates.from_parts(year, month) if fits else None
+
+
 COUNTED: dict[str, Callable[[int, Dates], int | None]] = {
     "excel": lambda days, _: _days_after(date(1899, 12, 30), days) if days > 60 else None,
     "days_since_1960": lambda days, _: _days_after(date(1960, 1, 1), days),
+    "days_since_1970": lambda days, _: _days_after(date(1970, 1, 1), days),
     "months_since_1960": lambda months, _: dates.from_cmc(months + 721) if abs(months) < 5000 else None,
     "mmyy": lambda number, rules: _month_and_short_year(number // 100, number % 100, rules),
     "yymm": lambda number, rules: _month_and_short_year(number % 100, number // 100, rules),
+    "mmyyyy": lambda number, _: _month_and_year(number // 10_000, number % 10_000),
 }
 """By `format`: the staged date that a whole number stands for."""
 
@@ -47,6 +54,19 @@ def decimal_year(cell: Any) -> int | None:
     digits = found[2] or "0"
     rounding = min(max(6 * 10.0 ** -len(digits), 0.002), 0.06)
     return dates.from_parts(int(found[1]), min(int(12 * float(f"0.{digits}") + rounding), 11) + 1)
+
+
+def year_point_month(cell: Any) -> int | None:
+    """As a number, October has lost its zero.
+
+    >>> year_point_month("1975.03"), year_point_month("1975.1"), year_point_month("1975.5")
+    (197503, 197510, None)
+    """
+    found = _DECIMAL.fullmatch(str(cell))
+    return _month_and_year(int(found[2].ljust(2, "0")), int(found[1])) if found and len(found[2] or "...") < 3 else None
+
+
+FRACTIONAL: dict[str, Callable[[Any], int | None]] = {"decimal_year": decimal_year, "yyyy.mm": year_point_month}
 
 
 def age_in_months(value: Any) -> float | None:
@@ -81,12 +101,17 @@ def advice(unread: Collection[Any], everything: Collection[Any]) -> str | None:
         return f"If 9000 was added to codes whose month is unknown, set year_only_offset = 9000 {_SET}."
     if len({number for number in odd if number < 0}) > 3 and max(numbers) < 1200:
         return f'If it counts months as Stata does, set format = "months_since_1960" {_SET}.'
+    for name in ("mmyyyy", "yymm", "mmyy"):
+        if len(set(odd)) > 10 and sum(not COUNTED[name](number, Dates()) for number in numbers) < len(numbers) / 20:
+            return f'If it is written as {name.upper()}, set format = "{name}" {_SET}.'
     if any(10_000 <= number < 60_000 and set(str(number)[:-1]) != {"9"} for number in odd) or len(set(odd)) > 20:
         spreadsheet = 'as spreadsheets do, set format = "excel"'
         statistical = 'as Stata and SAS do, set format = "days_since_1960"'
         # A spreadsheet's day 25,569 is the first of 1970.
         first, second = (statistical, spreadsheet) if max(numbers) < 25_569 else (spreadsheet, statistical)
-        return f"If it counts days {first} {_SET}; if {second}."
+        return f'If it counts days {first} {_SET}; if {second}; if as R does, set format = "days_since_1970".'
+    if len(unread) > 20 and all(map(year_point_month, unread)):
+        return f'If the month follows the point, set format = "yyyy.mm" {_SET}.'
     if any(decimal_year(cell) for cell in unread if not isinstance(cell, int)):
         return f'If it is a year with decimals, set format = "decimal_year" {_SET}.'
     if any(isinstance(cell, str) and readings(with_century(cell, 2000, year_only=False)) for cell in unread):
