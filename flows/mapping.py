@@ -19,7 +19,7 @@ def matched(file: File, staged: Sequence[Path]) -> tuple[dict[str, Any], list[st
             raise InputError("a map shows one survey, and the source holds several. Choose one with --survey.")
         survey, women = staging.survey(staged[0]), staging.women(staged[0])
         groups = {}
-        for one in (one for one in survey.dimensions if one.columns):
+        for one in (one for one in survey.dimensions if one.columns and not one.by_sons):
             present = women.select(one.columns).unique().sort(one.columns).select(label(one)).collect().to_series()
             groups[one.name] = {name: survey.merged.get(one.name, {}).get(name, [name]) for name in present}
         return regions(read_boundaries(file.path), groups)

@@ -7,7 +7,18 @@ from parityflow.flows.job import Job
 from parityflow.schemas.inputs import Pool
 from parityflow.schemas.survey import Survey
 
-_INTERNAL = {"dimensions", "progressions", "mapping", "most_births", "oldest", "rounds", "design", "notes", "warnings"}
+_INTERNAL = {
+    "dimensions",
+    "progressions",
+    "mapping",
+    "most_births",
+    "oldest",
+    "rounds",
+    "design",
+    "notes",
+    "warnings",
+    "covariates",
+}
 
 
 def provenance(job: Job, surveys: Sequence[Survey], warnings: Sequence[Sequence[str]]) -> dict[str, Any]:

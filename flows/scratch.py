@@ -56,12 +56,14 @@ class Scratch:
                 staging.women(self.staged).with_row_index("row").with_columns(part=place * parts // size).drop("row")
             )
             women.sink_ipc(pl.PartitionBy(self.folder / "women", key="part", include_key=False), mkdir=True)
+            # A subpopulation leaves some clusters, and so perhaps some parts, without a woman.
+            return len(list((self.folder / "women").iterdir()))
         return parts
 
     def women(self, part: int) -> pl.DataFrame:
         if not (self.folder / "women").exists():
             return staging.women(self.staged).collect()
-        files = sorted((self.folder / "women" / f"part={part}").iterdir())
+        files = sorted(sorted((self.folder / "women").iterdir())[part].iterdir())
         return pl.concat((pl.read_ipc(file.read_bytes()) for file in files), rechunk=True)
 
     # Pickles are safe here: the folder is the user's alone, and lasts for one run of one build.

@@ -11,7 +11,8 @@ from parityflow.flows.scratch import Scratch
 from parityflow.publish.versions.writing import point_latest_at, write_version
 from parityflow.readers import merging, staging
 from parityflow.schemas.errors import about
-from parityflow.schemas.inputs import Pool
+from parityflow.schemas.inputs import Member, Pool
+from parityflow.schemas.requests import Requests
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_recomputed, check_tables
 from parityflow.transforms import estimate, groups, sampling_errors
@@ -19,12 +20,13 @@ from parityflow.transforms.analysis import analysis_of
 from parityflow.transforms.warnings import warnings
 
 
-def stage(job: Job) -> list[Path]:
+def stage(job: Job, requests: Requests | None = None) -> list[Path]:
     """The staged table of each survey in the job's files."""
-    if not isinstance(job.inputs, Pool):
-        return staging.stage(job.inputs, job.layout, job.settings.by)
-    members = job.inputs.members.values()
-    return [staged for one in members for staged in staging.stage(one.inputs, one.layout, job.settings.by)]
+    members = (
+        job.inputs.members.values() if isinstance(job.inputs, Pool) else [Member(inputs=job.inputs, layout=job.layout)]
+    )
+    requests = requests or Requests.of(job.settings)
+    return [staged for one in members for staged in staging.stage(one.inputs, one.layout, job.settings.by, requests)]
 
 
 def merge_groups(job: Job, staged: Sequence[Path], folder: Path) -> list[Path]:

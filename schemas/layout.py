@@ -68,9 +68,12 @@ class Columns(_Roles):
     born: DateColumns | None = None
     age: Text | None = None
     interviewed: DateColumns | None = None
+    observed_from: DateColumns | None = None
+    observed_to: DateColumns | None = None
     married: DateColumns | None = None
     births: tuple[DateColumns, ...] | None = None
     birth_orders: tuple[Text, ...] | None = None
+    birth_sexes: tuple[Text, ...] | None = None
     children: Text | None = None
     weight: NameOrConstant | None = None
     cluster: Text | None = None
@@ -81,7 +84,7 @@ class Columns(_Roles):
     sex: Text | None = None
     marital_status: Text | None = None
 
-    @field_validator("births", "birth_orders", mode="before")
+    @field_validator("births", "birth_orders", "birth_sexes", mode="before")
     @classmethod
     def _pattern_or_list(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | dict) else value
@@ -95,7 +98,7 @@ class IfEmpty(_Roles):
 
 
 class BirthRows(_Roles):
-    """The columns of a table with a row for each birth, or for each pregnancy."""
+    """The columns of a table with a row for each birth, pregnancy or event. `sex` has a column for each baby."""
 
     id: Text | None = None
     date: DateColumns | None = None
@@ -104,8 +107,11 @@ class BirthRows(_Roles):
     count: Text | None = None
     count_not_stated: Codes = ()
     imputed: Text | None = None
+    sex: Annotated[tuple[Text, ...], _ONE_OR_MANY] | None = None
     blank_is_not_stated: bool = False
     where: dict[Text, Codes] = Field(default_factory=dict)
+    observed_from: dict[Text, Codes] = Field(default_factory=dict)
+    observed_to: dict[Text, Codes] = Field(default_factory=dict)
 
 
 class Imputed(_Roles):
@@ -152,6 +158,7 @@ class Layout(LayoutOptions):
     """A preset, a survey file's own mapping, or the second laid over the first."""
 
     sample: Sample | None = None
+    earlier_births: Literal["listed", "unknown"] | None = None
     encoding: Text | None = None
     births_encoding: Text | None = None
     decimal: Literal[".", ","] | None = None

@@ -63,8 +63,14 @@ class Settings(Section):
 
     by: tuple[Text, ...] | None = Field(
         default=None,
-        description="Divide the women by region, residence, education or any column. a+b crosses two, and all gives "
+        description="Divide the women by region, residence, education, sons or any column. a+b crosses two, and all "
+        "gives "
         "the total alone. Repeatable. Default: region and residence, where the file has them.",
+    )
+    subpop: tuple[Text, ...] | None = Field(
+        default=None,
+        description="Estimate only for the women with COLUMN=VALUE or COLUMN=VALUE,VALUE, and keep the whole design. "
+        "Repeatable.",
     )
     clock: Clock = Field(
         default="calendar", description="Count calendar years, or years before each woman's interview."
@@ -83,6 +89,17 @@ class Settings(Section):
         description="The earliest year to report, which is negative on the interview clock. "
         "Default: as far back as the sample holds women aged 30.",
     )
+    last_year: int | None = Field(
+        default=None,
+        description="The latest year to report. Default: the last whole year before the interviews; or, with "
+        "observed_to, the last that half of the women are observed through.",
+    )
+    since: Text | None = Field(
+        default=None,
+        description="Give only the rates by age, for her months from this event on: married, birth_1 or a column of "
+        "dates.",
+    )
+    until: Text | None = Field(default=None, description="The same as --since, for her months before the event.")
     max_duration: int = Field(
         default=10, ge=0, le=95, description="The longest interval, in years, that counts in a ratio."
     )
@@ -107,7 +124,7 @@ class Settings(Section):
     )
     no_report: bool = Field(default=False, description="Write no report.html.")
 
-    @field_validator("by", "period", mode="before")
+    @field_validator("by", "subpop", "period", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | int) else value
@@ -117,6 +134,22 @@ class Settings(Section):
     def _each_grouping_once(cls, by: tuple[str, ...] | None) -> tuple[str, ...] | None:
         # The total is always there, so `--by all` asks for it alone.
         return by and tuple(name for name in dict.fromkeys(by) if name != "all")
+
+    @field_validator("subpop")
+    @classmethod
+    def _column_and_values(cls, subpop: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for condition in subpop or ():
+            if not re.fullmatch(r"[^=]+=.*\S.*", condition):
+                raise ValueError(f"'{condition}' should be COLUMN=VALUE, such as residence=rural.")
+        return subpop or None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.first_year is not None and self.last_year is not None and self.first_year > self.last_year:
+            raise ValueError("--first-year is after --last-year. Swap them.")
+        if self.since and self.since == self.until:
+            raise ValueError("--since and --until name one event, which leaves no time. Run once with each.")
+        return self
 
     @field_validator("period")
     @classmethod

@@ -54,6 +54,20 @@ class Dimension(BaseModel, frozen=True):
     columns: tuple[str, ...] = ()
     factor: str | None = None
     """The staged column of all-women factors that belongs to this grouping."""
+    sons_at: int | None = None
+    """Where it crosses the number of sons: the place of that among its columns."""
+
+    @property
+    def by_sons(self) -> bool:
+        return self.sons_at is not None
+
+    @property
+    def parts(self) -> list[str]:
+        return (
+            list(self.columns)
+            if self.sons_at is None
+            else [*self.columns[: self.sons_at], SONS, *self.columns[self.sons_at :]]
+        )
 
 
 class Design(BaseModel, frozen=True):
@@ -62,6 +76,17 @@ class Design(BaseModel, frozen=True):
     cluster: str | None
     stratum: str | None
     clusters_by_stratum: tuple[int, ...]
+
+
+class Observation(BaseModel, frozen=True):
+    """Of women who are each observed from their own first date to their own last.
+
+    The staged table then has `observed_from`, and `interviewed` is the last date. It has a row for each unbroken stay:
+    `returned` marks those after her first, and `orders_stated` those whose births have their true orders.
+    """
+
+    returns: int
+    earlier_births_unknown: bool
 
 
 class Survey(BaseModel, frozen=True):
@@ -91,9 +116,15 @@ class Survey(BaseModel, frozen=True):
     dates_by_month: int
     dates_by_year: int
     parity_known: bool = True
-    """False if women's earlier births are not listed. Nothing can then be given by parity or birth order."""
+    """False if women's earlier births are not listed, or only some of their months count. Nothing can then be
+    given by parity or birth order."""
     births_from: int | None = None
     """The first month, as a staged date, from which every birth is listed. None if all of them are."""
+    observation: Observation | None = None
+    has_sexes: bool = False
+    """The staged `boys` and `girls` then have a bit set for the order of each."""
+    covariates: dict[str, str] = {}
+    """The staged column of each that a regression asked for."""
     overruled: tuple[str, ...] = ()
     """The checks that found a fault, and that the survey file set aside."""
     merged: dict[str, dict[str, list[str]]] = {}
@@ -106,6 +137,10 @@ class Survey(BaseModel, frozen=True):
     @property
     def group_columns(self) -> list[str]:
         return sorted({column for dimension in self.dimensions for column in dimension.columns})
+
+    @property
+    def by_sons(self) -> bool:
+        return any(dimension.by_sons for dimension in self.dimensions)
 
     @property
     def factors(self) -> list[str | None]:

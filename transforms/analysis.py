@@ -39,8 +39,17 @@ class Analysis:
         return np.array(self.survey.design.clusters_by_stratum)
 
     @property
+    def is_divided(self) -> bool:
+        """Only her months from an event, or before one, count."""
+        return bool(self.settings.since or self.settings.until)
+
+    @property
+    def counts_own_months(self) -> bool:
+        return self.is_divided or self.survey.observation is not None
+
+    @property
     def can_be_corrected(self) -> bool:
-        return self.survey.sample != "mothers" and self.survey.parity_known
+        return self.survey.sample != "mothers" and self.survey.parity_known and not self.timeline.in_part
 
     @property
     def wants_corrected(self) -> bool:
@@ -64,8 +73,10 @@ def analysis_of(
     """Fix the periods, unless they are given, and the groups."""
     if settings.clock == "interview" and not survey.dates_by_month:
         raise InputError("its dates are years alone, and the interview clock needs months. Use --clock calendar.")
+    if settings.clock == "interview" and survey.observation:
+        raise InputError("its women are observed over different years, which needs the calendar. Use --clock calendar.")
     grouping = Grouping(subgroups(women, survey), survey)
     analysis = Analysis(survey, settings, timeline(women, survey, settings, periods), grouping, tables)
-    if analysis.has_errors and analysis.wants_corrected:
+    if analysis.has_errors and analysis.wants_corrected and analysis.can_be_corrected:
         return replace(analysis, sets=sets_of(survey.design.clusters_by_stratum))
     return analysis

@@ -24,6 +24,11 @@ def months(date: pl.Expr) -> pl.Expr:
     return _with_month(date, MID_YEAR) - (100 - 12) * (date // 100)
 
 
+def from_months(count: pl.Expr) -> pl.Expr:
+    """The staged date of a running count of months."""
+    return ((count - 1) // 12 * 100 + (count - 1) % 12 + 1).cast(pl.Int32)
+
+
 def before(first: pl.Expr, second: pl.Expr) -> pl.Expr:
     """Judged at the finest precision that both dates have: the same month, or the same year alone, is not before."""
     return _with_month(first, 12) < second
@@ -42,6 +47,11 @@ def month(date: pl.Expr, clock: Clock) -> pl.Expr:
 def year(date: pl.Expr, clock: Clock) -> pl.Expr:
     """The calendar year, or on the interview clock -1 for the twelve months before her month of interview."""
     return date // 100 if clock == "calendar" else month(date, clock) // 12
+
+
+def first_whole_year(date: pl.Expr) -> pl.Expr:
+    """The first calendar year that lies wholly after a date's start. A bare year may stand for any of its months."""
+    return date // 100 + (date % 100 != 1)
 
 
 def age(born: pl.Expr, interviewed: pl.Expr) -> pl.Expr:

@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
-from parityflow.transforms import quality, results, sampling_errors
+from parityflow.transforms import quality, results, sampling_errors, sons
 from parityflow.transforms.analysis import Analysis, analysis_of
 from parityflow.transforms.contrasts.tables import contrast_tables
 from parityflow.transforms.contrasts.terms import joint_covariances
@@ -53,7 +53,11 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
     women = analysis.grouping.numbered(women, by_cluster=analysis.has_errors)
     women = on_the_clock(women, analysis)
     firsts = women.filter(pl.col("cluster_subgroup").diff().fill_null(1) > 0).select("subgroup", "cluster", "stratum")
-    begun = spells(women, analysis)
+    if analysis.survey.by_sons:
+        begun = spells(women, analysis, carried=analysis.survey.group_columns)
+        begun, firsts = analysis.grouping.with_sons(begun, firsts, analysis.has_errors)
+    else:
+        begun = spells(women, analysis)
     tabulated = _tabulation(women, begun, analysis)
     begun = with_never_married(begun, analysis)
     by_group, by_cluster = {}, {}
@@ -62,7 +66,12 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
         by_group[name] = own.by_group
         if measure.formula and analysis.has_errors:
             by_cluster[name] = own.by_cluster
-    sums = Sums(tabulated, quality.counts(women, analysis), by_group, cells.tabulation(women, begun, analysis))
+    sums = Sums(
+        tabulated,
+        quality.counts(women, analysis),
+        by_group,
+        cells.tabulation(women, begun, firsts["cluster"], analysis),
+    )
     return sums, Clusters(firsts, by_cluster)
 
 
@@ -111,6 +120,8 @@ def make_tables(
     tables = results.measure_tables(sums.totals, errors, ages, analysis, each)
     tables = results.combined(parity_tables(sums.tabulation, ages, analysis), tables, ages, analysis)
     tables["quality"] = quality.quality(sums.checks, tables["exits"], analysis)
+    if analysis.survey.by_sons:
+        tables = sons.without_meaningless_rows(tables, analysis.survey)
     if analysis.wants_corrected:
         tables |= correction.corrected_tables(corrections, ages, tables, analysis)
     if analysis.wants("contrasts", "decomposition"):

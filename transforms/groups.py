@@ -9,21 +9,28 @@ import polars as pl
 from numpy.typing import NDArray
 
 from parityflow.schemas.names import GROUP
-from parityflow.schemas.survey import TOTAL, Dimension, Survey
+from parityflow.schemas.survey import SONS, TOTAL, Dimension, Survey
+from parityflow.transforms import sons
 
 SURVEY = "survey"
 
 
 def label(dimension: Dimension) -> pl.Expr:
-    return pl.concat_str(dimension.columns, separator=" + ") if dimension.columns else pl.lit(TOTAL)
+    return pl.concat_str(dimension.parts, separator=" + ") if dimension.parts else pl.lit(TOTAL)
 
 
 def subgroups(women: pl.LazyFrame, survey: Survey) -> pl.DataFrame:
     """One row for each cross of groups that holds a woman, numbered as `subgroup`."""
-    if not survey.group_columns:
+    if not (survey.group_columns or survey.by_sons):
         return pl.DataFrame({"subgroup": [0]}, {"subgroup": pl.Int32})
-    crosses = women.select(survey.group_columns).unique().collect(engine="streaming")
-    return crosses.sort(pl.all()).with_row_index("subgroup").cast({"subgroup": pl.Int32})
+    crosses = sons.crosses(women, survey) if survey.by_sons else women.select(survey.group_columns)
+    return (
+        crosses.unique()
+        .collect(engine="streaming")
+        .sort(pl.all())
+        .with_row_index("subgroup")
+        .cast({"subgroup": pl.Int32})
+    )
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class Grouping:
     def members(self) -> pl.DataFrame:
         """One row per dimension and subgroup, with its group, that group's `place` in `groups`, and its `factor`."""
         labelled = pl.concat(
-            self.subgroups.sort(*dimension.columns, "subgroup").select(
+            self.subgroups.sort(*dimension.parts, "subgroup").select(
                 "subgroup",
                 dimension=pl.lit(dimension.name),
                 group=label(dimension),
@@ -59,19 +66,40 @@ class Grouping:
         lacking = self.members.unique("place", maintain_order=True)["factor"].is_null()
         return (lacking & self.survey.ever_married).to_numpy()
 
+    @cached_property
+    def by_sons(self) -> NDArray[np.bool_]:
+        names = [dimension.name for dimension in self.survey.dimensions if dimension.by_sons]
+        return self.groups["dimension"].is_in(names).to_numpy()
+
     def places(self, dimension: Dimension) -> NDArray[np.intp]:
         """For each subgroup, the place of its group."""
         return self.members.filter(dimension=dimension.name).sort("subgroup")["place"].to_numpy().astype(np.intp)
 
     def numbered(self, women: pl.DataFrame, by_cluster: bool) -> pl.DataFrame:
         """The women with their `subgroup`, in the order of `cluster_subgroup`: a cluster's share of a subgroup."""
-        columns = self.survey.group_columns
-        women = (
-            women.join(self.subgroups, on=columns, maintain_order="left") if columns else women.with_columns(subgroup=0)
-        )
-        place = pl.col("cluster").cast(pl.Int64) * by_cluster * self.subgroups.height + pl.col("subgroup")
-        ordered = women.sort(place, maintain_order=True)
+        if self.survey.by_sons:
+            women = women.with_columns(sons.up_to("born").alias(SONS))
+        place = self._place(by_cluster)
+        ordered = self._with_subgroup(women).sort(place, maintain_order=True)
         return ordered.with_columns(cluster_subgroup=place.rle_id().cast(pl.Int32))
+
+    def with_sons(
+        self, spells: pl.DataFrame, firsts: pl.DataFrame, by_cluster: bool
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The spells, each in the subgroup of its own sons; and `firsts`, a row for each `cluster_subgroup`."""
+        clusters = firsts.select("cluster", "stratum")[spells["cluster_subgroup"]]
+        spells = self._with_subgroup(pl.concat([spells.drop("subgroup"), clusters], how="horizontal"))
+        spells = spells.with_columns(cluster_subgroup=(self._place(by_cluster).rank("dense") - 1).cast(pl.Int32))
+        return spells, spells.unique("cluster_subgroup").sort("cluster_subgroup").select(firsts.columns)
+
+    def _with_subgroup(self, rows: pl.DataFrame) -> pl.DataFrame:
+        columns = self.subgroups.drop("subgroup").columns
+        return (
+            rows.join(self.subgroups, on=columns, maintain_order="left") if columns else rows.with_columns(subgroup=0)
+        )
+
+    def _place(self, by_cluster: bool) -> pl.Expr:
+        return pl.col("cluster").cast(pl.Int64) * by_cluster * self.subgroups.height + pl.col("subgroup")
 
     def add_up(self, sums: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         """From rows by `subgroup` and keys to rows by group and keys, with the group's `factor`."""

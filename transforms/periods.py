@@ -8,26 +8,32 @@ import polars as pl
 
 from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
-from parityflow.schemas.layout import first_month
+from parityflow.schemas.names import FIRST_AGE, PERIOD
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
-from parityflow.transforms import dates
+from parityflow.transforms import sample_years
 
 TRUNCATED_BELOW = 40
 REPORTED_FROM = 30
+_LONGEST_FIELDWORK = 5
 
 
 @dataclass(frozen=True)
 class Timeline:
     periods: pl.DataFrame
-    """In the order of publication: the bounds of each, its `oldest_age` and `youngest_age`, `truncated`, and
+    """In the order of publication: the bounds of each, its ages as sample_years.py gives them, `truncated`, and
     `rolling`, which is true of the overlapping periods that only --rolling adds."""
     surveys: pl.DataFrame
     """One row for each survey of a pool, or for the only one: its `survey_number`, the years `since` and `until`
     which it counts, the month of its `fieldwork`, how many women were `interviewed_first`, in its first year,
     and the years of birth of its women: `earliest_born`, `latest_born` and the 99th percentile, `oldest_born`."""
     in_part: bool = False
-    """Some women are not observed from their birth to the end of the last period."""
+    """Some women are not observed through all the years reported, so the sample is not that of one interview."""
+    observed_since: int | None = None
+    """The first year in which many are observed, if they are not from birth."""
+    entering: int = 0
+    leaving: int = 0
+    """How many women start to be observed after the first year reported has begun, and stop before the last ends."""
 
     @cached_property
     def first_year(self) -> int:
@@ -43,63 +49,47 @@ class Timeline:
             return pl.lit(self.surveys[column].item(), pl.Int32).alias(column)
         return pl.lit(self.surveys[column]).gather(pl.col("survey_number"))
 
-    def in_periods(self, rows: pl.LazyFrame, year: pl.Expr) -> pl.LazyFrame:
-        """Each row that counts in this year, once for every period that holds it. `row` numbers that period."""
+    def by_period(self, rows: pl.LazyFrame, year: pl.Expr) -> pl.LazyFrame:
+        """Each row once for every period that holds this year. `row` numbers that period."""
         each_year = pl.int_ranges("first_year", pl.col("last_year") + 1, dtype=pl.Int32)
         years = self.periods.lazy().select(row=pl.int_range(pl.len(), dtype=pl.Int32), lived=each_year).explode("lived")
-        counting = rows.with_columns(lived=year.cast(pl.Int32)).filter(pl.col("lived").is_between("since", "until"))
-        return counting.join(years, on="lived")
+        return rows.with_columns(lived=year.cast(pl.Int32)).join(years, on="lived")
 
-
-def oldest_cohort(women: pl.Expr) -> pl.Expr:
-    """The 99th percentile by nearest rank, from rows of `cohort` and their women that start with the youngest."""
-    count = women.cast(pl.Int64)
-    return pl.col("cohort").filter(100 * count.cum_sum() >= 99 * count.sum()).first()
-
-
-def _surveys(women: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
-    """For each survey: its last whole year, and the years of birth of its oldest woman and its 99th percentile."""
-    born, clock = pl.col("born"), settings.clock
-    if "survey_number" not in women.collect_schema():
-        women = women.with_columns(survey_number=0)
-    pairs = women.group_by("survey_number", "born", "interviewed").len().collect(engine="streaming")
-    pairs = pairs.with_columns(cohort=pl.when(~dates.not_stated(born)).then(dates.year(born, clock)))
-    count = pl.col("len") * pl.col("cohort").is_not_null()
-    # An interview dated by its year alone may be in January.
-    interviewed = pl.max_horizontal("interviewed", pl.col("interviewed") // 100 * 100 + 1)
-    fieldwork = (dates.month(interviewed, clock) if clock == "calendar" else pl.lit(0)).min()
-    year = interviewed // 100
-    return (
-        pairs.sort("cohort", descending=True, nulls_last=True)
-        .group_by("survey_number")
-        .agg(
-            fieldwork=fieldwork,
-            until=fieldwork // 12 - 1,
-            interviewed_first=pl.col("len").filter(year == year.min()).sum(),
-            earliest_born=pl.min("cohort"),
-            latest_born=pl.max("cohort"),
-            oldest_born=oldest_cohort(count),
-        )
-        .cast(pl.Int32)
-        .sort("survey_number")
-    )
-
-
-def _first_whole_year(survey: Survey, settings: Settings) -> int | None:
-    """The first year whose births are all listed, if the earlier ones are not."""
-    if survey.births_from is None:
-        return None
-    year, month = divmod(survey.births_from, 100)
-    if settings.clock == "calendar":
-        return year + (month > 1)
-    first_interview = first_month(survey.fieldwork[0])
-    return -((12 * (first_interview // 100 - year) + first_interview % 100 - month) // 12)
+    def in_periods(self, rows: pl.LazyFrame, year: pl.Expr) -> pl.LazyFrame:
+        """The same, for the rows that count in this year."""
+        return self.by_period(rows.filter(year.is_between("since", "until")), year)
 
 
 def timeline(
     women: pl.LazyFrame, survey: Survey, settings: Settings, years: Sequence[tuple[int, int]] = ()
 ) -> Timeline:
     """The periods that the settings ask for and the women can fill, or else those of `years`."""
+    cells = sample_years.counted(women, survey, settings)
+    surveys = sample_years.surveys(cells, survey, settings).with_columns(since=_since(settings))
+    own = cells.join(
+        surveys.select("survey_number", "since", "until"), on="survey_number", suffix="_of_survey"
+    ).with_columns(
+        since=pl.max_horizontal("since", "since_of_survey"), until="until" if survey.observation else "until_of_survey"
+    )
+    rows = [(*bounds, False) for bounds in years] or _periods(surveys, own, survey, settings)
+    periods = pl.DataFrame(rows, schema=[*PERIOD, "rolling"], orient="row")
+    periods = periods.join(sample_years.ages(own, periods), on=PERIOD, maintain_order="left")
+    periods = periods.with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
+    if not survey.observation:
+        return Timeline(periods, surveys)
+
+    (first, last), until = periods.select(pl.min("first_year"), pl.max("last_year")).row(0), pl.col("until")
+    late = pl.col("since") > pl.max_horizontal(first, pl.col("cohort") + FIRST_AGE)
+    early = (until.min() < last) | (until.max() - until.min() > _LONGEST_FIELDWORK)
+    in_part = bool(survey.rounds or survey.observation.returns or cells.select(late.any() | early).item())
+    if not in_part:
+        surveys = surveys.with_columns(until=pl.lit(cells["until"].min(), pl.Int32))
+    entering, leaving = (cells.filter(moves)["women"].sum() for moves in (pl.col("since") > first, until < last))
+    return Timeline(periods, surveys, in_part, surveys.select(pl.min("can_start")).item(), int(entering), int(leaving))
+
+
+def _since(settings: Settings) -> pl.Expr:
+    """The first year that each survey counts."""
     # A sample of young women still gets its latest period, flagged.
     since = pl.min_horizontal(pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("until") + 1 - min(settings.period))
     if settings.first_year is not None:
@@ -108,40 +98,38 @@ def timeline(
         # In a pool, only the survey that sees furthest back is stretched.
         reach = pl.when(since == since.min()).then("earliest_born").otherwise(since)
         since = pl.max_horizontal(reach, min(max(settings.first_year, -9999), 9999))
-    listed_from = pl.Series([_first_whole_year(own, settings) for own in survey.rounds or [survey]], dtype=pl.Int32)
-    surveys = _surveys(women, settings).with_columns(since=pl.max_horizontal(since, pl.lit(listed_from)))
+    return pl.max_horizontal(since, "can_start")
+
+
+def _periods(
+    surveys: pl.DataFrame, cells: pl.DataFrame, survey: Survey, settings: Settings
+) -> list[tuple[int, int, bool]]:
+    """The bounds of each, counted back from the last year, and whether only --rolling adds it."""
+    covered = set(sample_years.observed_by_year(cells.drop_nulls("cohort"))["year"])
     first, last = surveys.select(pl.min("since"), pl.max("until")).row(0)
-    covered = {year for since, until in surveys.select("since", "until").rows() for year in range(since, until + 1)}
-    bounds = list(years) or [
-        (start, start + width - 1)
-        for width in settings.period
-        for start in reversed(range(last + 1 - width, first - 1, -width))
-        if covered.issuperset(range(start, start + width))
-    ]
+    if settings.last_year is not None:
+        if settings.last_year > (latest := cells.select(pl.max("until")).item()):
+            raise InputError(
+                f"--last-year is {settings.last_year}, and the last whole year on the {settings.clock} clock is "
+                f"{latest}. Give that year or an earlier one."
+            )
+        last = settings.last_year
+
+    def fitting(width: int, step: int) -> list[tuple[int, int]]:
+        starts = reversed(range(last + 1 - width, first - 1, -step))
+        return [(start, start + width - 1) for start in starts if covered.issuperset(range(start, start + width))]
+
+    bounds = [period for width in settings.period for period in fitting(width, width)]
     if not bounds and survey.births_from:
         raise InputError(
             f"It lists every birth only from {written(survey.births_from)}, and no period of {min(settings.period)} "
             "whole year(s) fits after that. Give a shorter --period, or use a file with every birth."
         )
     if not bounds:
+        advice = "a later --last-year, " if settings.last_year is not None or survey.observation else ""
         raise InputError(
             f"No period of {min(settings.period)} year(s) fits between {first} and {last}, the last whole "
-            f"year on the {settings.clock} clock. Give an earlier --first-year or a shorter --period."
+            f"year on the {settings.clock} clock. Give {advice}an earlier --first-year or a shorter --period."
         )
-    width = 0 if years else settings.rolling or 0
-    overlapping = [(start, start + width - 1) for start in range(first, last + 2 - width) if width]
-    added = [(start, end) for start, end in overlapping if covered.issuperset(range(start, end + 1))]
-    rows = [(*ends, ends not in bounds) for ends in dict.fromkeys([*bounds, *added])]
-    if added:
-        rows.sort(key=lambda row: (row[1] - row[0], row[0]))
-    # Those born in year Y - x - 1 are x years old as year Y begins, as in the paper's q_x.
-    oldest_age = (pl.col("first_year") - pl.col("oldest_born") - 1).clip(lower_bound=0)
-    periods = (
-        pl.DataFrame(rows, schema=["first_year", "last_year", "rolling"], orient="row")
-        .join(surveys, how="cross", maintain_order="left")
-        .filter(pl.col("first_year").is_between("since", "until"))
-        .group_by("first_year", "last_year", "rolling", maintain_order=True)
-        .agg(oldest_age=oldest_age.max(), youngest_age=(pl.col("first_year") - pl.col("latest_born") - 1).min())
-        .with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
-    )
-    return Timeline(periods, surveys)
+    every = {*bounds, *(fitting(settings.rolling, 1) if settings.rolling else [])}
+    return [(*ends, ends not in bounds) for ends in sorted(every, key=lambda ends: (ends[1] - ends[0], ends[0]))]

@@ -7,13 +7,14 @@ import polars as pl
 
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import CHECKS, GROUP
-from parityflow.schemas.survey import TOTAL, Status, Survey, birth
+from parityflow.schemas.survey import MAX_BIRTHS, TOTAL, Status, Survey, birth
 from parityflow.transforms import dates
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity.coding import status
 from parityflow.transforms.parity.ratios import last_intervals
 
 _COLUMNS = [*GROUP, "check", "detail", "count", "out_of"]
+_OPEN_ORDER = 5
 _BORN, _INTERVIEWED, _DATE, _PREVIOUS = map(pl.col, ("born", "interviewed", "date", "previous"))
 
 
@@ -46,7 +47,7 @@ def counts(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
         for order in orders
     )
     with_count = women.lazy().with_columns(dated=pl.sum_horizontal(_dated(pl.col(birth(order))) for order in orders))
-    of_women = [*_own_dates(women.columns), *_families(survey, women.columns), *_heaping(survey)]
+    of_women = [*_own_dates(women.columns), *_families(survey, women.columns), *_heaping(survey), *_sexes(survey)]
     return pl.concat([_summed(births, _births(survey)), _summed(with_count, of_women)], rechunk=True)
 
 
@@ -74,11 +75,17 @@ def quality(counts: pl.DataFrame, exits: pl.DataFrame, analysis: Analysis) -> pl
     of_women = analysis.grouping.add_up(counts, ["check", "detail"]).sort("detail")
     parts = [_while_reading(analysis.survey), of_women, _past_cutoff(exits, analysis)]
     share = pl.when(pl.col("out_of") > 0).then(pl.col("count") / pl.col("out_of"))
+    per_100_others = pl.when(share < 1).then(100 * share / (1 - share))
     unit = pl.col("check").replace_strict({name: check.unit for name, check in CHECKS.items()}, return_dtype=pl.String)
     scale = pl.col("check").replace_strict({"age_heaping": 500, "birth_displacement": 200}, default=1)
     types = dict.fromkeys(_COLUMNS[:4], pl.String) | dict.fromkeys(_COLUMNS[4:], pl.Int64)
     return pl.concat(part.select(pl.col(name).cast(types[name]) for name in _COLUMNS) for part in parts).with_columns(
-        value=pl.when(unit.is_in(["share", "index"])).then(share * scale).otherwise("count").cast(pl.Float64),
+        value=pl.when(unit.is_in(["share", "index"]))
+        .then(share * scale)
+        .when(unit == "ratio")
+        .then(per_100_others)
+        .otherwise("count")
+        .cast(pl.Float64),
         unit=unit,
     )
 
@@ -124,7 +131,7 @@ def _births(survey: Survey) -> Iterator[_Check]:
         gap = dates.months(_DATE) - dates.months(_PREVIOUS)
         yield _Check("intervals_of_1_to_6_months", TOTAL, known & gap.is_between(1, 6), known)
     back = pl.col("years_back")
-    for year in (5, 6):
+    for year in () if survey.observation else (5, 6):
         yield _Check("birth_displacement", f"year {year}", back == year, (back == year - 1) | (back == year + 1))
 
 
@@ -142,10 +149,21 @@ def _families(survey: Survey, staged: Collection[str]) -> Iterator[_Check]:
             yield _Check("first_births_outside_marriage", detail, mother & fits, mother)
 
 
+def _sexes(survey: Survey) -> Iterator[_Check]:
+    """The boys, out of the births whose sex is known."""
+    every = (1 << MAX_BIRTHS) - 1
+    orders = {f"order {order}": 1 << (order - 1) for order in range(1, _OPEN_ORDER)} if survey.parity_known else {}
+    if orders:
+        orders[f"order {_OPEN_ORDER}+"] = every - sum(orders.values())
+    for detail, bits in ({TOTAL: every} | orders).items() if survey.has_sexes else ():
+        boys, girls = ((pl.col(sex) & pl.lit(bits, pl.Int64)).bitwise_count_ones() for sex in ("boys", "girls"))
+        yield _Check("sex_ratio_at_birth", detail, boys, boys + girls)
+
+
 def _heaping(survey: Survey) -> Iterator[_Check]:
     """Whipple's index, over as many of the blocks 23-27, 28-32 ... 58-62 as the sample covers."""
     last = min((survey.oldest - 2) // 5 * 5 + 2, 62)
-    if last > 23 and "born" in survey.columns:
+    if last > 23 and "born" in survey.columns and not survey.observation:
         age = dates.age(_BORN, _INTERVIEWED)
         counted = ~dates.not_stated(_BORN) & age.is_between(23, last)
         yield _Check("age_heaping", f"ages 23 to {last}", counted & (age % 5 == 0), counted)

@@ -26,6 +26,8 @@ _UNORDERED = (
     "edits",
     "entries",
     "exits",
+    "late_entries",
+    "withdrawals",
     "rates",
     "pprs",
     "components",
@@ -59,6 +61,14 @@ def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, ana
     beside = {name: order.widened(measured[name]).collect() for name in joined if name in measured}
     beside.setdefault("recomputed_tfr", tfr.with_columns(se=pl.col("tfr")).clear())
     tfr = _with_errors(tfr, beside["recomputed_tfr"], "method").with_columns(bounds("tfr", "plain"))
+    if (
+        analysis.survey.observation
+        and analysis.survey.observation.earlier_births_unknown
+        and analysis.timeline.observed_since
+    ):
+        # Only intervals begun under observation count, so the first years lack the long ones.
+        too_soon = pl.col("last_year") - analysis.timeline.observed_since < analysis.settings.max_duration
+        pprs = pprs.with_columns(pl.col("truncated") | too_soon)
     return (
         by_the_paper
         | measured

@@ -1,12 +1,14 @@
 """The one table behind every measure: a row for each woman and each progression that she has begun."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import BIRTH_TO_BIRTH
 from parityflow.schemas.options import Clock
-from parityflow.schemas.survey import Progression, Status, birth, order_of
-from parityflow.transforms import dates
+from parityflow.schemas.survey import SONS, Progression, Status, birth, order_of
+from parityflow.transforms import dates, observation, sons
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity.coding import INTERVAL_CODES, coded
 
@@ -26,19 +28,22 @@ _LARGEST_DELIVERY = 5
 def on_the_clock(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """The staged women with what all of a woman's spells share."""
     clock = analysis.settings.clock
-    return women.with_columns(
+    women = women.with_columns(
         *map(analysis.timeline.of_her_survey, _OF_HER_SURVEY),
         born_month=_month("born", clock),
         interview_month=dates.month(pl.col("interviewed"), clock),
         magnitude=(pl.col("weight").log10() / _DIGITS_IN_A_MAGNITUDE).round().cast(pl.Int8),
     )
+    if analysis.counts_own_months:
+        women = observation.with_own_bounds(women, analysis)
+    return women
 
 
 def _month(event: str, clock: Clock) -> pl.Expr:
     return pl.when(~dates.not_stated(pl.col(event))).then(dates.month(pl.col(event), clock))
 
 
-def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+def spells(women: pl.DataFrame, analysis: Analysis, carried: Sequence[str] = ()) -> pl.DataFrame:
     """One row per progression and woman who had A, in that order. An open-ended one has a row for each birth.
 
     - `status`, `year` and `interval` are the paper's codes.
@@ -47,9 +52,13 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     - `order` is that of the birth which starts the spell, or else 0.
     - `babies` is the number born at B, which is 2 for twins.
     - `since` and `until` are the first and last year in which she counts, and `fieldwork` her survey's first month.
-    - `eligible` is false where the spell began at --max-entry-age or later.
+    - `eligible` is false where the spell began at --max-entry-age or later, or where her parity is not known.
+    - `first_month` and `end_month` bound her months, where those are her own: see observation.py.
+    - `sons` is the number of boys among her births up to A, where it groups the spells or is `carried`.
     """
     survey, settings = analysis.survey, analysis.settings
+
+    own = [name for name in carried if name != SONS] + (observation.MONTHS if analysis.counts_own_months else [])
 
     def month(event: str) -> pl.Expr:
         return _month(event, settings.clock)
@@ -57,12 +66,15 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     def from_a_to_b(progression: Progression, a: str, b: str) -> pl.LazyFrame:
         starts_with_a_birth = progression.name in (*BIRTH_TO_BIRTH, "8plus_to_next")
         # Without the earlier births, no one can be placed in a progression to or from a birth.
-        unknown = not survey.parity_known and "birth_" in a + b
-        later = pl.lit(NOT_STATED, pl.Int32) if unknown else pl.col(b)
+        known = survey.parity_known or "birth_" not in a + b or observation.follows_a_known_birth(a, analysis)
+        later = pl.when(known).then(b).otherwise(pl.lit(NOT_STATED, pl.Int32))
+        young_enough = _young_enough(month(a), None if progression.from_own_birth else settings.max_entry_age)
         return coded(women.lazy().drop_nulls(a), pl.col(a), later, settings.clock).select(
             *_OF_THE_WOMAN,
             *_OF_HER_SURVEY,
             *filter(None, survey.factors),
+            *own,
+            *([sons.up_to(a).alias(SONS)] if survey.by_sons or SONS in carried else []),
             "status",
             "year",
             "interval",
@@ -72,7 +84,7 @@ def spells(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
             end=month(b),
             had_b=pl.col(b).is_not_null(),
             babies=_babies(b, survey.most_births),
-            eligible=_young_enough(month(a), None if progression.from_own_birth else settings.max_entry_age),
+            eligible=young_enough & observation.can_count(a, analysis),
         )
 
     return pl.concat(from_a_to_b(p, a, b) for p in survey.progressions for a, b in p.pairs).collect(engine="in-memory")
@@ -107,4 +119,6 @@ def with_never_married(spells: pl.DataFrame, analysis: Analysis) -> pl.DataFrame
         had_b=False,
         implied=True,
     )
+    if analysis.counts_own_months:
+        implied = observation.without_the_events(implied, analysis)
     return pl.concat([asked, implied])

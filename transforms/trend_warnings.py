@@ -18,9 +18,10 @@ def trend_warnings(tfr: pl.DataFrame, coverage: pl.DataFrame, analysis: Analysis
     periods = coverage.filter(dimension=TOTAL)
     return [
         *_truncation(periods, analysis),
-        *_age_groups(coverage),
+        *_age_groups(coverage.filter(pl.col("age_group").all().over(GROUP))),
         *_not_corrected(periods, analysis),
         *_capped(tfr),
+        *_sons(analysis),
     ]
 
 
@@ -49,7 +50,7 @@ def _which(periods: pl.DataFrame, chosen: pl.Expr) -> str | None:
 
 
 def _truncation(periods: pl.DataFrame, analysis: Analysis) -> Iterator[str]:
-    if which := _which(periods, pl.col("truncated")):
+    if not analysis.is_divided and (which := _which(periods, pl.col("truncated"))):
         corrected = analysis.can_be_corrected and not analysis.settings.max_entry_age
         advice = "Take the trend from the corrected tables." if corrected else "Read no trend from them."
         yield (
@@ -72,6 +73,14 @@ def _not_corrected(periods: pl.DataFrame, analysis: Analysis) -> Iterator[str]:
     survey, oldest_age = analysis.survey, pl.col("oldest_age")
     if not analysis.wants_corrected:
         return
+    if analysis.is_divided:
+        return
+    if analysis.timeline.in_part:
+        yield (
+            "The corrected estimates and the measures of cohorts are left null or empty, because they need whole lives "
+            "seen at one interview. Quote the plain tables, and heed their `truncated` flag."
+        )
+        return
     if not analysis.can_be_corrected:
         lacking = "the childless" if survey.parity_known else "their earlier births"
         yield (
@@ -79,8 +88,8 @@ def _not_corrected(periods: pl.DataFrame, analysis: Analysis) -> Iterator[str]:
             f"and this file lacks {lacking}. Use a file with all women and all their births."
         )
         return
-    if analysis.grouping.lacks_factor.any():
-        groups = analysis.grouping.groups.filter(pl.Series(analysis.grouping.lacks_factor))
+    if (lacks_factor := analysis.grouping.lacks_factor & ~analysis.grouping.by_sons).any():
+        groups = analysis.grouping.groups.filter(pl.Series(lacks_factor))
         yield f"Without an all-women factor, the corrected estimates are null for: {_named(groups)}."
     if own := [name for name in survey.progression_names if name not in CHAINED]:
         yield f"Only the built-in progressions are corrected. Take these from the plain table: {', '.join(own)}."
@@ -98,6 +107,14 @@ def _not_corrected(periods: pl.DataFrame, analysis: Analysis) -> Iterator[str]:
         yield (
             f"{which} flagged as truncated in the corrected tables too: the survey's oldest women were then under "
             f"{TRUNCATED_BELOW_AGE}, so much of each estimate is modelled. Do not rest a claim on them."
+        )
+
+
+def _sons(analysis: Analysis) -> Iterator[str]:
+    if analysis.survey.by_sons:
+        yield (
+            "The groups by sons have only the plain birth-to-birth ratios, and no TFR or corrected ratio, since a "
+            "woman changes group with each boy. Compare them within one progression and period."
         )
 
 

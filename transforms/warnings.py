@@ -8,6 +8,7 @@ from parityflow.schemas.names import FIRST_AGE, GROUP
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.observation_warnings import observation_warnings
 from parityflow.transforms.parity.flags import SMALL_CELL
 from parityflow.transforms.trend_warnings import trend_warnings
 
@@ -20,9 +21,15 @@ def warnings(table: Callable[[str], pl.DataFrame], analysis: Analysis) -> list[s
     """The most serious first: what biases the figures, then what misstates their errors, then what is missing."""
     survey, settings, periods = analysis.survey, analysis.settings, analysis.timeline.periods
     quality, edits, coverage = table("quality"), _lost(table("edits"), survey), table("coverage")
-    lost_dates = [*_lost_dates(edits, quality), *_lost_dates_by_group(edits)]
+    remedy = (
+        "Quote the corrected tables, which allow for it."
+        if analysis.can_be_corrected
+        else "Say so where you quote them."
+    )
+    lost_dates = [f"{found} {remedy}" for found in (*_lost_dates(edits, quality), *_lost_dates_by_group(edits))]
     return [
         *_restrictions(settings),
+        *observation_warnings(analysis),
         *_lacking_the_young(periods, survey),
         *(lost_dates if survey.parity_known else []),
         *trend_warnings(table("tfr"), coverage, analysis),
@@ -69,8 +76,7 @@ def _lost_dates_by_group(edits: pl.DataFrame) -> Iterator[str]:
         listed = "; ".join(f"{group}, {share:.1%} of {progression}" for group, progression, share in rows)
         yield (
             f"In {worst.height:,} group(s), over {LOST_DATES_SHARE:.0%} of a progression's entrants have dates that "
-            f"are not stated or reversed, which lowers that group's plain figures. Worst: {listed}. "
-            "Quote the corrected tables, which allow for it."
+            f"are not stated or reversed, which lowers that group's plain figures. Worst: {listed}."
         )
 
 
@@ -93,8 +99,7 @@ def _lost_dates(edits: pl.DataFrame, quality: pl.DataFrame) -> Iterator[str]:
         by_age = f" The {undated:,} undated births are missing from the rates by age too." if undated else ""
         yield (
             f"More than {LOST_DATES_SHARE:.0%} of entrants are left out because their dates are not stated or "
-            f"in reverse order (statuses 3 and 4): {listed}. This lowers the plain ratios.{by_age} "
-            "Quote the corrected tables, which allow for it."
+            f"in reverse order (statuses 3 and 4): {listed}. This lowers the plain ratios.{by_age}"
         )
 
 
@@ -151,7 +156,7 @@ def _missing_periods(periods: pl.DataFrame, survey: Survey, settings: Settings) 
 
 def _early_interviews(analysis: Analysis) -> Iterator[str]:
     survey, timeline = analysis.survey, analysis.timeline
-    if analysis.settings.clock != "calendar":
+    if analysis.settings.clock != "calendar" or survey.observation or analysis.settings.last_year:
         return
     for own, (until, count) in zip(
         survey.rounds or [survey], timeline.surveys["until", "interviewed_first"].rows(), strict=True

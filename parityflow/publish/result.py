@@ -70,6 +70,14 @@ class Result:
         return self.table("exits")
 
     @property
+    def late_entries(self) -> pl.DataFrame:
+        return self.table("late_entries")
+
+    @property
+    def withdrawals(self) -> pl.DataFrame:
+        return self.table("withdrawals")
+
+    @property
     def rates(self) -> pl.DataFrame:
         return self.table("rates")
 

@@ -22,6 +22,10 @@ def write_merged(staged: Mapping[Path, Path], fewest: int) -> None:
     surveys = [staging.survey(path) for path in staged]
     if (least := min(survey.women for survey in surveys)) < fewest:
         raise InputError(f"--min-women is {fewest:,}, and a whole survey has only {least:,}. Nothing is published.")
+    if any(survey.by_sons for survey in surveys):
+        raise InputError(
+            "--min-women cannot merge the groups of --by sons, which hold few women. Leave out one of them."
+        )
     own_names = [[one.name for one in survey.dimensions if one.columns] for survey in surveys]
     names = [name for name in own_names[0] if all(name in others for others in own_names)]
     counts = [_cells(path, survey, names) for path, survey in zip(staged, surveys, strict=True)]

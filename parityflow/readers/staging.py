@@ -12,16 +12,18 @@ from parityflow.readers.identity import file_hash, key
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.requests import Requests
 from parityflow.schemas.survey import Survey
 
 _COUNT = "surveys.txt"
 _BATCH = 1_000_000
+_NO_REQUESTS = Requests()
 
 
-def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None) -> list[Path]:
+def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None, requests: Requests = _NO_REQUESTS) -> list[Path]:
     """The staged table of each survey in the inputs. They appear whole or not at all."""
     endings = [file.path.suffix.lower() for file in inputs.files.values()]
-    folder = cache.folder("staged") / key(inputs.hashes, endings, layout.written(), by)
+    folder = cache.folder("staged") / key(inputs.hashes, endings, layout.written(), by, requests.model_dump())
     if staged := _whole(folder):
         return staged
     # Only a file that is not staged yet needs the readers' libraries and pandera, which are slow to import.
@@ -31,7 +33,7 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None) -> list[Path
     with cache.scratch() as scratch, about(inputs.source.label):
         draft = scratch / "draft"
         draft.mkdir(mode=0o700)
-        surveys = write_women(inputs, layout, by, draft, scratch)
+        surveys = write_women(inputs, layout, by, requests, draft, scratch)
         for file in inputs.files.values():
             if file_hash(file.path) != file.sha256:
                 with about(file.label, alone=True):

@@ -52,7 +52,7 @@ def _survey(staged: Path) -> Iterator[str]:
     sizes = survey.design.clusters_by_stratum
     clusters = f"{sum(sizes):,} clusters" if survey.design.cluster else "no clusters"
     yield f"Design: {clusters}, {f'{len(sizes):,} strata' if survey.design.stratum else 'no strata'}"
-    for dimension in survey.dimensions[1:]:
+    for dimension in (one for one in survey.dimensions if one.columns and not one.by_sons):
         sizes_by_group = staging.women(staged).group_by(dimension.columns).len().sort(dimension.columns).collect()
         groups = [f"{name} ({women:,})" for name, women in sizes_by_group.select(label(dimension), "len").iter_rows()]
         more = f", and {len(groups) - _MOST_GROUPS:,} more" if len(groups) > _MOST_GROUPS else ""

@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.schemas.checks import check, rule
 from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD
-from parityflow.schemas.survey import TOTAL, Status, Survey
+from parityflow.schemas.survey import TOTAL, Status, Survey, order_of
 from parityflow.schemas.tables import TABLES
 
 Reader = Callable[[str], pl.DataFrame]
@@ -71,7 +71,10 @@ def _statuses(read: Reader, survey: Survey) -> Iterator[Comparison]:
     total = _beside(counted.filter(dimension=TOTAL), expected, ["progression"], "women")
     yield "statuses add up to the women", "edits", total, _LEFT == _RIGHT
 
-    by_group = counted.group_by(*GROUP, "progression").agg(left=pl.sum("women"))
+    by_sons = [dimension.name for dimension in survey.dimensions if dimension.by_sons]
+    by_group = (
+        counted.filter(~pl.col("dimension").is_in(by_sons)).group_by(*GROUP, "progression").agg(left=pl.sum("women"))
+    )
     by_group = by_group.with_columns(right=pl.max("left").over(GROUP))
     yield "a group has the same women in every progression", "edits", by_group, _LEFT == _RIGHT
 
@@ -82,8 +85,9 @@ def _statuses(read: Reader, survey: Survey) -> Iterator[Comparison]:
 def _cohorts(read: Reader, survey: Survey) -> Iterator[Comparison]:
     edits, entries, exits = read("edits"), read("entries"), read("exits")
     progression = [*GROUP, "progression"]
+    joining = pl.concat([entries, read("late_entries")], how="diagonal")
     for amount in ("women", "weight"):
-        figures = _beside(exits, entries, [*progression, "year"], amount)
+        figures = _beside(exits, joining, [*progression, "year"], amount)
         yield "a cohort's exits never exceed its entries", "exits", figures, _AT_MOST
     entered = edits.filter(pl.col("status") <= Status.OPEN)
     yield "entries have status 1 or 2", "entries", _beside(entries, entered, progression, "women"), _AT_MOST
@@ -113,8 +117,17 @@ def _groups(read: Reader, survey: Survey) -> Iterator[Comparison]:
         keys = [key for key in TABLES[name].unique or [] if key not in GROUP]
         total = table.filter(dimension=TOTAL)
         for dimension in survey.dimensions[1:]:
-            figures = _beside(table.filter(dimension=dimension.name), total, keys, amount)
+            if dimension.by_sons and "progression" not in keys:
+                continue
+            whole = _from_a_birth(total, survey) if dimension.by_sons else total
+            figures = _beside(table.filter(dimension=dimension.name), whole, keys, amount)
             yield "groups add up to the total", name, figures, _EQUAL
+
+
+def _from_a_birth(table: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    """The rows that groups of sons divide."""
+    table = table.filter(pl.col("progression").is_in([p.name for p in survey.progressions if order_of(p.pairs[0][0])]))
+    return table.filter(pl.col("status") != Status.NOT_ENTERED) if "status" in table else table
 
 
 def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:

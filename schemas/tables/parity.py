@@ -22,6 +22,10 @@ from parityflow.schemas.tables.columns import (
 _COHORT = {**PROGRESSION_KEY, "year": integer("The year of event A")}
 _WOMEN = {"women": integer("Unweighted count; of births in `8plus_to_next`", pa.Check.ge(1))}
 _WEIGHT = {"weight": amount("The sum of their weights", pa.Check.gt(0))}
+_MOVING = {
+    "women": integer("Unweighted count; of births in `8plus_to_next`", pa.Check.ge(0)),
+    "weight": amount("The sum of their weights, times any all-women factor", nullable=True),
+}
 _TRUNCATION = {
     "oldest_age": integer("The 99th percentile of age as the period begins; the group's own, if 5 or more years lower"),
     "truncated": flag("The lack of older women biases it; for an age-based TFR, an age group has no exposure"),
@@ -42,7 +46,7 @@ SCHEMAS = [
     ),
     table(
         "entries",
-        "Women of status 1 or 2 by the year of A",
+        "Women of status 1 or 2 by the year of A, if they are observed in that year",
         _COHORT,
         {
             **_WOMEN,
@@ -57,6 +61,18 @@ SCHEMAS = [
     ),
     table(
         "exits", "Women of status 1 by the year of A and the interval to B", _COHORT | INTERVAL_KEY, _WOMEN | _WEIGHT
+    ),
+    table(
+        "late_entries",
+        "Women who join a cohort's risk set after the year of A, as their observation starts. Empty for a survey",
+        _COHORT | {"interval": integer("The first interval at which they are at risk", pa.Check.ge(1))},
+        _MOVING,
+    ),
+    table(
+        "withdrawals",
+        "Women who leave a cohort's risk set without B, as their observation ends. Empty for a survey",
+        _COHORT | {"interval": integer("The first interval at which they are no longer at risk", pa.Check.ge(1))},
+        _MOVING,
     ),
     table(
         "rates",

@@ -23,8 +23,11 @@ SCHEMAS = [
             "detail": text("The reason, kind of date, progression or range that it is counted for; or `all`"),
         },
         {
-            "value": amount("`count` itself, its share of `out_of`, or an index on which 100 is even", nullable=True),
-            "unit": text("What `value` is: women, births, dates, intervals, share or index"),
+            "value": amount(
+                "`count` itself, its share of `out_of`, its ratio to 100 of the rest, or an index on which 100 is even",
+                nullable=True,
+            ),
+            "unit": text("What `value` is: women, births, dates, intervals, share, ratio or index"),
             "count": integer("The cases found", pa.Check.ge(0)),
             "out_of": pa.Column(pl.Int64, pa.Check.ge(0), nullable=True, description="The cases checked"),
         },

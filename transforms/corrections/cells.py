@@ -32,15 +32,15 @@ def weight_column(factor: str | None) -> str:
     return f"weight with {factor}" if factor else "weight"
 
 
-def tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -> Tabulation:
-    """`women` have their `born_month`, and `spells` include those of the never-married."""
+def tabulation(women: pl.DataFrame, spells: pl.DataFrame, clusters: pl.Series, analysis: Analysis) -> Tabulation:
+    """`spells` include those of the never-married, and `clusters` holds the cluster of each `cluster_subgroup`."""
     weight, factors = pl.col("weight"), analysis.survey.factors
-    of_set = pl.lit(0, pl.Int8)
+    of_set = her_set = pl.lit(0, pl.Int8)
     if analysis.sets is not None:
-        clusters = women.group_by("cluster_subgroup", maintain_order=True).agg(pl.first("cluster"))["cluster"]
+        her_set = pl.lit(pl.Series(analysis.sets)).gather(pl.col("cluster"))
         of_set = pl.lit(pl.Series(analysis.sets[clusters.to_numpy()])).gather(pl.col("cluster_subgroup"))
     raised = {weight_column(factor): weight * (pl.col(factor) if factor else 1) for factor in factors}
-    by_birth = women.lazy().with_columns(set=of_set).group_by(*_OWNER, "born_month")
+    by_birth = women.lazy().with_columns(set=her_set).group_by(*_OWNER, "born_month", "since", "until")
     counted = by_birth.agg(women=pl.len(), **{name: own.sum() for name, own in raised.items()}).collect()
 
     status, born = pl.col("status"), pl.col("born_month")

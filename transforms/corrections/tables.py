@@ -33,8 +33,8 @@ def wanted_groups(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
 def _correctable(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
     """[group, period]"""
     fits = coverage.select((pl.col("oldest_age") >= NULL_BELOW_AGE) & ~pl.col("age_group")).to_numpy()
-    has_factor = ~analysis.grouping.lacks_factor[:, None]
-    return np.asarray(fits.reshape(len(has_factor), -1) & has_factor & analysis.can_be_corrected)
+    has_women = ~(analysis.grouping.lacks_factor | analysis.grouping.by_sons)[:, None]
+    return np.asarray(fits.reshape(len(has_women), -1) & has_women & analysis.can_be_corrected)
 
 
 def with_moved(coverage: pl.DataFrame, found: Mapping[int, Corrected], analysis: Analysis) -> pl.DataFrame:

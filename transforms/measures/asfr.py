@@ -41,30 +41,47 @@ def measures(analysis: Analysis) -> list[Measure]:
         }
     )
 
+    own_months = ["first_month", "end_month"] if analysis.counts_own_months else []
+    first, end = map(pl.col, own_months) if own_months else (12 * pl.col("since"), 12 * pl.col("until") + 12)
+    reported = 12 * timeline.first_year, 12 * timeline.last_year + 12
+
     def exposure(patterns: pl.LazyFrame) -> pl.LazyFrame:
-        january = 12 * _YEAR - _BORN
-        months = pl.min_horizontal(january + 12, 12 * pl.col("high")) - pl.max_horizontal(january, 12 * pl.col("low"))
-        lived = by_age.each_year(patterns, analysis).join(spans, how="cross").filter(months > 0)
-        return timeline.in_periods(lived.with_columns(events=0, exposure=months / 12), _YEAR)
+        enters, leaves = pl.col("enters"), pl.col("leaves")
+        lived = (
+            patterns.join(spans, how="cross")
+            .with_columns(
+                enters=pl.max_horizontal(first, _BORN + 12 * pl.col("low")),
+                leaves=pl.min_horizontal(end, _BORN + 12 * pl.col("high")),
+            )
+            .with_columns(pl.col("enters", "leaves").clip(*reported))
+            .filter(enters < leaves)
+            .select("pattern", "segment", enters, leaves, year=pl.int_ranges(enters // 12, (leaves + 11) // 12))
+            .explode("year")
+        )
+        months = pl.min_horizontal(leaves, 12 * _YEAR + 12) - pl.max_horizontal(enters, 12 * _YEAR)
+        return timeline.by_period(lived.with_columns(events=0, exposure=months / 12), _YEAR)
 
     def events(patterns: pl.LazyFrame) -> pl.LazyFrame:
         counted = patterns.join(spans, how="cross").filter(_AGE.is_between("low", "births_to", closed="left"))
-        return timeline.in_periods(counted.with_columns(events=1, exposure=0), _YEAR)
+        return timeline.by_period(counted.with_columns(events=1, exposure=0), _YEAR)
 
     def rates_and_tfr(rate: Array) -> Array:
         return np.concatenate([rate, total(rate[..., :-1], np.diff(ages))], axis=-1)
 
     age_at_birth = ((pl.col("start") - _BORN) // 12).alias("age")
+    in_her_months = pl.col("start").is_between(first, end, closed="left")
     contributions = [
-        Contribution(WOMEN, [_BORN], exposure),
-        Contribution(by_age.reported_births(analysis), [by_age.YEAR_OF_BIRTH, age_at_birth], events),
+        Contribution(WOMEN, [_BORN, *(pl.col(name).clip(*reported) for name in own_months)], exposure),
+        Contribution(by_age.reported_births(analysis) & in_her_months, [by_age.YEAR_OF_BIRTH, age_at_birth], events),
     ]
     return [Measure("asfr", timeline.periods.height, len(ages), contributions, rates_and_tfr, contrasted=["age"])]
 
 
 def tables(batch: Batch) -> Iterator[Table]:
     weight, women, all_women = (amount[:, 0] for amount in batch.amounts("asfr"))
-    weight[batch.lacks_factor, :, 1] = all_women[batch.lacks_factor, :, 1] = np.nan
+    # The never-married have no months after a marriage, so those rates need no all-women factor.
+    lacks_factor = batch.lacks_factor & (batch.analysis.settings.since != "married")
+    weight[lacks_factor, :, 1] = all_women[lacks_factor, :, 1] = np.nan
     ages = age_groups(batch.analysis.settings.to_age)
     count, rate, se = len(ages) - 1, rates(weight), batch.se("asfr", batch.periods.height, len(ages) + 1)
     years = np.where(np.isnan(all_women), women, all_women)[..., 1, :].round(6)

@@ -24,6 +24,7 @@ ENTRY_AGES = ("under 20", "20-24", "25-29", "30-34", "35 and over")
 SMALL_INTERVALS, SMALL_BIRTHS = 50, 25
 # With fewer births than this, tempo rests on a segment or two, and its error would be far too small.
 BIRTHS_FOR_TEMPO_ERRORS = 10
+_LATEST_WINDOW = 36
 
 _InRows = Callable[[pl.LazyFrame], pl.LazyFrame]
 _START, _LENGTH, _CLOSED, _SEGMENT = pl.col("start"), pl.col("length"), pl.col("closed"), pl.col("segment")
@@ -37,16 +38,23 @@ def measures(analysis: Analysis) -> list[Measure]:
     ends = life_table.segment_ends(settings.horizon)
     longest, first, last = int(ends[-1]), 12 * timeline.first_year, 12 * timeline.last_year + 11
     end, interview = pl.col("end"), pl.col("interview_month")
+    window_ends, seen_from = interview, _START
+    if survey.observation:
+        interview, seen_from = pl.col("end_month"), pl.max_horizontal(_START, "first_month")
+        # All the windows end near the last year reported, however much earlier or later she leaves.
+        window_ends = interview.clip(last - 11, last + _LATEST_WINDOW)
     # Twins make no interval. A birth in the month of interview is censored, since that month is not seen whole.
     counted = ENTERED & pl.col("eligible") & (pl.min_horizontal(end, interview) > _START)
+    counted &= pl.min_horizontal(end, interview - 1) >= seen_from
     outcome = [
         (pl.min_horizontal(end, interview - 1) - _START).clip(upper_bound=longest + 1).alias("length"),
         (end < interview).fill_null(False).cast(pl.Int8).alias("closed"),
+        (seen_from - _START).clip(upper_bound=longest + 1).alias("unseen"),
     ]
     age_group = ((_START - pl.col("born_month")) // 60 - 2).clip(1, len(ENTRY_AGES)).fill_null(0).alias("age")
     periods = timeline.periods.height
     selections: list[tuple[int, pl.Expr, list[pl.Expr], _InRows]] = [
-        (len(ENTRY_AGES) + 1, interview - _START <= settings.window, [age_group], _by_age),
+        (len(ENTRY_AGES) + 1, (window_ends - _START).is_between(1, settings.window), [age_group], _by_age),
         (periods, _START.is_between(first, last), [pl.col("year"), pl.col("fieldwork")], partial(_by_cohort, timeline)),
         (periods, _START.is_between(first - longest, last), [_START], partial(_by_period, timeline)),
     ]
@@ -77,14 +85,19 @@ def _events_and_exposure(in_rows: _InRows, segments: int, patterns: pl.LazyFrame
 
 
 def _segments_lived(patterns: pl.LazyFrame, segments: int) -> pl.LazyFrame:
-    """A closed interval ends at its length. An open one has lived its last whole month, half a month further."""
+    """A closed interval ends at its length. An open one has lived its last whole month, half a month further.
+
+    A late entrant is at risk only after the months that were `unseen`.
+    """
     reached = segment_of(_LENGTH).clip(upper_bound=segments - 1)
     enters = pl.when(_SEGMENT == 0).then(0.0).otherwise(SEGMENT_MONTHS * _SEGMENT + 0.5)
+    enters = pl.max_horizontal(enters, pl.col("unseen") - 0.5)
     leaves = pl.min_horizontal(_LENGTH + 0.5 * (1 - _CLOSED), SEGMENT_MONTHS * (_SEGMENT + 1) + 0.5)
     return (
         patterns.with_columns(segment=pl.int_ranges(0, reached + 1, dtype=pl.Int32))
         .explode("segment")
         .with_columns(enters=enters, leaves=leaves, exposure=leaves - enters, birth=_CLOSED == 1)
+        .filter(pl.col("exposure") > 0)
         .with_columns(events=pl.col("birth") & (segment_of(_LENGTH) == _SEGMENT))
     )
 

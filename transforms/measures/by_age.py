@@ -35,9 +35,9 @@ def each_year(patterns: pl.LazyFrame, analysis: Analysis) -> pl.LazyFrame:
 
 
 def cut_short(batch: Batch) -> Array:
-    """By group and period: some ages are lacking, through --to-age or because the sample or group has no such women."""
+    """By group and period: some ages or months are lacking, through an option or because there are no such women."""
     lacking = batch.by_group_and_period((pl.col("youngest_age") > FIRST_AGE) | pl.col("age_group"))
-    return lacking | (batch.analysis.settings.to_age <= LAST_AGE)
+    return lacking | batch.analysis.is_divided | (batch.analysis.settings.to_age <= LAST_AGE)
 
 
 def tfr_flags(batch: Batch, births: Floats, woman_years: Floats, ends: Array) -> dict[str, Array]:

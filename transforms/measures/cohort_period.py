@@ -28,7 +28,7 @@ _YEAR, _AGE = pl.col("year"), pl.col("age")
 
 def measures(analysis: Analysis) -> list[Measure]:
     """`cohort_period` has a segment for each age, and `age_order` the births alone, by age and order."""
-    if analysis.survey.sample == "mothers" or not analysis.wants(*_NEEDED_BY):
+    if analysis.survey.sample == "mothers" or analysis.is_divided or not analysis.wants(*_NEEDED_BY):
         return []
     rows, ages = analysis.timeline.periods.height, analysis.settings.to_age - FIRST_AGE
     of_all_orders = [_women(analysis, ages), _births(analysis, ages, 1)]

@@ -44,8 +44,7 @@ def _of_one_width(periods: pl.DataFrame, analysis: Analysis) -> Measure:
     half = width // 2
     rows = periods.lazy().with_row_index("row")
     # Both halves take the ages that the sample has in every year of the period.
-    common = {"low": (pl.col("youngest_age") + width - 1 - FIRST_AGE).clip(0), "high": pl.col("oldest_age") - FIRST_AGE}
-    common["low"] = pl.when(pl.col("youngest_age") > FIRST_AGE).then(common["low"]).otherwise(0)
+    common = {"low": pl.col("youngest_at_the_end") - FIRST_AGE, "high": pl.col("oldest_age") - FIRST_AGE}
     spans = pl.concat(
         [
             rows.select("row", span=_WHOLE, first=_FIRST, last=_LAST, low=0, high=ages),

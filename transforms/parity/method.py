@@ -3,19 +3,24 @@
 import polars as pl
 
 from parityflow.schemas.names import PERIOD
+from parityflow.transforms import late_entries
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity import flags, rates, ratios, tables, tfr
 
 
 def parity_tables(tabulation: pl.DataFrame, coverage: pl.DataFrame, analysis: Analysis) -> dict[str, pl.DataFrame]:
-    """The seven tables of the method, by name."""
+    """The seven tables of the method, by name; and two more where each woman has her own years."""
     periods = analysis.timeline.periods
     tabulated = _by_group(tabulation, analysis)
     entries, exits = tables.entries(tabulated), tables.exits(tabulated)
     last_interval = ratios.last_intervals(analysis.survey.progressions, analysis.settings.max_duration)
     q = rates.rates(rates.risk_sets(entries, exits, last_interval), periods)
     pprs = flags.flag_ratios(_with_empty_rows(ratios.pprs(q), analysis), q, coverage)
-    return {
+    moves = {}
+    if analysis.survey.observation:
+        entries, exits = late_entries.as_observed(entries, exits)
+        moves = late_entries.late_entries_and_withdrawals(tabulated, analysis.timeline.last_year)
+    return moves | {
         "edits": tables.edits(tabulated),
         "entries": tables.whole_cohorts(entries),
         "exits": tables.whole_cohorts(exits),

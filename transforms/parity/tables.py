@@ -16,6 +16,7 @@ KEPT_APART = ["since", "until", "magnitude"]
 `since` and `until` are the first and last year in which she counts, and differ between the surveys of a pool. `until`
 is the year before her survey's earliest interview, and `since` the first that is reported from it. `magnitude` is the
 power of 10,000 nearest to her weight: tiny weights would be lost in rounding when large ones are subtracted.
+In a panel, `since` and `until` are the first and last year in which she is observed from January to December.
 """
 CELL = ["progression", "year", "status", "interval", "eligible", *KEPT_APART]
 _WOMEN = pl.len().cast(pl.Int64).alias("women")

@@ -8,7 +8,7 @@ silent.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from parityflow.readers.checks import completeness, dates, people, repeats
+from parityflow.readers.checks import completeness, dates, panels, people, repeats
 from parityflow.readers.checks.evidence import Evidence, Finding
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories.describe import Facts
@@ -37,9 +37,12 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
     people.factor_scale,
     people.labels_given_once,
     people.small_groups,
+    panels.unnamed_entries,
+    panels.no_births_before_entry,
     people.no_childless_women,
     people.no_single_women,
     people.few_young_women,
+    completeness.births_thin_out,
     completeness.recent_births_only,
     completeness.births_stop_early,
     completeness.too_few_birth_columns,
@@ -49,6 +52,8 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
     completeness.too_many_childless,
 ]
 NAMES = [check.__name__ for check in CHECKS]
+# Where each woman has a last date of her own, these would mistake that for a fault.
+_OF_ONE_INTERVIEW = (dates.early_interviews, dates.separate_rounds, dates.far_older_women, people.few_young_women)
 
 
 def refuse_unknown(overrule: Sequence[str]) -> None:
@@ -58,10 +63,16 @@ def refuse_unknown(overrule: Sequence[str]) -> None:
             raise InputError(f"overrule: there is no check '{name}'.{hint}")
 
 
+def _applies(check: Callable[[Evidence], Finding | None], evidence: Evidence) -> bool:
+    if evidence.facts.earlier_births_unknown and check.__module__ == completeness.__name__:
+        return False
+    return not ("observed_to" in evidence.women and check in _OF_ONE_INTERVIEW)
+
+
 def examine(evidence: Evidence, messages: Messages) -> Facts:
     """Refuse the survey, or say what holds of it. Each check sees what the earlier ones settled."""
     for check in CHECKS:
-        if (finding := check(evidence)) is None:
+        if not _applies(check, evidence) or (finding := check(evidence)) is None:
             continue
         name, facts = check.__name__, evidence.facts
         if name in evidence.layout.overrule:

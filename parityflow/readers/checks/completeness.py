@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from parityflow.readers.checks.evidence import Evidence, Finding, between
+from parityflow.readers.checks.panels import entry_column
 from parityflow.readers.histories.birth_rows import KEY
 from parityflow.schemas.dates import from_cmc, written
 from parityflow.transforms.dates import months
@@ -17,6 +18,30 @@ _YEARS, _AGE_GROUPS = 40, 7
 _DUE, _HARDLY_ANY = 25, 0.03
 # The parity TFR sums the orders up to this one.
 _ORDERS = 8
+
+
+def births_thin_out(evidence: Evidence) -> Finding | None:
+    """Where each woman's births are listed only from her own entry, earlier years have ever fewer of them."""
+    if not evidence.is_a_sample or evidence.facts.births_from or evidence.facts.sample == "mothers":
+        return None
+    births, exposure = _by_years_ago_and_age(evidence)
+    cut = _years_listed(births, exposure)
+    years = min(cut or _YEARS, 15)
+    # The earliest year of a list that is cut short is not whole.
+    recent, early = slice(max(years // 3, 1)), slice(years - 1 - years // 3, years - 1)
+    due, seen = _due(births, exposure, seen=recent, judged=early), births[early].sum()
+    margin = 4 * due * (1 / max(due, 1) + 1 / max(births[recent].sum(), 1)) ** 0.5
+    thin = years >= 6 and seen < min(due * (0.7 if cut else 0.45), due - margin)
+    column = entry_column(evidence)
+    if not (thin or (cut and column)):
+        return None
+    such_as = f", such as '{column}'," if column else ""
+    return Finding(
+        "The births thin out in the earlier years, as they do where each woman's are listed only from her own entry.",
+        f"If so, name the date of her entry{such_as} as `observed_from` under [columns] in a survey file. If every "
+        "woman's list begins in one month, set births_from under [dates].",
+        refuses=bool(cut or column),
+    )
 
 
 def recent_births_only(evidence: Evidence) -> Finding | None:
@@ -32,7 +57,8 @@ def recent_births_only(evidence: Evidence) -> Finding | None:
     return Finding(
         f"The file lists every birth only from {written(first)}, so parity is unknown. Only the rates by age of the "
         "years since then are given, and no ratios.",
-        f"{_WHOLE} To say where the list begins, set births_from under [dates] in a survey file.",
+        f"{_WHOLE} To say where the list begins, set births_from under [dates] in a survey file. If it begins "
+        "at each woman's own entry, name that as `observed_from` under [columns].",
         refuses=False,
         facts=replace(evidence.facts, births_from=first),
     )
@@ -41,14 +67,17 @@ def recent_births_only(evidence: Evidence) -> Finding | None:
 def _first_complete_month(evidence: Evidence) -> int | None:
     if not evidence.is_a_sample:
         return None
-    births, exposure = _by_years_ago_and_age(evidence)
-    for years in range(1, 26):
-        if _is_empty(births, exposure, seen=slice(years), judged=slice(years, None)):
-            # The list may begin on a date, or so many months before each interview. This is safe under both.
-            reach = evidence.births.filter(pl.col("ago") < 12 * years).select(pl.max("ago")).item()
-            (last_interview,) = evidence.of_women(months(pl.col("interviewed")).quantile(0.995, "higher"))
-            return from_cmc(int(last_interview) - reach - 12 * 1900)
-    return None
+    if (years := _years_listed(*_by_years_ago_and_age(evidence))) is None:
+        return None
+    # The list may begin on a date, or so many months before each interview. This is safe under both.
+    reach = evidence.births.filter(pl.col("ago") < 12 * years).select(pl.max("ago")).item()
+    (last_interview,) = evidence.of_women(months(pl.col("interviewed")).quantile(0.995, "higher"))
+    return from_cmc(int(last_interview) - reach - 12 * 1900)
+
+
+def _years_listed(births: NDArray[np.float64], exposure: NDArray[np.float64]) -> int | None:
+    """How many years back the births reach, if there are hardly any before that."""
+    return next((n for n in range(1, 26) if _is_empty(births, exposure, seen=slice(n), judged=slice(n, None))), None)
 
 
 def births_stop_early(evidence: Evidence) -> Finding | None:
@@ -79,12 +108,16 @@ def _by_years_ago_and_age(evidence: Evidence) -> tuple[NDArray[np.float64], NDAr
     return births, np.array(exposure)
 
 
-def _is_empty(births: NDArray[np.float64], exposure: NDArray[np.float64], seen: slice, judged: slice) -> bool:
-    """Whether the `judged` years have hardly any of the births that the age rates of the `seen` years call for."""
+def _due(births: NDArray[np.float64], exposure: NDArray[np.float64], seen: slice, judged: slice) -> float:
+    """The births that the age rates of the `seen` years call for in the `judged` ones."""
     known = exposure[seen].sum(axis=0)
     # An age group that few women passed through in the seen years says nothing of the judged ones.
     telling = known >= 10
-    due = exposure[judged].sum(axis=0)[telling] @ (births[seen].sum(axis=0)[telling] / known[telling])
+    return float(exposure[judged].sum(axis=0)[telling] @ (births[seen].sum(axis=0)[telling] / known[telling]))
+
+
+def _is_empty(births: NDArray[np.float64], exposure: NDArray[np.float64], seen: slice, judged: slice) -> bool:
+    due = _due(births, exposure, seen, judged)
     return bool(due >= _DUE and births[judged].sum() <= _HARDLY_ANY * min(due, births[seen].sum()))
 
 

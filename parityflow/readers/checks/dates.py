@@ -7,6 +7,7 @@ import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, between
 from parityflow.readers.histories.sample import FAR_FROM_THE_MEDIAN
+from parityflow.readers.layouts.roles import OBSERVED
 from parityflow.schemas.dates import from_cmc
 from parityflow.transforms import dates
 
@@ -16,6 +17,9 @@ _AGES = (
     f'Ages are not dates: if the columns hold her age, set ages = ["births"] or ages = ["births", "married"] {_SET}.'
 )
 _SURVEYS = "If they are several surveys, name the column that tells them apart as `survey` under [columns]."
+_PANEL = (
+    "If it is a panel, and these are the dates at which each woman was last seen, name them as `observed_to` there."
+)
 _YEAR = pl.col("interviewed") // 100
 _AGE = pl.when(~dates.not_stated(pl.col("born"))).then(dates.age(pl.col("born"), pl.col("interviewed")))
 
@@ -47,7 +51,7 @@ def implausible_ages(evidence: Evidence) -> Finding | None:
 def events_out_of_order(evidence: Evidence) -> Finding | None:
     """A few events out of order are left to self-editing. Most of them is a misread column."""
     order = "Correct `newest_first` under [dates] or the column of birth orders, or set sort_births = true there."
-    own = {event: evidence.reading.columns[event] for event in evidence.reading.roles.events}
+    own = {event: evidence.reading.columns[event] for event in evidence.reading.roles.events if event not in OBSERVED}
     for a, b, cause, fix in [
         ("born", "birth_1", "most first births come before the mother's own birth.", _AGES),
         ("born", "married", "most marriages come before the woman's own birth.", _AGES),
@@ -68,7 +72,7 @@ def codes_as_dates(evidence: Evidence) -> Finding | None:
     if not evidence.is_a_sample:
         return None
     events = {"births": evidence.births.select("date", "at_age")}
-    for event in evidence.reading.roles.events.keys() - {"born", "interviewed"}:
+    for event in evidence.reading.roles.events.keys() - {"born", "interviewed", *OBSERVED}:
         dated = evidence.women.filter(pl.col(event) > 0, pl.col("born") > 0)
         events[f"dates in column '{evidence.reading.columns[event]}'"] = dated.select(
             date=event, at_age=between("born", event)
@@ -128,7 +132,7 @@ def scattered_interviews(evidence: Evidence) -> Finding | None:
         return None
     return Finding(
         f"{far:,} of {evidence.size + far:,} interviews lie more than five years from the median.",
-        f"{_SURVEYS} {_FORMAT}",
+        f"{_SURVEYS} {_PANEL} {_FORMAT}",
     )
 
 
@@ -164,7 +168,8 @@ def early_interviews(evidence: Evidence) -> Finding | None:
     return Finding(
         f"{count:,} women were interviewed well before the rest, so the calendar years end in {first - 1} and not in "
         f"{year - 1}.",
-        f"To leave those women out, set interviews_from = {year} {_SET}. --clock interview keeps them all.",
+        f"To leave those women out, set interviews_from = {year} {_SET}. --clock interview keeps them all. "
+        "If they left a panel, name the column as `observed_to` under [columns].",
         refuses=False,
     )
 
@@ -176,7 +181,7 @@ def separate_rounds(evidence: Evidence) -> Finding | None:
     if counts.filter(dates.months(pl.col("interviewed")).diff() > 18, earlier.is_between(0.05, 0.95)).is_empty():
         return None
     cause = "The interviews fall in rounds over 18 months apart, and are read as one survey."
-    return Finding(cause, _SURVEYS, refuses=False)
+    return Finding(cause, f"{_SURVEYS} {_PANEL}", refuses=False)
 
 
 def far_older_women(evidence: Evidence) -> Finding | None:

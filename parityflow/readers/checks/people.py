@@ -88,7 +88,7 @@ def factor_scale(evidence: Evidence) -> Finding | None:
         if dimension.factor:
             lowest, highest = evidence.of_women(pl.min(dimension.factor), pl.max(dimension.factor))
             if lowest is not None and (lowest >= 50 or 0 < highest < 0.5):
-                column = evidence.reading.roles.factors[dimension.name]
+                column = evidence.reading.roles.asked.factors[dimension.name]
                 return Finding(
                     f"the all-women factors in column '{column.name}' do not start near 1.",
                     "Set factor_divisor under [weights] in a survey file: 100 if they have two implied decimals, "
@@ -117,8 +117,9 @@ def small_groups(evidence: Evidence) -> Finding | None:
     # A group that was not stated does not say who its women are.
     unknown = [NO_GROUP, *map(str, evidence.layout.dates.not_stated)]
     found = []
-    for dimension in evidence.reading.dimensions[1:]:
-        sizes = evidence.everyone.group_by(dimension.columns).len().collect(engine="streaming")
+    women = evidence.everyone.filter("in_subpop") if evidence.reading.roles.asked.subpop else evidence.everyone
+    for dimension in (one for one in evidence.reading.dimensions if one.columns):
+        sizes = women.group_by(dimension.columns).len().collect(engine="streaming")
         sizes = sizes.filter(
             ~pl.all_horizontal(pl.col(dimension.columns).cast(pl.String).str.to_lowercase().is_in(unknown))
         )

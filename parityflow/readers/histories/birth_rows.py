@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from parityflow.readers.formats.source import ROW, Column, Messages, Table
-from parityflow.readers.histories import keys, selection
-from parityflow.readers.histories.births import countable
+from parityflow.readers.histories import keys, selection, sexes
+from parityflow.readers.histories.births import Slots, countable
 from parityflow.readers.histories.dates import DateReader
 from parityflow.readers.histories.numbers import number
 from parityflow.readers.layouts.names import Names
@@ -28,13 +28,26 @@ class BirthRoles:
     single: dict[str, Column]
     where: dict[Column, tuple[object, ...]]
     blank_is_birth: bool
+    sexes: list[Column]
+    """A column for each baby of a delivery."""
+    entries: dict[Column, tuple[object, ...]]
+    exits: dict[Column, tuple[object, ...]]
 
     @property
     def ordering(self) -> Column | None:
         return self.single.get("order") or self.single.get("sequence")
 
     def needed(self) -> list[Column]:
-        columns = [*self.key, self.survey, *self.date, *self.single.values(), *self.where]
+        columns = [
+            *self.key,
+            self.survey,
+            *self.date,
+            *self.single.values(),
+            *self.sexes,
+            *self.where,
+            *self.entries,
+            *self.exits,
+        ]
         return list(dict.fromkeys(filter(None, columns)))
 
     def described(self) -> dict[str, str]:
@@ -57,12 +70,27 @@ def find_birth_roles(names: Names, women: Roles, layout: Layout, written: Layout
     }
     if "sequence" in insisted and "order" not in insisted:
         single.pop("order", None)
-    where = {names.require(name, "`where` under [birth_rows]"): codes for name, codes in spec.where.items()}
+    where, entries, exits = (
+        {
+            names.require(name, f"`{role}` under [birth_rows]"): tuple[object, ...](codes)
+            for name, codes in getattr(spec, role).items()
+        }
+        for role in ("where", "observed_from", "observed_to")
+    )
+    if (entries or exits) and not where:
+        raise InputError(
+            'a table of events needs the code of a birth under [birth_rows], as in where = { code = "DLV" }.'
+        )
+    sexes = [
+        names.require(name, "sex under [birth_rows]")
+        for name in spec.sex or ()
+        if "sex" in insisted or names.find(name)
+    ]
     survey = names.find(women.single["survey"].name) if "survey" in women.single else None
     # A preset's word is not enough: without an order or a count, a blank row may as well be a loss or a spare slot.
     vouched_for = "blank_is_not_stated" in insisted or "order" in single or "children" in women.single or bool(where)
     date = date_source(names, spec.date, "the dates of births")
-    return BirthRoles(key, survey, date, single, dict(where), spec.blank_is_not_stated and vouched_for)
+    return BirthRoles(key, survey, date, single, where, spec.blank_is_not_stated and vouched_for, sexes, entries, exits)
 
 
 def keyed(women: Table, births: Table, roles: Roles, birth_roles: BirthRoles) -> tuple[Table, Table]:
@@ -96,8 +124,8 @@ def without_a_woman(births: Table, women: Table, roles: BirthRoles) -> int:
 
 def with_slots(
     women: pl.LazyFrame, births: Table, roles: BirthRoles, layout: Layout, shift: int, messages: Messages
-) -> tuple[pl.LazyFrame, list[pl.Expr]]:
-    """The women with their births as further columns, oldest first, and the expressions for those columns."""
+) -> tuple[pl.LazyFrame, Slots]:
+    """The women with their births as further columns, oldest first, and with `orders_stated`."""
     births = replace(
         births, rows=births.rows.join(women.select(KEY, "children", "born", "interviewed"), on=KEY).collect().lazy()
     )
@@ -108,7 +136,9 @@ def with_slots(
     flag = roles.single.get("imputed")
     imputed = selection.imputed(births, flag, layout.imputed.reported) if flag else pl.lit(False)
     babies = _babies(births, roles, layout)
-    rows = births.rows.select(KEY, ROW, "children", date=date, order=order, imputed=imputed, babies=babies).collect()
+    of_babies = {f"sex_{baby}": sex for baby, sex in enumerate(sexes.read(births, roles.sexes))}
+    own = {"date": date, "order": order, "imputed": imputed, "babies": babies, **of_babies}
+    rows = births.rows.select(KEY, ROW, "children", **own).collect()
     if roles.blank_is_birth:
         rows = _with_undated_births(rows, "order" in roles.single, messages)
     elif blank := rows.filter(pl.col("children").ne_missing(0))["date"].null_count():
@@ -131,9 +161,24 @@ def with_slots(
     most = rows.select(pl.max("place").fill_null(1)).item()
     if most > MAX_BIRTHS:
         raise InputError(f"a woman has {most:,} births, and the limit is {MAX_BIRTHS}. Check the column of ids.")
-    slots = {f"listed_{n}": pl.when(pl.col("place") == n).then("date").max() for n in range(1, most + 1)}
-    wide = rows.group_by(KEY).agg(**slots, imputed_births=(pl.col("imputed") & (pl.col("date") > 0)).sum())
-    return women.join(wide.lazy(), on=KEY, how="left", maintain_order="left"), [pl.col(name) for name in slots]
+    sex = pl.coalesce(*(pl.when(pl.col("baby") == baby).then(name) for baby, name in enumerate(of_babies)), None)
+
+    def by_place(name: str) -> dict[str, pl.Expr]:
+        return {f"listed_{name}_{n}": pl.when(pl.col("place") == n).then(name).max() for n in range(1, most + 1)}
+
+    listed, of_listed = by_place("date"), by_place("sex") if of_babies else {}
+    wide = (
+        rows.with_columns(sex=sex)
+        .group_by(KEY)
+        .agg(
+            **listed,
+            **of_listed,
+            imputed_births=(pl.col("imputed") & (pl.col("date") > 0)).sum(),
+            orders_stated=pl.col("place").eq_missing(pl.col("order")).all() & ("order" in roles.single),
+        )
+    )
+    slots = Slots(list(map(pl.col, listed)), sexes=list(map(pl.col, of_listed)))
+    return women.join(wide.lazy(), on=KEY, how="left", maintain_order="left"), slots
 
 
 def _with_undated_births(rows: pl.DataFrame, has_orders: bool, messages: Messages) -> pl.DataFrame:

@@ -2,35 +2,42 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import polars as pl
 
 from parityflow.readers.formats.source import Messages
+from parityflow.readers.histories import sexes
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.survey import MAX_BIRTHS, birth
 
 _A_HABIT = 10
 
 
-def by_order(
-    rows: pl.LazyFrame,
-    slots: Sequence[pl.Expr],
-    orders: Sequence[pl.Expr],
-    newest_first: bool,
-    sort: bool,
-    messages: Messages,
-) -> tuple[pl.LazyFrame, int]:
+class Slots(NamedTuple):
+    """A file's columns for each listed birth."""
+
+    dates: Sequence[pl.Expr]
+    orders: Sequence[pl.Expr] = ()
+    sexes: Sequence[pl.Expr] = ()
+    newest_first: bool = False
+
+
+def by_order(rows: pl.LazyFrame, listed: Slots, sort: bool, messages: Messages) -> tuple[pl.LazyFrame, int]:
     """`rows`, which have `children`, with `listed` and birth_1, birth_2 and so on, and how many of those there are.
 
     Births keep the order that the source reports: sorting them by date would hide status 3. A birth that
     must have happened, because a later one did or her number of children says so, is not stated.
     """
+    slots, orders, of_slots, newest_first = listed
     numbers = range(1, len(slots) + 1)
     slot = {n: pl.col(f"slot_{n}") for n in numbers}
     rows = rows.with_columns(date.alias(f"slot_{n}") for n, date in enumerate(slots, start=1))
     rows = _without_fillers(rows, slot, messages)
+    sex = {n: pl.col(f"slot_sex_{n}") for n in numbers[: len(of_slots)]}
+    rows = rows.with_columns(pl.when(slot[n].is_not_null()).then(of_slots[n - 1]).alias(f"slot_sex_{n}") for n in sex)
     if sort:
-        rows, orders, newest_first = _sorted(rows, slot), [], False
+        rows, orders, newest_first = _sorted(rows, slot, sex), [], False
         messages.notes.append("Each woman's births are sorted by date, with undated ones last.")
     rows = rows.with_columns(listed=pl.sum_horizontal(date.is_not_null() for date in slot.values()).cast(pl.Int8))
     filled = [slot[n].is_not_null().cast(pl.Int16) * n for n in numbers]
@@ -40,6 +47,8 @@ def by_order(
     if orders:
         rows = _with_reported_orders(rows, slot, orders, places, messages)
         places = {n: pl.col(f"place_{n}") for n in numbers}
+    if sex:
+        rows = rows.with_columns(**sexes.as_bits(list(sex.values()), list(places.values())))
 
     def fact(of_all: pl.Expr) -> int:
         return int(rows.select(of_all).collect(engine="streaming").item() or 0)
@@ -80,13 +89,14 @@ def _without_fillers(rows: pl.LazyFrame, slot: dict[int, pl.Expr], messages: Mes
     )
 
 
-def _sorted(rows: pl.LazyFrame, slot: dict[int, pl.Expr]) -> pl.LazyFrame:
-    """Oldest first, then the undated, then the empty slots."""
+def _sorted(rows: pl.LazyFrame, slot: dict[int, pl.Expr], sex: dict[int, pl.Expr]) -> pl.LazyFrame:
+    """Oldest first, then the undated, then the empty slots. Each child's sex rides along as a last digit."""
     last = 10**8
-    dates = pl.concat_list(date.replace(NOT_STATED, last) for date in slot.values()).list.sort(nulls_last=True)
-    rows = rows.with_columns(sorted=dates)
+    keys = (date.replace(NOT_STATED, last) * 10 + (sex[n].fill_null(0) if n in sex else 0) for n, date in slot.items())
+    rows = rows.with_columns(sorted=pl.concat_list(keys).list.sort(nulls_last=True))
     return rows.with_columns(
-        pl.col("sorted").list.get(n - 1).replace(last, NOT_STATED).alias(f"slot_{n}") for n in slot
+        *((pl.col("sorted").list.get(n - 1) // 10).replace(last, NOT_STATED).alias(f"slot_{n}") for n in slot),
+        *((pl.col("sorted").list.get(n - 1) % 10).alias(f"slot_sex_{n}") for n in sex),
     )
 
 
@@ -127,5 +137,6 @@ def _with_reported_orders(
         )
     return rows.with_columns(
         *(pl.when("by_slot").then(places[n]).otherwise(order[n]).alias(f"place_{n}") for n in slot),
+        orders_stated=~pl.col("by_slot"),
         births=pl.when("by_slot").then("births").otherwise(pl.max_horizontal(0, "children", *order.values())),
     )

@@ -13,13 +13,13 @@ from parityflow.schemas.layout import Dates
 _EARLIEST_SURVEY = 1990
 
 
-def shift(table: Table, survey: str | None, interviewed: Column, rules: Dates, messages: Messages) -> int:
+def shift(table: Table, survey: str | None, interviewed: Column | None, rules: Dates, messages: Messages) -> int:
     """The months that turn this survey's century-month codes into Gregorian ones."""
     prefixes = [prefix for prefix in rules.shifts if (survey or "").upper().startswith(prefix.upper())]
     months = rules.shift
     if months is None and prefixes:
         months = rules.shifts[max(prefixes, key=len)]
-    if months is None and rules.shift_if_future:
+    if months is None and rules.shift_if_future and interviewed:
         counts = table.counts(interviewed)
         usual = token(max(counts, key=counts.__getitem__, default=0))
         now = 12 * (date.today().year + 2 - 1900)

@@ -13,7 +13,7 @@ from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
-from parityflow.transforms.dates import lacks_month, months
+from parityflow.transforms.dates import from_months, lacks_month, months
 
 # Up to this share of a column may be of another kind, and counts as mistyped.
 _STRAY_SHARE = 0.01
@@ -89,7 +89,7 @@ class DateReader:
         date = pl.when(date.is_null() & (month > 0)).then(dates.NOT_STATED).otherwise(date + (date > 0) * month)
         if not self._shift:
             return date
-        moved = _from_months(months(date) + self._shift)
+        moved = from_months(months(date) + self._shift)
         return pl.when(date < 0).then(date).when(lacks_month(date)).then(moved // 100 * 100).otherwise(moved)
 
     def _refuse_half_converted(self) -> None:
@@ -206,11 +206,6 @@ class DateReader:
         return {"cmc"} if codes > others else set(tally) - {"cmc"}
 
 
-def _from_months(count: pl.Expr) -> pl.Expr:
-    """The staged date of a running count of months."""
-    return ((count - 1) // 12 * 100 + (count - 1) % 12 + 1).cast(pl.Int32)
-
-
 def _at_age(age: pl.Expr, completed: bool) -> pl.Expr:
     """Dates from ages in months. One in completed years is put midway through the part of that year that was seen."""
     born, interviewed = pl.col("born"), pl.col("interviewed")
@@ -221,7 +216,7 @@ def _at_age(age: pl.Expr, completed: bool) -> pl.Expr:
         pl.when(age.is_null())
         .then(None)
         .when((age > 0) & (born > 0))
-        .then(_from_months(month))
+        .then(from_months(month))
         .otherwise(dates.NOT_STATED)
         .cast(pl.Int32)
     )

@@ -7,12 +7,13 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.formats.source import Messages
+from parityflow.readers.histories import sexes
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Sample, first_month
-from parityflow.schemas.survey import Design, Dimension, Progression, Survey, birth
+from parityflow.schemas.survey import Design, Dimension, Observation, Progression, Survey, birth
 from parityflow.transforms.dates import age, lacks_month, not_stated
 
 _MARRIAGE_ROUTE = ("birth_to_marriage", "marriage_to_1")
@@ -30,11 +31,14 @@ class Reading:
     marked_ever_married: bool
     interview_kinds: set[str]
     """How the dates of interview were read, such as cmc or year."""
+    other_events: dict[str, set[object]]
+    """For each column that picks the births among other rows, its codes."""
     left_out: dict[str, int]
     births_without_a_woman: int | None
     design: Design
     most_births: int
     dimensions: list[Dimension]
+    covariates: dict[str, str]
 
     def pairs(self) -> dict[str, list[tuple[str, str]]]:
         """The staged columns of A and B for each progression."""
@@ -55,17 +59,28 @@ class Facts:
     sample: Sample
     sample_is_settled: bool
     births_from: int | None
+    earlier_births_unknown: bool
+    fieldwork: tuple[str, str]
+    """Of the whole sample, so that a subpopulation has its years."""
     overruled: tuple[str, ...] = ()
 
 
 def first_facts(women: pl.LazyFrame, reading: Reading) -> Facts:
     layout = reading.choice.fit.layout
     sample = layout.sample
-    if sample is None and reading.choice.births is reading.choice.women:
+    if sample is None and reading.choice.births is reading.choice.women and not reading.roles.has_moves:
         sample = None if _total(women, pl.col(birth(1)).null_count()) else "mothers"
     marked = reading.marked_ever_married or bool(_inflating_factors(women, reading))
     births_from = first_month(layout.dates.births_from) if layout.dates.births_from else None
-    return Facts(sample or ("ever_married" if marked else "all_women"), sample is not None, births_from)
+    unknown = layout.earlier_births == "unknown"
+    if unknown and "observed_from" not in reading.roles.events and not reading.roles.has_moves:
+        raise InputError(
+            'earlier_births = "unknown" needs the date from which each woman\'s births are listed. Name it as '
+            "`observed_from` under [columns] or, if it is the same for all, as births_from under [dates]."
+        )
+    first, last = women.select(first=pl.min("interviewed"), last=pl.max("interviewed")).collect().row(0)
+    kind = sample or ("ever_married" if marked else "all_women")
+    return Facts(kind, sample is not None, births_from, unknown, (written(first), written(last)))
 
 
 def _total(women: pl.LazyFrame, amount: pl.Expr) -> int:
@@ -80,12 +95,8 @@ def _inflating_factors(women: pl.LazyFrame, reading: Reading) -> set[str]:
 def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Messages) -> Survey:
     columns, fit, kind, total = reading.columns, reading.choice.fit, facts.sample, partial(_total, women)
     born, interviewed = pl.col("born"), pl.col("interviewed")
-    span = women.select(
-        first=interviewed.min(),
-        last=interviewed.max(),
-        oldest=pl.when(~not_stated(born)).then(age(born, interviewed)).quantile(0.99),
-    )
-    first, last, oldest = span.collect(engine="streaming").row(0)
+    ages = pl.when(~not_stated(born)).then(age(born, interviewed))
+    oldest = women.select(ages.quantile(0.99)).collect(engine="streaming").item()
     if oldest is None:
         raise InputError("no woman has a date of birth before her interview. Check those columns.")
     if not reading.most_births:
@@ -115,7 +126,7 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
             messages.warnings.append(f"These progressions describe mothers only, not all women: {', '.join(own)}.")
     if kind == "ever_married":
         messages.notes.append("The sample holds ever-married women only.")
-        if lacking := [d.name for d in dimensions if not d.factor]:
+        if lacking := [d.name for d in dimensions if not (d.factor or d.by_sons)]:
             messages.warnings.append(
                 f"This ever-married sample has no usable all-women factor for: {', '.join(lacking)}. There, the "
                 "ratios from a woman's own birth and the TFRs that need them are null. Name the factor's column "
@@ -130,13 +141,13 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
     )
     stated, by_year = counts.collect(engine="streaming").row(0)
     telling = slice(-len(births), None) if births else slice(1)
-    return Survey(
+    survey = Survey(
         label=reading.label,
         layout=fit.name,
         recognised_because=fit.why,
         columns=columns,
         mapping=reading.mapping,
-        fieldwork=(written(first), written(last)),
+        fieldwork=facts.fieldwork,
         oldest=int(oldest),
         design=reading.design,
         most_births=reading.most_births,
@@ -150,9 +161,39 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
         progressions=tuple(progressions),
         dates_by_month=sum(stated) - sum(by_year),
         dates_by_year=sum(by_year),
-        parity_known=facts.births_from is None,
+        parity_known=facts.births_from is None and not facts.earlier_births_unknown and not reading.roles.dividing,
+        observation=_observation(women, facts) if reading.roles.is_observed else None,
+        has_sexes=sexes.are_known(women),
+        covariates=reading.covariates,
         births_from=facts.births_from,
         overruled=facts.overruled,
         notes=tuple(messages.notes),
         warnings=tuple(messages.warnings),
     )
+    _refuse_what_it_cannot_give(survey, reading)
+    return survey
+
+
+def _observation(women: pl.LazyFrame, facts: Facts) -> Observation:
+    return Observation(returns=_total(women, pl.sum("returned")), earlier_births_unknown=facts.earlier_births_unknown)
+
+
+def _refuse_what_it_cannot_give(survey: Survey, reading: Reading) -> None:
+    if survey.by_sons:
+        refuse_without_sons(survey, "--by sons")
+    for side in reading.roles.dividing:
+        if survey.sample == "mothers" or not survey.by_month:
+            lacking = "childless women" if survey.by_month else "the months of births"
+            raise InputError(
+                f"--{side} gives rates by age, month by month, and the file lacks {lacking}. Leave it out."
+            )
+
+
+def refuse_without_sons(survey: Survey, option: str) -> None:
+    if not survey.has_sexes:
+        raise InputError(
+            f"{option} needs the children's sex, and no column gives it as 1 and 2, m and f, or words. Name it in a "
+            'survey file, as in birth_sexes = "sex_{n}" under [columns], or as `sex` under [birth_rows].'
+        )
+    if not survey.parity_known:
+        raise InputError(f"{option} needs every birth of each woman, and her earlier ones are unknown. Leave it out.")

@@ -9,7 +9,7 @@ import polars as pl
 from parityflow.readers import staging
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import PoolWeights
-from parityflow.schemas.survey import NO_GROUP, Design, Dimension, Progression, Survey, birth
+from parityflow.schemas.survey import NO_GROUP, Design, Dimension, Observation, Progression, Survey, birth
 
 
 def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> Path:
@@ -25,6 +25,14 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
     events |= {"born", "interviewed", *map(birth, range(1, most_births + 1))}
     kept = sorted(events | {name for name in shared if name.startswith("imputed_") or name in ("children", "married")})
 
+    observed = [survey.observation for survey in rounds if survey.observation]
+    # An ordinary survey's women are observed from birth, and never return.
+    unless_present = (
+        {"observed_from": pl.lit(None, pl.Int32), "orders_stated": False, "returned": False} if observed else {}
+    )
+    has_sexes = all(survey.has_sexes for survey in rounds)
+    kept += [name for name in ("boys", "girls", "since_date", "until_date") if name in shared]
+
     sizes: list[int] = []
     parts = []
     for number, (survey, table, scale) in enumerate(zip(rounds, tables, _scales(tables, weights), strict=True)):
@@ -32,6 +40,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
         parts.append(
             table.select(
                 *(name if name in present else pl.lit(None, pl.Int32).alias(name) for name in kept),
+                **{name: name if name in present else value for name, value in unless_present.items()},
                 **own_columns[number],
                 weight=pl.col("weight") * scale,
                 cluster=pl.col("cluster") + sum(sizes),
@@ -76,6 +85,13 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
         dates_by_year=sum(survey.dates_by_year for survey in rounds),
         parity_known=all(survey.parity_known for survey in rounds),
         births_from=max((survey.births_from for survey in rounds if survey.births_from), default=None),
+        observation=Observation(
+            returns=sum(one.returns for one in observed),
+            earlier_births_unknown=any(one.earlier_births_unknown for one in observed),
+        )
+        if observed
+        else None,
+        has_sexes=has_sexes,
         overruled=tuple(dict.fromkeys(name for survey in rounds for name in survey.overruled)),
         rounds=tuple(rounds),
         notes=(f"It pools {', '.join(members)}, weighted {rule}. The table `overlap` compares them.",),
@@ -131,7 +147,7 @@ def _dimensions(
         for own, version in zip(columns, versions, strict=True):
             if factor:
                 own[factor] = pl.col(version.factor) if version.factor else pl.lit(1.0)
-        dimensions.append(Dimension(name=name, columns=tuple(names), factor=factor))
+        dimensions.append(Dimension(name=name, columns=tuple(names), factor=factor, sons_at=versions[0].sons_at))
     return tuple(dimensions), columns
 
 

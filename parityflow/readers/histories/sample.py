@@ -13,9 +13,9 @@ FAR_FROM_THE_MEDIAN = "interview more than five years from the median"
 
 
 def counted(
-    rows: pl.LazyFrame, interviews_from: Month | None, messages: Messages
+    rows: pl.LazyFrame, interviews_from: Month | None, one_fieldwork: bool, messages: Messages
 ) -> tuple[pl.LazyFrame, dict[str, int]]:
-    """The women who count, and how many were left out for each reason."""
+    """The women who count, and how many were left out for each reason. A panel has not `one_fieldwork`."""
     weight, interviewed = pl.col("weight"), pl.col("interviewed")
     undated = interviewed.fill_null(NOT_STATED) == NOT_STATED
     month = dates.months(interviewed)
@@ -32,14 +32,15 @@ def counted(
         "no weight": weight.is_null(),
         "no interview date": undated,
         "interview before interviews_from": interviewed < _start(interviews_from),
-        FAR_FROM_THE_MEDIAN: (month - median).abs() > _FIELDWORK_MONTHS,
+        FAR_FROM_THE_MEDIAN: ((month - median).abs() > _FIELDWORK_MONTHS) & one_fieldwork,
     }
     first_reason = pl.coalesce(pl.when(fits).then(n) for n, fits in enumerate(reasons.values()))
     counts = dict(rows.group_by(reason=first_reason).len().collect(engine="streaming").iter_rows())
     if None not in counts:
         raise InputError(
             "its interviews fall more than ten years apart. "
-            "Name the column that tells the surveys apart as `survey` under [columns], or check `format` under [dates]."
+            "Name the column that tells the surveys apart as `survey` under [columns], or check `format` under "
+            "[dates]. If it is the date at which each woman was last seen, name it as `observed_to` under [columns]."
         )
     left_out = {reason: counts[n] for n, reason in enumerate(reasons) if n in counts}
     if left_out:

@@ -6,6 +6,7 @@ from functools import partial
 from parityflow.readers.formats.source import Messages, Table
 from parityflow.readers.histories import birth_rows, joined_table, selection
 from parityflow.readers.histories.birth_rows import BirthRoles
+from parityflow.readers.histories.spellings import token
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import about
@@ -18,6 +19,12 @@ class Births:
     table: Table
     roles: BirthRoles
     without_a_woman: int
+    events: Table
+    """Every row of that table, be it a birth or not."""
+
+    def other_events(self) -> dict[str, set[object]]:
+        """For each column that picks the births, every code that it holds."""
+        return {column.name: set(map(token, self.events.counts(column))) for column in self.roles.where}
 
 
 @dataclass(frozen=True)
@@ -45,12 +52,12 @@ def read_tables(choice: Choice, roles: Roles, written: Layout, messages: Message
         births = choice.births.source.table(birth_roles.needed())
     women, births = birth_rows.keyed(women, births, roles, birth_roles)
     with about_births():
-        births = selection.filtered(births, birth_roles.where)
+        events, births = births, selection.filtered(births, birth_roles.where)
         if orphans := birth_rows.without_a_woman(births, women, birth_roles):
             messages.warnings.append(f"{orphans:,} birth rows match no woman in the women's file, and are left out.")
     women = selection.filtered(women, roles.where)
     birth_rows.refuse_repeated_women(women, roles)
-    return Tables(women, Births(choice.births.label, births, birth_roles, orphans), roles)
+    return Tables(women, Births(choice.births.label, births, birth_roles, orphans, events), roles)
 
 
 def _from_one_table(table: Table, choice: Choice, roles: Roles, birth_roles: BirthRoles, messages: Messages) -> Tables:
@@ -58,7 +65,7 @@ def _from_one_table(table: Table, choice: Choice, roles: Roles, birth_roles: Bir
     if (sex := roles.witnesses.get("sex")) and joined_table.is_the_childs(table, sex.key):
         roles = replace(roles, witnesses={role: column for role, column in roles.witnesses.items() if role != "sex"})
     table = selection.filtered(joined_table.filled_in(table, roles, messages), roles.where)
-    if choice.fit.layout.sample in (None, "mothers"):
+    if choice.fit.layout.sample in (None, "mothers") and not roles.has_moves:
         table = joined_table.mothers_of_pregnancies(table, birth_roles, messages)
     births = selection.filtered(table, birth_roles.where)
-    return Tables(joined_table.women_of(table, roles), Births(choice.women.label, births, birth_roles, 0), roles)
+    return Tables(joined_table.women_of(table, roles), Births(choice.women.label, births, birth_roles, 0, table), roles)

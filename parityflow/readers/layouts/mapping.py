@@ -4,7 +4,7 @@ from typing import Any
 
 from parityflow.readers.histories.birth_rows import BirthRoles
 from parityflow.readers.layouts.choice import Choice
-from parityflow.readers.layouts.roles import DateSource, Roles, joined
+from parityflow.readers.layouts.roles import OBSERVED, DateSource, Roles, joined
 
 
 def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str, Any]:
@@ -12,7 +12,11 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
     layout, names = choice.fit.layout, choice.women.names
     written = layout.written()
     columns: dict[str, Any] = {role: False for role, name in written["columns"].items() if name is None}
-    columns |= {role: _date(roles.events[role]) for role in ("born", "interviewed", "married") if role in roles.events}
+    columns |= {
+        role: _date(roles.events[role])
+        for role in ("born", "interviewed", *OBSERVED, "married")
+        if role in roles.events
+    }
     if roles.births:
         listed = [
             spec.date if spec.month is None else spec.model_dump(by_alias=True) for spec in layout.columns.births or ()
@@ -20,6 +24,8 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
         columns["births"] = listed[0] if len(listed) == 1 else listed
     if roles.birth_orders:
         columns["birth_orders"] = written["columns"]["birth_orders"]
+    if roles.birth_sexes:
+        columns["birth_sexes"] = written["columns"]["birth_sexes"]
     columns |= {role: column.name for role, column in (roles.single | roles.witnesses).items()}
     columns |= {role: joined(options[0]) for role, options in roles.design.items()}
     if roles.key:
@@ -31,6 +37,7 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
         keys["birth_rows"] = {key: value for key, value in rows.items() if not isinstance(value, str)} | {
             "id": joined(births.key),
             "date": _date(births.date),
+            "sex": [column.name for column in births.sexes] or False,
             "blank_is_not_stated": births.blank_is_birth,
             **{role: column.name for role, column in births.single.items()},
         }

@@ -41,7 +41,13 @@ def presets() -> dict[str, Layout]:
 def _woman_marks(layout: Layout) -> list[str]:
     columns = layout.columns
     born = "|".join(filter(None, [columns.born.date if columns.born else None, columns.age]))
-    return list(filter(None, [born, columns.interviewed.date if columns.interviewed else None]))
+    ends = [end.date for end in (columns.interviewed, columns.observed_to) if end]
+    return list(filter(None, [born, None if layout.birth_rows.observed_to else _either(ends)]))
+
+
+def _either(ends: list[str]) -> str:
+    """A constant is always there."""
+    return next((end for end in ends if end[0].isdigit()), "|".join(ends))
 
 
 def _birth_marks(layout: Layout) -> dict[Holds, str]:

@@ -10,11 +10,13 @@ from typing import NamedTuple
 from parityflow import config
 from parityflow.readers.formats.source import Column, Messages, plain_name
 from parityflow.readers.layouts.names import Names, example, is_pattern
-from parityflow.schemas.errors import InputError, suggestion
+from parityflow.readers.layouts.requested import Requested, requested
+from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import DateColumns, Layout
-from parityflow.schemas.survey import MAX_BIRTHS, OWN_EVENT, TOTAL
+from parityflow.schemas.requests import Requests
+from parityflow.schemas.survey import MAX_BIRTHS, OWN_EVENT
 
-DEFAULT_GROUPS = ("region", "residence")
+OBSERVED = ("observed_from", "observed_to")
 _SINGLE_ROLES = ("children", "weight", "survey", "ever_married_sample")
 
 
@@ -38,27 +40,34 @@ class Pair(NamedTuple):
 @dataclass(frozen=True)
 class Roles:
     events: dict[str, DateSource]
-    """By staged column: born, interviewed, married and the survey file's own events."""
+    """By staged column: born, interviewed, the bounds of her observation, married and the user's own events."""
     births: list[DateSource]
     birth_orders: list[Column]
+    birth_sexes: list[Column]
     single: dict[str, Column]
     key: list[Column]
     where: dict[Column, tuple[object, ...]]
     imputed: dict[str, list[tuple[Column, DateSource]]]
     """For born, married and births: each flag, with the date that it speaks of."""
-    groupings: dict[str, list[Column]]
+    asked: Requested
     labels: dict[Column, dict[str, str]]
-    factors: dict[str, Column]
-    """All-women factors by grouping, the total included."""
     progressions: dict[str, Pair]
     design: dict[str, list[list[Column]]]
     """For cluster and stratum: its columns, and then those that stand in if they are empty."""
     witnesses: dict[str, Column]
     """Sex and marital status, which only the checks look at."""
+    dividing: dict[str, str]
+    """For `since` and `until`, where they are given: the staged column of the event."""
+    has_moves: bool
+    """A table of events says when each woman entered or left."""
+
+    @property
+    def is_observed(self) -> bool:
+        return self.has_moves or any(role in self.events for role in OBSERVED)
 
     def needed(self) -> list[Column]:
-        grouped = [*self.events.values(), *self.births, *self.groupings.values()]
-        columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where, *self.factors.values()]
+        grouped = [*self.events.values(), *self.births, self.birth_sexes, self.asked.columns]
+        columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where, *self.asked.factors.values()]
         columns += [column for options in self.design.values() for option in options for column in option]
         columns += [flag for pairs in self.imputed.values() for flag, _ in pairs]
         return list(dict.fromkeys([*filter(None, (c for group in grouped for c in group)), *columns]))
@@ -70,7 +79,7 @@ class Roles:
             **({"id": joined(self.key)} if self.key else {}),
             **{role: column.name for role, column in self.single.items()},
             **{role: joined(options[0]) for role, options in self.design.items()},
-            **{f"by {name}": " + ".join(c.name for c in columns) for name, columns in self.groupings.items()},
+            **{f"by {name}": " + ".join(c.name for c in parts) or name for name, parts in self.asked.groupings.items()},
         }
 
 
@@ -79,22 +88,32 @@ def joined(columns: Sequence[Column]) -> str:
 
 
 def find_roles(
-    names: Names, layout: Layout, written: Layout, by: Sequence[str] | None, with_births: bool, messages: Messages
+    names: Names,
+    layout: Layout,
+    written: Layout,
+    by: Sequence[str] | None,
+    requests: Requests,
+    with_births: bool,
+    messages: Messages,
 ) -> Roles:
     """A preset's optional columns may be absent. Any that the user named in `written` must be there."""
     columns, insisted = layout.columns, written.columns.model_fields_set
 
+    has_end = bool(layout.birth_rows.observed_to or (columns.observed_to and names.has(columns.observed_to.date)))
+    required = {"interviewed": not has_end, "born": not columns.age}
+
     def wanted(role: str, name: str) -> bool:
-        if role in insisted or role == "interviewed" or (role == "born" and not columns.age) or names.find(name):
+        if role in insisted or required.get(role) or names.find(name):
             return True
-        _warn_of_near_miss(names, role, name, messages)
+        if role not in OBSERVED:
+            _warn_of_near_miss(names, role, name, messages)
         return False
 
-    if not ((columns.born or columns.age) and columns.interviewed):
+    if not ((columns.born or columns.age) and (columns.interviewed or has_end)):
         raise InputError("born and interviewed cannot be switched off under [columns].")
     events = {
         role: date_source(names, spec, role)
-        for role in ("born", "interviewed", "married")
+        for role in ("born", "interviewed", *OBSERVED, "married")
         if (spec := getattr(columns, role)) and wanted(role, spec.date)
     }
     single = {
@@ -125,42 +144,48 @@ def find_roles(
     for section in ("groups", "factors"):
         for group, name in getattr(written, section).items():
             names.require(name, f"{group} under [{section}]")
-    aliases = {plain_name(group): column for group, name in layout.groups.items() if (column := names.find(name))}
-    if by is None:
-        by = [name for name in DEFAULT_GROUPS if name in aliases or names.find(name)]
-    groupings = {name: _grouping(names, name, aliases, layout) for name in by}
-    if revealing := [name for name, parts in groupings.items() if key and set(key) <= set(parts)]:
-        raise InputError(f"--by {revealing[0]} would publish each woman's record. Choose a column of groups.")
-
+    asked = requested(names, layout, by, requests, key, messages)
     for name in written.labels:
         names.require(name, "under [labels]")
-    grouped = {column for parts in groupings.values() for column in parts}
-    labels = {column: own for name, own in layout.labels.items() if (column := names.find(name)) and column in grouped}
-
-    factors: dict[str, Column] = {}
-    for group, name in layout.factors.items():
-        if factor := names.find(name):
-            owner = [aliases.get(plain_name(part)) or names.find(part) for part in group.split("+")]
-            owners = [TOTAL] if group == TOTAL else [g for g, parts in groupings.items() if set(parts) == set(owner)]
-            factors |= dict.fromkeys(owners, factor)
+    labels = {
+        column: own for name, own in layout.labels.items() if (column := names.find(name)) and column in asked.columns
+    }
     progressions = _progressions(names, layout, events)
+    dividing = {
+        side: _staged_event(names, DateColumns(year=name), f"--{side}", events)
+        for side, name in [("since", requests.since), ("until", requests.until)]
+        if name
+    }
     where = {names.require(name, "under [where]"): tuple[object, ...](codes) for name, codes in layout.where.items()}
     imputed = _imputed(names, layout, written, {**{role: [date] for role, date in events.items()}, "births": births})
     return Roles(
         events=events,
         births=births,
         birth_orders=orders[: len(births)],
+        birth_sexes=_sexes(names, layout, written)[: len(births)],
         single=single,
         key=key,
         where=where,
         imputed=imputed,
-        groupings=groupings,
+        asked=asked,
         labels=labels,
-        factors=factors,
         progressions=progressions,
         design=design,
         witnesses=_witnesses(names, layout, written),
+        dividing=dividing,
+        has_moves=not with_births and bool(layout.birth_rows.observed_from or layout.birth_rows.observed_to),
     )
+
+
+def _sexes(names: Names, layout: Layout, written: Layout) -> list[Column]:
+    """A preset's columns may be absent or incomplete, and the births are then still read."""
+    if insisted := written.columns.birth_sexes:
+        return [
+            c for name in insisted for c in _slots(names, name, "birth_sexes") or [names.require(name, "birth_sexes")]
+        ]
+    with suppress(InputError):
+        return [column for name in layout.columns.birth_sexes or () for column in _slots(names, name, "birth_sexes")]
+    return []
 
 
 def _witnesses(names: Names, layout: Layout, written: Layout) -> dict[str, Column]:
@@ -225,44 +250,28 @@ def _births(names: Names, specs: Sequence[DateColumns]) -> list[DateSource]:
     return births
 
 
-def _grouping(names: Names, by: str, aliases: dict[str, Column], layout: Layout) -> list[Column]:
-    columns = []
-    for part in [by] if names.find(by) else map(str.strip, by.split("+")):
-        if column := aliases.get(plain_name(part)) or names.find(part):
-            columns.append(column)
-        elif part in layout.groups:
-            raise InputError(
-                f"there is no column '{example(layout.groups[part])}', which --by {part} stands for. "
-                "Give the name of another column."
-            )
-        else:
-            hint = suggestion(part, [*aliases, *names.all]) or " Check its name in the file."
-            raise InputError(f"there is no column '{part}' (--by).{hint}")
-    return list(dict.fromkeys(columns))
+def _staged_event(names: Names, spec: DateColumns, purpose: str, events: dict[str, DateSource]) -> str:
+    """The staged column of a role, a birth or a column of dates. A column that has none is added to `events`."""
+    if spec.month is None and (spec.date in events or re.fullmatch(r"birth_[1-9]\d?", spec.date)):
+        return spec.date
+    source = date_source(names, spec, purpose)
+    for name, known in events.items():
+        # A two-column date also answers to its year column alone.
+        if source in (known, DateSource(known.date)):
+            return name
+    name = f"{OWN_EVENT}{len(events)}"
+    events[name] = source
+    return name
 
 
 def _progressions(names: Names, layout: Layout, events: dict[str, DateSource]) -> dict[str, Pair]:
-    """The built-in progressions and the layout's own. Columns that only the latter use are added to `events`."""
-
-    def staged(spec: DateColumns, progression: str) -> str:
-        order = re.fullmatch(r"birth_([1-9]\d?)", spec.date)
-        if spec.month is None and (spec.date in events or order):
-            return spec.date
-        source = date_source(names, spec, f"progression {progression}")
-        for name, known in events.items():
-            # A two-column date also answers to its year column alone.
-            if source in (known, DateSource(known.date)):
-                return name
-        name = f"{OWN_EVENT}{len(events)}"
-        events[name] = source
-        return name
-
+    """The built-in progressions and the layout's own."""
     built_in = Layout.parse(config.read("progressions")).progressions
     pairs = {name: Pair(pair.a.date, pair.b.date, pair.and_later) for name, pair in built_in.items()}
     for name, pair in layout.progressions.items():
         if name in built_in:
             raise InputError(f"the progression '{name}' is built in. Give yours another name.")
-        a, b = staged(pair.a, name), staged(pair.b, name)
+        a, b = (_staged_event(names, event, f"progression {name}", events) for event in (pair.a, pair.b))
         if a == b:
             raise InputError(f"the progression '{name}' goes from an event to itself. Correct `from` or `to`.")
         if pair.and_later and not (a.startswith("birth_") and b.startswith("birth_")):

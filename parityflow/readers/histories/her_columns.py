@@ -1,0 +1,106 @@
+"""A woman's own staged columns: her dates, her weight, her groups and what a command asked for."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from parityflow.readers.formats.source import Column, Messages, Table
+from parityflow.readers.histories import covariates, observation, selection, subpopulation
+from parityflow.readers.histories.dates import DateReader
+from parityflow.readers.histories.groups import check_group_count, group
+from parityflow.readers.histories.numbers import number
+from parityflow.readers.layouts.roles import Roles
+from parityflow.schemas.dates import NOT_STATED
+from parityflow.schemas.layout import Layout
+from parityflow.schemas.survey import TOTAL, Dimension
+from parityflow.transforms.dates import months
+
+
+@dataclass(frozen=True)
+class HerColumns:
+    columns: dict[str, pl.Expr]
+    dimensions: list[Dimension]
+    covariates: dict[str, str]
+
+
+def her_columns(table: Table, roles: Roles, dates: DateReader, layout: Layout, messages: Messages) -> HerColumns:
+    asked = roles.asked
+    members = subpopulation.is_member(table, asked.subpop) if asked.subpop else None
+    for name, parts in asked.groupings.items():
+        if parts:
+            check_group_count(table if members is None else table.where(members), name, parts)
+    groups = _numbered("group", [column for parts in asked.groupings.values() for column in parts])
+    factors = _numbered("factor", list(asked.factors.values()))
+    staged = {name: f"covariate_{number}" for number, name in enumerate(asked.covariates, start=1)}
+    columns = {
+        **_events(table, roles, dates, layout, messages),
+        "weight": _weight(table, roles, layout, messages),
+        **{name: group(table, column, messages) for column, name in groups.items()},
+        **{name: _factor(table, column, layout) for column, name in factors.items()},
+        **{
+            staged[name]: covariates.read(table, name, one, layout.decimal, messages)
+            for name, one in asked.covariates.items()
+        },
+        **({} if members is None else {"in_subpop": members}),
+    }
+    dimensions = [
+        Dimension(
+            name=name,
+            columns=tuple(groups[column] for column in parts),
+            factor=factors[asked.factors[name]] if name in asked.factors else None,
+            sons_at=asked.sons_at.get(name),
+        )
+        for name, parts in {TOTAL: [], **asked.groupings}.items()
+    ]
+    return HerColumns(columns, dimensions, staged)
+
+
+def _numbered(prefix: str, columns: list[Column]) -> dict[Column, str]:
+    return {column: f"{prefix}_{n}" for n, column in enumerate(dict.fromkeys(columns), start=1)}
+
+
+def _events(table: Table, roles: Roles, dates: DateReader, layout: Layout, messages: Messages) -> dict[str, pl.Expr]:
+    events = {role: dates.staged(found) for role, found in roles.events.items()}
+    # Where she has only an age, it is her age at the interview or, failing one, when she left.
+    asked_at = events.get("interviewed")
+    if roles.is_observed:
+        events = observation.with_bounds(events, table, roles)
+    if "born" not in events:
+        asked_at = events["interviewed"] if asked_at is None else asked_at
+        column = roles.single["age"]
+        messages.warnings.append(
+            f"The file gives her age ('{column.name}') and not her date of birth. Her year of birth is estimated, and "
+            "is often one year out. Birth-to-birth ratios do not use it."
+        )
+        age = number(table, column, layout.decimal)
+        # On average she is half a year past her birthday.
+        year = (months(asked_at) - 12 * age.floor() - 7) // 12
+        events["born"] = pl.when(age.is_between(5, 96), asked_at > 0).then(100 * year).cast(pl.Int32)
+    return events | {"born": events["born"].fill_null(NOT_STATED)}
+
+
+def _weight(table: Table, roles: Roles, layout: Layout, messages: Messages) -> pl.Expr:
+    if (column := roles.single.get("weight")) is None:
+        messages.notes.append("There is no weight column: every woman counts once.")
+        return pl.lit(1.0)
+    weight = number(table, column, layout.decimal)
+    fix = "Correct it, or give the woman weight 0 to leave her out."
+    table.refuse(column, weight.is_infinite(), f"the weight is infinite. {fix}")
+    table.refuse(column, weight < 0, f"the weight is negative. {fix}")
+    table.refuse(column, (weight > 0) & ~weight.is_between(1e-100, 1e100), f"the weight is out of range. {fix}")
+    return weight / layout.weights.divisor
+
+
+def _factor(table: Table, column: Column, layout: Layout) -> pl.Expr:
+    factor, divisor = number(table, column, layout.decimal), layout.weights.factor_divisor
+    if divisor == "auto":
+        lowest = table.rows.select(factor.filter(factor > 0).min()).collect(engine="streaming").item()
+        divisor = 100 if lowest and lowest >= 100 else 1
+    return factor / divisor
+
+
+def marked_ever_married(table: Table, roles: Roles) -> bool:
+    if (column := roles.single.get("ever_married_sample")) is None:
+        return False
+    marked = selection.fitting(table, column, lambda cell: cell in (1, "true") or str(cell).startswith("ever"))
+    return bool(table.rows.select(marked.any()).collect(engine="streaming").item())

@@ -1,0 +1,119 @@
+"""The columns that a command's own options name: --by, --subpop and --on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from parityflow.readers.formats.source import Column, Messages, plain_name
+from parityflow.readers.layouts.names import Names, example
+from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.layout import Layout
+from parityflow.schemas.requests import AGE_AT_START, Requests
+from parityflow.schemas.survey import SONS, TOTAL
+
+DEFAULT_GROUPS = ("region", "residence")
+USUAL_GROUPS = (*DEFAULT_GROUPS, "education", "wealth")
+
+
+class Covariate(NamedTuple):
+    column: Column
+    is_category: bool
+    is_usual_group: bool
+
+
+@dataclass(frozen=True)
+class Requested:
+    groupings: dict[str, list[Column]]
+    sons_at: dict[str, int]
+    """For each grouping that crosses the number of sons: its place among the columns."""
+    subpop: list[tuple[Column, str]]
+    covariates: dict[str, Covariate]
+    factors: dict[str, Column]
+    """All-women factors by grouping, the total included."""
+
+    @property
+    def columns(self) -> list[Column]:
+        """Those whose values are shown or typed by their labels."""
+        grouped = [column for parts in self.groupings.values() for column in parts]
+        return [*grouped, *(column for column, _ in self.subpop), *(one.column for one in self.covariates.values())]
+
+
+class _Finder:
+    """Finds a column by its own name, or by the layout's word for it."""
+
+    def __init__(self, names: Names, layout: Layout) -> None:
+        self._names, self._layout = names, layout
+        self.aliases = {
+            plain_name(group): found for group, name in layout.groups.items() if (found := names.find(name))
+        }
+
+    def find(self, name: str) -> Column | None:
+        return self.aliases.get(plain_name(name)) or self._names.find(name)
+
+    def is_derived(self, name: str, *derived: str) -> bool:
+        """A column of the file keeps its name."""
+        return plain_name(name) in derived and not self.find(name)
+
+    def require(self, name: str, option: str) -> Column:
+        if column := self.find(name):
+            return column
+        if name in self._layout.groups:
+            raise InputError(
+                f"there is no column '{example(self._layout.groups[name])}', which {option} {name} stands for. "
+                "Give the name of another column."
+            )
+        hint = suggestion(name, [*self.aliases, *self._names.all]) or " Check its name in the file."
+        raise InputError(f"there is no column '{name}' ({option}).{hint}")
+
+
+def requested(
+    names: Names,
+    layout: Layout,
+    by: Sequence[str] | None,
+    requests: Requests,
+    key: Sequence[Column],
+    messages: Messages,
+) -> Requested:
+    finder = _Finder(names, layout)
+    groupings, sons_at = {}, {}
+    for name in [name for name in DEFAULT_GROUPS if finder.find(name)] if by is None else by:
+        parts = [name] if names.find(name) else [part.strip() for part in name.split("+")]
+        columns = list(dict.fromkeys(None if finder.is_derived(p, SONS) else finder.require(p, "--by") for p in parts))
+        groupings[name] = [column for column in columns if column]
+        if None in columns:
+            sons_at[name] = columns.index(None)
+        if key and set(key) <= set(columns):
+            raise InputError(f"--by {name} would publish each woman's record. Choose a column of groups.")
+
+    subpop = []
+    for condition in requests.subpop:
+        name, _, values = condition.partition("=")
+        subpop.append((finder.require(name.strip(), "--subpop"), values.strip()))
+    if key and set(key) <= {column for column, _ in subpop}:
+        raise InputError("--subpop on the id would publish those women's records. Choose a column of groups.")
+
+    within = {column for column, _ in subpop}
+    factors: dict[str, Column] = {}
+    for group, name in layout.factors.items():
+        if factor := names.find(name):
+            owner = set() if group == TOTAL else set(map(finder.find, group.split("+")))
+            owners = (g for g, parts in {TOTAL: [], **groupings}.items() if {*parts, *within} == owner)
+            factors |= dict.fromkeys(owners, factor)
+    return Requested(groupings, sons_at, subpop, _covariates(finder, requests, key, messages), factors)
+
+
+def _covariates(finder: _Finder, requests: Requests, key: Sequence[Column], messages: Messages) -> dict[str, Covariate]:
+    found = {}
+    for name in filter(finder.find, USUAL_GROUPS) if requests.covariates is None else requests.covariates:
+        if finder.is_derived(name, SONS, AGE_AT_START, "age"):
+            continue
+        column = finder.require(name, "--on")
+        if [column] == list(key):
+            raise InputError(f"--on {name} is the woman's id. Choose another column.")
+        if plain_name(name) == "age":
+            messages.warnings.append(
+                f"age is the file's column '{column.name}'. For her age at A, give {AGE_AT_START}."
+            )
+        usual = plain_name(name) in (*USUAL_GROUPS, *finder.aliases)
+        found[name] = Covariate(column, name in requests.categories, usual)
+    return found

@@ -1,0 +1,40 @@
+"""Entries and exits where each woman has her own years, with the two tables that complete them.
+
+A cohort's risk set at interval k is its entries, plus its late entries up to k, less its exits before k and its
+withdrawals up to k.
+"""
+
+import polars as pl
+
+from parityflow.schemas.survey import Status
+from parityflow.transforms.parity.tables import COHORT, known_sum
+
+_YEAR, _SINCE, _UNTIL = pl.col("year"), pl.col("since"), pl.col("until")
+_EXIT = pl.when(pl.col("status") == Status.CLOSED).then(_YEAR + pl.col("interval"))
+
+
+def as_observed(entries: pl.DataFrame, exits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Without the events that came before her first whole year. Those gave only her parity and her interval."""
+    return entries.filter(_YEAR >= _SINCE), exits.filter(_YEAR + pl.col("interval") >= _SINCE)
+
+
+def late_entries_and_withdrawals(tabulated: pl.DataFrame, last_year: int) -> dict[str, pl.DataFrame]:
+    """One row per cohort and interval. Withdrawals after the last year reported are left out."""
+    observed = tabulated.filter(pl.col("status") <= Status.OPEN, "eligible", pl.max_horizontal(_YEAR, _SINCE) <= _UNTIL)
+    return {
+        "late_entries": _at_risk_in(observed.filter(_YEAR < _SINCE), _SINCE),
+        "withdrawals": _at_risk_in(observed.filter(last_year > _UNTIL), _UNTIL + 1),
+    }
+
+
+def _at_risk_in(cells: pl.DataFrame, year: pl.Expr) -> pl.DataFrame:
+    """Those who have not had B as this year begins. The never-married whom a factor implies never have it."""
+    gone = (year > _EXIT).fill_null(False)
+    staying = cells.select(
+        *COHORT,
+        interval=year - _YEAR,
+        women=pl.col("women") * ~gone,
+        weight=(pl.col("all_weight") - pl.col("weight") * gone).clip(0),
+    )
+    sums = staying.group_by(*COHORT, "interval").agg(pl.sum("women"), known_sum("weight"))
+    return sums.filter((pl.col("women") > 0) | (pl.col("weight") > 0))
