@@ -1,8 +1,10 @@
 """Starting a run: directly, or as a Prefect flow."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 import polars as pl
 
@@ -11,22 +13,39 @@ from parityflow.flows.outcome import carry_out
 from parityflow.flows.runtime import prefect_settings
 from parityflow.flows.runtime.runner import Runner
 from parityflow.readers import cache
+from parityflow.readers.frames import from_pandas, is_pandas
 
-Frame = pl.DataFrame | pl.LazyFrame
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source = Union[str, PathLike[str], pl.DataFrame, pl.LazyFrame, "pd.DataFrame"]
 
 
-def run_survey(source: Path | Frame, options: Mapping[str, Any], label: str = "the frame", note: str = "") -> Path:
-    """A frame goes through a private file, so that it is hashed and read like any other source."""
-    with cache.scratch() as scratch:
-        labels = {scratch / "survey.parquet": label, scratch / "births.parquet": "the frame of births"}
-        path, births = map(_as_file, [source, options.get("births")], labels)
-        job = plan(path, {**options, "births": births}, labels)
+def run_survey(source: Source, options: Mapping[str, Any], label: str = "the frame", note: str = "") -> Path:
+    with planned(source, options, label) as job:
         return _launch(job.model_copy(update={"notes": (note,) if note else ()}))
 
 
-def _as_file(table: Any, path: Path) -> Any:
-    if not isinstance(table, Frame):
-        return table
+@contextmanager
+def planned(source: Source, options: Mapping[str, Any], label: str = "the frame") -> Iterator[Job]:
+    """A frame goes through a private file, so that it is hashed and read like any other source."""
+    with cache.scratch() as scratch:
+        labels = {scratch / "survey.parquet": label, scratch / "births.parquet": "the frame of births"}
+        path, births = _as_file(source, scratch / "survey.parquet"), options.get("births")
+        yield plan(
+            path,
+            {**options, "births": None if births is None else _as_file(births, scratch / "births.parquet")},
+            labels,
+        )
+
+
+def _as_file(table: Any, path: Path) -> Path:
+    if isinstance(table, str | PathLike):
+        return Path(table).expanduser()
+    if is_pandas(table):
+        table = from_pandas(table)
+    if not isinstance(table, pl.DataFrame | pl.LazyFrame):
+        raise TypeError("give a path, or a Polars or pandas frame.")
     # The same rows must give the same bytes, however they are chunked in memory.
     rows = table.lazy().drop(pl.selectors.object()).collect().rechunk()
     rows.write_parquet(path, compression="lz4", row_group_size=250_000)

@@ -23,6 +23,8 @@ def estimate_pool(
     pooled = runner.call(pooling.pooled, members, job.inputs.weights, folder / "pool.parquet")
     whole = Scratch(pooled, folder / "pool", job.settings)
     estimate(whole, runner, "")
+    if not whole.analysis.wants("overlap"):
+        return whole
     pairs = overlap.overlaps(whole.analysis.timeline.surveys, list(members))
     alone = {}
     for number, (name, path) in enumerate(members.items()):

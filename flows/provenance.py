@@ -29,6 +29,10 @@ def provenance(job: Job, surveys: Sequence[Survey], warnings: Sequence[Sequence[
         whole["surveys"] = [_described(survey) for survey in surveys[0].rounds]
     pool = job.inputs.settings if isinstance(job.inputs, Pool) else {}
     notes = list(job.notes)
+    if job.settings.tables:
+        notes.append(
+            f"This version holds only the tables {', '.join(job.settings.tables)}. Leave out --tables for all."
+        )
     if len(surveys) > 1:
         women = sum(survey.women for survey in surveys)
         whole = {"survey": {"layout": surveys[0].layout, "women": women}, "surveys": described}

@@ -12,8 +12,8 @@ from parityflow.publish.versions.writing import point_latest_at, write_version
 from parityflow.readers import merging, staging
 from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Member, Pool
+from parityflow.schemas.names import TABLE_NAMES
 from parityflow.schemas.requests import Requests
-from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_recomputed, check_tables
 from parityflow.transforms import estimate, groups, sampling_errors
 from parityflow.transforms.analysis import analysis_of
@@ -72,14 +72,14 @@ def make_tables(scratch: Scratch, parts: int) -> None:
 
 
 def validate(scratch: Scratch) -> None:
-    check_tables(scratch.table, scratch.survey)
+    check_tables(scratch.table, scratch.survey, scratch.settings.tables or TABLE_NAMES)
     check_recomputed(scratch.table)
 
 
 def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
     """The files that were validated are the ones published, unless several surveys share a version."""
     said = [warnings(one.table, one.analysis) for one in surveys]
-    tables = [surveys[0].path(name) for name in TABLES]
+    tables = [surveys[0].path(name) for name in job.settings.tables or TABLE_NAMES]
     if surveys[1:]:
         tables = [folder / table.name for table in tables]
         for table in tables:

@@ -13,15 +13,17 @@ from parityflow.schemas.errors import InputError
 
 if TYPE_CHECKING:
     from parityflow.api import Result, load, run, stack
+    from parityflow.models.regression.api import Regression, regress
 
 __version__ = VERSION
-__all__ = ["InputError", "Result", "load", "run", "stack"]
+__all__ = ["InputError", "Regression", "Result", "load", "regress", "run", "stack"]
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `parityflow --help` does not wait for Polars.
     if name in __all__:
-        return getattr(import_module("parityflow.api"), name)
+        module = "models.regression.api" if name in ("Regression", "regress") else "api"
+        return getattr(import_module(f"parityflow.{module}"), name)
     raise AttributeError(f"module 'parityflow' has no attribute {name!r}")
 
 

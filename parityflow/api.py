@@ -4,24 +4,20 @@ import logging
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import polars as pl
 
-from parityflow.flows.launch import Frame, run_survey
+from parityflow.flows.launch import Source, run_survey
 from parityflow.publish.result import Result, open_version
 from parityflow.publish.versions.stacking import stacked
-from parityflow.readers.frames import from_pandas, is_pandas
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = ["Result", "load", "run", "stack"]
 
 
 def run(
-    source: "str | PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame",
-    births: "str | PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame | None" = None,
+    source: Source,
+    births: "Source | None" = None,
     *,
     by: str | Sequence[str] | None = None,
     subpop: str | Sequence[str] | None = None,
@@ -46,6 +42,7 @@ def run(
     window: int | None = None,
     horizon: int | None = None,
     se: Literal["linearised", "jackknife", "none"] | None = None,
+    tables: str | Sequence[str] | None = None,
     min_women: int | None = None,
     map: str | PathLike[str] | None = None,
     no_report: bool | None = None,
@@ -60,12 +57,7 @@ def run(
     `Result.warnings`. Raises InputError for a file or option that cannot be used.
     """
     options = {key: value for key, value in locals().items() if key != "source"}
-    source, births = (from_pandas(table) if is_pandas(table) else table for table in (source, births))
-    options["births"] = births
-    for table in (source, "" if births is None else births):
-        if not isinstance(table, str | PathLike | Frame):
-            raise TypeError("give a path, or a Polars or pandas frame.")
-    result = Result(run_survey(source if isinstance(source, Frame) else Path(source).expanduser(), options))
+    result = Result(run_survey(source, options))
     for warning in result.warnings:
         logging.getLogger("parityflow").warning(warning)
     return result

@@ -4,6 +4,36 @@ from typing import NamedTuple
 
 GROUP = ["dimension", "group"]
 PERIOD = ["first_year", "last_year"]
+TABLE_NAMES = [
+    "edits",
+    "entries",
+    "exits",
+    "late_entries",
+    "withdrawals",
+    "rates",
+    "pprs",
+    "components",
+    "tfr",
+    "corrected_pprs",
+    "corrected_tfr",
+    "contrasts",
+    "decomposition",
+    "asfr",
+    "gfr",
+    "age_order_rates",
+    "mean_ages",
+    "age_parity_rates",
+    "age_parity_duration_rates",
+    "cohorts",
+    "cohort_pprs",
+    "medians",
+    "tempo",
+    "intervals",
+    "birth_function",
+    "quality",
+    "overlap",
+]
+"""In the order of publication. Each has its schema in tables/."""
 BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
 BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
 CHAINED = ["birth_to_marriage", "marriage_to_1", *BIRTHS, "8plus_to_next"]

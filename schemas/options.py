@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 from pydantic.fields import FieldInfo
 
 from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.names import TABLE_NAMES
 
 Clock = Literal["calendar", "interview"]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -117,6 +118,12 @@ class Settings(Section):
     se: Literal["linearised", "jackknife", "none"] = Field(
         default="linearised", description="The kind of sampling error."
     )
+    tables: Annotated[tuple[Text, ...] | None, WITH_COMMAS] = Field(
+        default=None,
+        min_length=1,
+        description="Compute and publish only these tables, such as tfr,pprs. Their numbers stay the same. Default: "
+        "all.",
+    )
     min_women: int | None = Field(
         default=None,
         ge=1,
@@ -134,6 +141,15 @@ class Settings(Section):
     def _each_grouping_once(cls, by: tuple[str, ...] | None) -> tuple[str, ...] | None:
         # The total is always there, so `--by all` asks for it alone.
         return by and tuple(name for name in dict.fromkeys(by) if name != "all")
+
+    @field_validator("tables")
+    @classmethod
+    def _known_tables(cls, tables: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in tables or ():
+            if name not in TABLE_NAMES:
+                hint = suggestion(name, TABLE_NAMES) or f" The tables are {', '.join(TABLE_NAMES)}."
+                raise ValueError(f"there is no table '{name}'.{hint}")
+        return tables and tuple(name for name in TABLE_NAMES if name in tables)
 
     @field_validator("subpop")
     @classmethod

@@ -14,6 +14,8 @@ from parityflow.transforms.groups import Grouping, subgroups
 from parityflow.transforms.periods import Timeline, timeline
 from parityflow.transforms.variance.replicates import MOST_SETS, sets_of
 
+_BEHIND_CONTRASTS = ("contrasts", "pprs", "tfr", "corrected_pprs", "corrected_tfr")
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -53,14 +55,18 @@ class Analysis:
 
     @property
     def wants_corrected(self) -> bool:
-        return self.wants("corrected_pprs", "corrected_tfr", "contrasts", "decomposition")
+        return self.wants("corrected_pprs", "corrected_tfr")
 
     @property
     def set_count(self) -> int:
         return 0 if self.sets is None else min(len(self.sets), MOST_SETS)
 
     def wants(self, *tables: str) -> bool:
-        return self.tables is None or any(name in self.tables for name in tables)
+        """For their own sake, or for that of a table that is made from them."""
+        if self.tables is None:
+            return True
+        needed = {*self.tables, *(_BEHIND_CONTRASTS if {"contrasts", "decomposition"} & {*self.tables} else ())}
+        return not needed.isdisjoint(tables)
 
 
 def analysis_of(
@@ -76,7 +82,9 @@ def analysis_of(
     if settings.clock == "interview" and survey.observation:
         raise InputError("its women are observed over different years, which needs the calendar. Use --clock calendar.")
     grouping = Grouping(subgroups(women, survey), survey)
-    analysis = Analysis(survey, settings, timeline(women, survey, settings, periods), grouping, tables)
+    analysis = Analysis(
+        survey, settings, timeline(women, survey, settings, periods), grouping, tables or settings.tables
+    )
     if analysis.has_errors and analysis.wants_corrected and analysis.can_be_corrected:
         return replace(analysis, sets=sets_of(survey.design.clusters_by_stratum))
     return analysis

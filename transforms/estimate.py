@@ -124,7 +124,7 @@ def make_tables(
         tables = sons.without_meaningless_rows(tables, analysis.survey)
     if analysis.wants_corrected:
         tables |= correction.corrected_tables(corrections, ages, tables, analysis)
-    if analysis.wants("contrasts", "decomposition"):
+    if analysis.wants("contrasts"):
         replicates = correction.replicates(corrections, ages, analysis)
         tables |= contrast_tables(tables, joint_covariances(spread.products, analysis), replicates, analysis)
     return results.published(tables | {"coverage": ages}, analysis)

@@ -37,6 +37,8 @@ _UNORDERED = (
     "medians",
     "quality",
 )
+# The warnings, and the rules between tables, read these even if --tables does not publish them.
+_ALWAYS_KEPT = ("edits", "entries", "late_entries", "pprs", "components", "tfr", "asfr", "mean_ages", "quality")
 
 
 def measure_tables(
@@ -84,7 +86,7 @@ def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, ana
 def published(tables: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
     """Every wanted table with its published columns and order, and the working tables as they are."""
     found = {name: order.widened(table) for name, table in tables.items() if name not in TABLES}
-    for name in filter(analysis.wants, TABLES):
+    for name in (name for name in TABLES if name in _ALWAYS_KEPT or analysis.wants(name)):
         if name in _UNORDERED and name in tables:
             found[name] = order.in_order(name, tables[name], analysis)
         else:

@@ -51,8 +51,10 @@ def _which(periods: pl.DataFrame, chosen: pl.Expr) -> str | None:
 
 def _truncation(periods: pl.DataFrame, analysis: Analysis) -> Iterator[str]:
     if not analysis.is_divided and (which := _which(periods, pl.col("truncated"))):
-        corrected = analysis.can_be_corrected and not analysis.settings.max_entry_age
-        advice = "Take the trend from the corrected tables." if corrected else "Read no trend from them."
+        advice = "Read no trend from them."
+        if analysis.can_be_corrected and not analysis.settings.max_entry_age:
+            lacking = "" if analysis.wants_corrected else ", which --tables left out"
+            advice = f"Take the trend from the corrected tables{lacking}."
         yield (
             f"{which} flagged as truncated in the plain tables: the survey lacks the older women of those years. That "
             "lowers the TFRs by age. It raises the birth-to-birth ratios and the parity TFRs, which can pass for a "

@@ -15,6 +15,10 @@ from parityflow.transforms.trend_warnings import trend_warnings
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
 FEW_CLUSTERS = 20
+NO_CLUSTERS = (
+    "There is no column of clusters, so each woman counts as one. If the sample was clustered, the sampling errors "
+    "are too small: name `cluster` under [columns] in a survey file."
+)
 
 
 def warnings(table: Callable[[str], pl.DataFrame], analysis: Analysis) -> list[str]:
@@ -108,10 +112,7 @@ def _clusters(survey: Survey, settings: Settings) -> Iterator[str]:
     if settings.se == "none":
         return
     if survey.design.cluster is None:
-        yield (
-            "There is no column of clusters, so each woman counts as one. If the sample was clustered, the "
-            "sampling errors are too small: name `cluster` under [columns] in a survey file."
-        )
+        yield NO_CLUSTERS
     elif sum(sizes) < FEW_CLUSTERS:
         yield (
             f"With only {sum(sizes)} cluster(s), the sampling errors are unreliable and the intervals too narrow. "

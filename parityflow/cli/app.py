@@ -9,6 +9,7 @@ from parityflow.models.conception.command import conception
 from parityflow.models.first_birth.command import first_birth
 from parityflow.models.indirect.command import indirect
 from parityflow.models.projection.command import project
+from parityflow.models.regression.command import regress, spells
 from parityflow.models.stable.command import stable
 from parityflow.simulation.command import demo, simulate
 
@@ -21,7 +22,7 @@ app = App(
 )
 model = App(name="model", help="Fit or evaluate a demographic model.")
 app.command(model)
-for command in (demo, simulate, indirect, stable, project):
+for command in (demo, simulate, regress, spells, indirect, stable, project):
     app.command(command)
 for model_command in (age_parity, coale_mcneil, conception, first_birth):
     model.command(model_command)

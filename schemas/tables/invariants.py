@@ -1,13 +1,14 @@
 """Rules that tie tables together. Each lines up two figures, and pandera compares them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache
+from itertools import chain
 
 import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import check, rule
-from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD
+from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD, TABLE_NAMES
 from parityflow.schemas.survey import TOTAL, Status, Survey, order_of
 from parityflow.schemas.tables import TABLES
 
@@ -18,20 +19,22 @@ Comparison = tuple[str, str, pl.DataFrame, pl.Expr]
 # Sums of the same weights in another order differ in their last digits.
 _TOLERANCE = 1e-9
 _NEARLY_ONE = 0.9999
+_PROGRESSION = [*GROUP, "progression"]
 _LEFT, _RIGHT = pl.col("left"), pl.col("right")
 _EQUAL = (_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, _RIGHT)
 _AT_MOST = _LEFT <= _RIGHT * (1 + _TOLERANCE)
 
 
-def check_tables(read: Reader, survey: Survey) -> None:
-    """Raise ValidationError unless every table keeps its own rules and those between tables."""
-    for name, schema in TABLES.items():
-        check(schema, read(name))
+def check_tables(read: Reader, survey: Survey, published: Collection[str] = TABLE_NAMES) -> None:
+    """Raise ValidationError unless every published table keeps its own rules and those between tables."""
+    for name in published:
+        check(TABLES[name], read(name))
     # The largest tables are in no comparison, and need not stay in memory.
     read = cache(read)
-    for comparisons in (_statuses, _cohorts, _groups, _totals):
-        for name, table, figures, holds in comparisons(read, survey):
-            check(pa.DataFrameSchema(checks=[rule(name, holds)], name=table), figures)
+    of_tables = {"edits": _statuses, "entries": _entries, "exits": _exits, "tfr": _totals, "decomposition": _parts}
+    comparisons = [compare(read, survey) for name, compare in of_tables.items() if name in published]
+    for name, table, figures, holds in chain(*comparisons, _groups(read, survey, published)):
+        check(pa.DataFrameSchema(checks=[rule(name, holds)], name=table), figures)
 
 
 def check_recomputed(read: Reader) -> None:
@@ -82,20 +85,21 @@ def _statuses(read: Reader, survey: Survey) -> Iterator[Comparison]:
     yield "a count of births has no status 5", "edits", of_births, pl.col("status") != Status.NOT_ENTERED
 
 
-def _cohorts(read: Reader, survey: Survey) -> Iterator[Comparison]:
-    edits, entries, exits = read("edits"), read("entries"), read("exits")
-    progression = [*GROUP, "progression"]
-    joining = pl.concat([entries, read("late_entries")], how="diagonal")
+def _entries(read: Reader, survey: Survey) -> Iterator[Comparison]:
+    entered = read("edits").filter(pl.col("status") <= Status.OPEN)
+    yield "entries have status 1 or 2", "entries", _beside(read("entries"), entered, _PROGRESSION, "women"), _AT_MOST
+
+
+def _exits(read: Reader, survey: Survey) -> Iterator[Comparison]:
+    exits, joining = read("exits"), pl.concat([read("entries"), read("late_entries")], how="diagonal")
     for amount in ("women", "weight"):
-        figures = _beside(exits, joining, [*progression, "year"], amount)
+        figures = _beside(exits, joining, [*_PROGRESSION, "year"], amount)
         yield "a cohort's exits never exceed its entries", "exits", figures, _AT_MOST
-    entered = edits.filter(pl.col("status") <= Status.OPEN)
-    yield "entries have status 1 or 2", "entries", _beside(entries, entered, progression, "women"), _AT_MOST
-    closed = edits.filter(status=Status.CLOSED)
-    yield "exits have status 1", "exits", _beside(exits, closed, progression, "women"), _AT_MOST
+    closed = read("edits").filter(status=Status.CLOSED)
+    yield "exits have status 1", "exits", _beside(exits, closed, _PROGRESSION, "women"), _AT_MOST
 
 
-def _groups(read: Reader, survey: Survey) -> Iterator[Comparison]:
+def _groups(read: Reader, survey: Survey, published: Collection[str]) -> Iterator[Comparison]:
     # Each grouping has its own all-women factors, so sums that carry them do not add up.
     inflated = [p.name for p in survey.progressions if p.from_own_birth and survey.ever_married]
     for name, amount, carries_factors in [
@@ -111,6 +115,8 @@ def _groups(read: Reader, survey: Survey) -> Iterator[Comparison]:
         ("asfr", "births", False),
         ("intervals", "intervals", False),
     ]:
+        if name not in published:
+            continue
         table = read(name)
         if carries_factors:
             table = table.filter(~pl.col("progression").is_in(inflated))
@@ -136,11 +142,6 @@ def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:
     figures = _beside(components, parity, [*GROUP, *PERIOD], "multiplicative", "tfr")
     yield "components add up to the parity TFR", "tfr", figures, _EQUAL
 
-    pair = [key for key in TABLES["contrasts"].unique or [] if key != "measure"]
-    differences = read("contrasts").filter(measure="parity").drop_nulls("difference")
-    figures = _beside(read("decomposition").drop_nulls("contribution"), differences, pair, "contribution", "difference")
-    yield "contributions add up to the difference", "decomposition", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE
-
     by_group = read("asfr").with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age")))
     by_order = read("mean_ages").filter(pl.col("order") > 0).with_columns(part="additive")
     by_method = {"age": by_group, "age_cohort_period": by_order} if survey.parity_known else {"age": by_group}
@@ -148,3 +149,10 @@ def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:
         total = read("tfr").filter(method=method).drop_nulls("tfr")
         figures = _beside(parts.drop_nulls("part"), total, [*GROUP, *PERIOD], "part", "tfr")
         yield f"rates add up to the {method} TFR", "tfr", figures, _EQUAL
+
+
+def _parts(read: Reader, survey: Survey) -> Iterator[Comparison]:
+    pair = [key for key in TABLES["contrasts"].unique or [] if key != "measure"]
+    differences = read("contrasts").filter(measure="parity").drop_nulls("difference")
+    figures = _beside(read("decomposition").drop_nulls("contribution"), differences, pair, "contribution", "difference")
+    yield "contributions add up to the difference", "decomposition", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE

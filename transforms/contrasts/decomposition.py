@@ -19,14 +19,14 @@ def contributions(both: Array) -> Array:
     ratios, versus = or_zero(both[..., : len(BIRTHS)]), or_zero(both[..., len(BIRTHS) :])
     change = ratios - versus
     mean_slope = sum(
-        weight / 2 * _derivatives(versus + (point + 1) / 2 * change)
+        weight / 2 * tfr_derivatives(versus + (point + 1) / 2 * change)
         for point, weight in zip(_POINTS, _WEIGHTS, strict=True)
     )
     has_totals = ~np.isnan(both[..., :1] + both[..., len(BIRTHS), None])
     return np.where(has_totals, change * mean_slope, np.nan)
 
 
-def _derivatives(p: Array) -> Array:
+def tfr_derivatives(p: Array) -> Array:
     """Of equation 2, by each p_i: the share who reach parity i, times the births of those who go on from it."""
     reaching, onward = np.ones_like(p), np.ones_like(p)
     reaching[..., 1:] = np.cumprod(p[..., :-1], axis=-1)

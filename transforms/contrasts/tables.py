@@ -75,7 +75,11 @@ def _labels(analysis: Analysis) -> pl.DataFrame:
     group, period, versus_group, versus_period = pairs(analysis).T
     groups, periods = analysis.grouping.groups.cast(pl.String), contrasted_periods(analysis).select(PERIOD)
     versus = pl.concat([groups[versus_group], periods[versus_period]], how="horizontal")
-    sides = [groups[group], periods[period], versus.rename({"dimension": "versus_dimension", **_VERSUS})]
+    sides: list[pl.DataFrame] = [
+        groups[group],
+        periods[period],
+        versus.rename({"dimension": "versus_dimension", **_VERSUS}),
+    ]
     return pl.concat(sides, how="horizontal").with_columns(place=group, pair=pl.int_range(pl.len()))
 
 

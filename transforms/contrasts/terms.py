@@ -43,7 +43,7 @@ class ContrastedTerms:
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self._pairs = analysis, pairs(analysis)
-        wanted = analysis.wants("contrasts", "decomposition") and len(self._pairs)
+        wanted = analysis.wants("contrasts") and len(self._pairs)
         self._sources = _sources(analysis) if wanted else {}
         self._names, self._periods = _names(self._sources), contrasted_periods(analysis)["row"].to_list()
         self._kept: dict[Domains, Floats] = {}

@@ -25,9 +25,9 @@ _ROW = [*GROUP, *PERIOD]
 
 def wanted_groups(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
     """The groups that can be corrected. The plain flags need the total, even if no corrected table is wanted."""
-    wanted = _correctable(coverage, analysis).any(axis=1)
+    wanted = np.asarray(_correctable(coverage, analysis).any(axis=1))
     wanted[1:] &= analysis.wants_corrected
-    return np.asarray(wanted)
+    return wanted
 
 
 def _correctable(coverage: pl.DataFrame, analysis: Analysis) -> Mask:

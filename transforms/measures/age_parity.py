@@ -70,8 +70,9 @@ def tables(batch: Batch) -> Iterator[Table]:
     q = np.minimum(rates(weight), 1)
     mothers = (women[..., 1, :] > 0) & (np.arange(OPEN_PARITY + 1) > 0)[:, None]
     counts = {"women": women[..., 1, :], "at_risk": weight[..., 1, :], "events": weight[..., 0, :], "q": q}
-    by_duration = long([*axes, axis("interval", range(OPEN_INTERVAL + 1))], mothers, **counts)
-    yield "age_parity_duration_rates", by_duration.cast({"women": pl.Int64})
+    if batch.analysis.wants("age_parity_duration_rates"):
+        by_duration = long([*axes, axis("interval", range(OPEN_INTERVAL + 1))], mothers, **counts)
+        yield "age_parity_duration_rates", by_duration.cast({"women": pl.Int64})
 
     def as_year_begins(array: Floats) -> Floats:
         """Interval 0, and all the later ones together."""

@@ -75,10 +75,13 @@ def standard_errors(squares: Squares, sizes: Indices, jackknife: bool) -> Floats
     return np.where((clusters > 1) & (error > NO_SPREAD), error, np.nan)
 
 
-def covariance(terms: Floats, stratum: Indices, sizes: Indices) -> Floats:
+def covariance(terms: Matrix, stratum: Indices, sizes: Indices) -> Floats:
     """The sandwich's covariance matrix, from Taylor terms as [cluster, estimate]. Clusters with none may be absent."""
-    sums = summing(stratum, len(sizes)) @ terms
-    return np.asarray((terms.T * scale(sizes)[stratum]) @ terms - (sums.T * centring(sizes)) @ sums)
+
+    def products(rows: Matrix, factor: Floats) -> Floats:
+        return dense(rows.T @ (summing(np.arange(len(factor)), len(factor), factor) @ rows))
+
+    return products(terms, scale(sizes)[stratum]) - products(summing(stratum, len(sizes)) @ terms, centring(sizes))
 
 
 def scale(sizes: Indices) -> Floats:

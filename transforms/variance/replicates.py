@@ -29,7 +29,8 @@ def replicated(cell: Array, of_set: Array, weight: Array, cells: int, sets: int)
         return np.bincount(cell, weight, cells)[:, None].astype(np.float64)
     dropped = np.bincount(cell.astype(np.intp) * (sets + 1) + of_set + 1, weight, cells * (sets + 1))
     by_replicate = dropped.reshape(cells, sets + 1).astype(np.float64, copy=False)
-    return np.subtract(by_replicate.sum(axis=1, keepdims=True), by_replicate, out=by_replicate)
+    np.subtract(by_replicate.sum(axis=1, keepdims=True), by_replicate, out=by_replicate)
+    return by_replicate
 
 
 def standard_error(estimates: Floats, in_sets: Mask) -> Floats:

@@ -39,7 +39,7 @@ class OfCounts:
 class OfSums:
     """A formula of a few weighted sums of many rates. Its derivatives then take only a few steps."""
 
-    weights: Floats
+    weights: Array
     """[segment, sum]"""
     formula: Formula
 

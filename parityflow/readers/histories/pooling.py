@@ -28,7 +28,9 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
     observed = [survey.observation for survey in rounds if survey.observation]
     # An ordinary survey's women are observed from birth, and never return.
     unless_present = (
-        {"observed_from": pl.lit(None, pl.Int32), "orders_stated": False, "returned": False} if observed else {}
+        {"observed_from": pl.lit(None, pl.Int32), "orders_stated": pl.lit(False), "returned": pl.lit(False)}
+        if observed
+        else {}
     )
     has_sexes = all(survey.has_sexes for survey in rounds)
     kept += [name for name in ("boys", "girls", "since_date", "until_date") if name in shared]

@@ -22,7 +22,7 @@ def read(table: Table, columns: Sequence[Column]) -> list[pl.Expr]:
     """BOY, GIRL or null for each column. A label outranks its code. Codes 0 and 1 could go either way."""
     values = {column: list(table.counts(column)) for column in columns}
     tokens = {token(value) for own in values.values() for value in own}
-    by_token: dict[object, int] = {**_BY_WORD}
+    by_token: dict[object, int] = dict(_BY_WORD.items())
     if 2 in tokens or 0 not in tokens:
         by_token |= {1: BOY, 2: GIRL}
     if "h" in tokens and "f" not in tokens:
@@ -51,4 +51,4 @@ def are_known(women: pl.LazyFrame) -> bool:
     if "boys" not in women.collect_schema():
         return False
     counts = women.select(pl.col("boys", "girls").bitwise_count_ones().sum()).collect(engine="streaming").row(0)
-    return min(counts) > 0 or 0 < max(counts) < _ENOUGH_TO_TELL
+    return bool(min(counts) > 0 or 0 < max(counts) < _ENOUGH_TO_TELL)

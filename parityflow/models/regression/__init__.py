@@ -1,0 +1,9 @@
+"""Parity progression with covariates: the discrete-time hazard model of Retherford and others (2010).
+
+at_risk.py   a survey's women and years at risk, as `rates` counts them
+design.py    their covariates as a matrix
+model.py     the fit
+adjusted.py  the ratio and the TFR at each level of a covariate
+tables.py    all of it for each progression
+records.py   the same rows as a file, for other programs
+"""

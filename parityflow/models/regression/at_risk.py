@@ -1,0 +1,143 @@
+"""A survey's women and years at risk in one period, as `rates` counts them, with their covariates."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from parityflow.flows import steps
+from parityflow.flows.job import Job
+from parityflow.models.regression.options import Rows
+from parityflow.readers import staging
+from parityflow.readers.formats.source import Messages, plain_name
+from parityflow.readers.histories.describe import refuse_without_sons
+from parityflow.schemas.errors import InputError, about, suggestion
+from parityflow.schemas.inputs import Pool
+from parityflow.schemas.names import BIRTHS
+from parityflow.schemas.requests import AGE_AT_START, Requests
+from parityflow.schemas.survey import NO_GROUP, SONS, Progression, Survey, order_of
+from parityflow.transforms.analysis import Analysis, analysis_of
+from parityflow.transforms.parity.ratios import last_intervals
+from parityflow.transforms.spells import ENTERED, on_the_clock, spells
+from parityflow.transforms.warnings import NO_CLUSTERS
+
+_YEARS = 5
+_YEAR, _INTERVAL = pl.col("year"), pl.col("interval")
+
+
+@dataclass(frozen=True)
+class AtRisk:
+    women: pl.DataFrame
+    analysis: Analysis
+    years: tuple[int, int]
+    covariates: dict[str, str]
+    """By the user's name for each, its column in the spells."""
+    progressions: list[Progression]
+    messages: Messages
+
+    def covariates_of(self, progression: Progression) -> dict[str, str]:
+        """Sons need a birth to start from, and everyone's age at her own birth is 0."""
+        meaningless = {SONS: not order_of(progression.pairs[0][0]), AGE_AT_START: progression.from_own_birth}
+        return {name: column for name, column in self.covariates.items() if not meaningless.get(column)}
+
+    def spells(self, progression: Progression) -> pl.DataFrame:
+        """One row per spell with a year at risk in the period, with the `first` and `last` interval of those years."""
+        survey, columns = self.analysis.survey, list(self.covariates.values())
+        own = replace(self.analysis, survey=survey.model_copy(update={"progressions": (progression,)}))
+        carried = ["woman", "cluster", "stratum", *(column for column in columns if column != AGE_AT_START)]
+        longest = last_intervals([progression], self.analysis.settings.max_duration)[progression.name]
+        derived = {
+            AGE_AT_START: ((pl.col("start") - pl.col("born_month")) // 12).cast(pl.Float64),
+            SONS: pl.when(pl.col(SONS) != NO_GROUP, order_of(progression.pairs[0][0]) > 0).then(SONS),
+        }
+        return (
+            spells(self.women, own, carried)
+            .filter(ENTERED, "eligible")
+            .select(
+                *("woman", "cluster", "stratum", "weight", "year", "interval"),
+                *(derived.get(column, pl.col(column)).alias(column) for column in columns),
+                first=(pl.max_horizontal("since", self.years[0]) - _YEAR).clip(0),
+                last=pl.min_horizontal(pl.min_horizontal("until", self.years[1]) - _YEAR, _INTERVAL, longest),
+            )
+            .filter(pl.col("first") <= pl.col("last"))
+        )
+
+
+def woman_years(spells: pl.DataFrame) -> pl.DataFrame:
+    """One row per spell and year at risk. `spell` is its place among the spells."""
+    each = pl.int_ranges("first", pl.col("last") + 1, dtype=pl.Int32)
+    lived = spells.select(spell=pl.int_range(pl.len(), dtype=pl.Int32), ends="interval", interval=each).explode(
+        "interval"
+    )
+    return lived.drop_nulls("interval").select("spell", "interval", event=pl.col("ends") == _INTERVAL)
+
+
+def at_risk(job: Job, rows: Rows, categories: Collection[str] = (), usual: bool = False) -> AtRisk:
+    """With `usual`, and none named, the covariates are the layout's groups, her age at the start and her sons."""
+    if isinstance(job.inputs, Pool):
+        raise InputError(f"{job.label}: a regression takes one survey, and this is a pool. Name one of its members.")
+    if job.settings.since or job.settings.until:
+        raise InputError(f"{job.label}: `since` and `until` leave only the rates by age. Remove them for a regression.")
+    earliest = 0 if job.settings.clock == "calendar" else -999
+    first_year = earliest if rows.first_year is None else rows.first_year
+    changes = {"by": (), "period": (1,), "rolling": None, "se": "none", "first_year": first_year}
+    settings = job.settings.model_copy(
+        update=changes | ({} if rows.last_year is None else {"last_year": rows.last_year})
+    )
+    asked = None if usual and not rows.on else rows.on
+    requests = Requests(subpop=settings.subpop or (), covariates=asked, categories=tuple(categories))
+    staged, *others = steps.stage(job.model_copy(update={"settings": settings}), requests)
+    if others:
+        raise InputError(f"{job.label}: it holds {len(others) + 1} surveys. Name one with --survey.")
+    survey, women = staging.survey(staged), staging.women(staged)
+    with about(job.label):
+        analysis = analysis_of(women, survey, settings)
+        periods = analysis.timeline.periods.tail(_YEARS) if rows.first_year is None else analysis.timeline.periods
+        years = periods["first_year"][0], periods["last_year"][-1]
+        messages = Messages(warnings=[*survey.warnings, *_cautions(periods.row(0, named=True), analysis)])
+        progressions = _progressions(survey, rows.progression, messages)
+        covariates = _covariates(survey, asked)
+    numbered = women.with_row_index("woman", offset=1).with_columns(subgroup=0, cluster_subgroup=0).collect()
+    return AtRisk(on_the_clock(numbered, analysis), analysis, years, covariates, progressions, messages)
+
+
+def _covariates(survey: Survey, names: Collection[str] | None) -> dict[str, str]:
+    if names is None:
+        return (
+            survey.covariates
+            | {AGE_AT_START: AGE_AT_START}
+            | ({SONS: SONS} if survey.has_sexes and survey.parity_known else {})
+        )
+    found = {name: survey.covariates.get(name, SONS if plain_name(name) == SONS else AGE_AT_START) for name in names}
+    if SONS in found.values():
+        refuse_without_sons(survey, "--on sons")
+    if len(set(found.values())) < len(found):
+        raise InputError("--on names one covariate twice. Give each once.")
+    return found
+
+
+def _progressions(survey: Survey, names: Collection[str], messages: Messages) -> list[Progression]:
+    known = {progression.name: progression for progression in survey.progressions}
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no progression '{name}'.{suggestion(name, known)} It has {', '.join(known)}.")
+    chosen = [known[name] for name in names or BIRTHS if name in known]
+    if survey.ever_married and any(progression.from_own_birth for progression in chosen):
+        reason = "the never-married women were not asked, so their covariates are unknown"
+        if names:
+            raise InputError(f"a progression from her own birth cannot be fitted, because {reason}. Choose another.")
+        messages.warnings.append(f"0_to_1 and the TFR are left out, because {reason}.")
+        return [progression for progression in chosen if not progression.from_own_birth]
+    return chosen
+
+
+def _cautions(first_year: dict[str, int], analysis: Analysis) -> Iterator[str]:
+    if first_year["truncated"]:
+        yield (
+            f"In {first_year['first_year']} the sample's oldest women were {first_year['oldest_age']}. The fit is not "
+            "corrected for the lack of older ones, so its ratios are too high. Choose a later --first-year."
+        )
+    if analysis.survey.design.cluster is None:
+        yield NO_CLUSTERS
+    if analysis.timeline.in_part:
+        yield "The fit assumes that entering and leaving observation are unrelated to having a birth."
