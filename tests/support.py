@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import polars as pl
@@ -11,7 +12,7 @@ from parityflow.flows.steps import stage
 from parityflow.readers import staging
 
 ROOT = Path(__file__).parents[1]
-AWKWARD = ["</script><b>x", "[red]x", "=1+1"]
+AWKWARD = ["</script><b>x", "[red]x", "=1+1", "50% & <b>_x", r"\input{x}"]
 
 
 def reference(name):
@@ -57,6 +58,20 @@ def statuses(result, progression):
 def assert_same_estimates(one, other, tables=("pprs", "components", "tfr")):
     for name in tables:
         assert_frame_equal(one.table(name), other.table(name), rel_tol=0, abs_tol=1e-10)
+
+
+def squares(*names):
+    """A GeoJSON file of regions in a row."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"code": x, "name": name},
+            "geometry": {"type": "Polygon", "coordinates": [[[x, 0], [x + 1, 0], [x + 1, 1], [x, 1], [x, 0]]]},
+        }
+        for x, name in enumerate(names)
+    ]
+    Path("regions.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return "regions.geojson"
 
 
 def warned(result, words):

@@ -23,10 +23,11 @@ def merged_groups(cells: Indices, surveys: Indices, women: Indices, fewest: int)
         _merge_small(cells, grouping, surveys, women, fewest)
     while True:
         crosses, places = np.unique(np.column_stack([cells, surveys]), axis=0, return_inverse=True)
-        exposed = _exposed(crosses, np.bincount(places.ravel(), women), fewest)
+        sizes = np.bincount(places.ravel(), women).astype(float)
+        exposed = _exposed(crosses, sizes, fewest)
         if exposed is None:
             return cells
-        for grouping, pair in _to_hide(crosses, np.bincount(places.ravel(), women), exposed).items():
+        for grouping, pair in _to_hide(crosses, sizes, exposed).items():
             cells[cells[:, grouping] == max(pair), grouping] = min(pair)
 
 

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 from cyclopts import CycloptsError
 
-from parityflow.cli import export, results, schedule, surveys
+from parityflow.cli import export, paper, results, schedule, surveys
 from parityflow.cli.app import app
 from parityflow.cli.streams import prepared
 from parityflow.cli.surveys import run
 from parityflow.schemas.errors import InputError, ValidationError, is_in_use
 
-__all__ = ["exit_code", "export", "main", "results", "run", "schedule", "surveys"]
+__all__ = ["exit_code", "export", "main", "paper", "results", "run", "schedule", "surveys"]
 
 _ALLOCATIONS_PER_COLLECTION = 200_000
 

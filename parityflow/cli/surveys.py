@@ -11,17 +11,23 @@ from parityflow.terminal.flags import Births, Source, flags, run_options
 
 @app.command
 @flags(RUN_OPTIONS)
-def run(source: Source, births: Births = None, /, **options: Any) -> None:
+def run(source: Source, births: Births = None, /, *, full: bool = False, **options: Any) -> None:
     """Estimate ratios and TFRs from a survey, and publish them as a version.
 
     Example: `parityflow run ZZIR62FL.DTA --by region --by education --period 3`
+
+    Parameters
+    ----------
+    full
+        Also print every plain ratio and TFR of the latest periods, the birth intervals and the quality checks.
     """
     from parityflow.flows.launch import run_survey
     from parityflow.publish.result import Result
+    from parityflow.terminal.overview import overview
     from parityflow.terminal.summary import conclude, latest_results
 
     result = Result(run_survey(source, {"births": births, **options}))
-    print(latest_results(result))
+    print(f"{overview(result)}\n\n{latest_results(result)}\n" if full else overview(result))
     conclude(result)
 
 

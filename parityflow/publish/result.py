@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from parityflow.publish import words
 from parityflow.publish.report import charts, opening
-from parityflow.publish.report.views import Views
+from parityflow.publish.report.specs import PLAIN_BY_DEFAULT
 from parityflow.publish.versions import manifest
 from parityflow.publish.versions.writing import LATEST
+from parityflow.publish.views import Views
 from parityflow.readers.formats import parquet
 from parityflow.schemas.errors import InputError, suggestion
 
@@ -54,6 +56,13 @@ class Result:
         """A table, by its name."""
         if name not in self._checksums:
             known = f" The tables are {', '.join(self.tables)}."
+            if isinstance(getattr(Result, name, None), property) and name not in (
+                "version",
+                "warnings",
+                "tables",
+                "charts",
+            ):
+                raise InputError(f"{self.path}: {words.not_held(name, self.manifest)}{known}")
             raise InputError(f"{self.path}: there is no table '{name}'.{suggestion(name, self.tables)}{known}")
         return parquet.scan(_checked(self.path / f"{name}.parquet", self._checksums[name])).collect()
 
@@ -171,7 +180,7 @@ class Result:
     @property
     def charts(self) -> list[str]:
         """The names of the charts that this version has estimates for."""
-        return charts.available(Views(self.table, self.manifest))
+        return charts.available(views_of(self))
 
     def chart(
         self,
@@ -181,19 +190,30 @@ class Result:
         period: int | None = None,
         measure: str | None = None,
         by: str | None = None,
+        corrected: bool | None = None,
     ) -> "alt.LayerChart | alt.FacetChart":
         """One of the report's charts, as an Altair object. Its `save` writes SVG or PNG.
 
         `group` is a label, or DIMENSION=LABEL, and `period` a width in years. `measure` is the progression of
         the chart `rates`, or the progression or TFR method of `groups`, which compares the groups of `by`.
+        `corrected` chooses the corrected or the plain estimates. By default `ratios`, `progressions`, `tfr` and
+        `groups` are plain, and the others corrected.
 
-        Example: `result.chart("tfr", group="rural", period=5).save("tfr.svg")`
+        Example: `result.chart("tfr", group="rural", period=5, corrected=True).save("tfr.svg")`
         """
-        return charts.chart(Views(self.table, self.manifest), name, group, period, measure, by)
+        views = views_of(self, name not in PLAIN_BY_DEFAULT if corrected is None else corrected)
+        return charts.chart(charts.drawing(views, name, group, period, measure, by))
 
     def _repr_html_(self) -> str:
-        views = Views(self.table, self.manifest)
+        views = views_of(self)
         return opening.notebook_html(views, charts.available(views))
+
+
+def views_of(result: Result, corrected: bool = True) -> Views:
+    regions = None
+    if recorded := result.manifest.get("map"):
+        regions = json.loads(_checked(result.path / manifest.MAP, recorded["hash"]).read_bytes())
+    return Views(result.table, result.manifest, corrected, regions)
 
 
 def check_files(version: Path, described: dict[str, Any]) -> None:

@@ -18,6 +18,10 @@ METHODS = {
     "age_parity_duration": "By age, parity and duration",
     "tempo_adjusted": "Tempo-adjusted",
 }
+MEDIANS = {
+    "age_at_first_birth": "Age at first birth, of women aged 25 to 49, in years",
+    "preceding_interval": "Interval before the births of the last five years, in months",
+}
 STATUSES = {
     1: "Went on",
     2: "Not yet",
@@ -28,8 +32,13 @@ STATUSES = {
 MARKS = {
     "*": "Few women: do not rely on it.",
     "^": "Truncated: the survey lacks the older women of that period, which biases it.",
-    "†": "Lacks some ages: not a whole TFR.",
+    "†": "Lacks some ages: not the population's TFR.",
 }
+LABELS = {
+    "+": "Stops at the eighth birth, and leaves out many births.",
+    "~": "Plain, since it cannot be corrected.",
+}
+"""Marks that say what an estimate is, and cast no doubt on it."""
 PAPER = "Feeney, G. and Yu, J. (1987). Period parity progression measures of fertility in China. Population Studies 41."
 
 _NAMED = {
@@ -39,6 +48,7 @@ _NAMED = {
 }
 _DATES = {"born": "her own birth", "married": "marriage", "interviewed": "interview", "births": "children's births"}
 _JARGON = {"asfr": "five-year age-specific rates", "gfr": "the general fertility rate", "`age`": "monthly age-based"}
+_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 _SYMBOLS = {"birth_to_marriage": "M", "marriage_to_1": "M1"}
 _BIRTHS = re.compile(r"([0-9]+)_to_([0-9]+)")
 
@@ -78,6 +88,60 @@ def method(name: str, to_age: int | None = None) -> str:
     return f"{words}, to age {to_age}" if name.startswith("age") and to_age and to_age < 50 else words
 
 
+def measure(name: str, to_age: int | None = None) -> str:
+    """A method of the TFR, or a progression."""
+    return f"TFR: {method(name, to_age)}" if name in METHODS else progression(name)
+
+
+def p_value(p: float | None) -> str:
+    return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def sample(manifest: Mapping[str, Any]) -> str:
+    survey = manifest["survey"]
+    who = {"mothers": "mothers", "ever_married": "ever-married women"}.get(survey.get("sample"), "women")
+    surveys = f" in {len(manifest['surveys'])} surveys" if "surveys" in manifest else ""
+    months = [_month(date) for date in dict.fromkeys(survey.get("fieldwork", []))]
+    when = f", interviewed {'from' if months[1:] else 'in'} {' to '.join(months)}" if months else ""
+    return f"{survey['women']:,} {who}{surveys}{when}"
+
+
+def _month(date: str) -> str:
+    found = re.fullmatch(r"([0-9]+)-(0[1-9]|1[0-2])", date)
+    return f"{_MONTHS[int(found[2]) - 1]} {found[1]}" if found else date
+
+
+def not_held(table: str, manifest: Mapping[str, Any]) -> str:
+    if manifest["settings"].get("tables"):
+        return f"This version has no table '{table}', since --tables left it out. Run the survey again with it."
+    release = manifest["product"]["version"]
+    return f"This version, from release {release}, has no table '{table}'. Run the survey again to get it."
+
+
+def why_plain(manifest: Mapping[str, Any]) -> str:
+    """For a version, or a group, that has no corrected estimate."""
+    survey = manifest["survey"]
+    reasons = {
+        "this version has no corrected tables": not any("corrected" in one["name"] for one in manifest["resources"]),
+        "the correction needs the childless women too": survey.get("sample") == "mothers",
+        "the women's earlier births are not listed": not survey.get("parity_known", True),
+        "--max-entry-age rules the correction out": manifest["settings"]["max_entry_age"] is not None,
+        "the correction cannot be made for these women, as the warnings explain": True,
+    }
+    return f"The estimates are plain, not corrected: {next(reason for reason, holds in reasons.items() if holds)}."
+
+
+def why_no_tfr(manifest: Mapping[str, Any]) -> str:
+    if not any(one["name"] in ("tfr", "corrected_tfr") for one in manifest["resources"]):
+        return "This version has no table of total fertility."
+    return "There is no total fertility, which needs the childless women too."
+
+
+def scope(settings: Mapping[str, Any]) -> list[str]:
+    """The settings that change whom, or which of their years, every estimate describes."""
+    return []
+
+
 def group(dimension: str, label: str, manifest: Mapping[str, Any]) -> str:
     if dimension != TOTAL:
         return f"{dimension}: {label}"
@@ -104,7 +168,7 @@ def restrictions(manifest: Mapping[str, Any]) -> list[str]:
 
 
 def limits(settings: Mapping[str, Any]) -> list[str]:
-    said = []
+    said = scope(settings)
     if settings["max_duration"] != Settings().max_duration:
         said.append(f"Intervals count up to {settings['max_duration']} years only.")
     if settings["max_entry_age"] is not None:

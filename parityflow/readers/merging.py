@@ -92,7 +92,9 @@ def _relabelled(women: pl.LazyFrame, dimension: Dimension, groups: Mapping[str, 
     called = {one: name for name, labels in groups.items() for one in labels}
     present = women.select(dimension.columns).unique().sort(dimension.columns).select(label(dimension)).collect()
     order = dict.fromkeys(called[one] for one in present.to_series())
-    return label(dimension).replace_strict(called, return_dtype=pl.Enum(list(order)))
+    return label(dimension).replace_strict(
+        {one: called[one] for one in present.to_series()}, return_dtype=pl.Enum(list(order))
+    )
 
 
 def _said(merged: Labels, fewest: int) -> Iterator[str]:

@@ -39,8 +39,9 @@ def demo(*, out: Path = Path("outputs")) -> None:
     from parityflow.publish.result import Result
     from parityflow.simulation.surveys import printed_tfrs, run_demo
     from parityflow.simulation.text import demo_beside_paper
-    from parityflow.terminal.summary import conclude, latest_results
+    from parityflow.terminal.overview import overview
+    from parityflow.terminal.summary import conclude
 
     result = Result(run_demo(out))
-    print(latest_results(result), demo_beside_paper(result, printed_tfrs()), sep="\n\n")
+    print(overview(result), demo_beside_paper(result, printed_tfrs()), sep="\n\n", end="\n\n")
     conclude(result)

@@ -1,12 +1,14 @@
 """What a run prints about its results."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from parityflow.publish.printable import printable
-from parityflow.publish.result import Result
+from parityflow.publish.result import Result, views_of
+from parityflow.publish.views import Views
 from parityflow.publish.words import limits
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP, PERIOD
 from parityflow.schemas.options import Settings
@@ -25,21 +27,25 @@ _MARKS = {
 
 
 def conclude(result: Result) -> None:
-    """Print the run's warnings, and where its version is."""
-    print()
+    """Print the run's warnings, and where to look next."""
     warn(result.warnings)
-    print(f"Version {result.version} is in {printable(str(result.path))}")
     if "report" in result.manifest:
-        print(f"Open {printable(str(result.path / result.manifest['report']['path']))} for the charts.")
+        print(f"Open {printable(str(result.path / result.manifest['report']['path']))} for the findings and charts.")
+    else:
+        print(f"Version {result.version} is in {printable(str(result.path))}")
+    run = result.path.parent
+    near = printable(str(run.relative_to(Path.cwd()) if run.is_relative_to(Path.cwd()) else run))
+    print(f"Next: parityflow compare, table, chart, cite or show, with RUN = {near}. --full prints more here.")
 
 
 def latest_results(result: Result) -> str:
-    """The latest period of each width, for the total and each group."""
+    """What --full prints: the plain estimates of the latest period of each width, for the total and each group."""
     survey, settings = result.manifest["survey"], result.manifest["settings"]
     latest = pl.col("last_year") == pl.max("last_year").over(GROUP)
-    pprs, totals = result.pprs.filter(latest), result.tfr.filter(latest)
+    views = views_of(result, corrected=False)
+    pprs, totals = views.table("pprs").filter(latest), views.table("tfr").filter(latest)
     totals = totals.with_columns(ends_early=settings["to_age"] < Settings().to_age)
-    groups = pprs.select(GROUP).unique(maintain_order=True)
+    groups = views.groups
     shown = groups.head(MOST_GROUPS)
     progressions = pprs["progression"].unique(maintain_order=True).to_list()
 
@@ -60,23 +66,28 @@ def latest_results(result: Result) -> str:
         footer.append(f"{groups.height - shown.height:,} more groups are in the tables.")
     if settings["se"] != "none":
         footer.append(f"The 95% intervals are {settings['se']}; the tables give them for the ratios too.")
-    return "\n\n".join(filter(None, [*parts, paragraph(" ".join(footer)), _tempo(result), _quality(result.quality)]))
+    return "\n\n".join(
+        filter(None, [*parts, paragraph(" ".join(footer)), _tempo(views), _quality(views.table("quality"))])
+    )
 
 
 def _totals(tfr: pl.DataFrame, groups: pl.DataFrame, by_age: bool) -> tuple[list[str], list[list[str]]]:
-    rows = tfr.filter(pl.col("method").str.starts_with("age") == by_age)
+    rows = tfr.filter(pl.col("method").str.starts_with("parity") != by_age)
     methods = rows["method"].unique(maintain_order=True).to_list()
     if rows["se"].count():
         methods.insert(1, _INTERVAL)
     return _grid(rows, groups, "method", methods, "tfr")
 
 
-def _tempo(result: Result) -> str:
+def _tempo(views: Views) -> str:
     rows = [
         [row["progression"], f"{row['intervals']:,}", f"{row['quantum']:.3f}{marks(row):1}", f"{row['trimean']:.1f}"]
-        for row in result.intervals.filter(dimension=TOTAL, cohort=TOTAL).drop_nulls("trimean").iter_rows(named=True)
+        for row in views.table("intervals")
+        .filter(dimension=TOTAL, cohort=TOTAL)
+        .drop_nulls("trimean")
+        .iter_rows(named=True)
     ]
-    settings = result.manifest["settings"]
+    settings = views.settings
     title = f"Birth intervals begun in the last {settings['window']} months, all women, to {settings['horizon']} months"
     header = ["progression", "intervals", "quantum", "trimean months"]
     return f"{title}\n{aligned(header, rows, left=[0])}" if rows else ""
@@ -98,14 +109,16 @@ def _quality(quality: pl.DataFrame) -> str:
     for row in found.iter_rows(named=True):
         words = CHECKS[row["check"]].words + ("" if row["detail"] == TOTAL else f": {row['detail']}")
         words = words if row["dimension"] == TOTAL else f"{row['group']}: {words}"
-        if row["unit"] != "index":
+        if row["unit"] not in ("index", "ratio"):
             rows.append(
                 [words, f"{row['count']:,}", f"{row['count'] / row['out_of']:.1%}" if row["out_of"] else "", ""]
             )
         elif row["value"] is not None:
             rows.append([words, "", "", f"{row['value']:.0f}"])
     title = "Data quality (checks that found nothing are left out; an index of 100 is even)"
-    return f"{title}\n{aligned(['check', 'count', 'share', 'index'], rows[: 4 * MOST_GROUPS], left=[0])}"
+    return (
+        f"{title}\n{aligned(['check', 'count', 'share', 'index'], rows[: 4 * MOST_GROUPS], left=[0])}" if rows else ""
+    )
 
 
 def marks(row: dict[str, Any]) -> str:

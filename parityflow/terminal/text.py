@@ -22,23 +22,31 @@ def paragraph(text: str) -> str:
     return textwrap.fill(printable(text), width, break_long_words=False, break_on_hyphens=False)
 
 
+def plain_text(text: str) -> str:
+    """Our own dashes and quotation marks, which some terminals' code pages lack."""
+    return text.translate(str.maketrans("\N{EN DASH}“”", '-""'))
+
+
 def warn(warnings: Sequence[str]) -> None:
     sys.stdout.flush()
     for warning in warnings:
         print(paragraph(f"Warning: {warning}"), file=sys.stderr)
 
 
-def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
+def aligned(
+    header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int], rule: bool = True, gap: int = 1
+) -> str:
     """Columns in `left` are flush left and the rest flush right. No cell is ever cut to fit the screen."""
     lines = [[printable(cell) for cell in row] for row in [header, *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
+    if rule:
+        lines.insert(1, ["-" * width for width in widths])
 
     def padded(position: int, cell: str) -> str:
         space = " " * (widths[position] - cell_len(cell))
         return cell + space if position in left else space + cell
 
-    return "\n".join(" ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines)
+    return "\n".join((" " * gap).join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines)
 
 
 def figure(value: float | None, places: int) -> str:

@@ -19,13 +19,20 @@ def texts(path):
     return {element.text for element in ElementTree.parse(path).iter() if element.text}
 
 
-@pytest.mark.parametrize("name", CHARTS)
+@pytest.mark.parametrize("name", sorted(set(CHARTS) - {"map"}))
 def test_every_chart_is_valid_and_saves(name, awkward):
-    chart = awkward.chart(name, **({} if name == "groups" else {"group": AWKWARD[0]}))
+    chart = awkward.chart(name, **({} if name in ("groups", "contrasts", "cohorts") else {"group": AWKWARD[0]}))
     assert isinstance(chart, alt.TopLevelMixin) and name in awkward.charts
     chart.save("chart.svg")
     assert CHARTS[name].title in texts("chart.svg")
-    assert any(AWKWARD[0] in text for text in texts("chart.svg"))
+    assert name == "cohorts" or any(AWKWARD[0] in text for text in texts("chart.svg"))
+
+
+def test_a_corrected_chart_holds_the_corrected_rows_with_the_plain_ones_beside_them(clean):
+    five = pl.col("first_year") < pl.col("last_year")
+    rows = clean.chart("tfr", period=5, corrected=True).data.filter(code="parity")
+    assert rows["value"].to_list() == clean.corrected_tfr.filter(five, group="all", method="parity")["tfr"].to_list()
+    assert rows["plain"].to_list() == clean.tfr.filter(five, group="all", method="parity")["tfr"].to_list()
 
 
 def test_a_chart_holds_the_rows_asked_for_and_saves_as_png(awkward):
@@ -61,7 +68,7 @@ def test_a_wrong_choice_names_the_right_ones(name, options, said, clean):
 
 
 def test_an_earlier_version_has_the_charts_that_its_tables_allow(earlier):
-    assert earlier.charts == ["ratios", "progressions", "tfr", "components", "groups", "rates"]
+    assert earlier.charts == ["ratios", "pprs", "progressions", "tfr", "components", "groups", "rates"]
     assert set(earlier.chart("tfr").data["code"]) == {"parity"}
     assert "1st to 2nd birth" in earlier._repr_html_()
     with pytest.raises(InputError, match="nothing for the chart 'hazard'"):
@@ -71,7 +78,8 @@ def test_an_earlier_version_has_the_charts_that_its_tables_allow(earlier):
 def test_a_notebook_shows_the_latest_figures_and_the_warnings(awkward, monkeypatch):
     monkeypatch.setitem(awkward.manifest, "warnings", AWKWARD)
     shown = awkward._repr_html_()
-    latest = awkward.tfr.filter(pl.col("last_year") == pl.max("last_year"), dimension="all", method="parity")
+    both = pl.concat([awkward.tfr, awkward.corrected_tfr], how="diagonal")
+    latest = both.filter(first_year=2015, last_year=2019, dimension="all", method="parity")
     assert all(f">{tfr:.2f}<" in shown for tfr in latest["tfr"])
     assert html.escape(AWKWARD[0]) in shown and AWKWARD[0] not in shown
 

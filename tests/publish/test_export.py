@@ -22,7 +22,7 @@ def test_csv_has_every_digit_and_no_formula(awkward, cli):
     folder = exported(cli, awkward, "csv")
     assert folder == Path(f"awkward-{awkward.version}") and sorted(awkward.path.parent.rglob("*")) == before
     for name in awkward.tables:
-        table = awkward.table(name).with_columns(pl.col("group").replace("=1+1", "'=1+1"))
+        table = awkward.table(name).with_columns(pl.col("^(versus_)?group$").replace("=1+1", "'=1+1"))
         assert_frame_equal(pl.read_csv(folder / f"{name}.csv", schema=table.schema), table, check_exact=True)
     assert pl.read_csv(folder / "about.csv").filter(item="warning")["text"].to_list() == awkward.warnings != []
 

@@ -49,7 +49,7 @@ def republish(version, name, change):
     change(pl.read_parquet(path)).write_parquet(content := io.BytesIO())
     replace(path, content.getvalue())
     [resource] = [resource for resource in described["resources"] if resource["name"] == name]
-    resource.update(bytes=path.stat().st_size, hash=f"sha256:{hashlib.sha256(path.read_bytes()).hexdigest()}")
+    resource.update(size=path.stat().st_size, hash=f"sha256:{hashlib.sha256(path.read_bytes()).hexdigest()}")
     replace(version / "datapackage.json", json.dumps(described).encode())
 
 

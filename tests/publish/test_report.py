@@ -9,15 +9,17 @@ from pathlib import Path
 import polars as pl
 import pytest
 from playwright.sync_api import sync_playwright
-from support import AWKWARD, ROOT
+from support import AWKWARD, ROOT, squares
 
 import parityflow
 from parityflow.publish import words
+from parityflow.publish.findings import findings
 from parityflow.publish.report import payload
 from parityflow.publish.report.document import report
-from parityflow.publish.report.specs import CHARTS
+from parityflow.publish.result import views_of
 from parityflow.transforms.groups import by_survey
 
+KEYS = ["dimension", "group", "progression", "first_year", "last_year"]
 CELLS = """figure => [...figure.querySelectorAll("tbody tr")].map(row =>
     [...row.children].map(cell => [...cell.childNodes].map(part => part.textContent).join(" ")))"""
 DRAWN = """(figure, kind) => [...figure.querySelectorAll(`.role-mark.mark-${kind} path`)]
@@ -58,12 +60,24 @@ def choose(page, **labels):
     page.wait_for_selector("[aria-busy=false]")
 
 
+def unfold(page):
+    for summary in page.locator("details[id]:not([open]) > summary:visible").element_handles():
+        summary.click()
+    # A fold says that it has opened a moment after the click.
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+    page.wait_for_selector("[aria-busy=false]")
+
+
 def cells(page, table):
     return page.locator(f"[data-table={table}]").evaluate(CELLS)
 
 
 def drawn(page, chart, kind="symbol"):
-    return page.locator(f"[data-chart={chart}]").evaluate(DRAWN, kind)
+    return [
+        mark
+        for mark in page.locator(f"[data-chart={chart}]").first.evaluate(DRAWN, kind)
+        if mark.get("basis") != "Plain"
+    ]
 
 
 def remade(result, change=lambda name, table: table, **manifest):
@@ -75,8 +89,8 @@ def remade(result, change=lambda name, table: table, **manifest):
 def printed(row, value, form):
     if row[value] is None:
         return "n/a"
-    flags = [row["small"] or row.get("fragile"), row["truncated"], row.get("partial")]
-    parts = [form(row[value]) + "".join(mark for mark, flag in zip("*^†", flags, strict=True) if flag)]
+    flags = [row["small"] or row.get("fragile"), row["truncated"], row.get("partial"), row.get("capped")]
+    parts = [form(row[value]) + "".join(mark for mark, flag in zip("*^†+", flags, strict=True) if flag)]
     if row["lower"] is not None:
         parts.append(f"{form(row['lower'])}\N{EN DASH}{form(row['upper'])}")
     return " ".join(parts + [f"to age {row.get('to_age')}"] * bool(row.get("partial") and row["to_age"] < 50))
@@ -92,20 +106,30 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
 
     single = pl.col("first_year") == pl.col("last_year")
     with opened(browser, dhs_result.path / "report.html") as page:
-        before = cells(page, "ratios")
+        assert page.locator("#findings > ul li").all_inner_texts() == findings(views_of(dhs_result))[0].paragraphs
+        five = dhs_result.corrected_pprs.filter(~single, group="all").join(dhs_result.pprs, on=KEYS)
+        assert {(dot["code"], dot["year"]): (dot["value"], dot["plain"]) for dot in drawn(page, "progressions")} == {
+            (row["progression"], row["last_year"] - 2): (round(row["ppr"], 3), round(row["ppr_right"], 3))
+            for row in five.to_dicts()
+        }
+        parts = dhs_result.decomposition.filter("corrected", group="all")["contribution"]
+        shown = [dot["value"] for dot in drawn(page, "decomposition") if dot["code"] != "parity"]
+        assert sorted(shown) == sorted(round(part, 3) for part in parts)
+
+        choose(page, group="rural", width="Single years", basis="Plain")
         page.check("#intervals")
-        choose(page, group="rural")
-        for name in CHARTS:
-            assert page.locator(f"[data-chart={name}] svg").bounding_box()["width"] > 800
+        unfold(page)
+        charts = page.locator("[data-chart]:visible svg").all()
+        assert len(charts) == 12 and min(chart.bounding_box()["width"] for chart in charts) > 700
 
         ratios, totals = [], []
         for year in sorted(set(dhs_result.pprs["last_year"]), reverse=True):
             pprs = [printed(row, "ppr", per_thousand) for row in rural("pprs", single, last_year=year).to_dicts()]
             tfrs = [printed(row, "tfr", "{:.2f}".format) for row in rural("tfr", single, last_year=year).to_dicts()]
             ratios.append([str(year), *pprs, *tfrs[:2]])
-            totals.append([str(year), *tfrs])
-        assert cells(page, "ratios") == ratios != before
-        assert cells(page, "tfr") == totals
+            totals.append(tfrs)
+        assert cells(page, "ratios") == ratios
+        assert [line[1:] for line in cells(page, "tfr")] == [list(line) for line in zip(*totals, strict=True)]
 
         assert {(dot["code"], dot["year"]): (dot["value"], dot["hollow"]) for dot in drawn(page, "progressions")} == {
             (row["progression"], row["last_year"]): (round(row["ppr"], 3), row["small"] or row["truncated"])
@@ -134,15 +158,32 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
         quantum = rural("intervals", cohort="all", progression="1_to_2")["quantum"].item()
         assert cells(page, "intervals")[1][2].startswith(f"{quantum:.3f} ")
         assert cells(page, "edits")[0][1] == f"{rural('edits', progression='birth_to_marriage')['women'][0]:,}"
+        rates = rural("asfr", first_year=2010, last_year=2014)["asfr"]
+        assert [cell.split()[0] for cell in cells(page, "asfr")[0][1:]] == list(map(per_thousand, rates))
+        assert cells(page, "cohorts")[-1][2].startswith(f"{rural('cohorts', age=45)['children_ever_born'].item():.2f}")
+        assert {dot["basis"] for dot in drawn(page, "cohorts")} == {"Period", "Cohort, finished", "Cohort, projected"}
 
-        page.locator("[data-chart=ratios] .role-legend-label text", has_text="2nd to 3rd").click(force=True)
-        page.wait_for_function("document.querySelectorAll('[data-chart=ratios] .mark-area path').length === 1")
-        assert {dot["code"] for dot in drawn(page, "ratios")} == {"2_to_3"}
+
+def test_the_map_colours_each_region_by_its_estimate_and_names_those_without_a_shape(browser, women):
+    regions = pl.int_range(pl.len()).mod(3).replace_strict(dict(enumerate(["Nord", AWKWARD[3], "Isle"])))
+    result = parityflow.run(
+        women.with_columns(region=regions), by="region", period=5, map=squares("NÖRD", AWKWARD[3], "Sea")
+    )
+    latest = dict(result.corrected_tfr.filter(method="parity", last_year=2019)["group", "tfr"].rows())
+    with opened(browser, result.path / "report.html", width=380) as page:
+        assert {shape["name"]: shape["value"] for shape in drawn(page, "map", "shape")} == {
+            "NÖRD": round(latest["Nord"], 2),
+            AWKWARD[3]: round(latest[AWKWARD[3]], 2),
+            "Sea": None,
+        }
+        assert page.locator("[data-chart=map] .mark-shape path").first.bounding_box()["width"] > 80
+        assert "No shape was found for: Isle." in page.inner_text("[data-chart=map]")
 
 
 def test_labels_stay_text_and_the_page_fits_a_phone(browser, awkward):
     path = remade(awkward, title=AWKWARD[0], warnings=AWKWARD)
     with opened(browser, path, width=380) as page:
+        unfold(page)
         assert page.inner_text("h1") == AWKWARD[0]
         assert page.locator(".warnings li").all_inner_texts() == AWKWARD
         assert {row[0] for row in cells(page, "groups")} == {"All women", *AWKWARD}
@@ -156,34 +197,33 @@ def test_labels_stay_text_and_the_page_fits_a_phone(browser, awkward):
 
 
 def test_labels_stay_text_in_the_terminal(awkward, private_home, cli):
-    ran = cli("run", private_home / "awkward.parquet", "--by", "region", "--out", private_home / "awkward")
+    ran = cli("run", private_home / "awkward.parquet", "--full", "--by", "region", "--out", private_home / "awkward")
     for shown in (ran, cli("show", awkward.path, "tfr")):
         assert [name for name in AWKWARD if f" {name} " not in shown.out] == []
 
 
 def test_the_opening_needs_no_script(browser, dhs_result):
-    latest = dhs_result.tfr.filter(dimension="all", method="parity", first_year=2010, last_year=2014).row(0, named=True)
+    latest = dhs_result.corrected_tfr.filter(group="all", method="parity", first_year=2010, last_year=2014)
     with opened(browser, dhs_result.path / "report.html", scripts=False) as page:
-        assert page.locator(".card").first.inner_text().split() == [
-            "Parity-based",
-            "TFR",
-            *printed(latest, "tfr", "{:.2f}".format).split(),
-        ]
+        assert f"total fertility was {latest['tfr'].item():.2f} births" in page.inner_text("#findings li")
         warnings = page.locator(".warnings li").all_inner_texts()
         assert len(warnings) == len(dhs_result.warnings) and "_" not in "".join(warnings)
         assert page.is_visible("#waiting") and page.is_visible("#sources")
 
 
 def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, clean):
+    lacking = ("tfr", "corrected_tfr", "components", "intervals", "birth_function")
+
     def two_surveys(name, table):
-        table = table.clear() if name in ("tfr", "components", "intervals", "birth_function") else table
-        return by_survey({"A": table.with_columns(pl.col("^(first|last)_year$") - 7), "B": table})
+        table = table.clear() if name in lacking else table
+        return by_survey({"A": table.with_columns(pl.col("^(versus_)?(first|last)_year$") - 7), "B": table})
 
     survey, last = clean.manifest["survey"], clean.pprs["last_year"].max()
     path = remade(clean, two_surveys, survey={"layout": "plain", "women": 1200}, surveys=[survey, survey])
     with opened(browser, path) as page:
         periods = [f"{end - 4}\N{EN DASH}{end}" for end in (last - 7, last)]
-        assert page.locator("#latest > h2").all_inner_texts() == [
+        unfold(page)
+        assert page.locator("#latest > h3").all_inner_texts() == [
             f"survey: A, {periods[0]}",
             f"survey: B, {periods[1]}",
         ]
@@ -197,18 +237,19 @@ def test_hundreds_of_groups_can_be_found_and_what_is_left_out_is_said(browser, c
 
     def many(name, table):
         whole = table.filter(dimension="all")
-        used = name in ("pprs", "tfr", "rates")
+        used = name in ("pprs", "tfr", "corrected_pprs", "corrected_tfr", "rates")
         return pl.concat([whole, districts.join(whole.drop(districts.columns), how="cross")]) if used else whole
 
     monkeypatch.setattr(payload, "MOST_ROWS", 60_000)
     with opened(browser, remade(clean, many)) as page:
+        unfold(page)
         assert "heat maps for" in page.inner_text("#omissions")
         assert len(cells(page, "groups")) == 201
         page.fill("#find", "ict 199")
         assert page.locator("#group option").all_inner_texts() == ["All women", "district 199"]
         choose(page, group="district 199")
         assert "Left out" in page.inner_text("[data-chart=rates]")
-        assert drawn(page, "ratios")
+        assert drawn(page, "progressions")
 
 
 def test_the_manifest_records_a_small_report_with_no_local_path(dhs_result, real):

@@ -36,6 +36,18 @@ def outlines(shapes: Sequence[Shape]) -> list[list[Polygon]]:
     return drawn
 
 
+def centre(polygons: Sequence[Polygon]) -> list[int]:
+    """Where its name goes: the middle of the widest stretch inside its largest part, half way up."""
+    rings = [np.array(ring, float) for ring in max(polygons, key=lambda polygon: np.ptp(polygon[0], axis=0).prod())]
+    y = (rings[0][:, 1].min() + rings[0][:, 1].max()) // 2 + 0.25
+    start, end = np.vstack([ring[:-1] for ring in rings]), np.vstack([ring[1:] for ring in rings])
+    crosses = (start[:, 1] < y) != (end[:, 1] < y)
+    start, run = start[crosses], (end - start)[crosses]
+    stretches = np.sort(start[:, 0] + run[:, 0] * (y - start[:, 1]) / run[:, 1]).reshape(-1, 2)
+    x = stretches[np.diff(stretches).argmax()].mean() if len(stretches) else rings[0][:, 0].mean()
+    return [round(x), round(y)]
+
+
 def _snapped(ring: Floats, outer: bool) -> list[list[int]]:
     """Files wind their rings either way, and a hole is left empty only if it runs against its outer ring."""
     x, y = ring.T

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from parityflow.publish.maps.outlines import outlines
+from parityflow.publish.maps.outlines import centre, outlines
 from parityflow.readers.boundaries import Shape
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.survey import NO_GROUP
@@ -37,14 +37,23 @@ def regions(shapes: Sequence[Shape], groups: Groups) -> tuple[dict[str, Any], li
         # Two groups that differ only in an accent must not share a shape by guesswork.
         close[_folded(name)] = group if close.get(_folded(name), group) == group else None
     called = [shape.properties.get(key, "") for shape in own]
-    features = [
-        {"name": name, "group": exact.get(name) or close.get(_folded(name)), "polygons": polygons}
-        for name, polygons in zip(called, outlines(own), strict=True)
+    drawn = outlines(own)
+    features: list[dict[str, Any]] = [
+        {
+            "name": name,
+            "group": exact.get(name) or close.get(_folded(name)),
+            "centre": centre(polygons),
+            "polygons": polygons,
+        }
+        for name, polygons in zip(called, drawn, strict=True)
     ]
     found = {(_folded(one["name"]), one["group"]) for one in features}
     lost = [name for name, group in exact.items() if (_folded(name), group) not in found and name != NO_GROUP]
     spare = list(dict.fromkeys(one["name"] for one in features if one["group"] is None and one["name"]))
-    return {"dimension": by, "property": key, "without_shape": lost, "shapes": features}, _said(by, key, lost, spare)
+    corners = [point for one in drawn for polygon in one for point in polygon[0]]
+    size = [max(1, *axis) for axis in zip(*corners, strict=True)]
+    published = {"dimension": by, "property": key, "without_shape": lost, "size": size, "shapes": features}
+    return published, _said(by, key, lost, spare)
 
 
 def _folded(name: str) -> str:

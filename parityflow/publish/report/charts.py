@@ -1,97 +1,142 @@
-"""One of a version's charts, for a chosen group and period width, as an Altair object."""
+"""One of a version's charts, for a chosen group and period width."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.report import marks
+from parityflow.publish.report import comparisons, marks
 from parityflow.publish.report.specs import CHARTS
-from parityflow.publish.report.views import Views
-from parityflow.schemas.errors import InputError, suggestion
+from parityflow.publish.views import Views, choice
+from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.survey import TOTAL
 
 if TYPE_CHECKING:
     import altair as alt
+
+_MOST_PANELS = 36
+_MEASURED = ("groups", "map", "contrasts", "rates")
+_BY_GROUPING = ("groups", "contrasts")
+_EITHER = ("pprs", "tfr", "decomposition")
+
+
+@dataclass(frozen=True)
+class Drawing:
+    spec: marks.Spec
+    rows: pl.DataFrame
+    values: list[dict[str, Any]]
+    """What the spec draws: the rows, or a map's shapes."""
+    title: str
+    chosen: list[str]
+    notes: str
+
+    @property
+    def caption(self) -> str:
+        return f"{self.title}: {', '.join(self.chosen)}. {self.notes}"
 
 
 def available(views: Views) -> list[str]:
     return [name for name, chart in CHARTS.items() if _has_estimates(chart.rows(views))]
 
 
-def chart(
-    views: Views, name: str, group: str | None, period: int | None, measure: str | None, by: str | None
-) -> "alt.LayerChart | alt.FacetChart":
+def chart(drawn: Drawing) -> "alt.LayerChart | alt.FacetChart":
     import altair as alt
 
-    chosen = CHARTS[_one_of(name, list(CHARTS), "chart")]
+    spec = marks.titled(drawn.spec, drawn.title, [" · ".join(drawn.chosen), *textwrap.wrap(drawn.notes, 112)])
+    kind = alt.FacetChart if "facet" in spec else alt.LayerChart
+    made = kind.from_dict(spec | {"data": {"values": []}})
+    made.data = alt.InlineData(drawn.values) if "projection" in spec else drawn.rows
+    return made
+
+
+def drawing(
+    views: Views, name: str, group: str | None, period: int | None, measure: str | None, by: str | None
+) -> Drawing:
+    chosen = CHARTS[one_of(name, list(CHARTS), "chart")]
     rows = chosen.rows(views)
     if not _has_estimates(rows):
-        raise InputError(f"this version has nothing for the chart '{name}'. {chosen.absent}")
-    takes = {"group": name != "groups", "by": name == "groups", "period": "width" in rows.columns}
-    takes["measure"] = name in ("groups", "rates")
+        raise InputError(f"this version has nothing for the chart '{name}'. {chosen.why_absent(views)}")
+    side_by_side = name in _BY_GROUPING or (by is not None and name in _EITHER and (views.corrected or name != "tfr"))
+    takes = {
+        "group": not side_by_side and name != "map",
+        "by": side_by_side,
+        "period": "width" in rows,
+        "measure": name in _MEASURED or (side_by_side and name != "decomposition"),
+    }
     for option, value in {"group": group, "by": by, "period": period, "measure": measure}.items():
         if value is not None and not takes[option]:
-            raise InputError(f"the chart '{name}' takes no {option}.")
+            raise InputError(f"the chart '{name}' takes no {option}{' with by' * (by is not None and takes['by'])}.")
 
     said = [views.manifest["title"]]
     if takes["group"]:
-        dimension, label = _group(views, group)
+        dimension, label = choice.group(views, group)
         rows = rows.filter(dimension=dimension, group=label)
+        rows = rows.filter(between="periods") if "between" in rows else rows
         said.append(words.group(dimension, label, views.manifest))
-    else:
-        dimensions = views.groups["dimension"].unique(maintain_order=True).to_list()
-        by = _one_of(by or next((one for one in dimensions if one != TOTAL), TOTAL), dimensions, "grouping")
-        rows = rows.filter(pl.col("dimension").is_in([TOTAL, by]))
-        said.append(f"by {by}")
+    elif takes["by"]:
+        by = one_of(by or next((one for one in views.dimensions if one != TOTAL), TOTAL), views.dimensions, "grouping")
+        rows = _of_grouping(rows, name, by, views)
+        said += [f"by {by}"] * (by != TOTAL)
     if takes["measure"]:
-        codes = chosen.rows(views)["code"].unique(maintain_order=True).to_list()
-        code = _one_of(measure or ("1_to_2" if name == "rates" and "1_to_2" in codes else codes[0]), codes, "measure")
+        usual = "1_to_2" if name == "rates" and "1_to_2" in rows["code"] else None
+        code = choice.measure(views, rows, measure or usual)
         rows = rows.filter(code=code)
-        series = views.latest.filter(code=code).row(0, named=True)
-        said.append(f"TFR: {series['series']}" if series["kind"] == "tfr" else series["series"])
+        said.append(words.measure(code, views.settings.get("to_age")))
     if takes["period"]:
-        usual = views.widths[-1] if name == "groups" else views.usual_width
-        width = int(_one_of(str(usual if period is None else period), list(map(str, views.widths)), "period width"))
-        rows = rows.filter(width=width)
-        if name == "groups":
-            said.append(rows["period"][0] if rows["period"].n_unique() == 1 else "the latest period of each")
-        else:
-            said.append("single years" if width == 1 else f"{width}-year periods")
+        rows = _of_width(rows, name, period, views, said)
     if not _has_estimates(rows):
-        raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.absent}")
+        raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views)}")
+    values = (
+        comparisons.features(views.regions, rows.to_dicts()) if name == "map" and views.regions else rows.to_dicts()
+    )
+    notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), chosen.note(views)])
+    return Drawing(chosen.spec(views, rows), rows, values, chosen.title, said, notes)
 
-    notes = " ".join([*words.restrictions(views.manifest), chosen.note(views)])
-    spec = marks.titled(chosen.spec(views), chosen.title, [" · ".join(said), *textwrap.wrap(notes, 112)])
-    kind = alt.FacetChart if "facet" in spec else alt.LayerChart
-    made = kind.from_dict(spec | {"data": {"values": []}})
-    made.data = rows
-    return made
+
+def _of_grouping(rows: pl.DataFrame, name: str, by: str, views: Views) -> pl.DataFrame:
+    rows = rows.filter(pl.col("dimension").is_in([TOTAL, by]))
+    if name == "contrasts":
+        return rows.filter((pl.col("between") == "groups") | (pl.col("dimension") == TOTAL))
+    if name == "groups":
+        return rows
+    if name == "decomposition":
+        rows = rows.filter(between="groups")
+    else:
+        everyone = pl.lit(words.group(TOTAL, TOTAL, views.manifest))
+        rows = rows.with_columns(panel=pl.when(dimension=TOTAL).then(everyone).otherwise("group"))
+    if (panels := rows["label" if name == "decomposition" else "panel"].n_unique()) > _MOST_PANELS:
+        raise InputError(
+            f"by {by}, the chart '{name}' would have {panels:,} panels. Choose one group, or the chart 'groups'."
+        )
+    return rows
+
+
+def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, said: list[str]) -> pl.DataFrame:
+    if name in ("groups", "map"):
+        rows = rows.filter(width=choice.width(views, period, views.main_width if views.corrected else views.widths[-1]))
+        said.append(rows["period"][0] if rows["period"].n_unique() == 1 else "the latest period of each")
+        return rows
+    over_time = name not in ("contrasts", "decomposition", "asfr")
+    usual = views.main_width if not over_time else views.trend_width if views.corrected else views.usual_width
+    width = choice.width(views, period, usual)
+    overlapping = over_time and width == views.settings.get("rolling")
+    said.append("single years" if width == 1 else f"{'overlapping ' * overlapping}{width}-year periods")
+    return rows.filter(~pl.col("rolling") if name == "asfr" and period is None else True, width=width)
+
+
+def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
+    said = []
+    if "corrected" in rows and rows["corrected"].any():
+        but = "" if rows["corrected"].all() else ", except where that cannot be done"
+        said.append(f"Corrected for age truncation and lost dates{but}.")
+    elif "corrected" in rows:
+        said.append(words.why_plain(views.manifest) if views.corrected else "Plain estimates, not corrected.")
+    if "capped" in rows and rows["capped"].any():
+        said.append("The parity-based TFR stops at the eighth birth, and here leaves out many births.")
+    return said
 
 
 def _has_estimates(rows: pl.DataFrame) -> bool:
     return rows.height > 0 and ("value" not in rows.columns or rows["value"].null_count() < rows.height)
-
-
-def _one_of(choice: str, known: list[str], what: str) -> str:
-    if choice not in known:
-        listed = ", ".join(known[:20]) + (", ..." if len(known) > 20 else "")
-        raise InputError(f"there is no {what} '{choice}'.{suggestion(choice, known)} Choose from {listed}.")
-    return choice
-
-
-def _group(views: Views, wanted: str | None) -> tuple[str, str]:
-    """By its label, or as DIMENSION=LABEL."""
-    groups: list[tuple[str, str]] = views.groups.rows()
-    if wanted is None:
-        if groups[0][0] != TOTAL and views.groups.filter(dimension=groups[0][0]).height > 1:
-            surveys = [label for dimension, label in groups if dimension == groups[0][0]]
-            raise InputError(f"this version holds several surveys and no total. Give a group: {', '.join(surveys)}.")
-        return groups[0]
-    found = [one for one in groups if "=".join(one) == wanted] or [one for one in groups if one[1] == wanted]
-    if not found:
-        _one_of(wanted, [label for _, label in groups], "group")
-    if len(found) > 1:
-        raise InputError(f"several groups are named '{wanted}'. Give {' or '.join(map('='.join, found))}.")
-    return found[0]

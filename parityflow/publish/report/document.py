@@ -7,16 +7,20 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
+from parityflow.publish.paper import methods, references
 from parityflow.publish.report.opening import PAGE, opening, templates
 from parityflow.publish.report.payload import payload
 from parityflow.publish.report.specs import CHARTS
-from parityflow.publish.report.views import Views
+from parityflow.publish.views import Views
 
 FILE = "report.html"
 
 
-def report(read: Callable[[str], pl.DataFrame], manifest: Mapping[str, Any]) -> str:
-    views = Views(read, manifest)
+def report(
+    read: Callable[[str], pl.DataFrame], manifest: Mapping[str, Any], regions: Mapping[str, Any] | None = None
+) -> str:
+    views = Views(read, manifest, regions=regions)
+    paragraph, cited = methods.paragraph(views)
     data, omissions = payload(views)
     return (
         templates()
@@ -25,11 +29,15 @@ def report(read: Callable[[str], pl.DataFrame], manifest: Mapping[str, Any]) -> 
             **opening(views),
             charts={name: (chart.title, chart.note(views)) for name, chart in CHARTS.items()},
             widths=views.widths,
-            usual_width=views.usual_width,
+            trend_width=views.trend_width,
+            main_width=views.main_width,
+            corrected=views.latest["corrected"].any(),
+            held=views.held,
             omissions=omissions,
             settings={key: _shown(value) for key, value in manifest["settings"].items()},
             surveys=manifest.get("surveys", [manifest["survey"]]),
-            paper=words.PAPER,
+            methods=paragraph,
+            references=list(map(references.as_text, cited)),
             citation=words.citation(manifest),
             data=data,
             source=_source,

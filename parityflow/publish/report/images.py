@@ -6,12 +6,12 @@ from parityflow.publish import destination
 from parityflow.publish.report.marks import Spec
 from parityflow.schemas.errors import InputError
 
-_SUFFIXES = (".svg", ".png", ".pdf")
+SUFFIXES = (".svg", ".png", ".pdf")
 
 
 def check(path: Path) -> None:
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"End the name with one of {', '.join(_SUFFIXES)}.")
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"End the name with one of {', '.join(SUFFIXES)}.")
     destination.check(path, "--plot")
 
 

@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+import polars as pl
+
+from parityflow.publish.views.estimates import BOTH, PARTIAL, SMALL, TRUNCATED
+
 Spec = dict[str, Any]
 
 # Okabe and Ito's colours, with a wine and a grey in place of their yellow, which is lost on white.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9", "#882255", "#7f7f7f"]
-INK, GREY = "#1c2733", "#5a6673"
+INK, GREY, DARK = "#1c2733", "#5a6673", "#004c80"
 WIDTH = 640
 
 _SHAPES = ["circle", "triangle-up", "diamond", "triangle-down"]
+_CAUTIONS = [SMALL, TRUNCATED, BOTH, PARTIAL]
 _CONFIG = {
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",
     "view": {"stroke": None},
@@ -36,6 +41,22 @@ _CONFIG = {
 }
 
 
+def distinct(rows: pl.DataFrame, column: str = "series") -> list[str]:
+    return rows[column].unique(maintain_order=True).to_list()
+
+
+def cautions(rows: pl.DataFrame) -> list[str]:
+    """Those that any estimate has."""
+    present = set(rows.drop_nulls("value")["caution"].unique())
+    return [caution for caution in _CAUTIONS if caution in present]
+
+
+def tooltip(digits: str, *first: Spec) -> list[Spec]:
+    figures = {"value": "Estimate", "lower": "95% from", "upper": "95% to"}
+    figured = [number(field, title, format=digits) for field, title in figures.items()]
+    return [*first, text("series", "Measure"), text("period", "Period"), *figured, text("caution", "Caution")]
+
+
 def number(field: str, title: str | None, **more: Any) -> Spec:
     return {"field": field, "type": "quantitative", "title": title, **more}
 
@@ -58,9 +79,11 @@ def colours(series: Sequence[str]) -> Spec:
 
 
 def shapes(cautions: Sequence[str]) -> Spec:
-    scale = {"domain": list(cautions), "range": _SHAPES[: len(cautions)]}
+    """A caution keeps its shape from one chart to the next."""
+    drawn = [_SHAPES[_CAUTIONS.index(one) if one in _CAUTIONS else place] for place, one in enumerate(cautions)]
     # Without its title, the circle in this legend is taken for the filled dots.
-    return text("caution", "Hollow marks", scale=scale, legend={"symbolSize": 70})
+    legend = {"symbolSize": 70} if cautions else None
+    return text("caution", "Hollow marks", scale={"domain": list(cautions), "range": drawn}, legend=legend)
 
 
 def layer(kind: str, where: str | None = None, encoding: Spec | None = None, **mark: Any) -> Spec:
@@ -97,7 +120,7 @@ def panels(layers: Sequence[Spec], field: str, order: Sequence[str], columns: in
         "spacing": 16,
         "spec": {"layer": list(layers), "width": WIDTH // columns - 16, "height": height if columns > 1 else 300},
         "resolve": {"axis": {"x": "independent"}},
-        "config": _CONFIG,
+        "config": _CONFIG | {"axisX": {"tickCount": 4}},
     }
 
 

@@ -1,4 +1,4 @@
-"""What the report opens with and a notebook shows: the latest figures and the warnings, as HTML with no script."""
+"""What the report opens with and a notebook shows: the findings and the latest figures, as HTML with no script."""
 
 from functools import cache
 from pathlib import Path
@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.report.views import Views
+from parityflow.publish.findings import UNADJUSTED, findings
+from parityflow.publish.views import Views
+from parityflow.schemas.names import BIRTHS
 
 if TYPE_CHECKING:
     import jinja2
 
 PAGE = Path(__file__).with_name("page")
-MOST_SURVEYS = 12
 
 _KINDS = {"tfr": ("Total fertility (births per woman)", 2), "ppr": ("Progression ratios (share who go on)", 3)}
 
@@ -38,22 +39,24 @@ def templates() -> "jinja2.Environment":
 
 def opening(views: Views) -> dict[str, Any]:
     """The total's figures, or each survey's in a file that has no total."""
-    manifest = views.manifest
-    wholes = views.groups.filter(pl.col("dimension") == pl.first("dimension"))
+    found = findings(views)
     blocks = [
         {
-            "name": words.group(dimension, group, manifest),
-            **_block(views.latest.filter(dimension=dimension, group=group)),
+            "name": one.name,
+            "findings": one.paragraphs,
+            **_block(views.latest.filter(dimension=dimension, group=group, width=views.main_width)),
         }
-        for dimension, group in wholes.tail(MOST_SURVEYS).rows()
+        for one, (dimension, group) in zip(found, views.wholes[-len(found) :], strict=True)
     ]
-    used = "".join(block["marks"] for block in blocks)
+    used = "".join(cell["marks"] for block in blocks for cell in block["cells"] if cell["figure"])
     return {
-        "manifest": manifest,
+        "manifest": views.manifest,
+        "sample": words.sample(views.manifest),
         "blocks": blocks,
-        "more_surveys": wholes.height - len(blocks),
-        "legend": {mark: meaning for mark, meaning in words.MARKS.items() if mark in used},
-        "restrictions": words.restrictions(manifest),
+        "more_surveys": len(views.wholes) - len(blocks),
+        "legend": {mark: meaning for mark, meaning in (words.MARKS | words.LABELS).items() if mark in used},
+        "restrictions": words.restrictions(views.manifest),
+        "unadjusted": UNADJUSTED if "contrasts" in views.held and views.settings["se"] != "none" else "",
     }
 
 
@@ -62,34 +65,37 @@ def notebook_html(views: Views, charts: list[str]) -> str:
 
 
 def _block(latest: pl.DataFrame) -> dict[str, Any]:
-    latest = latest.sort("width", descending=True, maintain_order=True)
-    periods = latest["period"].unique(maintain_order=True).to_list()
+    """A column of corrected estimates, if there are any, and one of plain ones."""
+    columns = ["Corrected"] * latest["corrected"].any() + ["Plain"]
     tables: dict[str, dict[str, dict[str, Any]]] = {}
-    headline = []
-    for row in latest.iter_rows(named=True):
+    cells: list[dict[str, Any]] = []
+    for row in (
+        latest.drop_nulls("value")
+        .sort(~pl.col("corrected"), ~pl.col("code").is_in(BIRTHS), maintain_order=True)
+        .to_dicts()
+    ):
         title, digits = _KINDS[row["kind"]]
-        cell = _cell(row, digits)
-        tables.setdefault(title, {}).setdefault(row["series"], {})[row["period"]] = cell
-        if row["period"] == periods[0] and row["value"] is not None and not row["partial"]:
-            headline.append(row | cell)
-    # Cards for two TFRs and the first ratios between births.
-    has_age = any(row["code"] == "age" for row in headline)
-    wanted = ["parity", "age" if has_age else "age_cohort_period", "1_to_2", "2_to_3", "3_to_4", "4_to_5"]
+        own = {"Corrected": _cell(row, digits), "Plain": _cell(row, digits, "plain_")}
+        own = own if row["corrected"] else {"Plain": own["Corrected"]}
+        tables.setdefault(title, {})[row["series"]] = own
+        cells += own.values()
     return {
-        "periods": periods,
-        "tables": tables,
-        "cards": [row for row in headline if row["code"] in wanted][:4],
-        "marks": "".join(latest.drop_nulls("value")["marks"]),
+        "period": latest["period"][0] if latest.height else "",
+        "columns": columns,
+        "tables": {title: tables[title] for title, _ in _KINDS.values() if title in tables},
+        "cells": cells,
     }
 
 
-def _cell(row: dict[str, Any], digits: int) -> dict[str, Any]:
-    if row["value"] is None:
+def _cell(row: dict[str, Any], digits: int, of: str = "") -> dict[str, Any]:
+    value, lower, upper = row["plain" if of else "value"], row[f"{of}lower"], row[f"{of}upper"]
+    to_age = row[f"{of}to_age"]
+    if value is None:
         return {"figure": None}
-    interval = "" if row["lower"] is None else f"{row['lower']:.{digits}f}\N{EN DASH}{row['upper']:.{digits}f}"
     return {
-        "figure": f"{row['value']:.{digits}f}",
-        "marks": row["marks"],
-        "interval": interval,
-        "ends": f"(to age {row['to_age']})" if row["partial"] and row["to_age"] and row["to_age"] < 50 else "",
+        "figure": f"{value:.{digits}f}",
+        "flagged": bool(row[f"{of}marks"]),
+        "marks": row[f"{of}marks"] + "+" * row[f"{of}capped"],
+        "interval": "" if lower is None else f"{lower:.{digits}f}\N{EN DASH}{upper:.{digits}f}",
+        "ends": f"(to age {to_age})" if "†" in row[f"{of}marks"] and (to_age or 50) < 50 else "",
     }

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from parityflow.publish.report import marks
+from parityflow.publish import words
+from parityflow.publish.report import comparisons, marks, trends
 from parityflow.publish.report.marks import Spec, layer, number, text
-from parityflow.publish.report.views import BOTH, PARTIAL, SMALL, THIN_CELL, TRUNCATED, Views
+from parityflow.publish.views import THIN_CELL, Views
 from parityflow.schemas.names import BIRTHS
+from parityflow.schemas.options import Settings
 
-_CAUTIONS = [SMALL, TRUNCATED, BOTH]
-_STRETCH = text("stretch", None)
-_SHARE = number("value", "Share who go on", scale={"zero": False, "domainMax": 1})
+Draw = Callable[[pl.DataFrame, str], Spec]
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,12 @@ class Chart:
     caption: str
     """It can name a setting in braces."""
     view: str
-    draw: Callable[[pl.DataFrame, str], Spec]
-    """From every group's rows, so that colours stay put when the group changes, and the name of the time axis."""
+    draw: Callable[[Views], Draw]
+    """What makes the spec from its rows and the name of the time axis."""
     absent: str
-    """Why a version may have nothing to draw."""
+    """Why a version that has its tables may have nothing to draw."""
+    tables: tuple[str, ...]
+    """It needs one of these."""
     codes: Callable[[Views], list[str]] | None = None
     """The series of the view that it shows, if not all."""
 
@@ -33,83 +35,21 @@ class Chart:
         return rows.filter(pl.col("code").is_in(self.codes(views))) if self.codes else rows
 
     def note(self, views: Views) -> str:
-        return self.caption.format_map(views.manifest["settings"])
+        note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
+        if self.view == "mapped" and views.regions and (lost := views.regions["without_shape"]):
+            note += f" No shape was found for: {'; '.join(lost)}."
+        return note
 
-    def spec(self, views: Views) -> Spec:
-        calendar = views.manifest["settings"]["clock"] == "calendar"
-        return self.draw(self.rows(views), "Year" if calendar else "Years from interview")
+    def why_absent(self, views: Views) -> str:
+        held = set(self.tables) & set(views.held)
+        return self.absent if held else words.not_held(self.tables[0], views.manifest)
 
-
-def _distinct(rows: pl.DataFrame, column: str = "series") -> list[str]:
-    return rows[column].unique(maintain_order=True).to_list()
-
-
-def _cautions(rows: pl.DataFrame) -> list[str]:
-    return [*_CAUTIONS, PARTIAL] if rows["partial"].any() else _CAUTIONS
+    def spec(self, views: Views, rows: pl.DataFrame) -> Spec:
+        return self.draw(views)(rows, "Year" if views.settings["clock"] == "calendar" else "Years from interview")
 
 
-def _tooltip(digits: str, *first: Spec) -> list[Spec]:
-    figures = {"value": "Estimate", "lower": "95% from", "upper": "95% to"}
-    figured = [number(field, title, format=digits) for field, title in figures.items()]
-    return [*first, text("series", "Measure"), text("period", "Period"), *figured, text("caution", "Caution")]
-
-
-def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec | None = None) -> list[Spec]:
-    crowded = colour is None and len(_distinct(rows)) > 2
-    x, colour = marks.whole_numbers("year", time), colour or marks.colours(_distinct(rows))
-    span = {"x": x, "y": y | {"field": "lower"}, "y2": {"field": "upper"}, "color": colour, "detail": _STRETCH}
-    # A band needs two periods, so an interval with no neighbour is a bar.
-    bar = layer("rule", "isValid(datum.lower) && !isValid(datum.lag) && !isValid(datum.lead)", span, opacity=0.5)
-    neighbours = [{"op": op, "field": "lower", "as": op} for op in ("lag", "lead")]
-    bar["transform"].insert(0, {"window": neighbours, "groupby": ["series", "stretch"], "sort": [{"field": "year"}]})
-    uncertainty = [layer("area", None, span, opacity=0.08 if crowded else 0.17), bar]
-    shade = layer(
-        "rect", "datum.early", {"x": x | {"field": "start"}, "x2": {"field": "end"}}, color="#8795a1", opacity=0.13
-    )
-    shade["transform"] += [
-        {"calculate": "datum.year - datum.width / 2", "as": "start"},
-        {"calculate": "datum.year + datum.width / 2", "as": "end"},
-        # One box to a period: in a pool, solid years can lie between truncated ones.
-        {"aggregate": [{"op": "count", "as": "rows"}], "groupby": ["start", "end"]},
-    ]
-    along = {"x": x, "y": y, "color": colour, "detail": _STRETCH}
-    return [shade, *uncertainty, *marks.trend(along, _cautions(rows), _tooltip(digits))]
-
-
-def _ratios(rows: pl.DataFrame, time: str) -> Spec:
-    return marks.single(_over_time(rows, time, _SHARE, ".3f"), height=380)
-
-
-def _progressions(rows: pl.DataFrame, time: str) -> Spec:
-    layers = _over_time(rows, time, _SHARE, ".3f", {"value": marks.COLOURS[0]})
-    return marks.panels(layers, "series", _distinct(rows))
-
-
-def _tfr(rows: pl.DataFrame, time: str) -> Spec:
-    return marks.single(_over_time(rows, time, number("value", "Births per woman"), ".2f"))
-
-
-def _components(rows: pl.DataFrame, time: str) -> Spec:
-    layers = _over_time(rows, time, number("value", "Births per woman"), ".3f")
-    return marks.panels(layers, "panel", _distinct(rows, "panel"))
-
-
-def _groups(rows: pl.DataFrame, time: str) -> Spec:
-    y = text("label", None, sort=None, axis={"labelLimit": 220, "labelFontSize": 12, "ticks": False, "grid": True})
-    x = number(
-        "value", None, scale={"zero": False, "nice": False, "padding": 14}, axis={"orient": "top", "tickCount": 6}
-    )
-    colour = {"value": marks.COLOURS[0]}
-    span = {"y": y, "x": x | {"field": "lower"}, "x2": {"field": "upper"}, "color": colour}
-    dots = {"y": y, "x": x, "color": colour, "tooltip": _tooltip(".3~f", text("label", "Group"))}
-    # This layer comes first and has every row, so that it sets the groups' order.
-    missing = layer("text", None, {"y": y, "text": {"field": "missing"}}, x=6, align="left", color=marks.GREY)
-    missing["transform"] = [{"calculate": "isValid(datum.value) ? '' : 'not available'", "as": "missing"}]
-    bars = [
-        layer("rule", "datum.caution == ''", span, strokeWidth=2.5),
-        layer("rule", "datum.caution != ''", span, strokeDash=[2, 3]),
-    ]
-    return marks.single([missing, *bars, *marks.points(dots, _cautions(rows), size=70)], height={"step": 24})
+def _map(views: Views) -> Draw:
+    return lambda rows, time: comparisons.choropleth(views.regions or {}, rows)
 
 
 def _rates(rows: pl.DataFrame, time: str) -> Spec:
@@ -144,13 +84,13 @@ def _rates(rows: pl.DataFrame, time: str) -> Spec:
     }
 
 
-def _curves(field: str, title: str, digits: str, interpolate: str) -> Callable[[pl.DataFrame, str], Spec]:
+def _curves(field: str, title: str, digits: str, interpolate: str) -> Callable[[Views], Draw]:
     def draw(rows: pl.DataFrame, time: str) -> Spec:
         dashes = {"domain": ["Enough intervals", "Few, or truncated"], "range": [[1, 0], [2, 3]]}
         encoding = {
             "x": marks.whole_numbers("month", "Months since the earlier event"),
             "y": number(field, title),
-            "color": marks.colours(_distinct(rows)),
+            "color": marks.colours(marks.distinct(rows)),
             "strokeDash": text("standing", None, scale=dashes),
             "tooltip": [text("series", "Interval"), number("month", "Month"), number(field, title, format=digits)],
         }
@@ -158,13 +98,7 @@ def _curves(field: str, title: str, digits: str, interpolate: str) -> Callable[[
         line = layer("line", None, encoding, strokeWidth=1.8, interpolate=interpolate)
         return marks.single([line], height=280) | {"transform": [standing]}
 
-    return draw
-
-
-def _headline_methods(views: Views) -> list[str]:
-    """Dates without months give only the paper's age-based measure."""
-    by_month = views.tfr.filter(code="age")["value"].is_not_null().any()
-    return ["parity", "age" if by_month else "age_cohort_period"]
+    return lambda views: draw
 
 
 _BANDS = "Bands are 95% intervals, where estimated. A period is drawn at its middle, and on grey if truncated."
@@ -173,34 +107,102 @@ _NO_TFR = "A TFR needs the childless women too: in the sample, or through the gr
 _NO_MONTHS = "Birth-interval life tables need dates with months, and intervals begun shortly before the survey."
 _WINDOW = "For intervals begun in the {window} months before the interview."
 
+_BARS = "Bars are 95% intervals, where estimated."
+_NO_CONTRAST = "There is only one period, and no groups to compare."
+_RATIOS, _TOTALS = ("pprs", "corrected_pprs"), ("tfr", "corrected_tfr")
+_GO_ON = f"The share of women who would go on to the next birth at each period's rates. {_BANDS}"
+
 CHARTS = {
     "ratios": Chart(
         "Parity progression ratios",
-        f"The share of women who would go on to the next birth at each period's rates. {_BANDS}",
+        _GO_ON,
         "pprs",
-        _ratios,
+        lambda views: trends.ratios,
         _NO_RATIO,
+        _RATIOS,
         lambda views: BIRTHS,
     ),
-    "progressions": Chart("Each progression on its own", _BANDS, "pprs", _progressions, _NO_RATIO),
+    "pprs": Chart(
+        "Parity progression ratios",
+        _GO_ON,
+        "pprs",
+        lambda views: trends.progressions,
+        _NO_RATIO,
+        _RATIOS,
+        lambda views: BIRTHS,
+    ),
+    "progressions": Chart(
+        "Each progression over time", _GO_ON, "pprs", lambda views: trends.progressions, _NO_RATIO, _RATIOS
+    ),
     "tfr": Chart(
-        "Parity-based and age-based total fertility",
+        "Total fertility",
         f"The parity-based TFR counts births up to the 8th, and the age-based one those of every order. {_BANDS}",
         "tfr",
-        _tfr,
+        lambda views: trends.tfr_apart if views.corrected else trends.tfr_together,
         _NO_TFR,
-        _headline_methods,
+        _TOTALS,
+        lambda views: views.methods,
     ),
     "components": Chart(
         "Birth-order components of total fertility",
-        "Multiplicative: the product of the ratios up to that order. Additive: the sum of its age-specific rates, "
-        "which can pass 1. Their sampling errors are not estimated. Periods on grey are truncated.",
+        "Plain estimates. Multiplicative: the product of the ratios up to that order. Additive: the sum of its "
+        "age-specific rates, which can pass 1. Their sampling errors are not estimated. Periods on grey are truncated.",
         "components",
-        _components,
+        lambda views: trends.components,
         _NO_TFR,
+        ("components",),
+    ),
+    "asfr": Chart(
+        "Fertility rates by age",
+        "Plain estimates. An earlier period ends at the oldest age that the survey saw in it.",
+        "asfr",
+        lambda views: trends.by_age,
+        "Rates by age need dates with months, and the childless women too.",
+        ("asfr",),
     ),
     "groups": Chart(
-        "Groups side by side", "Bars are 95% intervals, where estimated.", "latest", _groups, "There is no estimate."
+        "Groups side by side",
+        _BARS,
+        "latest",
+        lambda views: comparisons.groups,
+        "There is no estimate.",
+        (*_TOTALS, *_RATIOS),
+    ),
+    "map": Chart(
+        "Map",
+        "A white region has no estimate, or too few women (*). ^ is truncated, and † lacks some ages.",
+        "mapped",
+        _map,
+        "A map needs a run with --map FILE, and estimates for its regions.",
+        (*_TOTALS, *_RATIOS),
+    ),
+    "contrasts": Chart(
+        "Differences",
+        f"The first less the second. {_BARS} One that crosses zero is within sampling error. They are not adjusted for "
+        "their number.",
+        "contrasts",
+        lambda views: comparisons.contrasts,
+        _NO_CONTRAST,
+        ("contrasts",),
+    ),
+    "decomposition": Chart(
+        "Which progressions made the difference",
+        f"Each progression's part of the difference in the parity-based TFR. The eight add up to the last row. {_BARS} "
+        "They are not adjusted for their number.",
+        "decomposition",
+        lambda views: comparisons.decomposition,
+        "It needs a parity-based TFR for two periods or two groups.",
+        ("decomposition",),
+    ),
+    "cohorts": Chart(
+        "Cohort and period ratios",
+        "A cohort is a five-year age group of 25 or older, drawn at the year when it reached the mean age for that "
+        "birth. A projection completes it at the last five years' rates. Bands and bars are 95% intervals. Flagged "
+        "estimates are left out.",
+        "cohorts_and_periods",
+        lambda views: trends.cohorts,
+        "It needs the period ratios too, and cohorts of enough women with whole birth histories.",
+        ("cohort_pprs",),
     ),
     "rates": Chart(
         "Rates by period and interval",
@@ -208,8 +210,9 @@ CHARTS = {
         "woman's own birth, a row is the age she reaches in the year, from 10 on. "
         f"Grey cells have under {THIN_CELL} women at risk. Narrow cells (^) are in truncated periods.",
         "rates",
-        _rates,
+        lambda views: _rates,
         _NO_RATIO,
+        ("rates",),
     ),
     "birth_function": Chart(
         "Birth functions",
@@ -217,6 +220,7 @@ CHARTS = {
         "birth_function",
         _curves("birth_function", "Share with the next birth", ".3f", "linear"),
         _NO_MONTHS,
+        ("birth_function",),
     ),
     "hazard": Chart(
         "Hazards of the next birth",
@@ -224,5 +228,8 @@ CHARTS = {
         "birth_function",
         _curves("smoothed_hazard", "Births per woman-month", ".4f", "step"),
         _NO_MONTHS,
+        ("birth_function",),
     ),
 }
+# Release 0.3.0 drew these from the plain tables, and so does a call that does not say.
+PLAIN_BY_DEFAULT = ("ratios", "progressions", "tfr", "components", "groups", "rates")

@@ -35,7 +35,7 @@ def write_version(
             outlines = json.dumps(regions, separators=(",", ":")).encode()
             described["map"] = manifest.other_file(_write(draft / manifest.MAP, outlines))
         if not provenance["settings"]["no_report"]:
-            page = document.report(partial(_read, draft), described)
+            page = document.report(partial(_read, draft), described, regions)
             described["report"] = manifest.other_file(_write(draft / document.FILE, page.encode()))
         _write(draft / manifest.FILE, f"{json.dumps(described, indent=2)}\n".encode())
         for path in draft.iterdir():

@@ -9,6 +9,8 @@ from parityflow.publish.printable import printable
 
 _LINE_HEIGHT = 15
 _TOP = 2
+# The characters that fit across an upright page.
+_UPRIGHT = 90
 
 
 def write(table: Table, path: Path) -> None:
@@ -23,6 +25,8 @@ def write(table: Table, path: Path) -> None:
         sheet.repeat_rows(_TOP)
         whole = [row for row in [table.header, *table.rows] if len(row) == len(table.header)]
         widths = [min(45, 3 + max(len(str(cell)) for cell in column)) for column in zip(*whole, strict=True)]
+        if sum(widths) > _UPRIGHT:
+            sheet.set_landscape()
         for place, width in enumerate(widths):
             sheet.set_column(place, place, width)
 

@@ -69,7 +69,7 @@ def _float(table: Table, rows: Sequence[Sequence[Cell]], continued: bool) -> str
             r"\begin{table}[htbp]",
             r"\addtocounter{table}{-1}" * continued
             + f"\\caption{{{escaped(table.title)}{' (continued)' * continued}}}",
-            r"\smallskip\centering\small",
+            r"\smallskip\centering\small" + r"\setlength{\tabcolsep}{3pt}" * (width > 7),
             f"\\sbox0{{\\begin{{tabular}}{{{'l' * table.labels}{'c' * (width - table.labels)}}}",
             r"\toprule",
             _line(table, table.header),

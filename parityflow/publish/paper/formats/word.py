@@ -9,7 +9,7 @@ from parityflow.publish.printable import printable
 
 # In points: A4 and Letter paper both leave this between margins of an inch.
 _ROOM = 451
-_SIZE, _SMALLER = 9, 7.5
+_SIZE, _SMALLER = 9, 7
 _PADDING = 2
 
 
@@ -86,7 +86,8 @@ def _widths(table: Table) -> list[float]:
 
     whole = [row for row in table.rows if len(row) == len(table.header)]
     longest = [
-        1 + min(32, max([*map(len, name.split()), *(length(row[place]) for row in whole), 1]))
+        (3 if place < table.labels else 1)
+        + min(32, max([*map(len, name.split()), *(length(row[place]) for row in whole), 1]))
         for place, name in enumerate(table.header)
     ]
     return [_ROOM * one / sum(longest) for one in longest]

@@ -1,7 +1,9 @@
-// Unpacks the data, fills the choices, and redraws when one changes. It follows tables.js in one module.
+// Unpacks the data, fills the choices, and redraws when one changes. It follows tables.js and figures.js in one module.
 
 const byId = (id) => document.getElementById(id);
 const MANY_GROUPS = 30;
+const MOST_PANELS = 12;
+const MISSED = ["progressions", "tfr", "groups", "asfr", "cohorts", "rates", "birth_function"];
 
 async function unpack() {
   const bytes = Uint8Array.from(atob(byId("payload").textContent), (character) => character.charCodeAt(0));
@@ -28,6 +30,7 @@ function currentChoices() {
     group: Number(value("group")),
     width: Number(value("width")),
     span: Number(value("span")),
+    plain: value("basis") === "plain",
     by: value("by"),
     measure: value("measure"),
     progression: value("progression"),
@@ -37,56 +40,49 @@ function currentChoices() {
 
 const compared = (id, choices) => ["all", choices.by].includes(data.groups[id].dimension);
 
-function rowsOf(view, choices) {
-  if (view === "latest") {
-    const rows = read(view, (id) => compared(id, choices));
-    return rows.filter((row) => row.width === choices.span && row.code === choices.measure);
+// A corrected row carries its plain estimate, which takes its place if the reader asks.
+function asPlain(row) {
+  if (!row.corrected || !("plain" in row)) return row;
+  const own = Object.fromEntries(["lower", "upper", "caution", "marks", "capped", "to_age"].map((name) => [name, row[`plain_${name}`]]));
+  return { ...row, ...own, marks: own.marks ?? "", value: row.plain, plain: null, corrected: 0, early: own.marks?.includes("^") };
+}
+
+// A figure is of the chosen group, or else of the groups of the chosen grouping.
+function rowsOf(view, choices, ofGroups) {
+  let rows;
+  if (view === "mapped") {
+    rows = read("latest", (id) => data.groups[id].dimension === data.regions?.dimension);
+  } else if (ofGroups) {
+    rows = read(view, (id) => compared(id, choices)).filter((row) => row.between !== "periods");
+  } else {
+    rows = read(view, (id) => id === choices.group).filter((row) => row.between !== "groups");
   }
-  const rows = read(view, (id) => id === choices.group).filter((row) => (row.width ?? choices.width) === choices.width);
-  return view === "rates" ? rows.filter((row) => row.code === choices.progression) : rows;
+  const width = ofGroups ? choices.span : choices.width;
+  // Single years are not contrasted where there are wider periods, nor adjusted for tempo.
+  const lacking = ["contrasts", "decomposition", "tempo"].includes(view) && !ofGroups && !rows.some((row) => row.width === width);
+  const shown = lacking ? Math.max(...rows.map((row) => row.width)) : width;
+  rows = rows.filter((row) => (row.width ?? shown) === shown);
+  if (ofGroups && view !== "decomposition") rows = rows.filter((row) => row.code === choices.measure);
+  if (view === "rates") rows = rows.filter((row) => row.code === choices.progression);
+  if (choices.plain) rows = rows.map(asPlain);
+  const mixed = rows.some((row) => row.corrected);
+  return rows.map((row) => ({ ...row, standsIn: mixed && !row.corrected }));
 }
 
 // What a figure shows, in words, since a printed page has no menus.
-function chosen(view, choices, rows) {
+function chosen(view, choices, rows, ofGroups) {
   const picked = (id) => byId(id).selectedOptions[0]?.textContent;
-  if (view === "latest") {
+  const basis = rows.length && "corrected" in rows[0] && (rows.some((row) => row.corrected) ? "corrected" : "plain");
+  if (ofGroups) {
     const periods = distinct(rows, "period");
-    const lacking = data.views.latest.omitted.filter((id) => compared(id, choices)).length;
+    const lacking = (data.views[view]?.omitted ?? []).filter((id) => compared(id, choices)).length;
     const when = periods.length === 1 ? periods[0].period : "the latest period of each";
-    const many = rows.length > 20 && `${rows.length} rows`;
-    return [picked("measure"), when, many, lacking && `${lacking} groups are left out`];
+    const many = rows.length > 20 && view !== "decomposition" && `${rows.length} rows`;
+    return [view !== "decomposition" && picked("measure"), when, basis, many, lacking && `${lacking} groups are left out`];
   }
-  const periods = choices.width === 1 ? "single years" : `${choices.width}-year periods`;
-  return [data.groups[choices.group].name, view === "rates" && picked("progression"), data.views[view].columns.width && periods];
-}
-
-function fitted(spec, room, rows) {
-  const narrow = room < 600;
-  const fit = structuredClone(spec);
-  const layout = { bottom: { direction: "vertical", margin: 6, offset: 10 } };
-  Object.assign(fit.config.legend, { orient: "bottom", columns: narrow ? 2 : 5, layout });
-  if (narrow) fit.config.legend.labelFontSize = 11;
-  if (fit.facet) {
-    fit.columns = narrow ? Math.min(2, fit.columns) : fit.columns;
-    fit.spec.width = Math.floor((room - 60) / fit.columns) - fit.spacing;
-    fit.config.header.labelLimit = fit.spec.width + fit.spacing;
-    if (narrow) fit.config.header.labelFontSize = 10;
-    return fit;
-  }
-  if (narrow && fit.height.step) for (const part of fit.layer) part.encoding.y.axis.labelLimit = 130;
-  if (fit.height.step) {
-    // A long list scrolls, and its legend must be seen without that.
-    fit.config.legend.orient = "top";
-    fit.height = fit.height.step * rows.length + 20;
-  }
-  return { ...fit, width: room, autosize: { type: "fit-x", contains: "padding" } };
-}
-
-// A click on a series in the legend hides the others, whose bands may cover it.
-function pickable(spec) {
-  const [, ...layers] = spec.layer;
-  for (const part of layers) part.transform = [{ filter: { param: "pick" } }, ...(part.transform ?? [])];
-  layers.at(-1).params = [{ name: "pick", select: { type: "point", fields: ["series"] }, bind: "legend" }];
+  const width = rows[0]?.width;
+  const periods = width && (width === 1 ? "single years" : `${width}-year periods`);
+  return [data.groups[choices.group]?.name, view === "rates" && picked("progression"), periods, basis];
 }
 
 // Vega warns of each layer with no rows, which is the usual state of those for flagged estimates.
@@ -98,15 +94,20 @@ async function drawFigure(figure, choices) {
   const chart = data.charts[figure.dataset.chart];
   const table = TABLES[figure.dataset.table];
   const view = (chart ?? table).view;
-  const rows = rowsOf(view, choices).filter((row) => !chart?.codes || chart.codes.includes(row.code));
+  const ofGroups = figure.dataset.of === "groups";
+  const keep = table?.keep ?? ((row) => !chart?.codes || chart.codes.includes(row.code));
+  const rows = rowsOf(view, choices, ofGroups).filter(keep);
   const drawing = figure.querySelector(".drawing");
-  const omitted = view !== "latest" && data.views[view].omitted.includes(choices.group);
-  const empty = chart ? !rows.some((row) => row.value !== null) : !rows.length;
+  const omitted = !ofGroups && data.views[view].omitted.includes(choices.group);
+  const tooMany = ofGroups && view === "decomposition" && distinct(rows, "label").length > MOST_PANELS;
+  const empty = tooMany || (view === "quality" ? !rows.length : !rows.some((row) => row.value !== null));
 
-  figure.querySelector(".chosen").textContent = chosen(view, choices, rows).filter(Boolean).join(" · ");
+  figure.querySelector(".chosen").textContent = chosen(view, choices, rows, ofGroups).filter(Boolean).join(" · ");
+  const plainOnly = figure.dataset.chart === "progressions" && !choices.plain && !empty && !rows.some((row) => row.corrected);
+  if (plainOnly) figure.querySelector(".chosen").append(`. ${data.whyPlain}`);
   figure.querySelector(".caption").hidden = empty;
-  // The first figure of a section says why it is empty, and those like it need not repeat that.
-  figure.hidden = empty && !omitted && (Boolean(table) || ["components", "hazard"].includes(figure.dataset.chart));
+  // A figure that a reader would miss says why it is empty, and those like it need not repeat that.
+  figure.hidden = empty && !omitted && !MISSED.includes(figure.dataset.chart);
   vegaViews.get(figure)?.finalize();
   if (empty) {
     const why = omitted ? "Left out for this group to keep the report small. The Parquet tables have it." : `Not available. ${chart?.absent ?? ""}`;
@@ -119,8 +120,8 @@ async function drawFigure(figure, choices) {
   } else {
     // Holding the height keeps the page from jumping while the chart is away.
     drawing.style.minHeight = `${drawing.offsetHeight}px`;
-    const spec = { ...fitted(chart.spec, drawing.clientWidth, rows), data: { values: rows } };
-    if (figure.dataset.chart === "ratios") pickable(spec);
+    const values = view === "mapped" ? features(data, rows) : rows;
+    const spec = { ...fitted(chart.spec, drawing.clientWidth, rows), data: { values } };
     vegaViews.set(figure, await vegaEmbed(drawing, spec, EMBEDDING));
     drawing.style.minHeight = "";
   }
@@ -136,6 +137,8 @@ function redraw(selector = "figure") {
   queue = queue.then(async () => {
     const choices = currentChoices();
     for (const figure of document.querySelectorAll(selector)) {
+      // A folded figure has no width yet, and is drawn as it is opened.
+      if (figure.closest("details:not([open]), section[hidden]")) continue;
       await drawFigure(figure, choices).catch((error) => {
         // The last group's drawing must not stand under this group's name.
         figure.querySelector(".drawing").replaceChildren(element("p", { className: "empty" }, "This could not be drawn."));
@@ -166,12 +169,13 @@ function listChoices() {
   byId("finder").hidden = data.groups.length <= MANY_GROUPS;
   const dimensions = distinct(data.groups, "dimension").map((group) => group.dimension);
   const comparable = dimensions.filter((dimension) => dimension !== "all");
-  byId("groups").hidden = document.querySelector('nav [href="#groups"]').hidden = !comparable.length;
+  byId("groups").hidden = byId("group-tables").hidden = !comparable.length || !data.measure;
   byId("by").append(...comparable.map((dimension) => new Option(dimension, dimension)));
-  for (const row of distinct(read("latest", (id) => data.groups[id].dimension === dimensions[0]), "code")) {
-    byId("measure").append(new Option(row.kind === "tfr" ? `TFR: ${row.series}` : row.series, row.code));
-    if (row.kind === "ppr") byId("progression").append(new Option(row.series, row.code, false, row.code === "1_to_2"));
+  const estimated = read("latest", (id) => data.groups[id].dimension === dimensions[0]).filter((row) => row.value !== null);
+  for (const row of distinct(estimated, "code")) {
+    byId("measure").append(new Option(row.kind === "tfr" ? `TFR: ${row.series}` : row.series, row.code, false, row.code === data.measure));
   }
+  for (const [code, name] of Object.entries(data.progressions)) byId("progression").append(new Option(name, code, false, code === "1_to_2"));
 }
 
 listChoices();
@@ -179,13 +183,17 @@ byId("waiting").hidden = true;
 byId("explore").hidden = false;
 byId("find").addEventListener("input", listGroups);
 const AFFECTS = {
-  "#group, #width": "section:not(#groups) figure",
+  "#group, #width": "figure:not([data-of])",
+  "#basis": "figure",
   "#intervals": "[data-table]",
-  "#by, #measure, #span": "#groups figure",
+  "#by, #measure, #span": "[data-of]",
   "#progression": '[data-chart="rates"]',
 };
 for (const [controls, figures] of Object.entries(AFFECTS)) {
   for (const control of document.querySelectorAll(controls)) control.addEventListener("change", () => redraw(figures));
+}
+for (const fold of document.querySelectorAll("#explore details")) {
+  fold.addEventListener("toggle", () => fold.open && redraw(`#${fold.id} figure`));
 }
 let drawnAt = byId("explore").clientWidth;
 let settling;

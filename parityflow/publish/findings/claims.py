@@ -1,0 +1,56 @@
+"""When a contrast supports a claim, and how its figures are put."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+Row = Mapping[str, Any]
+
+SOUND = (pl.col("caution") == "") & pl.col("lower").is_not_null()
+BEYOND_ERROR = (pl.col("lower") > 0) | (pl.col("upper") < 0)
+CLAIMED = SOUND & BEYOND_ERROR
+DIGITS = {"tfr": 2, "ppr": 3}
+
+
+def with_interval(row: Row, sign: float = 1, unit: str = "") -> str:
+    """`sign` turns a difference round."""
+    digits = DIGITS[row["kind"]]
+    figure = f"{sign * row['value']:z.{digits}f}{unit}"
+    if row["lower"] is None:
+        return figure
+    lower, upper = sorted([sign * row["lower"], sign * row["upper"]])
+    return f"{figure} (95% interval {lower:z.{digits}f} to {upper:z.{digits}f})"
+
+
+def size(row: Row) -> str:
+    return with_interval(row, -1 if row["value"] < 0 else 1)
+
+
+def why_not(rows: pl.DataFrame) -> str:
+    """What stands in the way of these flagged rows, the most basic first."""
+    if rows["partial"].all():
+        return "the estimates lack some ages, and are not a population's"
+    if rows["small"].all() or not rows["truncated"].any():
+        return "there are too few women"
+    if rows["truncated"].all():
+        return "the survey lacks the older women of those years"
+    return "there are too few women, or the survey lacks the older women of those years"
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    """
+    >>> listed(["a"]), listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], 2)
+    ('a', 'a, b and c', 'a, b and 2 more')
+    """
+    *first, last = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def step(row: Row) -> str:
+    """A progression, in the middle of a sentence."""
+    return "the 1st birth" if row["code"] == "0_to_1" else f"the {row['series']}"
+
+
+def when(period: str) -> str:
+    return f"years {period}" if " to " in period else f"year {period}" if period.startswith("-") else period

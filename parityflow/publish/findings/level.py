@@ -1,0 +1,55 @@
+"""How high fertility is in the latest period."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from parityflow.publish import words
+from parityflow.publish.findings.claims import Row, listed, step, when, why_not, with_interval
+from parityflow.publish.views import Views
+from parityflow.schemas.names import BIRTH_TO_BIRTH
+
+_MOST_RATIOS = 3
+
+
+def headline(latest: pl.DataFrame, methods: Sequence[str]) -> str | None:
+    """The first TFR that is sound, or else the first that there is."""
+    present = [code for code in methods if code in latest["code"]]
+    sound = [code for code in present if latest.filter(code=code)["caution"].item() == ""]
+    return next(iter([*sound, *present]), None)
+
+
+def sentences(latest: pl.DataFrame, method: str | None, views: Views) -> list[str]:
+    if latest.is_empty():
+        return []
+    period = when(latest["period"][0])
+    if method is None:
+        return [words.why_no_tfr(views.manifest), *_ratios(latest, period)]
+    own = latest.filter(code=method)
+    row = own.row(0, named=True)
+    if row["caution"]:
+        return [f"No level of total fertility is stated for {period}: {why_not(own)}.", *_ratios(latest, period)]
+    total = "total fertility" if method == "parity" else "total fertility by age"
+    said = [f"In {period}, {total} was {with_interval(row, unit=' births per woman')}."]
+    if row["capped"]:
+        by_age = latest.filter(pl.col("code").is_in(views.methods[1:]), caution="").to_dicts()
+        whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
+        said.append(f"That stops at the eighth birth, and leaves out many births.{whole}")
+    return [*said, _basis(row, views)]
+
+
+def _basis(row: Row, views: Views) -> str:
+    if not row["corrected"]:
+        return words.why_plain(views.manifest) if views.corrected else "These estimates are not corrected."
+    plain = "" if row["plain"] is None else f"; the plain {'parity-based ' * row['capped']}figure is {row['plain']:.2f}"
+    return f"These estimates are corrected for age truncation and lost dates{plain}."
+
+
+def _ratios(latest: pl.DataFrame, period: str) -> list[str]:
+    between_births = latest.filter(pl.col("code").is_in(BIRTH_TO_BIRTH))
+    sound = between_births.filter(caution="").head(_MOST_RATIOS)
+    if sound.is_empty():
+        return [f"No ratio is stated for {period}: {why_not(between_births)}."] if between_births.height else []
+    ratios = [f"{with_interval(row)} from {step(row)}" for row in sound.to_dicts()]
+    basis = "corrected" if sound["corrected"].all() else "plain"
+    return [f"In {period}, the {basis} share who would go on was {listed(ratios)}."]

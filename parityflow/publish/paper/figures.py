@@ -1,0 +1,84 @@
+"""A chart for print: as wide as a journal's column, with type of 7 points or more, and no title of its own."""
+
+import copy
+import re
+from pathlib import Path
+
+from parityflow.publish import destination
+from parityflow.publish.report import images
+from parityflow.publish.report.charts import Drawing
+from parityflow.publish.report.marks import Spec
+
+_POINTS_PER_MM = 72 / 25.4
+_DOTS_PER_INCH = 300
+# A chart is drawn this much larger and then shrunk, which thins its lines and makes its 11-pixel type 7.3 points.
+_LARGER = 1.5
+_NARROWEST_PANEL = 125
+_PASSES = 3
+
+
+def check(path: Path, version: Path) -> None:
+    destination.check_suffix(path, "--to", images.SUFFIXES)
+    destination.check(path, "--to", version)
+
+
+def write(drawn: Drawing, path: Path, millimetres: float) -> None:
+    import vl_convert
+
+    points = millimetres * _POINTS_PER_MM
+    svg = _fitted(drawn.spec | {"data": {"values": drawn.values}}, points * _LARGER)
+    width, height = _size(svg)
+    # The converters take a pixel for a point, and other programs need the unit.
+    unit = "pt" if path.suffix.lower() == ".svg" else ""
+    size = f'width="{points:.2f}{unit}" height="{points * height / width:.2f}{unit}"'
+    svg = re.sub(r'width="[\d.]+" height="[\d.]+"', size, svg, count=1)
+    match path.suffix.lower():
+        case ".svg":
+            image = svg.encode()
+        case ".png":
+            image = vl_convert.svg_to_png(svg, ppi=_DOTS_PER_INCH)
+        case _:
+            image = vl_convert.svg_to_pdf(svg)
+    destination.write(path, image)
+
+
+def _fitted(spec: Spec, room: float) -> str:
+    """Axes and legends take room that is known only once they are drawn, so the plot gives up what they overrun."""
+    import vl_convert
+
+    spec = _for_print(copy.deepcopy(spec), room)
+    plot = spec.get("spec", spec)
+    for _ in range(_PASSES):
+        svg = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+        if abs(excess := _size(svg)[0] - room) <= 2:
+            break
+        plot["width"] = max(plot["width"] - excess / spec.get("columns", 1), 60)
+    return svg
+
+
+def _for_print(spec: Spec, room: float) -> Spec:
+    config, plot = spec["config"], spec.get("spec", spec)
+    config["axis"] |= {"labelColor": "black", "titleColor": "black", "titleFontSize": 11}
+    config["legend"] |= {"orient": "bottom", "labelFontSize": 11, "titleFontSize": 11, "columns": int(room // 150)}
+    config["legend"]["layout"] = {"bottom": {"direction": "vertical", "margin": 4, "offset": 8}}
+    config["header"] |= {"labelColor": "black", "labelFontSize": 11}
+    config["mark"] = {"aria": False}
+    if "facet" in spec:
+        labelled = isinstance(plot["height"], dict)
+        most = int((room - 110 * labelled) // (_NARROWEST_PANEL * 1.25))
+        spec["columns"] = max(1, min(spec["columns"], most))
+    plot["width"] = (room - 50) / spec.get("columns", 1)
+    config["header"]["labelLimit"] = plot["width"] + 10
+    if isinstance(plot["height"], dict):
+        plot["height"] = {"step": 16}
+    elif "projection" in spec:
+        plot["height"] = min(room * plot["height"] / spec["usermeta"]["width"], 1.3 * room)
+    else:
+        plot["height"] = min(plot["width"] * (0.6 if len(spec.get("facet", {}).get("sort", [])) > 4 else 0.8), 260)
+    return spec | {"background": "white"}
+
+
+def _size(svg: str) -> tuple[float, float]:
+    found = re.search(r'width="([\d.]+)" height="([\d.]+)"', svg)
+    assert found
+    return float(found[1]), float(found[2])

@@ -1,0 +1,148 @@
+"""A methods paragraph that says what this run did, and nothing that it did not."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from parityflow.publish import words
+from parityflow.publish.findings.claims import listed
+from parityflow.publish.paper.references import BONGAARTS_FEENEY, FEENEY_YU, HORIUCHI, Work, software
+from parityflow.publish.printable import printable
+from parityflow.publish.views import Views
+from parityflow.schemas.survey import TOTAL
+
+
+def paragraph(views: Views) -> tuple[str, list[Work]]:
+    """With the works that it cites, in alphabetical order."""
+    parts = (_data, _periods, _estimates, _correction, _errors, _comparisons, _cohorts)
+    said = [sentence for part in parts for sentence in part(views)]
+    manifest, tool = views.manifest, software(views.manifest)
+    said.append(
+        f"Estimates were made with parityflow {manifest['product']['version']} ({tool.cited}), "
+        f"as version {manifest['version']} of the results."
+    )
+    text = printable(" ".join(said))
+    return text, sorted(work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, tool) if work.cited in text)
+
+
+def _has(views: Views, table: str, column: str) -> bool:
+    return table in views.held and views.table(table)[column].count() > 0
+
+
+def _data(views: Views) -> Iterator[str]:
+    manifest, settings = views.manifest, views.settings
+    surveys = manifest.get("surveys", [manifest["survey"]])
+    weighted = ["weight" in survey.get("columns", {}) for survey in surveys]
+    weights = "with" if all(weighted) else "without" if not any(weighted) else "with, where given,"
+    subject = "simulated" if words.simulated(manifest) else "the"
+    yield f"We analysed {subject} birth histories of {words.sample(manifest)}, {weights} sampling weights."
+    if left_out := sum(sum(survey.get("left_out", {}).values()) for survey in surveys):
+        yield f"A further {left_out:,} records were left out as unusable."
+    if "pool" in settings:
+        rules = {"sample_size": "in proportion to their sample sizes", "equal": "equally", "as_given": "as given"}
+        rule = rules.get(str(settings["pool_weights"]), f"in the proportions {settings['pool_weights']}")
+        yield f"The surveys' events and exposure were pooled by calendar year, and weighted {rule}."
+    elif surveys[1:]:
+        yield "Each survey was analysed on its own."
+    if manifest["survey"].get("sample") == "ever_married":
+        yield "All-women factors, where given, allowed for the never-married in the exposure."
+    if where := settings.get("where"):
+        kept = [f"{column} = {values}" for column, values in where.items()]
+        yield f"Only records with {listed(kept)} were read."
+    yield from words.scope(settings)
+
+
+def _periods(views: Views) -> Iterator[str]:
+    settings, periods = views.settings, views.periods
+    if periods.height:
+        first, last = periods.select(pl.min("first_year"), pl.max("last_year")).row(0)
+        widths = sorted(periods.filter(~pl.col("rolling"))["width"].unique())
+        spans = ["single years" if width == 1 else f"{width}-year periods" for width in widths]
+        spans += [f"overlapping {settings['rolling']}-year periods"] if periods["rolling"].any() else []
+        years = f"the calendar years {first} to {last}"
+        if settings["clock"] != "calendar":
+            years = f"the {-first} years before each woman's interview"
+        yield f"Estimates cover {years}, in {listed(spans)}."
+    if by := [name for name in views.dimensions if name != TOTAL]:
+        yield f"They are given by {listed(by)}."
+        if settings.get("min_women"):
+            yield f"Any group of under {settings['min_women']:,} women was merged with another."
+
+
+def _estimates(views: Views) -> Iterator[str]:
+    settings, methods = views.settings, set(views.tfr.drop_nulls("value")["code"])
+    if views.pprs["value"].count() or "parity" in methods:
+        begun = f" that began before age {settings['max_entry_age']}" if settings["max_entry_age"] else ""
+        yield (
+            f"Period parity progression ratios ({FEENEY_YU.cited}) were computed from life tables by years since "
+            f"the previous event, for intervals of up to {settings['max_duration']} years{begun}."
+        )
+    if "parity" in methods:
+        yield "The parity-based total fertility rate (TFR) chains the ratios from the first birth to the eighth."
+        if views.latest.filter(code="parity", dimension=views.dimensions[0], width=views.main_width)["capped"].any():
+            yield "It thus leaves out over 5% of births in this population."
+    if methods & {"age", "age_cohort_period"}:
+        rates = "five-year age-specific rates" if "age" in methods else "single-year cohort-period rates"
+        yield f"The age-based TFR sums {rates} from age 15 to exact age {settings.get('to_age', 50)}."
+
+
+def _correction(views: Views) -> Iterator[str]:
+    if views.latest["corrected"].any():
+        yield (
+            "A survey with an upper age limit lacks the older women of earlier years. Corrected estimates add the "
+            "cohorts that were too old to be interviewed, projected from the rates of the oldest observed cohorts at "
+            "each year's level. They also reweight women with usable dates to stand for those whose dates were not "
+            "stated or were out of order."
+        )
+        if views.pprs["value"].count() and not views.pprs["corrected"].any():
+            yield "Only the age-based TFR was corrected."
+    elif views.latest.height:
+        yield "The estimates are not corrected for age truncation or for lost dates."
+
+
+def _errors(views: Views) -> Iterator[str]:
+    manifest, kind = views.manifest, views.settings["se"]
+    designs = [survey["design"] for survey in manifest.get("surveys", [manifest["survey"]]) if "design" in survey]
+    if kind == "none" or not designs:
+        yield "Sampling errors were not estimated."
+        return
+    clusters, strata, lone = (
+        sum(one[key] for one in designs) for key in ("clusters", "strata", "strata_of_one_cluster")
+    )
+    units = f"{clusters:,} clusters" if any(one["cluster"] for one in designs) else "women, each taken as a cluster"
+    corrected = views.latest["corrected"].any()
+    subject = "Standard errors" + " of the plain estimates" * corrected
+    if kind == "jackknife":
+        yield f"{subject} are from a delete-one jackknife over {units}, without strata."
+    else:
+        within = f" in {strata:,} strata" if strata > 1 else ""
+        yield f"{subject} are from Taylor linearisation over {units}{within}."
+        if lone:
+            which = (
+                "The one stratum with a single cluster was"
+                if lone == 1
+                else f"The {lone:,} strata with one cluster were"
+            )
+            yield f"{which} centred on the overall mean."
+    if corrected:
+        yield "The corrected estimates' errors are from jackknife replicates, each of which repeats the correction."
+    yield f"Confidence intervals are 95%{', on the logit scale for ratios' * bool(views.pprs['value'].count())}."
+
+
+def _comparisons(views: Views) -> Iterator[str]:
+    if _has(views, "contrasts", "p"):
+        yield (
+            "Differences between periods and between groups were tested with errors that allow for their covariance; "
+            "p-values are two-sided and not adjusted for multiple comparisons."
+        )
+    if _has(views, "decomposition", "contribution"):
+        yield f"Differences in the parity-based TFR were decomposed by progression ({HORIUCHI.cited})."
+
+
+def _cohorts(views: Views) -> Iterator[str]:
+    if _has(views, "cohort_pprs", "ppr"):
+        yield "Cohorts are five-year age groups at the interview."
+    if _has(views, "cohort_pprs", "projected_ppr"):
+        yield "Unfinished ones were completed at the last five years' rates by age and parity."
+    if views.tfr.filter(code="tempo_adjusted")["value"].count():
+        yield f"The tempo-adjusted TFR allows for change in each order's mean age ({BONGAARTS_FEENEY.cited})."

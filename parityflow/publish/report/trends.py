@@ -1,0 +1,138 @@
+"""The charts of estimates over time."""
+
+import polars as pl
+
+from parityflow.publish.report import marks
+from parityflow.publish.report.marks import Spec, distinct, layer, number, text
+from parityflow.publish.views.cohorts import FINISHED, PERIODS, PROJECTED
+from parityflow.schemas.names import BIRTHS
+
+_STRETCH = text("stretch", None)
+_SHARE = number("value", "Share who go on", scale={"zero": False, "domainMax": 1}, axis={"tickCount": 5})
+_BIRTHS = number("value", "Births per woman")
+_LIGHT = "#a3abb3"
+_DASHES = [[2, 2], [7, 3], [1, 0]]
+_STROKE = {"symbolType": "stroke", "symbolStrokeWidth": 2.5, "symbolOpacity": 1, "symbolSize": 300}
+
+
+def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec | None = None) -> list[Spec]:
+    crowded = colour is None and len(distinct(rows)) > 2
+    x, colour = marks.whole_numbers("year", time), colour or marks.colours(distinct(rows))
+    span = {"x": x, "y": y | {"field": "lower"}, "y2": {"field": "upper"}, "color": colour, "detail": _STRETCH}
+    # A band needs two periods, so an interval with no neighbour is a bar.
+    bar = layer("rule", "isValid(datum.lower) && !isValid(datum.lag) && !isValid(datum.lead)", span, opacity=0.5)
+    neighbours = [{"op": op, "field": "lower", "as": op} for op in ("lag", "lead")]
+    series = ["series", "stretch", "group", "panel"]
+    bar["transform"].insert(0, {"window": neighbours, "groupby": series, "sort": [{"field": "year"}]})
+    uncertainty = [layer("area", None, span, opacity=0.08 if crowded else 0.17), bar]
+    shade = layer(
+        "rect", "datum.early", {"x": x | {"field": "start"}, "x2": {"field": "end"}}, color="#8795a1", opacity=0.13
+    )
+    shade["transform"] += [
+        {"calculate": "datum.year - datum.step / 2", "as": "start"},
+        {"calculate": "datum.year + datum.step / 2", "as": "end"},
+        # One box to a period: in a pool, solid years can lie between truncated ones.
+        {"aggregate": [{"op": "count", "as": "rows"}], "groupby": ["start", "end"]},
+    ]
+    along = {"x": x, "y": y, "color": colour, "detail": _STRETCH}
+    return [shade, *uncertainty, *marks.trend(along, marks.cautions(rows), marks.tooltip(digits))]
+
+
+def _with_plain(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[Spec]:
+    """One series to a panel, dark, with the plain one light and dashed behind it. The two stay apart in grey."""
+    if not rows["corrected"].any():
+        return _over_time(rows, time, y, digits, {"value": marks.DARK})
+    shown = {"Corrected": True, "Plain": rows["plain"].count() > 0, "Not corrected": not rows["corrected"].all()}
+    colours = {name: one for name, one in zip(shown, [marks.DARK, _LIGHT, "#b4500a"], strict=True) if shown[name]}
+    colour = text("basis", None, scale={"domain": list(colours), "range": list(colours.values())}, legend=_STROKE)
+    shade, *own = _over_time(rows, time, y, digits, colour)
+    for part in own:
+        named = {"calculate": "datum.corrected ? 'Corrected' : 'Not corrected'", "as": "basis"}
+        part["transform"] = [named, *part.get("transform", [])]
+    along = {"x": marks.whole_numbers("year", time), "y": y | {"field": "plain"}, "color": colour, "detail": _STRETCH}
+    tips = [text("period", "Period"), number("plain", "Plain", format=digits), text("plain_caution", "Caution")]
+    plain = [
+        layer("line", None, along, strokeWidth=1.6, strokeDash=[5, 2]),
+        layer("square", None, along | {"tooltip": tips}, size=14, opacity=1),
+    ]
+    return [
+        shade,
+        *own[:2],
+        *(one | {"transform": [{"calculate": "'Plain'", "as": "basis"}]} for one in plain),
+        *own[2:],
+    ]
+
+
+def _facets(rows: pl.DataFrame, layers: list[Spec], columns: int) -> Spec:
+    """A panel for each series, or for each group if the rows name one as their `panel`."""
+    births_first = rows.sort(~pl.col("code").is_in(BIRTHS), maintain_order=True)
+    field = "panel" if "panel" in rows else "series"
+    return marks.panels(
+        layers, field, distinct(births_first, field), columns, height=150 if len(distinct(rows, field)) > 2 else 240
+    )
+
+
+def ratios(rows: pl.DataFrame, time: str) -> Spec:
+    return marks.single(_over_time(rows, time, _SHARE, ".3f"), height=380)
+
+
+def progressions(rows: pl.DataFrame, time: str) -> Spec:
+    return _facets(rows, _with_plain(rows, time, _SHARE, ".3f"), 4)
+
+
+def tfr_together(rows: pl.DataFrame, time: str) -> Spec:
+    return marks.single(_over_time(rows, time, _BIRTHS, ".2f"))
+
+
+def tfr_apart(rows: pl.DataFrame, time: str) -> Spec:
+    return _facets(
+        rows, _with_plain(rows, time, _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}, ".2f"), 4
+    )
+
+
+def components(rows: pl.DataFrame, time: str) -> Spec:
+    return marks.panels(_over_time(rows, time, _BIRTHS, ".3f"), "panel", distinct(rows, "panel"), 4)
+
+
+def by_age(rows: pl.DataFrame, time: str) -> Spec:
+    """Later periods are darker."""
+    order = {"field": "year", "op": "min"}
+    colour = {
+        "field": "period",
+        "type": "ordinal",
+        "title": None,
+        "sort": order,
+        "scale": {"scheme": {"name": "blues", "extent": [0.3, 1.3]}},
+        "legend": _STROKE,
+    }
+    along = {
+        "x": text("series", "Age", sort={"field": "code", "op": "min"}, axis={"labelAngle": 0}),
+        "y": number("value", "Births per woman-year"),
+        "color": colour,
+    }
+    dots = marks.points(along | {"tooltip": marks.tooltip(".3f")}, marks.cautions(rows), size=28)
+    dashes = {key: value for key, value in colour.items() if key != "scale"}
+    lines = layer("line", None, along | {"strokeDash": dashes | {"scale": {"range": _DASHES}}}, strokeWidth=1.8)
+    return marks.single([lines, *dots], height=280)
+
+
+def cohorts(rows: pl.DataFrame, time: str) -> Spec:
+    kinds = [PERIODS, FINISHED, PROJECTED]
+    x, dark = marks.whole_numbers("year", time), "#1c2733"
+    along = {"x": x, "y": _SHARE}
+    span = {"x": x, "y": _SHARE | {"field": "lower"}, "y2": {"field": "upper"}}
+    is_period = f"datum.basis == '{PERIODS}'"
+    dots = along | {
+        "shape": text("basis", None, scale={"domain": kinds, "range": ["circle", "diamond", "diamond"]}),
+        "fill": text("basis", None, scale={"domain": kinds, "range": ["#7fb0d6", dark, "white"]}),
+        "stroke": text("basis", None, scale={"domain": kinds, "range": ["#7fb0d6", dark, dark]}),
+        "tooltip": [text("basis", "Of"), *marks.tooltip(".3f")[:-1]],
+    }
+    layers = [
+        layer("area", is_period, span | {"detail": _STRETCH}, color="#7fb0d6", opacity=0.25),
+        layer("line", is_period, along | {"detail": _STRETCH}, color="#7fb0d6", strokeWidth=2),
+        layer("line", f"!({is_period})", along, color=dark, strokeWidth=1),
+        layer("rule", f"!({is_period})", span, color=dark),
+        layer("point", None, dots, size=40, opacity=1, strokeWidth=1.2),
+    ]
+    return marks.panels(layers, "series", distinct(rows), 4)

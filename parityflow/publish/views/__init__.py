@@ -1,0 +1,263 @@
+"""The rows that charts, printed tables and findings draw on, made from whichever tables a version holds."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from parityflow.publish import words
+from parityflow.publish.views import cohorts, differences
+from parityflow.publish.views.estimates import ROW, dated, estimates, flagged, leading, worded
+from parityflow.schemas.names import BIRTHS, CHECKS, GROUP
+from parityflow.schemas.survey import TOTAL
+
+THIN_CELL = 25
+FROM_OWN_BIRTH = ["birth_to_marriage", "0_to_1"]
+
+_NO_INTERVAL = {name: pl.lit(None, pl.Float64) for name in ("lower", "upper")}
+_MOSTLY_SOLID = 0.25
+_TREND_FROM = 3
+_WITH_PERIODS = ["pprs", "tfr", "corrected_pprs", "corrected_tfr", "asfr", "contrasts", "rates", "components"]
+
+
+class Views:
+    """`read` gives a table by name. A view is empty where the version lacks its table or the table has no rows.
+
+    With `corrected`, the ratios, TFRs and contrasts are the corrected ones wherever there are any. `regions` is the
+    version's map.
+    """
+
+    def __init__(
+        self,
+        read: Callable[[str], pl.DataFrame],
+        manifest: Mapping[str, Any],
+        corrected: bool = True,
+        regions: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._read, self.manifest, self.corrected, self.regions = read, manifest, corrected, regions
+        self.settings: Mapping[str, Any] = manifest["settings"]
+        self.held = [resource["name"] for resource in manifest["resources"]]
+        self._tables: dict[str, pl.DataFrame] = {}
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = self._read(name) if name in self.held else _empty(name)
+        return self._tables[name]
+
+    @cached_property
+    def groups(self) -> pl.DataFrame:
+        tables = (self.table(name) for name in [*_WITH_PERIODS, *self.held] if name in self.held)
+        first = next((table for table in tables if table.height), None)
+        return (_empty("pprs") if first is None else first).select(GROUP).unique(maintain_order=True)
+
+    @cached_property
+    def wholes(self) -> list[tuple[str, str]]:
+        """The total, or each survey of a file that has none."""
+        return self.groups.filter(pl.col("dimension") == pl.first("dimension")).rows()
+
+    @cached_property
+    def dimensions(self) -> list[str]:
+        return self.groups["dimension"].unique(maintain_order=True).to_list()
+
+    @cached_property
+    def periods(self) -> pl.DataFrame:
+        """Each group's. `early` marks those whose plain ratios are truncated."""
+        held = (self.table(name) for name in _WITH_PERIODS if name in self.held)
+        table = next((table for table in held if table.height), self.table("pprs"))
+        early = pl.col("truncated").any() if "pprs" in self.held and self.table("pprs").height else pl.lit(False)
+        return dated(table.group_by(ROW, maintain_order=True).agg(early=early), self.settings)
+
+    @cached_property
+    def widths(self) -> list[int]:
+        return sorted(self.periods["width"].unique()) or list(self.settings["period"])
+
+    @cached_property
+    def usual_width(self) -> int:
+        """The narrowest period at which the first group's ratios are mostly solid."""
+        first = self.plain_pprs.join(self.groups.head(1), on=GROUP).filter(pl.col("code").is_in(BIRTHS[:5]))
+        solid = first.group_by("width").agg(pl.mean("small")).filter(pl.col("small") <= _MOSTLY_SOLID)
+        return int(min(solid["width"], default=self.widths[-1]))
+
+    @cached_property
+    def main_width(self) -> int:
+        """That of the figures to quote: the widest period that has an earlier one to be set against."""
+        own = self.periods.filter(~pl.col("rolling")).join(self.groups.head(1), on=GROUP)["width"]
+        return int(max(own.filter(own.is_duplicated() & (own > 1)), default=max(own, default=self.widths[-1])))
+
+    @cached_property
+    def trend_width(self) -> int:
+        """That of a chart over time, which needs a few points."""
+        if self.settings.get("rolling") in self.widths:
+            return int(self.settings["rolling"])
+        points = self.periods.join(self.groups.head(1), on=GROUP).filter(width=self.main_width).height
+        return self.main_width if points >= _TREND_FROM else self.usual_width
+
+    def _ratios(self, name: str) -> pl.DataFrame:
+        table = self.table(name).rename({"ppr": "value", "progression": "code"})
+        return estimates(worded(table, words.progression).with_columns(early="truncated"), self.settings)
+
+    def _totals(self, table: pl.DataFrame) -> pl.DataFrame:
+        table = table.rename({"tfr": "value", "method": "code"})
+        return estimates(worded(table, lambda name: words.method(name, self.settings.get("to_age"))), self.settings)
+
+    @cached_property
+    def plain_pprs(self) -> pl.DataFrame:
+        return self._ratios("pprs")
+
+    @cached_property
+    def plain_tfr(self) -> pl.DataFrame:
+        table = self.table("tfr").join(self.periods.select(*ROW, "early"), on=ROW, how="left", maintain_order="left")
+        return self._totals(table)
+
+    @cached_property
+    def _corrected_pprs(self) -> pl.DataFrame:
+        if self.corrected and "corrected_pprs" in self.held:
+            return self._ratios("corrected_pprs")
+        return self.plain_pprs.clear()
+
+    @cached_property
+    def _corrected_tfr(self) -> pl.DataFrame:
+        if not (self.corrected and "corrected_tfr" in self.held):
+            return self.plain_tfr.clear()
+        ends = pl.when(method="age").then(pl.lit(self.settings["to_age"], pl.Int64))
+        return self._totals(self.table("corrected_tfr").with_columns(early="truncated", to_age=ends))
+
+    @cached_property
+    def pprs(self) -> pl.DataFrame:
+        return leading(self.plain_pprs, self._corrected_pprs).with_columns(kind=pl.lit("ppr"))
+
+    @cached_property
+    def tfr(self) -> pl.DataFrame:
+        return leading(self.plain_tfr, self._corrected_tfr).with_columns(kind=pl.lit("tfr"))
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """The TFRs to lead with, of those that have an estimate. Dates without months give no `age`."""
+        known = set(self.tfr.drop_nulls("value")["code"])
+        return [code for code in ("parity", "age" if "age" in known else "age_cohort_period") if code in known]
+
+    @cached_property
+    def components(self) -> pl.DataFrame:
+        """The table has no flags. A product takes those of its ratios, and a sum those of the TFR it is part of."""
+        table = self.table("components").drop("partial", strict=False).rename({"order": "code"})
+        table = worded(table, lambda order: f"{words.ordinal(order)} births").rename({"series": "panel"})
+        table = table.join(self.periods.select(*ROW, "early"), on=ROW, how="left", maintain_order="left")
+        chain = self.plain_pprs.filter(pl.col("code").is_in(BIRTHS)).with_columns(
+            code=pl.col("code").replace_strict(BIRTHS, range(1, 9), default=None, return_dtype=pl.Int64)
+        )
+        chain = chain.select(*ROW, "code", "truncated", pl.col("small").cum_max().over(ROW, order_by="code"))
+        sums = self.plain_tfr.filter(code="age_cohort_period").select(*ROW, "small", "truncated", "partial", "to_age")
+        parts = [
+            table.join(flags, on=keys, maintain_order="left").with_columns(
+                series=pl.lit(name.title()), value=name, **_NO_INTERVAL
+            )
+            for name, flags, keys in [("multiplicative", chain, [*ROW, "code"]), ("additive", sums, ROW)]
+        ]
+        return pl.concat(estimates(part, self.settings, "panel") for part in parts)
+
+    @cached_property
+    def latest(self) -> pl.DataFrame:
+        """Each group's last period of each width: TFRs, and then ratios."""
+        last = pl.concat([self.tfr, self.pprs]).filter(pl.col("last_year") == pl.max("last_year").over(GROUP))
+        name = pl.when(pl.col("dimension") == TOTAL).then(pl.lit(words.group(TOTAL, TOTAL, self.manifest)))
+        # Surveys in one file end in different years, which a comparison must not hide.
+        when = pl.when(pl.col("last_year").n_unique() > 1).then(" (" + pl.col("period") + ")").otherwise(pl.lit(""))
+        return last.with_columns(label=name.otherwise("group") + when)
+
+    @cached_property
+    def mapped(self) -> pl.DataFrame:
+        return self.latest.filter(dimension=self.regions["dimension"]) if self.regions else self.latest.clear()
+
+    @cached_property
+    def contrasts(self) -> pl.DataFrame:
+        plain, corrected = [self.plain_tfr, self.plain_pprs], [self._corrected_tfr, self._corrected_pprs]
+        levels = pl.concat(pl.concat(rows).with_columns(corrected=rows is corrected) for rows in (plain, corrected))
+        return differences.contrasts(self.table("contrasts"), levels, self.manifest, self.corrected)
+
+    @cached_property
+    def decomposition(self) -> pl.DataFrame:
+        return differences.decomposition(self.table("decomposition"), self.contrasts)
+
+    @cached_property
+    def asfr(self) -> pl.DataFrame:
+
+        table = dated(flagged(self.table("asfr").rename({"asfr": "value"})), self.settings)
+        return table.with_columns(
+            code="age", series=pl.concat_str("age", pl.col("to_age") - 1, separator="\N{EN DASH}")
+        )
+
+    @cached_property
+    def rates(self) -> pl.DataFrame:
+        table = self.table("rates").rename({"q": "value", "progression": "code"}).drop_nulls("value")
+        # No one gives birth or marries in her first ten years, and the rows would take a fifth of the map.
+        table = table.filter(~pl.col("code").is_in(FROM_OWN_BIRTH) | (pl.col("interval") >= 10))
+        return table.join(self.periods, on=ROW, maintain_order="left").select(
+            *GROUP, "code", "width", "period", "last_year", "interval", "value", "women", "early"
+        )
+
+    @cached_property
+    def intervals(self) -> pl.DataFrame:
+        """The default selection's summaries, one to a row."""
+        table = self.table("intervals").filter(cohort=TOTAL).rename({"progression": "code"})
+        return flagged(worded(table, words.progression))
+
+    @cached_property
+    def birth_function(self) -> pl.DataFrame:
+        table = self.table("birth_function").filter(cohort=TOTAL).rename({"progression": "code"})
+        flags = self.intervals.select(*GROUP, "code", "series", "caution")
+        return table.join(flags, on=[*GROUP, "code"], maintain_order="left").drop("cohort")
+
+    @cached_property
+    def cohorts(self) -> pl.DataFrame:
+        return flagged(self.table("cohorts")).with_columns(series=cohorts.ages())
+
+    @cached_property
+    def cohort_pprs(self) -> pl.DataFrame:
+        table = self.table("cohort_pprs").rename({"progression": "code", "ppr": "value"})
+        return flagged(worded(table, words.progression)).with_columns(ages=cohorts.ages())
+
+    @cached_property
+    def cohorts_and_periods(self) -> pl.DataFrame:
+        return cohorts.against_periods(self.cohort_pprs, self.pprs, self.table("mean_ages"))
+
+    @cached_property
+    def medians(self) -> pl.DataFrame:
+        table = self.table("medians").rename({"measure": "code", "median": "value"})
+        return flagged(worded(table, words.MEDIANS.__getitem__))
+
+    @cached_property
+    def tempo(self) -> pl.DataFrame:
+        """Each group's latest period of each width."""
+        table = self.table("tempo").filter(pl.col("last_year") == pl.max("last_year").over(GROUP))
+        last = table["order"].max()
+        table = worded(
+            table.rename({"order": "code", "adjusted": "value"}), lambda n: words.ordinal(n) + " or later" * (n == last)
+        )
+        return dated(flagged(table), self.settings)
+
+    @cached_property
+    def overlap(self) -> pl.DataFrame:
+        """Each pair of surveys over all the years that they share."""
+        years = pl.col("last_year") - pl.col("first_year")
+        table = self.table("overlap").filter(years == years.max().over("earlier", "later"))
+        table = worded(table.rename({"measure": "code", "difference": "value"}), words.measure)
+        return dated(flagged(table), self.settings).rename({"width": "years"})
+
+    @cached_property
+    def edits(self) -> pl.DataFrame:
+        return worded(self.table("edits").rename({"progression": "code"}), words.progression)
+
+    @cached_property
+    def quality(self) -> pl.DataFrame:
+        table = worded(self.table("quality").rename({"detail": "code"}), words.detail)
+        checks = pl.col("check").replace({name: check.words for name, check in CHECKS.items()})
+        detail = pl.when(pl.col("code") == TOTAL).then(pl.lit("")).otherwise(": " + pl.col("series"))
+        return table.with_columns(series=checks + detail)
+
+
+def _empty(name: str) -> pl.DataFrame:
+    # Only a version that lacks a table has to wait for pandera.
+    from parityflow.schemas.tables import column_types
+
+    return pl.DataFrame(schema=column_types(name))

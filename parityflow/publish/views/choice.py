@@ -1,0 +1,41 @@
+"""A reader's choice of group, grouping, period and measure, checked against what a version holds."""
+
+import polars as pl
+
+from parityflow.publish.views import Views
+from parityflow.schemas.errors import InputError, one_of
+from parityflow.schemas.names import BIRTH_TO_BIRTH
+
+
+def group(views: Views, wanted: str | None) -> tuple[str, str]:
+    """By its label, or as DIMENSION=LABEL."""
+    groups: list[tuple[str, str]] = views.groups.rows()
+    if wanted is None:
+        if views.wholes[1:]:
+            surveys = ", ".join(label for _, label in views.wholes)
+            raise InputError(f"this version holds several surveys and no total. Give a group: {surveys}.")
+        return groups[0]
+    found = [one for one in groups if "=".join(one) == wanted] or [one for one in groups if one[1] == wanted]
+    if not found:
+        one_of(wanted, [label for _, label in groups], "group")
+    if len(found) > 1:
+        raise InputError(f"several groups are named '{wanted}'. Give {' or '.join(map('='.join, found))}.")
+    return found[0]
+
+
+def width(views: Views, wanted: int | None, usual: int) -> int:
+    return int(one_of(str(usual if wanted is None else wanted), list(map(str, views.widths)), "period width"))
+
+
+def measure(views: Views, rows: pl.DataFrame, wanted: str | None) -> str:
+    """By default the leading TFR, or the first ratio between births if there is none."""
+    codes = rows.drop_nulls("value")["code"].unique(maintain_order=True).to_list()
+    usual = [code for code in [*views.methods, "parity", "age", *BIRTH_TO_BIRTH, *codes] if code in codes]
+    return one_of(wanted, codes, "measure") if wanted else next(iter(usual), "")
+
+
+def contrasts(views: Views, wanted: str | None, period: int | None = None) -> pl.DataFrame:
+    """For one measure: the whole survey's periods against each other, and then its groups."""
+    rows = views.contrasts.drop_nulls("value")
+    rows = rows.filter(code=measure(views, rows, wanted), width=width(views, period, views.main_width))
+    return rows.filter((pl.col("between") == "groups") | pl.col("dimension").is_in(views.dimensions[:1]))

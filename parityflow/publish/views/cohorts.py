@@ -1,0 +1,40 @@
+"""Rows that set what cohorts did beside the period ratios."""
+
+import polars as pl
+
+from parityflow.publish.views.estimates import SMALL
+from parityflow.schemas.names import BIRTHS, GROUP
+
+PERIODS, FINISHED, PROJECTED = "Period", "Cohort, finished", "Cohort, projected"
+# A younger cohort's projection is little more than the latest period's rates again.
+_FROM_AGE = 25
+_USUAL_AGE = 30.0
+
+
+def ages() -> pl.Expr:
+    return pl.concat_str("age", pl.col("age") + 4, separator="\N{EN DASH}")
+
+
+def against_periods(cohorts: pl.DataFrame, pprs: pl.DataFrame, mean_ages: pl.DataFrame) -> pl.DataFrame:
+    """Each cohort stands at the year when it reached the mean age for that birth, once for each width of period."""
+    finished = pl.col("finished")
+    cohorts = cohorts.filter(pl.col("age") >= _FROM_AGE, pl.col("code").is_in(BIRTHS)).with_columns(
+        value=pl.when(finished).then("value").otherwise("projected_ppr"),
+        lower=pl.when(finished).then("lower"),
+        upper=pl.when(finished).then("upper"),
+        basis=pl.when(finished).then(pl.lit(FINISHED)).otherwise(pl.lit(PROJECTED)),
+        period="aged " + ages(),
+    )
+    cohorts = cohorts.filter(pl.col("caution") != SMALL).drop_nulls("value")
+    periods = pprs.filter(pl.col("code").is_in(BIRTHS), pl.col("caution") == "").join(cohorts, on=GROUP, how="semi")
+    ends = pprs.group_by(*GROUP, "width").agg(end=pl.max("last_year"))
+    latest = mean_ages.filter(pl.col("dimension") == pl.first("dimension"), pl.col("last_year") == pl.max("last_year"))
+    at_order = dict(latest.drop_nulls("mean_age").sort("first_year", descending=True)["order", "mean_age"].rows())
+    usual = {code: at_order.get(order, _USUAL_AGE) for order, code in enumerate(BIRTHS, start=1)}
+    age_then = pl.col("code").replace_strict(usual, default=_USUAL_AGE, return_dtype=pl.Float64)
+    placed = cohorts.join(ends, on=GROUP, maintain_order="left").with_columns(
+        year=pl.col("end") + 1 - (pl.col("age") + 2.5) + age_then, stretch=0
+    )
+    columns = [*GROUP, "code", "series", "width", "basis", "period", "year", "value", "lower", "upper", "stretch"]
+    both = [periods.with_columns(basis=pl.lit(PERIODS)).select(columns), placed.select(columns)]
+    return pl.concat(both, how="vertical_relaxed").sort("code", maintain_order=True)
