@@ -32,7 +32,7 @@ STATUSES = {
 MARKS = {
     "*": "Few women: do not rely on it.",
     "^": "Truncated: the survey lacks the older women of that period, which biases it.",
-    "†": "Lacks some ages: not the population's TFR.",
+    "†": "Covers only some ages or years of life: not the population's TFR.",
 }
 LABELS = {
     "+": "Stops at the eighth birth, and leaves out many births.",
@@ -102,7 +102,10 @@ def sample(manifest: Mapping[str, Any]) -> str:
     who = {"mothers": "mothers", "ever_married": "ever-married women"}.get(survey.get("sample"), "women")
     surveys = f" in {len(manifest['surveys'])} surveys" if "surveys" in manifest else ""
     months = [_month(date) for date in dict.fromkeys(survey.get("fieldwork", []))]
-    when = f", interviewed {'from' if months[1:] else 'in'} {' to '.join(months)}" if months else ""
+    verb = "interviewed"
+    if observation := survey.get("observation"):
+        verb, who = "last observed", f"stays of {who}" if observation["returns"] else who
+    when = f", {verb} {'from' if months[1:] else 'in'} {' to '.join(months)}" if months else ""
     return f"{survey['women']:,} {who}{surveys}{when}"
 
 
@@ -124,6 +127,8 @@ def why_plain(manifest: Mapping[str, Any]) -> str:
     reasons = {
         "this version has no corrected tables": not any("corrected" in one["name"] for one in manifest["resources"]),
         "the correction needs the childless women too": survey.get("sample") == "mothers",
+        "only part of each woman's life counts": manifest["settings"].get("since") or manifest["settings"].get("until"),
+        "the correction needs whole lives, seen at one interview": survey.get("observation"),
         "the women's earlier births are not listed": not survey.get("parity_known", True),
         "--max-entry-age rules the correction out": manifest["settings"]["max_entry_age"] is not None,
         "the correction cannot be made for these women, as the warnings explain": True,
@@ -139,13 +144,22 @@ def why_no_tfr(manifest: Mapping[str, Any]) -> str:
 
 def scope(settings: Mapping[str, Any]) -> list[str]:
     """The settings that change whom, or which of their years, every estimate describes."""
-    return []
+    said = []
+    if subpop := settings.get("subpop"):
+        said.append(f"Only women with {' and '.join(subpop)} count, within the whole sample design.")
+    if sides := [
+        f"{word} “{settings[key]}”" for word, key in [("from", "since"), ("before", "until")] if settings.get(key)
+    ]:
+        said.append(f"Only each woman's months {' and '.join(sides)} count.")
+    return said
 
 
 def group(dimension: str, label: str, manifest: Mapping[str, Any]) -> str:
     if dimension != TOTAL:
         return f"{dimension}: {label}"
-    return "All mothers" if manifest["survey"].get("sample") == "mothers" else "All women"
+    who = "mothers" if manifest["survey"].get("sample") == "mothers" else "women"
+    subpop = manifest["settings"].get("subpop")
+    return f"{who.capitalize()} with {' and '.join(subpop)}" if subpop else f"All {who}"
 
 
 def plain(warning: str) -> str:

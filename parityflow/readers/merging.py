@@ -40,7 +40,9 @@ def _cells(staged: Path, survey: Survey, names: Sequence[str]) -> pl.DataFrame:
     labels = {str(names.index(one.name)): label(one) for one in survey.dimensions if one.name in names}
     if not labels:
         return pl.DataFrame()
-    counts = staging.women(staged).group_by(survey.group_columns).len().collect(engine="streaming")
+    # A woman who left and came back has a row for each stay.
+    women = (~pl.col("returned")).sum().clip(1) if survey.observation and survey.observation.returns else pl.len()
+    counts = staging.women(staged).group_by(survey.group_columns).agg(len=women).collect(engine="streaming")
     return counts.sort(survey.group_columns).select("len", **labels)
 
 

@@ -21,7 +21,7 @@ _RATIOS = 5
 _MARKS = {
     "*": "* few women: do not rely on it.",
     "^": "^ truncated: lacks the older women.",
-    "!": "! lacks some ages: not the population's TFR.",
+    "!": "! partial: not the population's TFR.",
     "+": "+ stops at the eighth birth, and leaves out many births.",
     "~": "~ plain, since this group cannot be corrected.",
 }

@@ -30,7 +30,7 @@ def size(row: Row) -> str:
 def why_not(rows: pl.DataFrame) -> str:
     """What stands in the way of these flagged rows, the most basic first."""
     if rows["partial"].all():
-        return "the estimates lack some ages, and are not a population's"
+        return "the estimates cover only some ages or years of life, and are not a population's"
     if rows["small"].all() or not rows["truncated"].any():
         return "there are too few women"
     if rows["truncated"].all():

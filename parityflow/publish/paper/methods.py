@@ -46,6 +46,13 @@ def _data(views: Views) -> Iterator[str]:
         yield "Each survey was analysed on its own."
     if manifest["survey"].get("sample") == "ever_married":
         yield "All-women factors, where given, allowed for the never-married in the exposure."
+    if observation := manifest["survey"].get("observation"):
+        yield (
+            "Each woman was at risk only while under observation, and in annual tables only in the calendar years "
+            "observed whole. Entering and leaving were assumed to be unrelated to having a birth."
+        )
+        if observation["earlier_births_unknown"]:
+            yield "Births before entry were unknown, so only progressions from an observed birth of stated order count."
     if where := settings.get("where"):
         kept = [f"{column} = {values}" for column, values in where.items()]
         yield f"Only records with {listed(kept)} were read."

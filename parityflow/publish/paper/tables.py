@@ -20,7 +20,7 @@ Lines = Iterator[list[Cell]]
 _FOOTNOTES = {
     "*": "Rests on few women, and is unreliable.",
     "^": "Biased, because the survey lacks the older women of that period.",
-    "†": "Lacks some ages, and is not the population's total fertility.",
+    "†": "Covers only some ages or years of life, and is not the population's total fertility.",
     "+": "Stops at the eighth birth, and so leaves out over 5% of births.",
     "~": "Not corrected, because the correction cannot be made here.",
 }

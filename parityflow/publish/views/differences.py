@@ -25,7 +25,7 @@ def contrasts(table: pl.DataFrame, levels: pl.DataFrame, manifest: Mapping[str, 
     versus = {name: f"versus_{name}" for name in ("group", *PERIOD)}
     other = ["versus_group", "versus_first_year", "versus_last_year", "code", "corrected"]
     itself = pl.col("group") == pl.col("versus_group")
-    everyone = pl.lit(words.group(TOTAL, TOTAL, manifest).lower())
+    everyone = pl.lit("the total")
     against = pl.when(pl.col("versus_group") == TOTAL).then(everyone).otherwise("versus_group")
     rows = (
         table.join(levels.select(*keys, own="value"), on=keys, how="left", maintain_order="left")
