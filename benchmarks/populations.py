@@ -102,3 +102,21 @@ def losing_dates(women: pl.DataFrame, how: str, seed: int = 0) -> pl.DataFrame:
     return women.with_columns(
         pl.when(pl.Series(lost[:, n])).then(9999).otherwise(name).alias(name) for n, name in enumerate(columns)
     )
+
+
+def postponed(women: pl.DataFrame, since: int, per_year: float, seed: int = 0) -> pl.DataFrame:
+    """From the year `since`, births of every order come later by `per_year` each year. None is forgone."""
+    start, within_month = 12 * (since - 1900) + 1, np.random.default_rng(seed).random(women.height)
+    date = pl.col(r"^birth_\d+$")
+    later = (start + (date + pl.Series(within_month) - start) / (1 - per_year)).floor().cast(pl.Int16)
+    moved = women.with_columns(pl.when(date < start).then(date).when(later <= INTERVIEW).then(later).name.keep())
+    return moved.drop("children")
+
+
+def observed_in_part(women: pl.DataFrame, seed: int = 0) -> pl.DataFrame:
+    """Half enter in a random month of the last 12 years, and half leave in one, whatever their births."""
+    rng, interviewed = np.random.default_rng(seed), women["interviewed"].to_numpy()
+    months = np.sort(interviewed - rng.integers(0, 144, (2, women.height)), axis=0)
+    enters, leaves = rng.random((2, women.height)) < 0.5
+    entry = pl.when(pl.Series(enters)).then(pl.Series(months[0]))
+    return women.with_columns(observed_from=entry, observed_to=np.where(leaves, months[1], interviewed))

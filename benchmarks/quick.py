@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from parityflow.flows.job import plan
@@ -26,3 +27,14 @@ def estimated(
     women: pl.DataFrame, tables: Collection[str], by: str = "all", **settings: Any
 ) -> dict[str, pl.DataFrame]:
     return estimate(*staged(women, by), Settings(**{"se": "none", "period": 5, **settings}), tables)
+
+
+def resampled(women: pl.DataFrame, survey: Survey, clusters: int, seed: int) -> tuple[pl.DataFrame, Survey]:
+    """A survey of this many clusters, drawn with replacement from a staged population of one stratum."""
+    drawn = np.random.default_rng(seed).integers(survey.design.clusters_by_stratum[0], size=clusters)
+    draws = pl.DataFrame({"cluster": drawn}, {"cluster": pl.Int32}).with_columns(
+        draw=pl.int_range(clusters, dtype=pl.Int32)
+    )
+    sample = women.join(draws, on="cluster", maintain_order="left_right").with_columns(cluster="draw")
+    design = survey.design.model_copy(update={"clusters_by_stratum": (clusters,)})
+    return sample, survey.model_copy(update={"women": sample.height, "design": design})

@@ -42,7 +42,9 @@ def coverage(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
         .select(
             *GROUP,
             *PERIOD,
-            oldest_age=pl.when(lacks_old).then(oldest).otherwise("oldest_age"),
+            oldest_age=pl.when(lacking(pl.col("oldest_age") - oldest, OWN_AGES_FROM))
+            .then(oldest)
+            .otherwise("oldest_age"),
             youngest_age=pl.when(lacking(young_gap, OWN_AGES_FROM)).then(youngest).otherwise("youngest_age"),
             age_group=lacks_old | lacking(young_gap, AGE_GROUP_FROM),
         )

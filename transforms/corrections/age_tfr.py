@@ -31,7 +31,7 @@ def by_age(
     sizes: Floats,
     reach: Reach,
     by_month: bool,
-    mean_weight: float,
+    mean_weight: Floats,
     borrowed: Floats | None,
 ) -> ByAge:
     """`spells` are reweighted, and `sizes` are those of the missing cohorts."""

@@ -71,7 +71,8 @@ def _corrected(cells: Tabulation, weight: str, analysis: Analysis, whole: Correc
         everyone = cells.women.filter(survey_number=number)
         if not (dated := everyone.drop_nulls("born_month")).height:
             continue
-        mean_weight = float(everyone[weight].sum()) / int(everyone["women"].sum())
+        weights, counts = (cells_of(everyone, ["survey_number"], name, sets).weights[0] for name in (weight, "women"))
+        mean_weight = np.where(counts > 0, quotient(weights, counts), 1)
         lent = whole.standards.get(number, (None, None)) if whole else (None, None)
         women = cells_of(dated, ["born_month"], weight, sets)
         spells = lost_dates.reweighted(cells_of(cells.spells.filter(survey_number=number), SPELL, weight, sets))
@@ -79,7 +80,7 @@ def _corrected(cells: Tabulation, weight: str, analysis: Analysis, whole: Correc
         sizes = stand_ins.sizes(women, reach, mean_weight)
         standard = standard_and_level(spells, reach, mean_weight, lent[0])
         # Women of unknown age are in the ratios, but not in the rates by age.
-        with_undated = sizes * float(everyone[weight].sum()) / float(dated[weight].sum())
+        with_undated = sizes * quotient(weights, women.weights.sum(axis=0))
         missing = stand_ins.projected(with_undated, standard, reach, ratios.married_first(spells, reach), intervals)
         ages = age_tfr.by_age(spells, women, sizes, reach, analysis.survey.by_month, mean_weight, lent[1])
 

@@ -15,7 +15,7 @@ _SLOWEST, _FASTEST = -0.03, 0.08
 _MARRIAGE, _FIRST_IN_MARRIAGE, _FIRST_BIRTH = map(CHAINED.index, ("birth_to_marriage", "marriage_to_1", "0_to_1"))
 
 
-def sizes(women: Cells, reach: Reach, mean_weight: float) -> Floats:
+def sizes(women: Cells, reach: Reach, mean_weight: Floats) -> Floats:
     """[missing cohort, replicate]: the growth between the two oldest decades of cohorts, carried backwards.
 
     Whoever was asked in such a cohort is taken off, so a cohort that was partly eligible is only topped up.

@@ -66,7 +66,7 @@ def shrunk(observed: Floats, expected: Floats, events: float, towards: Floats | 
     return np.asarray((observed + events * towards) / (expected + events))
 
 
-def standard_and_level(spells: Cells, reach: Reach, mean_weight: float, borrowed: Floats | None) -> Standard:
+def standard_and_level(spells: Cells, reach: Reach, mean_weight: Floats, borrowed: Floats | None) -> Standard:
     """Fit q = standard x level by turns. A group starts from the whole survey's standard, which it has `borrowed`.
 
     One round would mistake the trend for the age pattern, since the standard's older ages come from later years.
