@@ -165,7 +165,10 @@ def coverage() -> Iterator[str]:
             covered = pl.col(f"{value}_true").is_between("lower", "upper").fill_null(False).mean()
             shares = both.filter(pl.col(key) == name).group_by("first_year").agg(covered=covered).sort("first_year")
             rows.append([name, *(f"{share:.1%}" for share in shares["covered"].reverse())])
-    yield f"Corrected 95% intervals that cover the truth, in {SURVEYS} surveys of {SURVEY_WOMEN:,} women. Goal: 92% to 97%."
+    yield (
+        f"Corrected 95% intervals that cover the truth, in {SURVEYS} surveys of {SURVEY_WOMEN:,} women. "
+        "Goal: 92% to 97%."
+    )
     yield aligned(["measure", *YEARS_BACK[:3]], rows, left=[0])
 
     kinds = {
@@ -180,7 +183,10 @@ def coverage() -> Iterator[str]:
         rows.append(
             [kind, *(f"{own.filter(measure=name)['p'].mean():.1%}" for name in measures), f"{own['p'].mean():.1%}"]
         )
-    yield "Contrasts with p under 0.05, where nothing differs. Goal: 3% to 8%, but for plain periods, which truncation biases."
+    yield (
+        "Contrasts with p under 0.05, where nothing differs. "
+        "Goal: 3% to 8%, but for plain periods, which truncation biases."
+    )
     yield aligned(["contrast", *measures, "all"], rows, left=[0])
 
 

@@ -16,10 +16,10 @@ from parityflow.schemas.survey import Survey
 from parityflow.transforms.estimate import estimate
 
 
-def staged(women: pl.DataFrame, by: str = "all") -> tuple[pl.DataFrame, Survey]:
+def staged(women: pl.DataFrame, by: str | None = "all", **options: Any) -> tuple[pl.DataFrame, Survey]:
     with tempfile.TemporaryDirectory() as folder, cache.at(Path(folder)):
         women.write_parquet(path := Path(folder, "women.parquet"))
-        [table] = stage(plan(path, {"by": by}))
+        [table] = stage(plan(path, {"by": by, **options}))
         return staging.women(table).collect(), staging.survey(table)
 
 

@@ -4,6 +4,7 @@ import io
 from types import SimpleNamespace
 
 import polars as pl
+import quick
 
 from parityflow import config
 from parityflow.schemas.dates import NOT_STATED, written
@@ -14,7 +15,7 @@ from parityflow.transforms import dates
 from parityflow.transforms.estimate import estimate
 
 DATES = pl.col("^(born|interviewed|married|birth_[0-9]+)$")
-PARITY_TABLES = ("edits", "entries", "exits", "rates", "pprs", "components")
+PARITY_TABLES = ("edits", "entries", "exits", "late_entries", "withdrawals", "rates", "pprs", "components")
 
 
 def literal(text):
@@ -72,7 +73,15 @@ def as_staged(rows, by=()):
 def estimated(rows, by=(), tables=PARITY_TABLES, **settings):
     """The tables as attributes. `rows` is a frame or literal text."""
     women, survey = as_staged(literal(rows) if isinstance(rows, str) else rows, by)
+    return _estimated(women, survey, tables, settings)
+
+
+def read_and_estimated(rows, tables, by="all", layout=None, **settings):
+    """The same for a frame in the plain layout, which goes through the reader. `layout` has a survey file's keys."""
+    return _estimated(*quick.staged(rows, by, **(layout or {}), **settings), tables, settings)
+
+
+def _estimated(women, survey, tables, settings):
     found = estimate(women, survey, Settings(**{"se": "none", **settings}), tables)
-    if {"pprs", "tfr"} <= found.keys():
-        check_recomputed(found.get)
-    return SimpleNamespace(**found, table=found.get)
+    check_recomputed(found.get)
+    return SimpleNamespace(**found, table=found.get, survey=survey)

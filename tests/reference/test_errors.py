@@ -1,23 +1,29 @@
 """Sampling errors against two R packages, and against dropping or nudging each cluster by brute force."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import polars as pl
 import pytest
+import quick
 from support import assert_same_estimates, reference, run_in_parts, run_with, warned
 
 import parityflow
+from parityflow.schemas.options import Settings
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.columns import ESTIMATES
+from parityflow.transforms.estimate import estimate
 
-OPTIONS = {"by": "kind", "period": 5, "first_year": 2015, "no_report": True}
+OPTIONS = {"by": "kind", "period": 5, "first_year": 2010, "no_report": True}
 CLUSTERS = 6
+WITH_ERRORS = ESTIMATES | {"contrasts": {"difference": ""}, "decomposition": {"contribution": ""}}
 
 
 @pytest.mark.parametrize(
     ("file", "se"), [("ZZIR62FL.DTA", "linearised"), ("ZZIR62FL.DTA", "jackknife"), ("EMIR70.dta", "jackknife")]
 )
 def test_matches_dhs_rates_and_demogsurv(real, file, se):
-    result = parityflow.run(real(f"dhs/{file}"), clock="interview", period=3, se=se)
+    result = parityflow.run(real(f"dhs/{file}"), clock="interview", period=3, se=se, tables="tfr,asfr", no_report=True)
     survey = file.split(".")[0]
     peer = reference("peer_tfrs").filter(survey=survey)
     both = peer.join(result.tfr.filter(method="age", last_year=-1), on=["dimension", "group"])
@@ -37,38 +43,57 @@ def sample(women):
     return women.with_columns(cluster=cluster, stratum=(cluster + 1) // 3, kind=kind)
 
 
-def estimates(result):
-    """Every estimate that has an error, in one order."""
+def estimates(result, tables=WITH_ERRORS):
+    """Every estimate that has an error, in one order, and whether it rests on the group that lacks a cluster."""
+    only_a = pl.all_horizontal(pl.col("^(versus_)?group$") == "a")
     return pl.concat(
-        result.table(table).select("group", table=pl.lit(table), value=column, se=f"{prefix}se")
-        for table, columns in ESTIMATES.items()
+        result.table(table).select(
+            only_a=only_a,
+            table=pl.lit(table),
+            value=column,
+            se=f"{prefix}se",
+            corrected=pl.any_horizontal(pl.col("^corrected$"), "corrected" in table),
+        )
+        for table, columns in tables.items()
         for column, prefix in columns.items()
     )
 
 
-def values(women, **options):
-    return estimates(parityflow.run(women, **OPTIONS, se="none", **options))["value"].to_numpy()
+@pytest.fixture(scope="module")
+def reweighted(sample):
+    """The estimates, with each woman's weight times a factor. A factor of 0 drops her."""
+    women, survey = quick.staged(sample, "kind")
+
+    def with_weights(factor, se="none"):
+        rows = women.with_columns(pl.col("weight") * factor).filter(pl.col("weight") > 0)
+        tables = estimate(rows, survey, Settings(period=5, first_year=2010, se=se), WITH_ERRORS)
+        return estimates(SimpleNamespace(table=tables.get))
+
+    return with_weights
 
 
-def assert_errors_equal(found, expected, tolerance):
-    has = found["se"].is_not_null().to_numpy()
-    assert set(found.filter(has)["table"]) == set(ESTIMATES) and has.sum() > 300
+def assert_errors_equal(found, expected, tolerance, compared, tables):
+    has = found.select(pl.col("se").is_not_null() & compared).to_series().to_numpy()
+    assert set(found.filter(has)["table"]) == set(tables) and has.sum() > 300
     assert found["se"].to_numpy()[has] == pytest.approx(expected[has], rel=tolerance, abs=tolerance)
 
 
-def test_the_jackknife_equals_dropping_each_cluster(sample):
-    found = estimates(parityflow.run(sample, **OPTIONS, se="jackknife"))
-    dropped = np.array([values(sample.filter(pl.col("cluster") != n)) for n in range(CLUSTERS)])
-    k = np.where(found["group"] == "a", CLUSTERS - 1, CLUSTERS)
-    assert_errors_equal(found, np.sqrt((k - 1) / k * ((dropped - found["value"].to_numpy()) ** 2).sum(axis=0)), 1e-9)
+def test_the_jackknife_and_the_replicates_equal_dropping_each_cluster(reweighted):
+    found = reweighted(1, "jackknife")
+    dropped = np.array([reweighted(pl.col("cluster") != n)["value"].to_numpy() for n in range(CLUSTERS)])
+    k = np.where(found["only_a"], CLUSTERS - 1, CLUSTERS)
+    by_hand = np.sqrt((k - 1) / k * ((dropped - found["value"].to_numpy()) ** 2).sum(axis=0))
+    # The parts of a plain difference take the delta method on the ratios' covariances, as the next test checks.
+    assert_errors_equal(found, by_hand, 1e-9, pl.col("corrected") | (pl.col("table") != "decomposition"), WITH_ERRORS)
 
 
-def test_linearised_errors_equal_nudging_each_clusters_weights(sample):
-    found, step = estimates(parityflow.run(sample, **OPTIONS)), 1e-7
-    nudged = [pl.col("weight") * (1 + step * (pl.col("cluster") == n)) for n in range(CLUSTERS)]
-    terms = (np.array([values(sample.with_columns(weight)) for weight in nudged]) - found["value"].to_numpy()) / step
+def test_linearised_errors_equal_nudging_each_clusters_weights(reweighted):
+    found, step = reweighted(1, "linearised"), 1e-7
+    nudged = [reweighted(1 + step * (pl.col("cluster") == n))["value"].to_numpy() for n in range(CLUSTERS)]
+    terms = (np.array(nudged) - found["value"].to_numpy()) / step
     variance = 2 * terms[:2].var(axis=0, ddof=1) + 3 * terms[2:5].var(axis=0, ddof=1) + terms[5] ** 2
-    assert_errors_equal(found, np.sqrt(variance), 1e-5)
+    plain = [name for name in WITH_ERRORS if "corrected" not in name]
+    assert_errors_equal(found, np.sqrt(variance), 1e-5, ~pl.col("corrected"), plain)
 
 
 @pytest.mark.parametrize("se", ["linearised", "jackknife"])
@@ -81,9 +106,11 @@ def test_renaming_clusters_or_cutting_the_survey_into_parts_changes_no_error(sam
 
 @pytest.mark.parametrize("se", ["linearised", "jackknife"])
 def test_without_a_column_each_woman_is_a_cluster(women, se):
-    options = {**OPTIONS, "by": "region", "se": se}
+    # The replicates' sets of clusters depend on how the clusters are numbered.
+    plain = [name for name in ESTIMATES if "corrected" not in name]
+    options = {**OPTIONS, "by": "region", "se": se, "tables": plain}
     alone = parityflow.run(women.drop("cluster"), **options)
-    assert_same_estimates(alone, parityflow.run(women.with_columns(cluster="id"), **options), ESTIMATES)
+    assert_same_estimates(alone, parityflow.run(women.with_columns(cluster="id"), **options), plain)
     assert warned(alone, "each woman counts as one")
 
 
@@ -110,7 +137,7 @@ def test_one_cluster_gives_no_error_and_none_asks_for_none(women):
 
 
 def test_no_jackknife_error_where_dropping_a_cluster_makes_the_open_tail_endless(real):
-    tfr = parityflow.run(real("dhs/ZZIR62FL.DTA"), se="jackknife", by="region", no_report=True).tfr
+    tfr = parityflow.run(real("dhs/ZZIR62FL.DTA"), se="jackknife", by="region", tables="tfr", no_report=True).tfr
     [(estimate, se)] = tfr.filter(group="region 4", first_year=2009, last_year=2009, method="parity_open")[
         "tfr", "se"
     ].rows()

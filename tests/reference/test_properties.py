@@ -7,7 +7,7 @@ import pytest
 import woman_by_woman
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from in_memory import PARITY_TABLES, estimated
+from in_memory import PARITY_TABLES, estimated, read_and_estimated
 from support import assert_same_estimates
 
 import parityflow
@@ -50,12 +50,13 @@ def ordinary(year):
     return dated | {"children": 0, "weight": 0.9311, "region": "north"}
 
 
-def frame(women):
-    def cell(date):
-        if not isinstance(date, tuple):
-            return date
-        return f"{date[0]}-{date[1]:02}" if date[1] else str(date[0])
+def cell(date):
+    if not isinstance(date, tuple):
+        return date
+    return f"{date[0]}-{date[1]:02}" if date[1] else str(date[0])
 
+
+def frame(women):
     rows = [
         {key: cell(w[key]) for key in ("born", "interviewed", "married")}
         | {f"birth_{i + 1}": cell(date) for i, date in enumerate((w["births"] + [None] * 11)[:11])}
@@ -94,8 +95,11 @@ def assert_equals_the_woman_by_woman_version(run, women, options, far_back):
     mistyped = women[0] | {"interviewed": (1984, 5)}
     women = [*women, mistyped, ordinary(1958), ordinary(1970), ordinary(1980)]
     options = options | {"first_year": {"calendar": 1965, "interview": -36}[options["clock"]] if far_back else None}
-    result = run(women, options)
-    for name, expected in woman_by_woman.tables(women, **options).items():
+    assert_tables_equal(run(women, options), woman_by_woman.tables(women, **options))
+
+
+def assert_tables_equal(result, tables):
+    for name, expected in tables.items():
         table = result.table(name)
         if name == "tfr":
             table = table.filter(pl.col("method").str.starts_with("parity"))
@@ -126,6 +130,30 @@ def test_so_does_a_whole_run_on_the_dates_as_written(women, options, far_back):
             return parityflow.run(frame(women), by="region", out=out, se="none", no_report=True, **options)
 
         assert_equals_the_woman_by_woman_version(run, women, options, far_back)
+
+
+@st.composite
+def observed_woman(draw):
+    entry, stay = INTERVIEW - draw(st.integers(0, 200)), draw(st.integers(-6, 200))
+    bounds = {"observed_from": entry - entry % draw(st.sampled_from([1, 12])), "observed_to": entry + stay}
+    return draw(woman()) | {role: draw(dates(month, [None] * 4)) for role, month in bounds.items()}
+
+
+@settings(max_examples=30)
+@given(st.lists(observed_woman(), min_size=4, max_size=14), options, st.sampled_from([None, None, 1996]))
+def test_so_does_a_panel(women, options, last_year):
+    always = {"observed_from": None, "observed_to": None}
+    women = [*women, *(ordinary(year) | always for year in (1958, 1970, 1980))]
+    options = options | {"clock": "calendar", "first_year": 1975, "last_year": last_year}
+    bounds = pl.DataFrame([{role: cell(w[role]) for role in always} for w in women], dict.fromkeys(always, pl.String))
+    result = read_and_estimated(
+        frame(women).hstack(bounds), [*PARITY_TABLES, "tfr"], "region", {"earlier_births": "listed"}, **options
+    )
+    assert_tables_equal(result, woman_by_woman.tables(women, **options))
+    for (first, last), rates in result.asfr.filter(dimension="all").tail(21).group_by("first_year", "last_year"):
+        births, exposure = woman_by_woman.rates_by_age(women, first, last)
+        assert rates["births"].to_list() == [approx(births[age]) for age in rates["age"]]
+        assert rates["exposure"].to_list() == [approx(exposure[age]) for age in rates["age"]]
 
 
 def approx(value):

@@ -38,7 +38,8 @@ def test_matches_the_reference_to_1e_8(real, cli, file, clock, options):
 
 @pytest.mark.parametrize("copy", ["ZZIR62FL.SAV", "zzir62fl.rda"])
 def test_spss_r_and_stata_copies_agree(real, dhs_result, copy):
-    assert_same_estimates(parityflow.run(real(f"dhs/{copy}")), dhs_result, TABLES)
+    # Only the R copy has the children's sex, which `quality` counts.
+    assert_same_estimates(parityflow.run(real(f"dhs/{copy}"), no_report=True), dhs_result, TABLES.keys() - {"quality"})
 
 
 def test_the_births_file_gives_the_later_progressions_and_says_why_no_tfr(real, dhs_result):

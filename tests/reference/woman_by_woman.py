@@ -1,11 +1,13 @@
 """The method again, slowly: follow each woman through each year. It shares no code with the product.
 
-A date is None (did not happen), "NS", or (year, month) with month None for a bare year.
+A date is None (did not happen), "NS", or (year, month) with month None for a bare year. In a panel, a
+woman also has `observed_from` and `observed_to`.
 """
 
 import math
 from collections import defaultdict
 from fractions import Fraction
+from itertools import takewhile
 from statistics import median
 
 BIRTHS = [f"{i}_to_{i + 1}" for i in range(1, 8)]
@@ -22,8 +24,46 @@ def earlier(one, other):
 
 def kept(women):
     women = [w for w in women if w["weight"] and isinstance(w["interviewed"], tuple)]
+    if "observed_to" in women[0]:
+        return [as_last_seen(woman) for woman in women]
     middle = median(month(w["interviewed"]) for w in women)
     return [w for w in women if abs(month(w["interviewed"]) - middle) <= 60]
+
+
+def as_last_seen(woman):
+    """What came after `observed_to` has not happened."""
+    left = woman["observed_to"]
+    if left is None:
+        return woman
+
+    def late(date):
+        return isinstance(date, tuple) and earlier(left, date)
+
+    births = list(takewhile(lambda date: not late(date), history(woman)))
+    end = woman["interviewed"] if earlier(woman["interviewed"], left) else left
+    married = None if late(woman["married"]) else woman["married"]
+    return woman | {"interviewed": end, "married": married, "births": births, "children": None}
+
+
+def whole_years(woman):
+    start = woman["observed_from"]
+    return (start[0] + (start[1] != 1) if start else -math.inf), woman["interviewed"][0] - 1
+
+
+def rates_by_age(women, first_year, last_year):
+    """Weighted births and years lived by age group, in the months that each woman is observed."""
+    births, exposure = defaultdict(Fraction), defaultdict(Fraction)
+    for woman in (w for w in kept(women) if isinstance(stated(w, w["born"]), tuple)):
+        start, end = woman["observed_from"] or (0, 1), woman["interviewed"]
+        dated = [month(date) for date in history(woman) if isinstance(stated(woman, date), tuple)]
+        opens = month(start if start[1] else (start[0] + 1, 1))
+        for now in range(
+            max(opens, month((first_year, 1))), min(month((end[0], end[1] or 1)), month((last_year + 1, 1)))
+        ):
+            if 15 <= (age := (now - month(woman["born"])) // 60 * 5) < 50:
+                exposure[age] += Fraction(woman["weight"]) / 12
+                births[age] += Fraction(woman["weight"]) * dated.count(now)
+    return births, exposure
 
 
 def stated(woman, date):
@@ -63,7 +103,7 @@ def status(a, b):
     return 3 if earlier(b, a) else 1
 
 
-def tables(women, clock, period, first_year, max_duration, max_entry_age):
+def tables(women, clock, period, first_year, max_duration, max_entry_age, last_year=None):
     """Each table as a dict from its keys to its values."""
     women = kept(women)
     marriages = any(isinstance(w["married"], tuple) for w in women)
@@ -71,22 +111,38 @@ def tables(women, clock, period, first_year, max_duration, max_entry_age):
     def year(woman, date):
         return date[0] if clock == "calendar" else (month(date) - month(woman["interviewed"])) // 12
 
+    panel = "observed_to" in women[0]
     last = min(year(w, w["interviewed"]) for w in women) - 1
-    born = sorted((year(w, w["born"]) for w in women if isinstance(stated(w, w["born"]), tuple)), reverse=True)
-    oldest = born[math.ceil(Fraction(99, 100) * len(born)) - 1]
-    first = max(first_year, born[-1]) if first_year else min(oldest + 31, last + 1 - min(period))
-    periods = [(end - n + 1, end) for n in period for end in range(last, first + n - 2, -n)]
 
-    edits, entries, exits, at_risk, events = (defaultdict(list) for _ in range(5))
+    def years_of(woman):
+        return whole_years(woman) if panel else (-math.inf, last)
+
+    def groups_of(woman):
+        return [("all", "all"), ("region", woman["region"] or "not stated")]
+
+    def oldest_born(some):
+        born = sorted((year(w, w["born"]) for w in some if isinstance(stated(w, w["born"]), tuple)), reverse=True)
+        return born[math.ceil(Fraction(99, 100) * len(born)) - 1] if born else None
+
+    def oldest_age(group, now):
+        born = oldest_born(w for w in women if group in groups_of(w) and years_of(w)[0] <= now <= years_of(w)[1])
+        return None if born is None else max(now - born - 1, 0)
+
+    half = sorted((years_of(w)[1] for w in women), reverse=True)[(len(women) - 1) // 2]
+    earliest = min(year(w, w["born"]) for w in women if isinstance(stated(w, w["born"]), tuple))
+    first = max(first_year, earliest) if first_year else min(oldest_born(women) + 31, half + 1 - min(period))
+    periods = [(end - n + 1, end) for n in period for end in range(last_year or half, first + n - 2, -n)]
+
+    edits, entries, exits, late_entries, withdrawals, at_risk, events = (defaultdict(list) for _ in range(7))
     groups = set()
     for woman in women:
-        weight = Fraction(woman["weight"])
-        for group in [("all", "all"), ("region", woman["region"] or "not stated")]:
+        weight, (since, until) = Fraction(woman["weight"]), years_of(woman)
+        for group in groups_of(woman):
             groups.add(group)
             for name, a, b in pairs(woman, marriages):
                 code = status(a, b)
                 edits[*group, name, code].append(weight)
-                if code > 2 or year(woman, a) > last:
+                if code > 2 or year(woman, a) > until:
                     continue
                 if max_entry_age and name not in OWN_BIRTH:
                     own = stated(woman, woman["born"] or "NS")
@@ -94,10 +150,17 @@ def tables(women, clock, period, first_year, max_duration, max_entry_age):
                         continue
                 start = year(woman, a)
                 end = max(start, year(woman, b)) if code == 1 else math.inf
-                entries[*group, name, start].append(weight)
-                if end <= last:
+                if start >= since:
+                    entries[*group, name, start].append(weight)
+                elif since <= min(end, until):
+                    late_entries[*group, name, start, since - start].append(weight)
+                if since <= end <= until:
                     exits[*group, name, start, end - start].append(weight)
-                for now in range(start, min(end, last, start + (50 if name in OWN_BIRTH else max_duration)) + 1):
+                elif panel and since <= until < min(end, max(last for _, last in periods)):
+                    withdrawals[*group, name, start, until + 1 - start].append(weight)
+                for now in range(
+                    max(start, since), min(end, until, start + (50 if name in OWN_BIRTH else max_duration)) + 1
+                ):
                     for span in periods:
                         if span[0] <= now <= span[1]:
                             at_risk[*group, name, *span, now - start].append(weight)
@@ -114,8 +177,10 @@ def tables(women, clock, period, first_year, max_duration, max_entry_age):
     pprs, components, tfr = {}, {}, {}
     for group in groups:
         for span in periods:
-            age = max(span[0] - oldest - 1, 0)
-            flags = {"oldest_age": age, "truncated": age < 40}
+            of_all, own = oldest_age(("all", "all"), span[0]), oldest_age(group, span[0])
+            flags = {"oldest_age": own if own is not None and own <= of_all - 5 else of_all}
+            # Other rules can set the flag too, and are tested on larger samples.
+            flags |= {"truncated": True} if flags["oldest_age"] < 40 else {}
             p, small = {}, {}
             for name in names:
                 found = cells[*group, name, *span]
@@ -126,7 +191,7 @@ def tables(women, clock, period, first_year, max_duration, max_entry_age):
             shares = chain(p["0_to_1"], p)
             for order in range(1, 9):
                 components[*group, *span, order] = {"multiplicative": (shares + [None] * 8)[order - 1]}
-            for method, total in totals(p, flags["truncated"], marriages).items():
+            for method, total in totals(p, of_all < 40, marriages).items():
                 tfr[*group, method, *span] = {"tfr": total, "small": small["0_to_1"] or small["1_to_2"], **flags}
                 tfr[*group, method, *span]["fragile"] = total is not None and fragile(method, total, p, small)
 
@@ -134,6 +199,7 @@ def tables(women, clock, period, first_year, max_duration, max_entry_age):
         return {key: {"women": len(weights), "weight": sum(weights)} for key, weights in table.items()}
 
     counts = {"edits": summed(edits), "entries": summed(entries), "exits": summed(exits)}
+    counts |= {"late_entries": summed(late_entries), "withdrawals": summed(withdrawals)}
     return counts | {"rates": rates, "pprs": pprs, "components": components, "tfr": tfr}
 
 

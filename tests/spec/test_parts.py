@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import polars as pl
 import pytest
+import quick
 from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
@@ -15,6 +16,7 @@ import parityflow
 from parityflow.flows.job import plan
 from parityflow.flows.steps import stage
 from parityflow.readers import staging
+from parityflow.schemas.options import Settings
 from parityflow.schemas.tables import TABLES
 from parityflow.transforms.estimate import estimate
 from parityflow.transforms.variance.design import covariance
@@ -88,3 +90,22 @@ def test_many_copies_of_each_woman_change_no_rate_or_error(women):
     }.items():
         assert_frame_equal(one.table(table).select(columns), many.table(table).select(columns), rel_tol=0, abs_tol=1e-9)
     assert (many.intervals["intervals"] == 400 * one.intervals["intervals"]).all()
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_is_the_same_when_it_alone_is_asked_for(name, staged_women, clean):
+    tables = estimate(*staged_women, Settings(tables=name))
+    assert_same_estimates(SimpleNamespace(table=tables.get), clean, [name])
+
+
+@pytest.fixture(scope="module")
+def staged_women(women):
+    return quick.staged(women, None)
+
+
+def test_a_version_of_some_tables_says_so(women, cli):
+    women.write_csv("women.csv")
+    assert cli("run", "women.csv", "--tables", "exits,decomposition").code == 0
+    result = parityflow.load("outputs/women")
+    assert result.tables == ["exits", "decomposition"] and "only the tables" in " ".join(result.manifest["notes"])
+    assert "Did you mean 'tfr'" in cli("run", "women.csv", "--tables", "tfrs").err

@@ -17,7 +17,7 @@ from parityflow.schemas.women import check_women
 from parityflow.transforms.measures import ppr_errors
 from parityflow.transforms.parity import rates, ratios, tables, tfr
 
-FILLED = [name for name in TABLES if name != "overlap"]
+FILLED = [name for name in TABLES if name not in ("overlap", "late_entries", "withdrawals")]
 INF, NAN = float("inf"), float("nan")
 ALL = pl.col("dimension") == "all"
 IN_A_REGION = pl.col("group") == "region 1"
@@ -88,6 +88,8 @@ def test_good_tables_pass(clean, staged):
         ("mean_ages", change(pl.col("order") == 1, additive=0.1), "rates add up to the age_cohort_period TFR"),
         ("intervals", change(events=10_000), "births never exceed intervals"),
         ("intervals", change(IN_A_REGION, intervals=10_000), "'intervals'.*groups add up"),
+        ("decomposition", change(contribution=pl.col("contribution") + 1e-6), "contributions add up to the difference"),
+        ("contrasts", change(pl.col("se").is_not_null(), difference=9), "the interval holds the difference"),
         ("quality", change(count=10_000), "no more are found than checked"),
         ("tfr", change(method=pl.lit("guess")), "method: isin"),
         ("tfr", change(tfr=8.5), "eight orders give at most eight births"),

@@ -1,11 +1,11 @@
 """Estimates that would look solid, and are not, carry a flag or a warning."""
 
 import polars as pl
-from support import warned
+from support import statuses, warned
 
 import parityflow
 
-QUICK = {"no_report": True, "se": "none"}
+QUICK = {"no_report": True, "se": "none", "tables": "pprs,tfr,asfr,intervals"}
 
 
 def test_a_sample_of_adults_gives_no_whole_tfr_for_its_last_years(women, clean, cli):
@@ -47,12 +47,16 @@ def test_a_few_months_among_bare_years_make_no_life_tables(women):
 
 def test_undated_births_are_blamed_only_where_there_are_some(women):
     some = pl.col("id") % 5 == 0
-    early = parityflow.run(
-        women.with_columns(married=pl.when(some).then(pl.col("birth_1") + 1).otherwise("married")), **QUICK
-    )
-    assert warned(early, "More than 2% of entrants") and not warned(early, "undated births")
+    swapped = pl.when(some & (pl.col("children") > 1)).then(pl.col("birth_2") + 1).otherwise("birth_1")
+    reversed_ = parityflow.run(women.with_columns(birth_1=swapped), **QUICK)
+    assert warned(reversed_, "More than 2% of entrants") and not warned(reversed_, "undated births")
     lost = women.with_columns(birth_1=pl.when(some & (pl.col("children") > 0)).then(9999).otherwise("birth_1"))
     assert warned(parityflow.run(lost, **QUICK), f"The {(lost['birth_1'] == 9999).sum()} undated births")
+
+
+def test_a_first_birth_before_marriage_is_no_lost_date(dhs_result):
+    assert statuses(dhs_result, "marriage_to_1")[3] > 500
+    assert not warned(dhs_result, "of entrants") and warned(dhs_result, "before or without a marriage")
 
 
 def test_a_few_early_interviews_that_cut_the_series_short_are_warned_of(women, clean):
