@@ -100,7 +100,7 @@ def test_women_who_lack_a_covariate_are_dropped_and_counted(women):
     [
         ({"on": ["residence", "town"]}, "residence and town are collinear"),
         ({"on": "same"}, "same does not vary"),
-        ({"on": "foresight"}, r"foresight can tell .* \(separation\)"),
+        ({"on": "foresight", "first_year": 2019}, r"foresight can tell .* \(separation\)"),
         ({"on": "residence", "reference": {"residence": "rurl"}}, "no level 'rurl'.*'rural'"),
         ({"on": "residence", "reference": {"region": "x"}}, "no covariate"),
         ({"on": "residense"}, "no column 'residense'"),
@@ -111,7 +111,7 @@ def test_women_who_lack_a_covariate_are_dropped_and_counted(women):
     ],
 )
 def test_a_fit_that_cannot_be_made_says_why(women, options, words):
-    foresight = pl.col("birth_2").is_between(1381, 1440).fill_null(False) + pl.col("id") / 1e4
+    foresight = pl.col("birth_2").is_between(1429, 1440).fill_null(False) + pl.col("id") / 1e4
     rows = women.with_columns(town=pl.col("residence") == "urban", same=2.5, foresight=foresight)
     with pytest.raises(parityflow.InputError, match=words):
         parityflow.regress(rows, **{"progression": "1_to_2", **options})

@@ -19,7 +19,7 @@ def constant():
 
 
 def test_the_dhs_model_file_matches_the_separate_program(real):
-    result = parityflow.run(real("dhs/zzir62fl.rda"), by="sons", period=5, no_report=True)
+    result = parityflow.run(real("dhs/zzir62fl.rda"), by="sons", period=5, first_year=2010, no_report=True)
     found = {}
     for sons, ppr in result.pprs.filter(dimension="sons", progression="2_to_3", first_year=2010)["group", "ppr"].rows():
         found[f"2_to_3 for 2010-2014 with {sons} sons"] = ppr
@@ -57,7 +57,7 @@ def test_with_constant_rates_cohorts_agree_with_corrected_periods(constant):
     assert (both["projected_ppr"] - both["period"]).abs().max() < 0.03
     finished = both.filter("finished")
     assert set(finished["age"]) == {45} and (finished["ppr"] - finished["period"]).abs().max() < 0.03
-    assert (both.filter(age=25, progression="2_to_3").select(pl.col("period") - pl.col("ppr")).item()) > 0.2
+    assert both.filter(age=20, progression="2_to_3").select(pl.col("period") - pl.col("ppr")).item() > 0.2
     assert found.cohorts.filter(age=15)["median_age_at_first_birth"].item() is None
 
 

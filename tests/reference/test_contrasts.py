@@ -16,9 +16,10 @@ from parityflow.transforms.contrasts.decomposition import contributions
 DHS = "dhs/ZZIR62FL.DTA"
 
 
-def test_contrasts_match_the_separate_program(dhs_result):
+def test_contrasts_match_the_separate_program(real):
+    result = parityflow.run(real(DHS), by=["residence", "education"], period=5, tables="contrasts", no_report=True)
     expected = reference("model_contrasts")
-    both = expected.join(dhs_result.contrasts.filter(corrected=False), on=expected.columns[:-2])
+    both = expected.join(result.contrasts.filter(corrected=False), on=expected.columns[:-2])
     assert both.height == expected.height
     for column in ("difference", "se"):
         assert both[f"{column}_right"].to_list() == pytest.approx(both[column].to_list(), rel=0, abs=1e-6)
@@ -71,9 +72,9 @@ def test_a_subpopulation_is_a_domain_and_a_filter_is_not(real, dhs_result):
 def test_an_ever_married_subpopulation_takes_its_own_factor_or_none(real):
     options = {"period": 5, "tables": "tfr", "no_report": True, "se": "none"}
     whole = parityflow.run(real("dhs/EMIR70.dta"), by="residence", **options).tfr.filter(group="rural")
-    rural = parityflow.run(real("dhs/EMIR70.dta"), subpop="residence=rural", by="region", **options).tfr
+    rural = parityflow.run(real("dhs/EMIR70.dta"), subpop="residence=rural", by="v201", **options).tfr
     assert_frame_equal(rural.filter(dimension="all")["method", "tfr"], whole["method", "tfr"])
-    assert rural.filter(dimension="region", method="parity")["tfr"].is_null().all()
+    assert rural.filter(dimension="v201", method="parity")["tfr"].is_null().all()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The corrected estimates against simulated truth and against registers. benchmarks/corrections.py is the long study."""
+"""The corrected estimates against simulated truth and registers. benchmarks/corrections.py is the long study."""
 
 from pathlib import Path
 
