@@ -26,12 +26,14 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def cost(arguments: Sequence[str | Path], home: Path | None = None) -> Cost:
-    """Run Python with these arguments. Unless `home` is given, its cache and output folder start empty."""
+def cost(arguments: Sequence[str | Path], source: Path | None = None) -> Cost:
+    """Run Python with these arguments, an empty cache and an empty output folder. `source` holds another release."""
     with tempfile.TemporaryDirectory() as empty:
-        folder = home or Path(empty)
+        folder = Path(empty)
         environment = {name: value for name, value in os.environ.items() if not name.startswith(_UNSET)}
         environment |= {"PARITYFLOW_CACHE": str(folder / "cache"), "PREFECT_HOME": str(folder / "prefect")}
+        if source:
+            environment["PYTHONPATH"] = str(source)
         command = [sys.executable, "-S", "-c", _WATCHER, sys.executable, *map(str, arguments)]
         start = time.perf_counter()
         run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
@@ -41,5 +43,5 @@ def cost(arguments: Sequence[str | Path], home: Path | None = None) -> Cost:
     return Cost(seconds, int(run.stdout) / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-def parityflow(*arguments: str | Path, home: Path | None = None) -> Cost:
-    return cost(["-m", "parityflow", *arguments], home)
+def parityflow(*arguments: str | Path) -> Cost:
+    return cost(["-m", "parityflow", *arguments])

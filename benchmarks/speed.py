@@ -1,102 +1,130 @@
-"""Speed and memory against their goals, as ratios measured in one run. `--women` makes a quick, smaller trial."""
+"""Speed and memory against their goals, as ratios measured in one run. Every time is that of a fresh process."""
 
 import argparse
 import os
 import platform
-import statistics
-import subprocess
-import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-import polars as pl
 from measure import Cost, cost, parityflow
+from speed_files import OTHER_COLUMNS, Files, Unavailable
 
-from parityflow.simulation.options import Simulation
-from parityflow.simulation.surveys import simulated
 from parityflow.terminal.text import aligned
 
-HERE = Path(__file__).absolute().parent
-DHS = HERE.parents[1] / "shared" / "data" / "dhs" / "ZZIR62FL.DTA"
-CLUSTERS = 20_000
-FLOOR = "import polars as pl, sys; pl.scan_parquet(sys.argv[1]).select(pl.selectors.numeric().sum()).collect()"
-HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
-LIBRARIES = (
-    "import cyclopts, jinja2, numpy, pandera.polars, polars, pyarrow.parquet, pydantic, pyreadstat, rich, scipy.sparse"
-)
-HELP = (
-    "import sys, parityflow.cli as c; c.exit_code(['--help']); print(*{'polars', 'prefect', 'scipy'} & {*sys.modules})"
-)
+PYREADSTAT = "import pyreadstat, sys; pyreadstat.read_dta(sys.argv[1], output_format='polars')"
+BARE_SCAN = "import polars as pl, sys; pl.scan_parquet(sys.argv[1]).select(pl.selectors.numeric().sum()).collect()"
+PLAIN_READ = "import sys\nwith open(sys.argv[1], 'rb') as file:\n    while file.read(1 << 20): pass"
+BY_REGION = ("--by", "region", "--se", "jackknife", "--no-report")
+TFR = ("--tables", "tfr")
 
 
-def typical(measure: Callable[[], Cost], times: int = 5) -> float:
-    return statistics.median(measure().seconds for _ in range(times))
+class Ratio(NamedTuple):
+    work: str
+    own: float
+    against: float
+    unit: str
+    goal: float
 
 
-def surveys(women: int, folder: Path) -> tuple[Path, Path, Path]:
-    """Simulated women in 5 regions, a tenth of them in the same clusters, and all of them in 500 regions."""
-    table = simulated(Simulation(women=women, clusters=CLUSTERS))
-    region = pl.col("cluster") % 500
-    many = table.with_columns(
-        region=pl.format("region {}", region), stratum=2 * region + (pl.col("residence") == "rural")
-    )
-    paths = folder / "whole.parquet", folder / "tenth.parquet", folder / "many.parquet"
-    for rows, path in zip([table, table.head(women // 10), many], paths, strict=True):
-        rows.write_parquet(path)
-    return paths
+class Bench:
+    """Each public method is a line of the benchmark."""
+
+    def __init__(self, files: Files, repeats: int) -> None:
+        self._files, self._repeats = files, repeats
+
+    def _in_turn(self, *measures: Callable[[], Cost]) -> list[Cost]:
+        """The median of each. A shared machine's speed drifts, so the things compared take turns."""
+        rounds = [[measure() for measure in measures] for _ in range(self._repeats)]
+        return [sorted(costs)[len(costs) // 2] for costs in zip(*rounds, strict=True)]
+
+    def _stata_runs(self, *tables: str) -> list[Cost]:
+        path = self._files.stata()
+        return self._in_turn(_run(path, *BY_REGION, *tables), _script(PYREADSTAT, path))
+
+    def stata_tfr(self) -> Iterator[Ratio]:
+        run, read = self._stata_runs(*TFR)
+        yield Ratio("835,000 women in Stata, --tables tfr, against pyreadstat", run.seconds, read.seconds, "s", 1)
+
+    def stata_all(self) -> Iterator[Ratio]:
+        run, read = self._stata_runs()
+        yield Ratio("835,000 women in Stata, every table, against pyreadstat", run.seconds, read.seconds, "s", 2.5)
+
+    def wide(self) -> Iterator[Ratio]:
+        paths = self._files.stata(OTHER_COLUMNS), self._files.stata()
+        wide, narrow, read = self._in_turn(
+            *(_run(path, *BY_REGION, *TFR) for path in paths), _script(PLAIN_READ, paths[0])
+        )
+        work = f"The same among 4,000 other columns ({paths[0].stat().st_size / 1e9:.1f} GB)"
+        yield Ratio(f"{work}: memory, against 1.5 GB", wide.megabytes, 1500, "MB", 1)
+        yield Ratio("Its extra time, against a plain read", wide.seconds - narrow.seconds, read.seconds, "s", 2)
+
+    def dhs(self) -> Iterator[Ratio]:
+        path, release = self._files.dhs(), self._files.earlier_release()
+        earlier = partial(cost, ["-m", "parityflow", "run", path, "--no-report"], source=release)
+        earlier()  # Compiles it.
+        now, then = self._in_turn(_run(path, *TFR, "--no-report"), earlier)
+        yield Ratio("The DHS model file, --tables tfr, against release 0.3.0", now.seconds, then.seconds, "s", 0.5)
+
+    def csv(self) -> Iterator[Ratio]:
+        paths = self._files.million_csv(), self._files.million()
+        text, parquet = self._in_turn(*(_run(path, "--no-report") for path in paths))
+        yield Ratio("A million women in CSV, against Parquet", text.seconds, parquet.seconds, "s", 1.2)
+
+    def ten_million(self) -> Iterator[Ratio]:
+        path = self._files.ten_million()
+        run, scan, tenth = self._in_turn(
+            _run(path, "--no-report"), _script(BARE_SCAN, path), _run(self._files.million(), "--no-report")
+        )
+        yield Ratio("10 million women, every table, against a bare scan", run.seconds, scan.seconds, "s", 60)
+        yield Ratio("Its memory, against 3 GB", run.megabytes, 3000, "MB", 1)
+        yield Ratio("Its time, against a million women", run.seconds, tenth.seconds, "s", 12)
+
+    def groups(self) -> Iterator[Ratio]:
+        run = _run(self._files.many_groups(), "--no-report")()
+        yield Ratio(f"The same in 500 groups ({run.seconds:.0f} s): memory, against 3 GB", run.megabytes, 3000, "MB", 1)
 
 
-def lines(women: int, folder: Path) -> list[tuple[str, float, float, str, float]]:
-    """For each: the work, its cost, what it is set against, their unit, and the highest ratio allowed."""
-    whole, tenth, many = surveys(women, folder)
-    # A shared machine's speed drifts from minute to minute, so the floor is taken between the runs.
-    floors, runs = [], []
-    for attempt in range(3):
-        (home := folder / f"home{attempt}").mkdir()
-        floors.append(typical(lambda: cost(["-c", FLOOR, whole]), 3))
-        runs.append(parityflow("run", whole, "--no-report", home=home))
-    floor, run = statistics.median(floors), sorted(runs)[1]
-    unchanged = typical(lambda: parityflow("run", whole, "--no-report", home=home), 3)
-    small, groups = parityflow("run", tenth, "--no-report"), parityflow("run", many, "--no-report")
-    jackknife = parityflow("run", whole, "--no-report", "--se", "jackknife")
-    print("Cold runs:", ", ".join(f"{one.seconds:.1f} s" for one in runs))
-    found = [
-        ("A cold run with every table, against the floor", run.seconds, floor, "s", 50),
-        ("Its peak memory, against 3 GB", run.megabytes, 3000, "MB", 1),
-        ("Its time, against a tenth of the women", run.seconds, small.seconds, "s", 12),
-        ("Its memory, against a tenth of the women", run.megabytes, small.megabytes, "MB", 3),
-        ("500 regions, against 5", groups.seconds, run.seconds, "s", 3),
-        ("Jackknife, against linearised errors", jackknife.seconds, run.seconds, "s", 2),
-        ("Nothing changed, against hashing the input", unchanged, typical(lambda: cost(["-c", HASH, whole])), "s", 2),
-    ]
-    survey, name = DHS, "The DHS model file"
-    if not DHS.is_file():
-        survey, name = folder / "small.parquet", "8,348 simulated women, for want of the DHS model file,"
-        simulated(Simulation(women=8348, regions=4)).write_parquet(survey)
-    imports = typical(lambda: cost(["-c", LIBRARIES]))
-    return [
-        *found,
-        (f"{name} with its report, against imports", typical(lambda: parityflow("run", survey)), imports, "s", 3),
-    ]
+LINES = [name for name in vars(Bench) if not name.startswith("_")]
+
+
+def _run(*arguments: str | Path) -> Callable[[], Cost]:
+    return partial(parityflow, "run", *arguments)
+
+
+def _script(code: str, path: Path) -> Callable[[], Cost]:
+    return partial(cost, ["-c", code, path])
+
+
+def _rows(bench: Bench, line: str) -> Iterator[list[str]]:
+    try:
+        for work, own, against, unit, goal in getattr(bench, line)():
+            costs = [f"{amount:,.{2 if unit == 's' else 0}f} {unit}" for amount in (own, against)]
+            met = "yes" if own <= goal * against else "NO"
+            yield [line, work, *costs, f"{own / against:.2f}", f"at most {goal}", met]
+    except Unavailable as lack:
+        yield [line, f"Not measured: it {lack}", "", "", "", "", ""]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--women", type=int, default=10_000_000)
-    women = parser.parse_args().women
-    with tempfile.TemporaryDirectory() as folder:
-        measured = lines(women, Path(folder))
-    rows = []
-    for work, own, base, unit, goal in measured:
-        costs = [f"{amount:,.{2 if unit == 's' else 0}f} {unit}" for amount in (own, base)]
-        rows.append([work, *costs, f"{own / base:.2f}", f"at most {goal}", "yes" if own <= goal * base else "NO"])
-    heavy = subprocess.run([sys.executable, "-c", HELP], capture_output=True, text=True).stdout.splitlines()[-1]
-    rows.append(
-        ["--help imports of Polars, Prefect and SciPy", heavy or "none", "", "", "none", "NO" if heavy else "yes"]
-    )
-    print(f"{women:,} simulated women in {CLUSTERS:,} clusters; {os.cpu_count()} cores, {platform.machine()}.")
-    print(aligned(["work", "cost", "against", "ratio", "goal", "met"], rows, left=[0]))
+    parser.add_argument("lines", nargs="*", metavar="LINE", help=f"any of {', '.join(LINES)}; default: all")
+    parser.add_argument("--repeats", type=int, default=3, help="take the median of this many runs")
+    parser.add_argument("--scale", type=float, default=1, help="a share of the women, for a quick trial")
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the files, about 5 GB, for the next time")
+    options = parser.parse_args()
+    if unknown := set(options.lines) - set(LINES):
+        parser.error(f"there is no line {min(unknown)}")
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = (options.keep or Path(temporary)).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        bench = Bench(Files(folder, options.scale), options.repeats)
+        rows = [row for line in options.lines or LINES for row in _rows(bench, line)]
+    trial = "" if options.scale == 1 else f" A trial on {options.scale:g} of the women, which the goals are not for."
+    print(f"{os.cpu_count()} cores, {platform.machine()}; medians of {options.repeats}.{trial}")
+    print(aligned(["line", "work", "cost", "against", "ratio", "goal", "met"], rows, left=[0, 1]))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -11,11 +14,31 @@ from parityflow.config import VERSION
 
 # By ending, so that data or results which a user keeps beside an example survey file are not taken for source.
 _SOURCES = (".py", ".toml", ".html", ".css", ".js")
+# A file this large is not hashed twice if the system vouches for it. Some file systems keep times to two seconds.
+_LARGE_FILE, _SETTLED_SECONDS = 50_000_000, 2
+_HUGE_FILE, _READERS = 2_000_000_000, ("readers.histories.women", "schemas.women")
+_hashed: dict[Path, tuple[object, ...]] = {}
 
 
 def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    status, now = path.stat(), time.time()
+    with path.open("rb") as file, ThreadPoolExecutor(1) as beside:
+        if status.st_size >= _HUGE_FILE:
+            # Hashing leaves the interpreter idle for seconds, which is as long as the readers take to import.
+            beside.submit(lambda: [import_module(f"parityflow.{name}") for name in _READERS])
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    if status.st_size >= _LARGE_FILE and status.st_mtime < now - _SETTLED_SECONDS:
+        _hashed[path.absolute()] = _stamp(status, sha256)
+    return sha256
+
+
+def still_has(path: Path, sha256: str) -> bool:
+    """Whether a file is as it was when it was hashed."""
+    return _hashed.get(path.absolute()) == _stamp(path.stat(), sha256) or file_hash(path) == sha256
+
+
+def _stamp(status: os.stat_result, sha256: str) -> tuple[object, ...]:
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, sha256
 
 
 def package_folders() -> dict[str, Path]:

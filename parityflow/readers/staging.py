@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.readers import cache
 from parityflow.readers.formats import parquet
-from parityflow.readers.identity import file_hash, key
+from parityflow.readers.identity import key, still_has
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
@@ -35,7 +35,7 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None, requests: Re
         draft.mkdir(mode=0o700)
         surveys = write_women(inputs, layout, by, requests, draft, scratch)
         for file in inputs.files.values():
-            if file_hash(file.path) != file.sha256:
+            if not still_has(file.path, file.sha256):
                 with about(file.label, alone=True):
                     raise InputError("the file changed while it was being read. Run again.")
         for path, survey in zip(_tables(draft, len(surveys)), surveys, strict=True):

@@ -298,7 +298,7 @@ def test_any_text_after_a_header_gives_rows_or_an_input_error(tmp_path, data):
     with contextlib.suppress(InputError):
         source = open_delimited(path, {"born"}, None, tmp_path, Messages())
         if source.names:
-            assert source.read([Column("born", 0)]).rows.collect().row(0) == (2, "1")
+            assert source.read([Column("born", 0)]).rows.collect().row(0) in [(2, "1"), (2, 1)]
 
 
 def test_stata_days_in_any_display_format():

@@ -39,7 +39,7 @@ def _repeated_ids(evidence: Evidence) -> int:
     numeric = len(key) == 1 and table.rows.collect_schema()[key[0].key].is_integer()
     if numeric and table.rows.select((ids > ids.shift()).all()).collect().item():
         return 0
-    return int(table.rows.select(ids.len() - ids.n_unique()).collect(engine="streaming").item())
+    return int(table.rows.select(ids.len() - ids.hash().n_unique()).collect(engine="streaming").item())
 
 
 def _copies(evidence: Evidence) -> int:

@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from parityflow.readers.cache import new_file
 from parityflow.readers.formats import parquet
@@ -28,6 +26,9 @@ def known_names(cells: Iterable[str], expected: set[str]) -> int:
 
 def spooled(records: Iterator[tuple[int, Sequence[str]]], columns: Sequence[Column], scratch: Path) -> pl.LazyFrame:
     """Each record is a line number and a cell for each column. They go to disk, so memory stays bounded."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     copy = new_file(scratch)
     schema = pa.schema([(ROW, pa.int64()), *((column.key, pa.string()) for column in columns)])
     with pq.ParquetWriter(copy, schema, compression="lz4") as writer:
@@ -41,6 +42,8 @@ def spooled(records: Iterator[tuple[int, Sequence[str]]], columns: Sequence[Colu
 
 
 def _batches(records: Iterator[tuple[int, Sequence[str]]], schema: Any) -> Iterator[Any]:
+    import pyarrow as pa
+
     while batch := list(islice(records, _BATCH)):
         lines, rows = zip(*batch, strict=True)
         yield pa.record_batch([lines, *zip(*rows, strict=True)], schema=schema)

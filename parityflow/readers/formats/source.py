@@ -68,14 +68,19 @@ class Table:
     declared_missing: dict[Column, list[Any]] = field(default_factory=dict)
     """Values that the file itself marks as missing: Stata's .a to .z, SPSS's user-missing codes."""
     delimiter: str | None = None
+    blank: str | None = None
+    """How a text file spells the nulls of its columns of whole numbers."""
+    _counted: dict[Column, dict[Any, int]] = field(default_factory=dict, init=False, repr=False)
 
     def where(self, fits: pl.Expr) -> "Table":
         return replace(self, rows=self.rows.filter(fits))
 
     def counts(self, column: Column) -> dict[Any, int]:
         """How often each value occurs, nulls aside."""
-        counted = self.rows.group_by(column.key).len().drop_nulls().collect(engine="streaming")
-        return dict(counted.iter_rows())
+        if column not in self._counted:
+            counted = self.rows.group_by(column.key).len().drop_nulls().collect(engine="streaming")
+            self._counted[column] = dict(counted.iter_rows())
+        return self._counted[column]
 
     def refuse(self, column: Column, where: pl.Expr, problem: str) -> None:
         """Raise if any row fits `where`. The values are respondents' own, so only their place is given."""

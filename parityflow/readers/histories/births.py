@@ -44,6 +44,8 @@ def by_order(rows: pl.LazyFrame, listed: Slots, sort: bool, messages: Messages) 
     rows = rows.with_columns(births=pl.max_horizontal(pl.col("children").fill_null(0).cast(pl.Int16), *filled))
     # Newest first, the slots count back from her last birth, so any that are missing are her earliest.
     places = {n: pl.col("births") + 1 - n if newest_first else pl.lit(n) for n in numbers}
+    if orders and _only_repeat_the_places(rows, slot, orders, places):
+        orders = []
     if orders:
         rows = _with_reported_orders(rows, slot, orders, places, messages)
         places = {n: pl.col(f"place_{n}") for n in numbers}
@@ -113,6 +115,15 @@ def stated_children(rows: pl.LazyFrame, children: pl.Expr | None, messages: Mess
             "It is taken for a missing-value code, and their listed births are used."
         )
     return pl.when(countable(children)).then(children).cast(pl.Int32, strict=False)
+
+
+def _only_repeat_the_places(
+    rows: pl.LazyFrame, slot: dict[int, pl.Expr], orders: Sequence[pl.Expr], places: dict[int, pl.Expr]
+) -> bool:
+    """They do in most files, which spares comparing each order with every other."""
+    same = [order.eq_missing(pl.when(slot[n].is_not_null()).then(places[n])) for n, order in enumerate(orders, start=1)]
+    same.append(pl.col("births") == pl.max_horizontal(0, "children", *orders))
+    return bool(rows.select(pl.all_horizontal(same).all()).collect(engine="streaming").item())
 
 
 def _with_reported_orders(

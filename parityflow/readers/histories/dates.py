@@ -80,6 +80,8 @@ class DateReader:
             for value in self._counts[column]
         }
         date = looked_up(column, staged, pl.Int32())
+        if self._table.blank is not None and self._codes[token(self._table.blank)]:
+            date = pl.when(pl.col(column.key).is_null()).then(pl.lit(dates.NOT_STATED, pl.Int32)).otherwise(date)
         if column in self._ages:
             return _at_age(date, completed=all(age is None or age < 0 or age % 12 == 0 for age in staged.values()))
         if source.month is None:

@@ -15,6 +15,9 @@ def number(table: Table, column: Column, decimal: str | None) -> pl.Expr:
     if dtype.is_numeric() or dtype == pl.Boolean:
         return cell.cast(pl.Float64).fill_nan(None)
 
+    if decimal != "," and dtype == pl.String and _is_plain(table, cell):
+        return cell.cast(pl.Float64, strict=False)
+
     text = cell.cast(pl.String).str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     text = pl.when(~text.is_in([*BLANKS, *UNKNOWNS])).then(text)
     text = text.str.replace_all("[\\s'\u2019]", "").str.replace("\u2212", "-")
@@ -29,6 +32,13 @@ def number(table: Table, column: Column, decimal: str | None) -> pl.Expr:
     value = by_point if decimal == "." else by_comma
     table.refuse(column, text.is_not_null() & value.is_null(), "not a number. Correct it, or leave the cell empty.")
     return value
+
+
+def _is_plain(table: Table, cell: pl.Expr) -> bool:
+    """Whether every cell is a number as programs write it, with some point that cannot set off thousands."""
+    plain = cell.str.contains(r"^(-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?|NA|)$").all()
+    decimals = cell.str.contains(r"^0\.|\.[0-9]{1,2}$|\.[0-9]{4}").any()
+    return bool(table.rows.select(plain & decimals).collect(engine="streaming").item())
 
 
 def _with_mark(text: pl.Expr, mark: str, thousands: str) -> pl.Expr:

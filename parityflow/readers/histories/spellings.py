@@ -4,6 +4,7 @@ import calendar
 import re
 import unicodedata
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 from parityflow.readers.histories.month_names import month_named
@@ -11,6 +12,8 @@ from parityflow.schemas import dates
 
 # No survey has years before this, or century-month codes (October 2049) from it on.
 _FIRST_YEAR = 1798
+# The same days come up in every column of births.
+_REMEMBERED = 1 << 16
 
 _TIME = re.compile(r"[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
 # What stands between the parts of a date: 2010m5, 1975年3月, 3 de marzo de 1975, 1er mars.
@@ -20,6 +23,7 @@ _JOINTS = re.compile(
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,9}(?=([.,]0{0,2}|[.,]0{4,})?$)|[1-9]\d?[., ']\d{3}$")
 
 
+@lru_cache(_REMEMBERED, typed=True)
 def token(value: Any) -> int | str | date:
     """A cell as a whole number where it is one, else as tidy lower-case text.
 
@@ -80,6 +84,7 @@ def with_century(cell: int | str | date, latest_year: int | None, year_only: boo
     return cell
 
 
+@lru_cache(_REMEMBERED)
 def _written(text: str) -> dict[str, int | None]:
     # 1975.10 and 1975.5 may be decimal years.
     if re.fullmatch(r"\d{4}[.,]\d+", text):
