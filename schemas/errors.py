@@ -1,5 +1,8 @@
 """The product's own errors. Their messages never hold a respondent's values."""
 
+import os
+import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -31,6 +34,21 @@ def about(label: object, *, alone: bool = False) -> Iterator[None]:
 def is_in_use(error: OSError) -> bool:
     """Windows' errors for a file that another program has open, has locked in part, or has mapped into memory."""
     return getattr(error, "winerror", None) in (32, 33, 1224)
+
+
+def system_error(error: BaseException) -> OSError | None:
+    """The fault of the disk behind an error of Polars, which gives its number only in the text."""
+    found = re.search(r"\(os error (\d+)\)", str(error))
+    if not found or getattr(error, "errno", None):
+        return None
+    number = int(found[1])
+    if sys.platform == "win32":
+        import ctypes
+
+        # The number is Windows' own and no errno: 32 is a file in use there, and a closed pipe elsewhere.
+        # Python derives the errno and the class from the fourth argument.
+        return OSError(0, ctypes.FormatError(number), None, number)
+    return OSError(number, os.strerror(number))
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

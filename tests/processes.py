@@ -6,12 +6,18 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
+import pytest
 from filelock import FileLock
 from polars.testing import assert_frame_equal
 
+WINDOWS = sys.platform == "win32"
+needs_signals = pytest.mark.skipif(WINDOWS, reason="Windows cannot send a POSIX signal to one process")
+HAS_DASK = not WINDOWS or bool(find_spec("prefect_dask"))
+needs_dask = pytest.mark.skipif(not HAS_DASK, reason="Dask hangs under Wine, so it is not installed there")
 DEADLINE = 240
 QUICK = 'by = "all"\nno_report = true\nse = "none"\nfirst_year = 2015\n'
 

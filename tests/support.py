@@ -76,3 +76,9 @@ def squares(*names):
 
 def warned(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def delete(path):
+    """Published files are read-only, and Windows deletes no such file."""
+    path.chmod(0o600)
+    path.unlink()

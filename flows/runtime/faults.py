@@ -1,9 +1,6 @@
 """Telling failures apart: which are worth another try, and what may be said of them in a shared log."""
 
 import errno
-import os
-import re
-import sys
 import traceback
 from collections.abc import Callable
 from functools import wraps
@@ -12,7 +9,7 @@ from typing import ParamSpec, TypeVar
 
 import polars as pl
 
-from parityflow.schemas.errors import InputError, ValidationError, is_in_use
+from parityflow.schemas.errors import InputError, ValidationError, is_in_use, system_error
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -37,22 +34,11 @@ def with_system_errors(function: Callable[P, T]) -> Callable[P, T]:
         try:
             return function(*arguments, **keywords)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            found = re.search(r"\(os error (\d+)\)", str(error))
-            if not found or getattr(error, "errno", None):
-                raise
-            raise _system_error(int(found[1])) from None
+            if found := system_error(error):
+                raise found from None
+            raise
 
     return translated
-
-
-def _system_error(number: int) -> OSError:
-    if sys.platform == "win32":
-        import ctypes
-
-        # The number is Windows' own and no errno: 32 is a file in use there, and a closed pipe elsewhere.
-        # Python derives the errno and the class from the fourth argument.
-        return OSError(0, ctypes.FormatError(number), None, number)
-    return OSError(number, os.strerror(number))
 
 
 def redact_errors(function: Callable[P, T]) -> Callable[P, T]:

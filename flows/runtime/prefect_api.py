@@ -32,24 +32,36 @@ def connected(port: int | None = None) -> Iterator[str | None]:
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
+        _must_answer()
         yield address
 
 
 def api_answers() -> bool:
+    """Raises InputError if it answers with a refusal."""
+    import httpx
     from prefect import get_client
 
-    with get_client(sync_client=True) as client:
-        return client.api_healthcheck() is None
+    try:
+        with get_client(sync_client=True) as client:
+            # A server with a password answers the check of its health all the same.
+            client.hello()
+    except httpx.HTTPError as error:
+        if isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (401, 403):
+            raise InputError(
+                "The Prefect API wants a password, or refuses the one given. Set PREFECT_API_AUTH_STRING to its "
+                "user:password or, for Prefect Cloud, PREFECT_API_KEY."
+            ) from None
+        return False
+    except (RuntimeError, ValueError, httpx.InvalidURL) as error:
+        if "Failed to reach API" not in str(error):
+            raise InputError(f"The configured Prefect API cannot be used: {error}") from None
+        return False
+    return True
 
 
 def _must_answer() -> None:
-    try:
-        if api_answers():
-            return
-    except RuntimeError as error:
-        if "Failed to reach API" not in str(error):
-            raise InputError(f"The configured Prefect API cannot be used: {error}") from None
-    raise InputError("The configured Prefect API does not answer. Start it, or unset PREFECT_API_URL.")
+    if not api_answers():
+        raise InputError("The configured Prefect API does not answer. Start it, or unset PREFECT_API_URL.")
 
 
 @cache
@@ -57,9 +69,13 @@ def _own_server(port: int | None) -> str:
     progress.info("Starting a Prefect server, which can take half a minute")
     _bypass_proxies()
     kind = "temporary" if port is None else "full"
-    # -P keeps the user's folder off the import path. In a session of its own, Ctrl-C leaves it to record the ending.
+    # -P keeps the user's folder off the import path.
     command = [sys.executable, "-P", "-m", "parityflow.flows.runtime.prefect_server", str(port or 0), kind]
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    # Ctrl-C must leave it to record the ending. POSIX needs a session for that, and Windows a group.
+    group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+    process = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True, creationflags=group
+    )
     # Prefect sends its last logs and events as the process exits, just before this.
     atexit.register(_stop, process)
     # Slow as well, so it is done while the server starts.

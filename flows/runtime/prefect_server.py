@@ -9,6 +9,7 @@ import os
 import socket
 import sys
 import threading
+from pathlib import Path
 
 from filelock import FileLock
 
@@ -28,10 +29,21 @@ def main(port: int, temporary: bool) -> None:
     if temporary:
         # parityflow uses no blocks, and registering them takes seconds.
         os.environ.setdefault("PREFECT_SERVER_REGISTER_BLOCKS_ON_START", "false")
-    asyncio.run(_serve(listener, temporary))
+    asyncio.run(_serve(listener, temporary, _taken_from_standard_input()))
 
 
-async def _serve(listener: socket.socket, temporary: bool) -> None:
+def _taken_from_standard_input() -> int:
+    """The parent's pipe, under another number.
+
+    On Windows a library that looks at standard input as it loads, as NumPy does, waits for any read of it to end.
+    """
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+async def _serve(listener: socket.socket, temporary: bool, parent: int) -> None:
     import uvicorn
     from prefect.server.api import collections
     from prefect.server.api.server import create_app
@@ -43,7 +55,7 @@ async def _serve(listener: socket.socket, temporary: bool) -> None:
     server = uvicorn.Server(uvicorn.Config(app, log_level="critical", lifespan="on", timeout_graceful_shutdown=5))
 
     def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        os.read(parent, 1)
         server.should_exit = True
 
     threading.Thread(target=stop_with_parent, daemon=True).start()

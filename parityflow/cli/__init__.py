@@ -11,7 +11,7 @@ from parityflow.cli import export, paper, results, schedule, surveys
 from parityflow.cli.app import app
 from parityflow.cli.streams import prepared
 from parityflow.cli.surveys import run
-from parityflow.schemas.errors import InputError, ValidationError, is_in_use
+from parityflow.schemas.errors import InputError, ValidationError, is_in_use, system_error
 
 __all__ = ["exit_code", "export", "main", "paper", "results", "run", "schedule", "surveys"]
 
@@ -30,9 +30,13 @@ def exit_code(arguments: Sequence[str]) -> int:
     except (InputError, CycloptsError) as error:
         return _fail(str(error), 2)
     except OSError as error:
-        return _fail(*_about_the_system(error))
+        return _fail(*_about_the_system(system_error(error) or error))
     except ValidationError as error:
         return _fail(f"{error} Nothing was published. This is a fault in parityflow: please report it.", 1)
+    except Exception as error:
+        if found := system_error(error):
+            return _fail(*_about_the_system(found))
+        raise
     finally:
         progress.handlers, progress.propagate = [], True
         progress.setLevel(logging.NOTSET)
@@ -40,9 +44,13 @@ def exit_code(arguments: Sequence[str]) -> int:
 
 
 def _about_the_system(error: OSError) -> tuple[str, int]:
-    place = f"{error.filename}: " if error.filename else ""
+    # Of a move, the user knows the target and not the draft.
+    place = f"{path}: " if (path := error.filename2 or error.filename) else ""
     if is_in_use(error):
         return f"{place}a file is in use by another program. Close it there, and run again.", 1
+    if isinstance(error, PermissionError) and sys.platform == "win32":
+        # Python reports a file that is open in Excel or Stata in just the same way.
+        return f"{place}permission denied. If another program has it open, close it there, or use another path.", 2
     if isinstance(error, PermissionError):
         return f"{place}permission denied. Change its permissions, or use another path.", 2
     return f"{str(error).rstrip('.')}. Earlier versions are as they were.", 1

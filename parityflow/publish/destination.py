@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from parityflow.publish.versions.writing import LATEST
+from parityflow.readers.renaming import move
 from parityflow.schemas.errors import InputError
 
 
@@ -41,7 +42,7 @@ def replacing(path: Path) -> Iterator[Path]:
         # Made here, so that a folder that cannot be written fails alike for every library.
         draft.touch()
         yield draft
-        draft.replace(path)
+        move(draft, path)
     except PermissionError:
         raise InputError(f"{path}: cannot be written. Close it if it is open, or use another folder.") from None
     finally:

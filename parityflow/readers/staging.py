@@ -9,6 +9,7 @@ import polars as pl
 from parityflow.readers import cache
 from parityflow.readers.formats import parquet
 from parityflow.readers.identity import key, still_has
+from parityflow.readers.renaming import move
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
@@ -49,7 +50,7 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None, requests: Re
         if folder.exists() and not _whole(folder):
             shutil.rmtree(folder, ignore_errors=True)
         try:
-            draft.rename(folder)
+            move(draft, folder)
         except OSError:
             # Another run of the same file got there first.
             if not _whole(folder):

@@ -10,7 +10,7 @@ import frictionless
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import ROOT
+from support import ROOT, delete
 
 import parityflow
 from parityflow.publish.versions import difference
@@ -39,7 +39,7 @@ def three(published):
 
 
 def replace(path, content):
-    path.unlink()
+    delete(path)
     path.write_bytes(content)
 
 
@@ -85,7 +85,7 @@ def test_versions_are_listed_newest_first(three, cli):
 
 
 DAMAGE = {
-    "tfr.parquet: missing": lambda version: (version / "tfr.parquet").unlink(),
+    "tfr.parquet: missing": lambda version: delete(version / "tfr.parquet"),
     "checksum": lambda version: replace(version / "tfr.parquet", (version / "tfr.parquet").read_bytes()[::-1]),
     "notes.txt: not in the manifest": lambda version: (version / "notes.txt").touch(),
     "datapackage.json: missing or changed": lambda version: replace(version / "datapackage.json", b"{"),
@@ -112,7 +112,7 @@ def test_verify_checks_latest_and_every_version(published, cli):
     other = shutil.copytree(published[0].path, RUN / published[0].version)
     run = cli("verify", RUN)
     assert (run.code, run.out.count(": ok")) == (0, 3)
-    (other / "datapackage.json").unlink()
+    delete(other / "datapackage.json")
     assert [name for name, faults in verify(RUN).items() if faults] == [other.name]
     assert [cli("verify", version).code for version in (other, early.path)] == [1, 0]
     assert "unreadable" in cli("versions", RUN).out

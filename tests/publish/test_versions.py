@@ -8,6 +8,8 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from processes import WINDOWS
+from support import delete
 
 import parityflow
 from parityflow.publish.versions import manifest
@@ -92,7 +94,7 @@ def test_a_failure_while_publishing_leaves_nothing_behind(first, cli, monkeypatc
 def test_a_changed_table_is_neither_loaded_nor_reused(first):
     path = first.path / "tfr.parquet"
     doubled = first.tfr.with_columns(pl.col("tfr") * 2)
-    path.unlink()
+    delete(path)
     doubled.write_parquet(path)
     for use in (lambda: parityflow.load("outputs/women").tfr, lambda: parityflow.run("women.csv")):
         with pytest.raises(parityflow.InputError, match="changed since it was published"):
@@ -121,7 +123,8 @@ def test_staging_is_private_reused_rebuilt_and_cleared(women, cli, monkeypatch, 
     parityflow.run(women, period=3)
     assert snapshot(cache) == before
     assert sorted(path.name for path in before) == ["0.json", "0.parquet", "surveys.txt"]
-    assert not any(stat.S_IMODE(path.stat().st_mode) & 0o077 for path in [cache, *cache.rglob("*")])
+    # Windows has no such modes: there the user's own folder is private by its access list.
+    assert WINDOWS or not any(stat.S_IMODE(path.stat().st_mode) & 0o077 for path in [cache, *cache.rglob("*")])
 
     next(cache.rglob("0.parquet")).write_bytes(b"cut")
     assert parityflow.run(women, period=4).manifest["survey"]["women"] == women.height

@@ -2,6 +2,7 @@ import io
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import polars as pl
@@ -9,6 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import parityflow
+from parityflow.readers import renaming
 
 
 @pytest.fixture
@@ -112,3 +114,31 @@ def test_a_failed_write_never_exits_0(cli, women, monkeypatch, number):
     outcome = cli("run", f"failing-{number}.csv")
     assert outcome.code == 1 and outcome.err.splitlines()[-1].startswith("Error: ")
     assert ("in use" in outcome.err) == (sys.platform == "win32" and number in (32, 33))
+
+
+def test_a_failed_write_of_another_command_has_no_traceback(cli, monkeypatch):
+    def fail(*_, **__):
+        raise pl.exceptions.ComputeError("parquet: underlying IO error (os error 112)")
+
+    monkeypatch.setattr(pl.DataFrame, "write_parquet", fail)
+    outcome = cli("simulate", "--women", "50", "--to", "women.parquet")
+    assert (outcome.code, outcome.err.startswith("Error: "), list(Path().iterdir())) == (1, True, [])
+
+
+@pytest.mark.parametrize("held_for", [2, 100])
+def test_a_move_waits_a_little_for_a_virus_scanner(monkeypatch, held_for):
+    denied = PermissionError(13, "Access is denied")
+    denied.winerror = 5
+    waits, replace = [], Path.replace
+
+    def held(draft, target):
+        if len(waits) < held_for:
+            raise denied
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr(renaming.time, "sleep", waits.append)
+    Path("draft").touch()
+    with pytest.raises(PermissionError) if held_for == 100 else nullcontext():
+        renaming.move(Path("draft"), Path("target"))
+    assert Path("target").exists() == (held_for == 2) and sum(waits) < 2

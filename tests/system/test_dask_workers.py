@@ -4,10 +4,12 @@ import socket
 from pathlib import Path
 
 import pytest
-from processes import survey_file
+from processes import needs_dask, survey_file
 
 from parityflow import InputError
 from parityflow.flows.job import plan
+
+pytestmark = needs_dask
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,9 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import polars as pl
@@ -90,6 +92,30 @@ def test_an_api_that_does_not_answer_is_named(women, monkeypatch):
         run = command("run", "women.csv")
     assert run.returncode == 2
     assert "Prefect API does not answer" in run.stderr and "Traceback" not in run.stderr
+
+
+class WantsAPassword(BaseHTTPRequestHandler):
+    """As Prefect's server does: only its health is open to all."""
+
+    def do_GET(self):
+        self.send_response(200 if self.path == "/api/health" else 401)
+        self.send_header("Content-Length", "2")
+        self.end_headers()
+        self.wfile.write(b"{}")
+
+    do_POST = do_GET
+
+
+def test_an_api_that_wants_a_password_is_named(women, monkeypatch):
+    women.write_csv("women.csv")
+    with HTTPServer(("127.0.0.1", 0), WantsAPassword) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{server.server_port}/api")
+        monkeypatch.setenv("PREFECT_API_AUTH_STRING", "someone:mistaken")
+        run = command("run", "women.csv")
+        server.shutdown()
+    assert run.returncode == 2 and "PREFECT_API_AUTH_STRING" in run.stderr
+    assert "Traceback" not in run.stderr and "mistaken" not in run.stderr
 
 
 def test_prefect_reports_no_usage():

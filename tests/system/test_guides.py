@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -43,8 +44,7 @@ def test_the_tutorial_leads_from_a_download_to_a_chart(real, cli):
 
 
 def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
-    Path("outputs").mkdir()
-    Path("outputs/model").symlink_to(dhs_result.path.parent)
+    shutil.copytree(dhs_result.path.parent, "outputs/model")
     names = {}
     exec("\n".join(blocks("outputs", "python", "Other tools")), names)
     [query] = blocks("outputs", "sql")

@@ -3,15 +3,14 @@
 import itertools
 import multiprocessing
 import os
-import resource
 import shutil
-import signal
 import threading
 from functools import partial
 from pathlib import Path
 
+import psutil
 import pytest
-from processes import DEADLINE, survey_file, until
+from processes import DEADLINE, WINDOWS, survey_file, until
 
 import parityflow
 from parityflow.flows import launch, steps
@@ -23,18 +22,20 @@ from parityflow.readers import cache
 from parityflow.readers.histories import women as reader
 
 RUN = Path("outputs/women")
+KILLED = 15 if WINDOWS else -9
 
 # Each child is forked from a process that has imported the product and never run it, which saves seconds.
-CHILDREN = multiprocessing.get_context("forkserver")
-CHILDREN.set_forkserver_preload(
-    [
-        "parityflow.api",
-        "parityflow.flows.survey",
-        "parityflow.readers.histories.women",
-        "pandera.backends.polars.container",
-        "pytest",
-    ]
-)
+CHILDREN = multiprocessing.get_context("spawn" if WINDOWS else "forkserver")
+if not WINDOWS:
+    CHILDREN.set_forkserver_preload(
+        [
+            "parityflow.api",
+            "parityflow.flows.survey",
+            "parityflow.readers.histories.women",
+            "pandera.backends.polars.container",
+            "pytest",
+        ]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +97,7 @@ def assert_the_next_run_mends(women):
 
 
 def die():
-    os.kill(os.getpid(), signal.SIGKILL)
+    psutil.Process().kill()
 
 
 def hold():
@@ -136,7 +137,7 @@ def test_a_run_killed_before_any_step(first, child, women):
         code = ended(child(before_step, number, die))
         if code == 0:
             break
-        assert code == -signal.SIGKILL and leftovers()
+        assert code == KILLED and leftovers()
         assert_whole(200 + number)
         assert_the_next_run_mends(201 + number)
         survey_file(Path(), "women", women.head(202 + number))
@@ -153,7 +154,7 @@ def test_a_run_killed_before_any_step(first, child, women):
     ],
 )
 def test_a_run_killed_inside_a_step(first, child, module, name, fits, latest):
-    assert ended(child(after_call, module, name, die, fits)) == -signal.SIGKILL
+    assert ended(child(after_call, module, name, die, fits)) == KILLED
     assert leftovers()
     assert_whole(latest)
     assert_the_next_run_mends(201)
@@ -161,6 +162,8 @@ def test_a_run_killed_inside_a_step(first, child, module, name, fits, latest):
 
 def no_room():
     """From here on the system refuses to let any file grow, as it does on a full disk."""
+    import resource
+
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 
 
@@ -173,6 +176,7 @@ def complaint_to(connection, prepare, *arguments):
     prepare(*arguments)
 
 
+@pytest.mark.skipif(WINDOWS, reason="only POSIX can limit the size of a process's files")
 @pytest.mark.parametrize(
     "when",
     [

@@ -12,7 +12,17 @@ from pathlib import Path
 import polars as pl
 import pytest
 from markdown_it import MarkdownIt
-from processes import QUICK, Program, addresses_used, assert_same_version, guarded, made_once, survey_file
+from processes import (
+    HAS_DASK,
+    QUICK,
+    Program,
+    addresses_used,
+    assert_same_version,
+    guarded,
+    made_once,
+    needs_dask,
+    survey_file,
+)
 
 import parityflow
 from parityflow.flows.outcome import Outcome
@@ -110,6 +120,7 @@ def test_a_librarys_message_that_quotes_a_record_is_kept_from_prefect(first_runs
     assert b"respondent-1" not in kept + (run.out + run.err).encode()
 
 
+@needs_dask
 def test_a_local_cluster_gives_the_tables_of_one_process_and_reports_bad_input(first_runs):
     run = Program(first_runs, "spread")
     assert (run.code, states(run)) == (2, {"good.toml": "published", "wrong.toml": "failed"}), run.err
@@ -122,7 +133,7 @@ def test_no_process_of_a_flow_run_goes_beyond_loopback(first_runs):
     assert [use for use in used if not use["allowed"]] == []
     # The guard was at work in the commands, their servers and Dask's workers.
     programs = " ".join({word for use in used for word in use["program"]})
-    assert all(word in programs for word in ["refresh", "prefect_server", "multiprocessing-fork"])
+    assert all(word in programs for word in ["refresh", "prefect_server", *["multiprocessing-fork"] * HAS_DASK])
 
 
 @pytest.mark.parametrize("event", ["'socket.connect', None, ('elsewhere.invalid', 80)", "'socket.bind', None, ('', 0)"])

@@ -10,7 +10,16 @@ from types import SimpleNamespace
 import httpx
 import psutil
 import pytest
-from processes import Program, addresses_used, assert_same_version, guarded, is_running, survey_file, until
+from processes import (
+    Program,
+    addresses_used,
+    assert_same_version,
+    guarded,
+    is_running,
+    needs_signals,
+    survey_file,
+    until,
+)
 
 import parityflow
 from parityflow.publish.versions.history import version_folders
@@ -85,6 +94,7 @@ def test_the_server_answers_what_prefect_would_fetch_from_the_internet(server):
     assert "prefect" in server.api.get("/collections/views/aggregate-worker-metadata").json()
 
 
+@needs_signals
 def test_ctrl_c_pauses_a_deployment_on_a_configured_server(server):
     def nightly():
         found = server.api.post("/deployments/filter").json()
@@ -100,6 +110,7 @@ def test_ctrl_c_pauses_a_deployment_on_a_configured_server(server):
     assert nightly()["paused"]
 
 
+@needs_signals
 def test_two_workers_give_the_tables_of_one_process(server, women):
     folder, environment = server.folder, server.environment
     # As many surveys as workers, each split: the case in which tasks that waited for tasks would deadlock.
@@ -125,6 +136,7 @@ def test_two_workers_give_the_tables_of_one_process(server, women):
         assert_same_version(parityflow.load(folder / "dask" / file.stem), parityflow.run(file))
 
 
+@needs_signals
 def test_the_server_keeps_to_loopback_and_ends_on_sigterm(server):
     """The last test to use the server, since it stops it."""
     served = server.program

@@ -17,6 +17,7 @@ import polars as pl
 from parityflow.publish.report import document
 from parityflow.publish.versions import manifest
 from parityflow.readers.formats import parquet
+from parityflow.readers.renaming import move
 
 LATEST = "LATEST"
 _DRAFT = ".draft-"
@@ -42,7 +43,7 @@ def write_version(
             path.chmod(path.stat().st_mode & 0o444)
         _flush_names(draft)
         try:
-            draft.rename(version)
+            move(draft, version)
         except OSError:
             # A run of the same inputs got there first, and its version stands.
             if not (version / manifest.FILE).is_file():
@@ -69,7 +70,7 @@ def point_latest_at(version: Path) -> None:
         return
     draft = _draft_beside(version)
     try:
-        _write(draft, f"{version.name}\n".encode()).replace(version.with_name(LATEST))
+        move(_write(draft, f"{version.name}\n".encode()), version.with_name(LATEST))
     finally:
         _delete(draft)
 
