@@ -5,11 +5,12 @@ grouping. Surveys are published apart as well as together, so each survey's part
 """
 
 import numpy as np
-from scipy.linalg import null_space, orth, qr
+from scipy.linalg import orth, qr
 
 from parityflow.schemas.arrays import Floats, Indices
 
 _DUST = 1e-7
+_CELLS_TO_A_MERGER = 5
 
 
 def merged_groups(cells: Indices, surveys: Indices, women: Indices, fewest: int) -> Indices:
@@ -25,10 +26,16 @@ def merged_groups(cells: Indices, surveys: Indices, women: Indices, fewest: int)
         crosses, places = np.unique(np.column_stack([cells, surveys]), axis=0, return_inverse=True)
         sizes = np.bincount(places.ravel(), women).astype(float)
         exposed = _exposed(crosses, sizes, fewest)
-        if exposed is None:
+        if not exposed:
             return cells
-        for grouping, pair in _to_hide(crosses, sizes, exposed).items():
-            cells[cells[:, grouping] == max(pair), grouping] = min(pair)
+        # One merger can hide several cells, so only a few are made before looking again.
+        touched: set[tuple[int, int]] = set()
+        for cell in exposed[: 1 + len(exposed) // _CELLS_TO_A_MERGER]:
+            pairs = _to_hide(crosses, sizes, cell)
+            groups = {(grouping, group) for grouping, pair in pairs.items() for group in pair}
+            for grouping, pair in () if groups & touched else pairs.items():
+                cells[cells[:, grouping] == max(pair), grouping] = min(pair)
+            touched |= groups
 
 
 def _merge_small(cells: Indices, grouping: int, surveys: Indices, women: Indices, fewest: int) -> None:
@@ -37,6 +44,8 @@ def _merge_small(cells: Indices, grouping: int, surveys: Indices, women: Indices
     of_group = np.zeros((count, cells.shape[1]), int)
     of_group[own] = cells
     parents = of_group[:, (of_group[own] == cells).all(axis=0)]
+    # Leaving a region gives more away than leaving the towns.
+    fineness = parents.max(axis=0)
     while True:
         sizes = np.bincount(surveys * count + own, women, (surveys.max() + 1) * count).reshape(-1, count)
         least = np.where(sizes > 0, sizes, np.inf).min(axis=0)
@@ -44,24 +53,25 @@ def _merge_small(cells: Indices, grouping: int, surveys: Indices, women: Indices
             return
         beside = np.flatnonzero(sizes[(sizes[:, smallest] == least[smallest]).argmax()] > 0)
         others = beside[beside != smallest]
-        partner = others[np.lexsort([least[others], (parents[others] != parents[smallest]).sum(axis=1)])[0]]
+        partner = others[np.lexsort([least[others], (parents[others] != parents[smallest]) @ fineness])[0]]
         own[own == max(smallest, partner)] = min(smallest, partner)
 
 
-def _exposed(crosses: Indices, women: Floats, fewest: int) -> int | None:
-    """A cell that subtraction may isolate, alone or with other small ones; None if that is proved impossible.
+def _exposed(crosses: Indices, women: Floats, fewest: int) -> list[int]:
+    """The cells that subtraction may isolate, smallest first. There are none only if that is proved impossible.
 
     Whatever a reader can compute involves some cell of each set of cells that spans all such computations. So if
     `fewest` spanning sets can be drawn with no woman used twice, every computation involves `fewest` women.
     """
     small = np.flatnonzero(women < fewest)
     if not len(small):
-        return None
+        return []
     groups = np.vstack([_membership(column * (crosses[:, -1].max() + 1) + crosses[:, -1]) for column in crosses.T])
     large = groups[:, women >= fewest]
-    without_large = null_space(large @ large.T, 1e-10).T @ groups[:, small]
+    strengths, combinations = np.linalg.eigh(large @ large.T)
+    without_large = combinations[:, strengths < _DUST].T @ groups[:, small]
     if not without_large.size or abs(without_large).max() < _DUST:
-        return None
+        return []
     sums = orth(without_large.T, _DUST).T
     left, drawn = women[small].copy(), 0.0
     while drawn < fewest:
@@ -69,12 +79,12 @@ def _exposed(crosses: Indices, women: Floats, fewest: int) -> int | None:
         if abs(triangle.diagonal()).min() < _DUST:
             spanned = orth(sums * (left > 0), _DUST) * (abs(sums * left).max() > _DUST)
             outside = small[abs(sums - spanned @ spanned.T @ sums).max(axis=0) > _DUST]
-            return int(outside[women[outside].argmin()])
+            return sorted(outside.tolist(), key=women.__getitem__)
         spanning = order[: len(sums)]
         times = max(1.0, left[spanning].min() // 2)
         left[spanning] -= times
         drawn += times
-    return None
+    return []
 
 
 def _membership(codes: Indices) -> Floats:

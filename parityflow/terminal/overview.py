@@ -33,7 +33,7 @@ def overview(result: Result) -> str:
     trend = _trend(views)
     lines = [_heading(views), *(_printed(trend) if trend[1] else [])]
     if len(views.wholes) == 1 and trend[1]:
-        lines += [paragraph(plain_text(" ".join(findings(views)[0].change)))]
+        lines += [paragraph(plain_text(findings(views)[0].change[0]))]
     room = max(SCREEN - _AROUND - len(lines) - len(result.warnings) - 1, _FEWEST_GROUPS)
     (header, rows), left_out = _latest(views, room)
     lines += _printed((header, rows)) if rows else []

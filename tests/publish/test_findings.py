@@ -48,8 +48,8 @@ def test_a_change_is_told_with_the_figures_of_the_tables(before, after, verb):
     assert found.level[0] == f"In 2015\N{EN DASH}2019, total fertility was {level}."
     size, low, high = abs(row["difference"]), *sorted(map(abs, (row["lower"], row["upper"])))
     assert found.change == [
-        f"Since 2010\N{EN DASH}2014, when it was {earlier['tfr']:.2f}, total fertility {verb} by {size:.2f} "
-        f"(95% interval {low:.2f} to {high:.2f})."
+        f"Since 2010\N{EN DASH}2014, total fertility {verb} by {size:.2f} "
+        f"(95% interval {low:.2f} to {high:.2f}), from {earlier['tfr']:.2f} to {latest['tfr']:.2f}."
     ]
     part = result.decomposition.filter("corrected", group="all", progression="2_to_3")["contribution"].item()
     assert f"includes {abs(part):.2f} from the 2nd to 3rd birth" in found.causes[0]

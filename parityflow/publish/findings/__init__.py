@@ -22,7 +22,7 @@ class Findings(NamedTuple):
 
     @property
     def paragraphs(self) -> list[str]:
-        return [" ".join(part) for part in (self.level, [*self.change, *self.causes]) if part] + self.groups
+        return [" ".join(part) for part in (self.level, self.change, self.causes) if part] + self.groups
 
 
 def findings(views: Views) -> list[Findings]:

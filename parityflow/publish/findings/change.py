@@ -14,11 +14,14 @@ from parityflow.publish.findings.claims import (
     listed,
     size,
     step,
+    total,
     when,
     why_not,
     with_interval,
 )
 from parityflow.schemas.names import BIRTHS
+
+_MOST_PARTS = 3
 
 
 def sentences(contrasts: pl.DataFrame, method: str | None) -> list[str]:
@@ -32,7 +35,11 @@ def sentences(contrasts: pl.DataFrame, method: str | None) -> list[str]:
         ]
     if method is None:
         return [_of_ratios(rows.filter(SOUND))]
-    return [_of_total(row) for row in _ends(rows).with_columns(claimed=BEYOND_ERROR).to_dicts()]
+    ends = _ends(rows)
+    if ends["capped"].any():
+        # A change among large families is understated by a total that stops at the eighth birth.
+        ends = pl.concat([ends, _ends(contrasts.filter(code="age")).head(1)])
+    return [_of_total(row) for row in ends.with_columns(claimed=BEYOND_ERROR).to_dicts()]
 
 
 def _ends(rows: pl.DataFrame) -> pl.DataFrame:
@@ -41,11 +48,11 @@ def _ends(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _of_total(row: Row) -> str:
-    level = "" if row["versus"] is None else f", when it was {row['versus']:.2f},"
-    since = f"Since {when(row['versus_period'])}{level}"
+    since = f"Since {when(row['versus_period'])},"
+    level = "" if row["versus"] is None else f", from {row['versus']:.2f} to {row['own']:.2f}"
     if row["claimed"]:
-        return f"{since} total fertility {'fell' if row['value'] < 0 else 'rose'} by {size(row)}."
-    return f"{since} total fertility shows no change beyond sampling error: the difference is {with_interval(row)}."
+        return f"{since} {total(row)} {'fell' if row['value'] < 0 else 'rose'} by {size(row)}{level}."
+    return f"{since} {total(row)} shows no change beyond sampling error: the difference is {with_interval(row)}."
 
 
 def _of_ratios(sound: pl.DataFrame) -> str:
@@ -71,12 +78,13 @@ def causes(contrasts: pl.DataFrame, decomposition: pl.DataFrame, method: str | N
         return []
     clear = parts.filter(CLAIMED).sort(pl.col("value").abs(), descending=True)
     along = pl.col("value") * change["value"] > 0
-    what = f"{'fall' if change['value'] < 0 else 'rise'} since {when(change['versus_period'])}"
+    what = f"parity-based {'fall' if change['value'] < 0 else 'rise'} since {when(change['versus_period'])}"
     made, against = (
         [f"{abs(row['value']):.2f} from {step(row)}" for row in clear.filter(side).to_dicts()]
         for side in (along, ~along)
     )
     said = [f"Of the {what}, no one progression's part is beyond sampling error."]
     if made:
-        said = [f"The {what} includes {listed(made, len(BIRTHS))}."]
+        said = [f"The {what} includes {listed(made[:_MOST_PARTS])}."]
+        said += ["Smaller parts come from other progressions."] * bool(made[_MOST_PARTS:])
     return [*said, f"Against it came {listed(against, len(BIRTHS))}."] if against else said

@@ -47,6 +47,13 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def total(row: Row) -> str:
+    """A leading TFR, in the middle of a sentence."""
+    if row["code"] != "parity":
+        return "total fertility by age"
+    return "total fertility up to the 8th birth" if row["capped"] else "total fertility"
+
+
 def step(row: Row) -> str:
     """A progression, in the middle of a sentence."""
     return "the 1st birth" if row["code"] == "0_to_1" else f"the {row['series']}"

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from parityflow.publish.findings.claims import BEYOND_ERROR, SOUND, Row, listed, size, step, why_not
+from parityflow.publish.findings.claims import BEYOND_ERROR, SOUND, Row, listed, size, step, total, why_not
 from parityflow.schemas.names import BIRTHS
 
-_MOST_SPELT_OUT = 10
+_MOST_SPELT_OUT, _MOST_RATIOS = 10, 2
 _LARGEST = pl.col("value").abs()
 
 
@@ -24,13 +24,13 @@ def sentence(contrasts: pl.DataFrame, method: str | None, whole: str) -> str:
         subject = "total fertility shows no" if totals.height else "no ratio shows a"
         said = f"{by}, {subject} difference beyond sampling error."
     elif totals.is_empty():
-        widest = differing.unique("code", keep="first", maintain_order=True).head(3).sort("code").to_dicts()
-        gaps = [f"for {step(row)}, {_gap(row, whole)}" for row in widest]
-        said = f"{by}, the widest gaps in the ratios are these: {'; '.join(gaps)}."
+        widest = differing.unique("code", keep="first", maintain_order=True).sort("code")
+        gaps = [f"for {step(row)}, {_gap(row, whole)}" for row in widest.head(_MOST_RATIOS).to_dicts()]
+        later = " Later progressions differ too." * (widest.height > _MOST_RATIOS)
+        said = f"{by}, the widest gaps in the ratios are these: {'; '.join(gaps)}.{later}"
     else:
-        said = (
-            f"{by}, total fertility of {_gap(differing.row(0, named=True), whole)}.{_others(differing, sound, whole)}"
-        )
+        largest = differing.row(0, named=True)
+        said = f"{by}, in {total(largest)}, {_gap(largest, whole)}.{_others(differing, sound, whole)}"
     left_out = rows.height - sound.height
     return said + f" {left_out:,} of the {rows.height:,} comparisons cannot be relied on, and are left out." * bool(
         left_out

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.findings.claims import Row, listed, step, when, why_not, with_interval
+from parityflow.publish.findings.claims import Row, listed, step, total, when, why_not, with_interval
 from parityflow.publish.views import Views
 from parityflow.schemas.names import BIRTH_TO_BIRTH
 
@@ -29,12 +29,11 @@ def sentences(latest: pl.DataFrame, method: str | None, views: Views) -> list[st
     row = own.row(0, named=True)
     if row["caution"]:
         return [f"No level of total fertility is stated for {period}: {why_not(own)}.", *_ratios(latest, period)]
-    total = "total fertility" if method == "parity" else "total fertility by age"
-    said = [f"In {period}, {total} was {with_interval(row, unit=' births per woman')}."]
+    said = [f"In {period}, {total(row)} was {with_interval(row, unit=' births per woman')}."]
     if row["capped"]:
         by_age = latest.filter(pl.col("code").is_in(views.methods[1:]), caution="").to_dicts()
         whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
-        said.append(f"That stops at the eighth birth, and leaves out many births.{whole}")
+        said.append(f"That leaves out many births.{whole}")
     return [*said, _basis(row, views)]
 
 

@@ -11,6 +11,7 @@ from parityflow.publish.report import comparisons, marks
 from parityflow.publish.report.specs import CHARTS
 from parityflow.publish.views import Views, choice
 from parityflow.schemas.errors import InputError, one_of
+from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import TOTAL
 
 if TYPE_CHECKING:
@@ -88,6 +89,8 @@ def drawing(
         rows = _of_width(rows, name, period, views, said)
     if not _has_estimates(rows):
         raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views)}")
+    if name in ("pprs", "progressions", "tfr") and views.corrected:
+        rows = rows.filter(pl.col("value").is_not_null().any().over(*GROUP, "code"))
     values = (
         comparisons.features(views.regions, rows.to_dicts()) if name == "map" and views.regions else rows.to_dicts()
     )

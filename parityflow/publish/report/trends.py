@@ -96,23 +96,17 @@ def components(rows: pl.DataFrame, time: str) -> Spec:
 
 def by_age(rows: pl.DataFrame, time: str) -> Spec:
     """Later periods are darker."""
-    order = {"field": "year", "op": "min"}
-    colour = {
-        "field": "period",
-        "type": "ordinal",
-        "title": None,
-        "sort": order,
-        "scale": {"scheme": {"name": "blues", "extent": [0.3, 1.3]}},
-        "legend": _STROKE,
-    }
+    periods = distinct(rows.sort("year"), "period")
+    blues = {"name": "blues", "extent": [0.35, 1.3]}
+    colour = text("period", None, type="ordinal", scale={"domain": periods, "scheme": blues}, legend=_STROKE)
+    dashes = colour | {"scale": {"domain": periods, "range": _DASHES}}
     along = {
         "x": text("series", "Age", sort={"field": "code", "op": "min"}, axis={"labelAngle": 0}),
         "y": number("value", "Births per woman-year"),
         "color": colour,
     }
     dots = marks.points(along | {"tooltip": marks.tooltip(".3f")}, marks.cautions(rows), size=28)
-    dashes = {key: value for key, value in colour.items() if key != "scale"}
-    lines = layer("line", None, along | {"strokeDash": dashes | {"scale": {"range": _DASHES}}}, strokeWidth=1.8)
+    lines = layer("line", None, along | {"strokeDash": dashes}, strokeWidth=1.8)
     return marks.single([lines, *dots], height=280)
 
 

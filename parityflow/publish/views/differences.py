@@ -28,16 +28,22 @@ def contrasts(table: pl.DataFrame, levels: pl.DataFrame, manifest: Mapping[str, 
     everyone = pl.lit("the total")
     against = pl.when(pl.col("versus_group") == TOTAL).then(everyone).otherwise("versus_group")
     rows = (
-        table.join(levels.select(*keys, own="value"), on=keys, how="left", maintain_order="left")
+        table.join(levels.select(*keys, own="value", capped_own="capped"), on=keys, how="left", maintain_order="left")
         .join(
-            levels.select(*keys, versus="value").rename(versus),
+            levels.select(*keys, versus="value", capped_versus="capped").rename(versus),
             on=["dimension", *other],
             how="left",
             maintain_order="left",
         )
-        .join(wholes.select(*keys[1:], whole="value").rename(versus), on=other, how="left", maintain_order="left")
+        .join(
+            wholes.select(*keys[1:], whole="value", capped_whole="capped").rename(versus),
+            on=other,
+            how="left",
+            maintain_order="left",
+        )
         .with_columns(
             versus=pl.coalesce("versus", "whole"),
+            capped=pl.any_horizontal(pl.col("^capped_.*$")).fill_null(False),
             versus_period=period("versus_"),
             between=pl.when(itself).then(pl.lit("periods")).otherwise(pl.lit("groups")),
             kind=pl.when(pl.col("code").is_in(TFR_METHODS)).then(pl.lit("tfr")).otherwise(pl.lit("ppr")),
@@ -46,7 +52,9 @@ def contrasts(table: pl.DataFrame, levels: pl.DataFrame, manifest: Mapping[str, 
             .otherwise(pl.concat_str("group", against, separator=" against ")),
         )
     )
-    return worded(rows.drop("whole"), lambda code: words.measure(code, manifest["settings"].get("to_age")))
+    return worded(
+        rows.drop("whole", "^capped_.*$"), lambda code: words.measure(code, manifest["settings"].get("to_age"))
+    )
 
 
 def decomposition(table: pl.DataFrame, contrasts: pl.DataFrame) -> pl.DataFrame:

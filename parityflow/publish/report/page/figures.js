@@ -35,6 +35,9 @@ function inPanels(fit, room, rows) {
 // A legend names only what is drawn.
 function trimLegends(encoding, rows) {
   const drawn = rows.filter((row) => row.value !== null);
+  for (const channel of [encoding.color, encoding.strokeDash].filter((one) => one?.field === "period")) {
+    channel.scale.domain = distinct(drawn, "period").sort((a, b) => a.year - b.year).map((row) => row.period);
+  }
   const basis = (row) => [row.corrected ? "Corrected" : "Not corrected", row.plain !== null && "Plain"];
   const present = { shape: encoding.shape?.field === "caution" && drawn.map((row) => row.caution), color: encoding.color?.field === "basis" && drawn.flatMap(basis) };
   for (const [channel, names] of Object.entries(present).filter(([, names]) => names)) {

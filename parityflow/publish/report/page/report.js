@@ -72,7 +72,7 @@ function rowsOf(view, choices, ofGroups) {
 // What a figure shows, in words, since a printed page has no menus.
 function chosen(view, choices, rows, ofGroups) {
   const picked = (id) => byId(id).selectedOptions[0]?.textContent;
-  const basis = rows.length && "corrected" in rows[0] && (rows.some((row) => row.corrected) ? "corrected" : "plain");
+  const basis = rows.length && "corrected" in rows[0] && (rows.some((row) => row.standsIn) ? "corrected where possible" : rows[0].corrected ? "corrected" : "plain");
   if (ofGroups) {
     const periods = distinct(rows, "period");
     const lacking = (data.views[view]?.omitted ?? []).filter((id) => compared(id, choices)).length;
@@ -96,7 +96,11 @@ async function drawFigure(figure, choices) {
   const view = (chart ?? table).view;
   const ofGroups = figure.dataset.of === "groups";
   const keep = table?.keep ?? ((row) => !chart?.codes || chart.codes.includes(row.code));
-  const rows = rowsOf(view, choices, ofGroups).filter(keep);
+  let rows = rowsOf(view, choices, ofGroups).filter(keep);
+  if (chart?.spec?.facet?.field === "series") {
+    const estimated = new Set(rows.filter((row) => row.value !== null).map((row) => row.series));
+    rows = rows.filter((row) => estimated.has(row.series));
+  }
   const drawing = figure.querySelector(".drawing");
   const omitted = !ofGroups && data.views[view].omitted.includes(choices.group);
   const tooMany = ofGroups && view === "decomposition" && distinct(rows, "label").length > MOST_PANELS;
@@ -193,6 +197,8 @@ for (const [controls, figures] of Object.entries(AFFECTS)) {
   for (const control of document.querySelectorAll(controls)) control.addEventListener("change", () => redraw(figures));
 }
 for (const fold of document.querySelectorAll("#explore details")) {
+  const views = [...fold.querySelectorAll("figure")].map(({ dataset }) => data.views[(data.charts[dataset.chart] ?? TABLES[dataset.table]).view]);
+  fold.hidden ||= views.every((view) => !view.columns.id);
   fold.addEventListener("toggle", () => fold.open && redraw(`#${fold.id} figure`));
 }
 let drawnAt = byId("explore").clientWidth;
