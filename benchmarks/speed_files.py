@@ -80,8 +80,9 @@ def _unpack_release(folder: Path) -> None:
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     # Laid out as it installs.
-    for layer in ("config", "flows", "schemas", "transforms"):
-        (folder / layer).rename(folder / "parityflow" / layer)
+    for marker in list(folder.glob("*/__init__.py")):
+        if marker.parent.name != "parityflow":
+            marker.parent.rename(folder / "parityflow" / marker.parent.name)
 
 
 def _copied(model: Path, copies: int, other_columns: int, target: Path) -> None:
