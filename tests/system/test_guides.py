@@ -9,8 +9,10 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+import pytest
 from support import ROOT
 
+import parityflow
 from parityflow.publish.report.specs import CHARTS
 
 
@@ -57,3 +59,36 @@ def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
 
 def test_the_docs_name_every_chart():
     assert [name for name in CHARTS if f"| `{name}` |" not in page("outputs")] == []
+
+
+def test_the_how_to_leads_from_a_file_to_the_claim_that_it_prints(real, cli):
+    shutil.copy(real("dhs/ZZIR62FL.DTA"), "ZZIR62FL.DTA")
+    printed = []
+    for line in "".join(blocks("differences", "sh")).splitlines():
+        done = cli(*shlex.split(line)[1:])
+        assert done.code == 0, line
+        printed.append(done.out)
+    exec("\n".join(blocks("differences", "python")), {})
+    for claimed, shown in [("1.47 births", "-1.47"), ("0.31 of", "-0.31"), ("0.895;", "0.895"), ("0.794.", "0.794")]:
+        assert claimed in page("differences") and shown in "".join(printed)
+    assert Path("third.docx").stat().st_size and Path("private/spells.dta").stat().st_size
+
+
+def test_the_survey_file_for_a_site_reads_one(real):
+    shutil.copy(real("../cases/d/surveillance-migrants.csv"), "site.csv")
+    Path("site.toml").write_text(blocks("panels", "toml", "A surveillance site")[0])
+    tfr = parityflow.run("site.toml", tables="tfr", period=5, se="none", no_report=True).tfr
+    assert tfr.filter(method="age", first_year=2010)["tfr"].item() == pytest.approx(2.623884, abs=1e-6)
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", path.read_text(encoding="utf-8")):
+            linked = path.parent / target if target else path
+            assert linked.exists(), (path.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), flags=re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
+                    path.name,
+                    anchor,
+                )

@@ -68,7 +68,17 @@ def _ages(women: pl.LazyFrame, survey: Survey, options: Options) -> pl.DataFrame
     if event == "married" and survey.sample == "mothers":
         raise InputError("a file of mothers only cannot give the age at first marriage. Use the file of all women.")
     if event != "married" and not survey.parity_known:
-        raise InputError("it lists only recent births, so first births are unknown. Use a file with every birth.")
+        raise InputError(
+            "it lacks each woman's earlier births, so first births are unknown. Use a file with every birth."
+        )
+    if survey.by_sons:
+        raise InputError("--by sons has no meaning before a first birth. Choose another grouping.")
+    if survey.observation:
+        if options.cohorts == "age":
+            raise InputError(
+                "its women were last seen at different times, so ages make no cohorts. Use --cohorts year."
+            )
+        women = women.filter(~pl.col("returned"))
     if event not in columns or not women.select((pl.col(event) > 0).any()).collect().item():
         raise InputError(f"it has no dates for --event {options.event}. Name their column in a survey file.")
     grouping = {name for d in survey.dimensions for name in (*d.columns, d.factor) if name}

@@ -18,7 +18,7 @@ _MALE = {
 # With fewer women than this, chance alone can make them all mothers, or all married.
 _ENOUGH_TO_TELL = 100
 _NEARLY_ALL = 0.99
-_SMALLEST_GROUP = 10
+SMALLEST_GROUP = 10
 
 
 def men(evidence: Evidence) -> Finding | None:
@@ -123,13 +123,13 @@ def small_groups(evidence: Evidence) -> Finding | None:
         sizes = sizes.filter(
             ~pl.all_horizontal(pl.col(dimension.columns).cast(pl.String).str.to_lowercase().is_in(unknown))
         )
-        if small := sizes.filter(pl.col("len") < _SMALLEST_GROUP).sort(dimension.columns).drop("len").rows():
+        if small := sizes.filter(pl.col("len") < SMALLEST_GROUP).sort(dimension.columns).drop("len").rows():
             labels = ", ".join(" + ".join(label) for label in small[:5]) + (", ..." if small[5:] else "")
             found.append(f"{dimension.name} ({labels})")
     if not found:
         return None
     return Finding(
-        f"Some groups hold fewer than {_SMALLEST_GROUP} women, whose histories can be read from the tables: by "
+        f"Some groups hold fewer than {SMALLEST_GROUP} women, whose histories can be read from the tables: by "
         f"{'; by '.join(found)}.",
         "Before you share the results, merge those groups with --min-women, or choose coarser ones with --by.",
         refuses=False,

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from parityflow.readers.checks.people import SMALLEST_GROUP
 from parityflow.readers.formats import parquet
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories import observation, stays
@@ -27,6 +28,11 @@ def finish(staged: Path, found_stays: pl.DataFrame | None, reading: Reading, fac
             f"The results are for the {members:,} of {everyone:,} women whose {conditions}. Every cluster of the "
             "survey stays in the design."
         )
+        if members < SMALLEST_GROUP:
+            messages.warnings.append(
+                f"The subpopulation holds under {SMALLEST_GROUP} women, whose histories can be read from the tables. "
+                "Do not share the results."
+            )
         women = women.filter("in_subpop").drop("in_subpop")
     if found_stays is not None:
         women = stays.a_row_for_each(women, found_stays).drop(KEY)
