@@ -65,9 +65,9 @@ def _truncation(periods: pl.DataFrame, analysis: Analysis) -> Iterator[str]:
 def _age_groups(coverage: pl.DataFrame) -> Iterator[str]:
     if (groups := coverage.filter("age_group")).height:
         yield (
-            f"These groups lack the survey's oldest or younger women, as an age group does: {_named(groups)}. Their "
-            "TFRs are not a population's, so they are flagged as partial and are not corrected. Group by something "
-            "that does not depend on age."
+            "These groups lack the survey's oldest or younger women, as an age group or a very small one does: "
+            f"{_named(groups)}. Their TFRs are not a population's, so they are flagged as partial and are not "
+            "corrected. Do not quote them."
         )
 
 

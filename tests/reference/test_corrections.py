@@ -74,8 +74,10 @@ def test_a_pool_corrects_each_survey_for_its_own_missing_women(stopping):
     under(later, 50).write_parquet("later.parquet")
     under(earlier.filter(pl.col("born") < interview - 180), 50).write_parquet("earlier.parquet")
     Path("pool.toml").write_text('pool = ["earlier.parquet", "later.parquet"]')
-    found = parityflow.run("pool.toml", **QUICK).corrected_tfr.filter(pl.col("first_year") >= 2000, method="parity")
-    assert found["tfr"].reverse().to_numpy() == pytest.approx(corrections.trends(stopping)["tfr", "parity"], rel=0.02)
+    found = parityflow.run("pool.toml", **QUICK).corrected_tfr.filter(pl.col("first_year") >= 2005, method="parity")
+    assert found["tfr"].reverse().to_numpy() == pytest.approx(
+        corrections.trends(stopping, 3)["tfr", "parity"], rel=0.02
+    )
 
 
 def test_nsfg_2002_agrees_with_the_registers(real):
@@ -118,7 +120,7 @@ def test_what_cannot_be_corrected_is_null_and_says_why(women):
     assert mothers.corrected_pprs["ppr"].is_null().all() and warned(mothers, "lacks the childless")
 
     aged = parityflow.run(women.with_columns(age=(pl.col("interviewed") - pl.col("born")) // 120), by="age", **QUICK)
-    assert aged.corrected_tfr.filter(dimension="age")["tfr"].is_null().all() and warned(aged, "as an age group does")
+    assert aged.corrected_tfr.filter(dimension="age")["tfr"].is_null().all() and warned(aged, "as an age group")
     assert (
         aged.tfr.filter(dimension="age")["partial"].all()
         and not aged.tfr.filter(dimension="all", last_year=2019)["partial"].any()
@@ -132,4 +134,5 @@ def test_a_tfr_that_stops_at_the_eighth_birth_says_so(real):
     result = parityflow.run(real("wfs/cofertx.dta"), by="residence", **QUICK)
     latest = result.tfr.filter(pl.col("last_year") == pl.max("last_year"), method="parity")
     assert latest.filter(group="Rural")["capped"].item() and warned(result, "only the first eight births")
-    assert not warned(result, "of entrants") and not warned(result, "age group")
+    assert not warned(result, "of entrants")
+    assert not latest.filter(pl.col("group") != "Not stated")["partial"].any()

@@ -84,7 +84,10 @@ def test_the_jackknife_and_the_replicates_equal_dropping_each_cluster(reweighted
     k = np.where(found["only_a"], CLUSTERS - 1, CLUSTERS)
     by_hand = np.sqrt((k - 1) / k * ((dropped - found["value"].to_numpy()) ** 2).sum(axis=0))
     # The parts of a plain difference take the delta method on the ratios' covariances, as the next test checks.
-    assert_errors_equal(found, by_hand, 1e-9, pl.col("corrected") | (pl.col("table") != "decomposition"), WITH_ERRORS)
+    compared = pl.col("corrected") | (pl.col("table") != "decomposition")
+    # Without a cluster, a cohort's median can pass the age at which it is withheld.
+    withheld = (pl.col("table") == "cohorts") & pl.Series(np.isnan(by_hand))
+    assert_errors_equal(found, by_hand, 1e-9, compared & ~withheld, WITH_ERRORS)
 
 
 def test_linearised_errors_equal_nudging_each_clusters_weights(reweighted):

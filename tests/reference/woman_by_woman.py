@@ -23,9 +23,12 @@ def earlier(one, other):
 
 
 def kept(women):
-    women = [w for w in women if w["weight"] and isinstance(w["interviewed"], tuple)]
-    if "observed_to" in women[0]:
-        return [as_last_seen(woman) for woman in women]
+    panel = "observed_to" in women[0]
+    women = [
+        w for w in (map(as_last_seen, women) if panel else women) if w["weight"] and isinstance(w["interviewed"], tuple)
+    ]
+    if panel:
+        return women
     middle = median(month(w["interviewed"]) for w in women)
     return [w for w in women if abs(month(w["interviewed"]) - middle) <= 60]
 
@@ -40,7 +43,8 @@ def as_last_seen(woman):
         return isinstance(date, tuple) and earlier(left, date)
 
     births = list(takewhile(lambda date: not late(date), history(woman)))
-    end = woman["interviewed"] if earlier(woman["interviewed"], left) else left
+    seen = woman["interviewed"]
+    end = seen if isinstance(seen, tuple) and earlier(seen, left) else left
     married = None if late(woman["married"]) else woman["married"]
     return woman | {"interviewed": end, "married": married, "births": births, "children": None}
 

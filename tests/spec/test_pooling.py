@@ -27,7 +27,10 @@ def test_the_halves_of_a_survey_pool_to_the_whole_with_its_errors(women, clean):
     renumbered = pl.col("cluster", "stratum").rank("dense")
     a, b = women.filter(first).with_columns(renumbered), women.filter(~first).with_columns(renumbered)
     pooled = pool('pool_weights = "as_given"', a=a, b=b.with_columns(pl.col("region").str.to_uppercase()))
-    assert_same_estimates(pooled, clean, ["edits", "exits", "pprs", "tfr", "asfr", "intervals", "age_parity_rates"])
+    assert_same_estimates(pooled, clean, ["edits", "exits", "asfr", "intervals", "age_parity_rates"])
+    # Each half has stand-ins of its own, and those decide `truncated`.
+    for name in ("pprs", "tfr"):
+        assert_frame_equal(*(one.table(name).drop("truncated") for one in (pooled, clean)), rel_tol=0, abs_tol=1e-10)
     assert warned(pooled, "By residence, these groups are not in every survey")
     assert pooled.manifest["survey"]["design"]["clusters"] == women["cluster"].n_unique()
 

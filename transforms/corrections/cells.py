@@ -22,7 +22,7 @@ _OWNER = ["subgroup", "set", "survey_number"]
 
 
 class Tabulation(NamedTuple):
-    """Both tables have a column of weights for each all-women factor, and `women` also has a count."""
+    """Both tables have a column of weights for each all-women factor, and `women` also their count and `own_weight`."""
 
     spells: pl.DataFrame
     women: pl.DataFrame
@@ -41,7 +41,9 @@ def tabulation(women: pl.DataFrame, spells: pl.DataFrame, clusters: pl.Series, a
         of_set = pl.lit(pl.Series(analysis.sets[clusters.to_numpy()])).gather(pl.col("cluster_subgroup"))
     raised = {weight_column(factor): weight * (pl.col(factor) if factor else 1) for factor in factors}
     by_birth = women.lazy().with_columns(set=her_set).group_by(*_OWNER, "born_month", "since", "until")
-    counted = by_birth.agg(women=pl.len(), **{name: own.sum() for name, own in raised.items()}).collect()
+    counted = by_birth.agg(
+        women=pl.len(), own_weight=weight.sum(), **{name: own.sum() for name, own in raised.items()}
+    ).collect()
 
     status, born = pl.col("status"), pl.col("born_month")
     places = [CHAINED.index(name) if name in CHAINED else None for name in analysis.survey.progression_names]

@@ -71,8 +71,11 @@ def _corrected(cells: Tabulation, weight: str, analysis: Analysis, whole: Correc
         everyone = cells.women.filter(survey_number=number)
         if not (dated := everyone.drop_nulls("born_month")).height:
             continue
-        weights, counts = (cells_of(everyone, ["survey_number"], name, sets).weights[0] for name in (weight, "women"))
-        mean_weight = np.where(counts > 0, quotient(weights, counts), 1)
+        sums = (
+            cells_of(everyone, ["survey_number"], name, sets).weights[0] for name in (weight, "own_weight", "women")
+        )
+        weights, own_weights, counts = sums
+        mean_weight = np.where(counts > 0, quotient(own_weights, counts), 1)
         lent = whole.standards.get(number, (None, None)) if whole else (None, None)
         women = cells_of(dated, ["born_month"], weight, sets)
         spells = lost_dates.reweighted(cells_of(cells.spells.filter(survey_number=number), SPELL, weight, sets))
