@@ -13,19 +13,22 @@ OWN_AGES_FROM = 5
 AGE_GROUP_FROM = 10
 # A group that reaches the end of childbearing lacks nothing, however old the sample's other women are.
 _OLD_ENOUGH = LAST_AGE + OWN_AGES_FROM - 1
+_COHORT = ["survey_number", "cohort", "since", "until"]
 
 
-def coverage(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+def cohorts(women: pl.DataFrame) -> pl.DataFrame:
+    """The `women` by subgroup, year of birth and the years in which they count."""
+    return women.with_columns(cohort=pl.col("born_month") // 12).group_by("subgroup", *_COHORT).len("women")
+
+
+def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """One row per group and period, in the order of publication.
 
-    `women` are counted by subgroup, `born_month` and their years. `oldest_age` and `youngest_age` are as the period
-    begins. `age_group` is true where the group lacks the sample's oldest women, or its young ones, and so has no TFR
-    of its own.
+    `oldest_age` and `youngest_age` are as the period begins. `age_group` is true where the group lacks the sample's
+    oldest women, or its young ones, and so has no TFR of its own.
     """
     grouping, periods = analysis.grouping, analysis.timeline.periods
-    keys = ["survey_number", "cohort", "since", "until"]
-    by_cohort = women.with_columns(cohort=pl.col("born_month") // 12).group_by("subgroup", *keys).agg(pl.sum("women"))
-    own = sample_years.ages(grouping.add_up(by_cohort, keys), periods, GROUP)
+    own = sample_years.ages(grouping.add_up(cohorts, _COHORT), periods, GROUP)
 
     def lacking(gap: pl.Expr, years: int) -> pl.Expr:
         return (gap >= years).fill_null(False)

@@ -14,7 +14,7 @@ from parityflow.transforms.contrasts.terms import joint_covariances
 from parityflow.transforms.corrections import cells
 from parityflow.transforms.corrections import tables as correction
 from parityflow.transforms.corrections.estimates import corrected
-from parityflow.transforms.coverage import coverage
+from parityflow.transforms.coverage import cohorts, coverage
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
 from parityflow.transforms.parity.method import parity_tables
@@ -44,8 +44,10 @@ class Sums:
     checks: pl.DataFrame
     totals: dict[str, ByGroup]
     """Each measure's events and exposure."""
-    cells: cells.Tabulation
-    """For the corrections."""
+    cohorts: pl.DataFrame
+    """The women by subgroup, year of birth and years observed."""
+    cells: list[cells.Tabulation]
+    """For the corrections: one for each part, or none."""
 
 
 def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
@@ -66,12 +68,8 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
         by_group[name] = own.by_group
         if measure.formula and analysis.has_errors:
             by_cluster[name] = own.by_cluster
-    sums = Sums(
-        tabulated,
-        quality.counts(women, analysis),
-        by_group,
-        cells.tabulation(women, begun, firsts["cluster"], analysis),
-    )
+    to_correct = [cells.tabulation(women, begun, firsts["cluster"], analysis)] if analysis.can_be_corrected else []
+    sums = Sums(tabulated, quality.counts(women, analysis), by_group, cohorts(women), to_correct)
     return sums, Clusters(firsts, by_cluster)
 
 
@@ -92,27 +90,23 @@ def _tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -
 
 
 def add_up(parts: Iterable[Sums]) -> Sums:
-    tabulations, checks, to_correct = [], [], []
+    tabulations, checks, counted, to_correct = [], [], [], []
     by_group: dict[str, ByGroup] = {}
     for part in parts:
         tabulations.append(part.tabulation)
         checks.append(part.checks)
-        to_correct.append(part.cells)
+        counted.append(part.cohorts)
+        to_correct += part.cells
         for name, own in part.totals.items():
             add_to(by_group.setdefault(name, {}), own)
-    return Sums(
-        pl.concat(tabulations),
-        pl.concat(checks),
-        by_group,
-        cells.Tabulation(*map(pl.concat, zip(*to_correct, strict=True))),
-    )
+    return Sums(pl.concat(tabulations), pl.concat(checks), by_group, pl.concat(counted), to_correct)
 
 
 def make_tables(
     sums: Sums, spreads: Iterable[sampling_errors.Spread], analysis: Analysis, each: results.Each = map
 ) -> dict[str, pl.LazyFrame]:
     """`each` is `map`, or a function that does the same in threads."""
-    ages = coverage(sums.cells.women, analysis)
+    ages = coverage(sums.cohorts, analysis)
     corrections = corrected(sums.cells, correction.wanted_groups(ages, analysis), analysis, each)
     ages = correction.with_moved(ages, corrections, analysis)
     spread = sampling_errors.added(spreads)

@@ -1,8 +1,8 @@
 """The whole correction, for each group and replicate. A pool's surveys are corrected one by one, and then added."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from parityflow.schemas.arrays import Array, Floats, Mask
 from parityflow.schemas.names import CHAINED, CORRECTED_METHODS, FIRST_AGE
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections import age_tfr, lost_dates, ratios, stand_ins
-from parityflow.transforms.corrections.cells import SPELL, Tabulation, cells_of, quotient, weight_column
+from parityflow.transforms.corrections.cells import Cells, Tabulation, Tallies, quotient, weight_column
 from parityflow.transforms.corrections.standard import Reach, standard_and_level
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.measures.ppr_errors import parity_totals
@@ -39,27 +39,33 @@ class Corrected:
     """For each survey, by parity and by age. The whole survey's are lent to the groups."""
 
 
+class _Group(NamedTuple):
+    spells: Cells
+    women: Cells
+    own_weights: Cells
+    counts: Cells
+
+
 def corrected(
-    cells: Tabulation, wanted: Mask, analysis: Analysis, each: Callable[[Any, Any], Iterable[Corrected]]
+    parts: Sequence[Tabulation], wanted: Mask, analysis: Analysis, each: Callable[[Any, Any], Iterable[Corrected]]
 ) -> dict[int, Corrected]:
     """By the place of each `wanted` group. `each` is `map`, or a function that does the same in threads."""
+    if not wanted.any():
+        return {}
     members = analysis.grouping.members.partition_by("place", as_dict=True)
-    by_subgroup = [table.partition_by("subgroup", as_dict=True, include_key=False) for table in cells]
+    spells, women = (Tallies(own, analysis.set_count) for own in zip(*parts, strict=True))
 
     def of_group(place: int, whole: Corrected | None) -> Corrected:
-        subgroups, factor = members[place,]["subgroup"], members[place,]["factor"][0]
-        own = (
-            pl.concat([table.drop("subgroup").clear(), *(parts[key,] for key in subgroups if (key,) in parts)])
-            for table, parts in zip(cells, by_subgroup, strict=True)
-        )
-        return _corrected(Tabulation(*own), weight_column(factor), analysis, whole)
+        subgroups, weight = members[place,]["subgroup"].to_numpy(), weight_column(members[place,]["factor"][0])
+        of_women = (women.of_group(subgroups, amount) for amount in (weight, "own_weight", "women"))
+        return _corrected(_Group(spells.of_group(subgroups, weight), *of_women), analysis, whole)
 
     found = {0: of_group(0, None)} if wanted[0] else {}
     groups = [int(place) for place in np.flatnonzero(wanted) if place]
     return found | dict(zip(groups, each(lambda place: of_group(place, found.get(0)), groups), strict=True))
 
 
-def _corrected(cells: Tabulation, weight: str, analysis: Analysis, whole: Corrected | None) -> Corrected:
+def _corrected(group: _Group, analysis: Analysis, whole: Corrected | None) -> Corrected:
     settings, periods, sets = analysis.settings, analysis.timeline.periods, analysis.set_count
     last = ratios.last_intervals(settings.max_duration)
     intervals = last.max() + 1
@@ -68,17 +74,14 @@ def _corrected(cells: Tabulation, weight: str, analysis: Analysis, whole: Correc
     by_age = np.zeros((2, 2, len(age_tfr.AGES), periods.height, sets + 1))
     standards = {}
     for number, reach in _reaches(analysis).items():
-        everyone = cells.women.filter(survey_number=number)
-        if not (dated := everyone.drop_nulls("born_month")).height:
+        own = _Group(*(cells.where(pl.col("survey_number") == number) for cells in group))
+        women = own.women.where(pl.col("born_month").is_not_null())
+        if women.keys.is_empty():
             continue
-        sums = (
-            cells_of(everyone, ["survey_number"], name, sets).weights[0] for name in (weight, "own_weight", "women")
-        )
-        weights, own_weights, counts = sums
+        weights, own_weights, counts = (cells.weights.sum(axis=0) for cells in own[1:])
         mean_weight = np.where(counts > 0, quotient(own_weights, counts), 1)
         lent = whole.standards.get(number, (None, None)) if whole else (None, None)
-        women = cells_of(dated, ["born_month"], weight, sets)
-        spells = lost_dates.reweighted(cells_of(cells.spells.filter(survey_number=number), SPELL, weight, sets))
+        spells = lost_dates.reweighted(own.spells)
 
         sizes = stand_ins.sizes(women, reach, mean_weight)
         standard = standard_and_level(spells, reach, mean_weight, lent[0])
@@ -103,7 +106,8 @@ def _corrected(cells: Tabulation, weight: str, analysis: Analysis, whole: Correc
         - 1
     )
     borrowed = _borrowed(by_parity[:, 0, ..., 0], by_age[:, 0, : settings.to_age - FIRST_AGE, :, 0], last)
-    in_sets = np.isin(np.arange(sets), cells.women["set"].unique())
+    everyone = group.counts.weights.sum(axis=0)
+    in_sets = everyone[1:] < everyone[0]
     return Corrected(np.concatenate([pprs, totals], axis=-1).swapaxes(1, 2), borrowed, moved, in_sets, standards)
 
 

@@ -23,14 +23,12 @@ def sets_of(clusters_by_stratum: Sequence[int]) -> Array:
     return sets
 
 
-def replicated(cell: Array, of_set: Array, weight: Array, cells: int, sets: int) -> Floats:
-    """[cell, replicate]: the weight in each cell, from records that say their cell and set."""
-    if not sets:
-        return np.bincount(cell, weight, cells)[:, None].astype(np.float64)
-    dropped = np.bincount(cell.astype(np.intp) * (sets + 1) + of_set + 1, weight, cells * (sets + 1))
-    by_replicate = dropped.reshape(cells, sets + 1).astype(np.float64, copy=False)
-    np.subtract(by_replicate.sum(axis=1, keepdims=True), by_replicate, out=by_replicate)
-    return by_replicate
+def replicated(by_set: Floats) -> Floats:
+    """From sums as [..., set] to sums as [..., replicate]."""
+    found = np.empty((*by_set.shape[:-1], by_set.shape[-1] + 1))
+    found[..., 0] = by_set.sum(axis=-1)
+    np.subtract(found[..., :1], by_set, out=found[..., 1:])
+    return found
 
 
 def standard_error(estimates: Floats, in_sets: Mask) -> Floats:
