@@ -123,7 +123,8 @@ class Tallies:
             own = part.amounts[amount][subgroups]
             place, of_set = np.divmod(own.indices, sets)
             cell = cells[place].astype(np.intp)
-            np.add.at(by_set, cell * sets + of_set, own.data)
+            # NumPy takes a path ten times as slow for an array whose type came out of a pickle.
+            np.add.at(by_set, cell * sets + of_set, own.data.view(np.float64))
             used[cell] = True
         by_set = by_set.reshape(-1, sets)[used]
         return Cells(self._keys.filter(used), replicated(by_set) if self._sets else by_set)
