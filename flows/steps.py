@@ -9,7 +9,7 @@ from parityflow.flows.provenance import provenance
 from parityflow.flows.runtime.runner import in_threads
 from parityflow.flows.scratch import Scratch
 from parityflow.publish.versions.writing import point_latest_at, write_version
-from parityflow.readers import merging, staging
+from parityflow.readers import staging
 from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Member, Pool
 from parityflow.schemas.names import TABLE_NAMES
@@ -31,6 +31,9 @@ def stage(job: Job, requests: Requests | None = None) -> list[Path]:
 
 def merge_groups(job: Job, staged: Sequence[Path], folder: Path) -> list[Path]:
     """The surveys of one file, or of one member of a pool, stay in one folder."""
+    # Only this option needs SciPy's linear algebra, which is slow to import.
+    from parityflow.readers import merging
+
     assert job.settings.min_women
     targets = [folder / f"merged {path.parent.name}" / path.name for path in staged]
     pairs = list(zip(staged, targets, strict=True))

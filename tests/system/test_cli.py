@@ -142,3 +142,10 @@ def test_a_move_waits_a_little_for_a_virus_scanner(monkeypatch, held_for):
     with pytest.raises(PermissionError) if held_for == 100 else nullcontext():
         renaming.move(Path("draft"), Path("target"))
     assert Path("target").exists() == (held_for == 2) and sum(waits) < 2
+
+
+def test_a_run_waits_for_no_library_that_it_does_not_use(women):
+    women.write_csv("women.csv")
+    arguments = [sys.executable, "-X", "importtime", "-m", "parityflow", "run", "women.csv", "--tables", "tfr"]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    assert "pandera.polars" in done.stderr and "pandas.core" not in done.stderr and "scipy.linalg" not in done.stderr
