@@ -46,7 +46,7 @@ reference: .venv/installed
 
 # The README's chart. Labels for each mark would double its size.
 demo-chart: run
-	"$(BIN)/python" -c "import parityflow; parityflow.load('outputs/demo').chart(period=1).configure_mark(aria=False).save('docs/demo.svg')"
+	"$(BIN)/python" -c "import parityflow; parityflow.load('outputs/demo').chart('pprs', period=1).configure_mark(aria=False).save('docs/demo.svg')"
 
 pins:
 	rm -rf .venv && $(MAKE) .venv/installed PINS=

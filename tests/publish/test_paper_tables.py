@@ -21,7 +21,7 @@ from support import AWKWARD, ROOT, squares
 import parityflow
 from parityflow.publish.maps.outlines import centre, outlines
 from parityflow.publish.paper import formats
-from parityflow.publish.paper.table import Table
+from parityflow.publish.paper.table import Figure, Table
 from parityflow.publish.paper.tables import TABLES
 from parityflow.publish.report.document import report
 from parityflow.publish.result import views_of
@@ -80,7 +80,7 @@ def test_excel_keeps_estimates_as_numbers_and_plain_takes_the_plain_ones(cli, cl
 
 @pytest.mark.parametrize(("ending", "rows"), [("docx", word_rows), ("xlsx", excel_rows), ("md", markdown_rows)])
 def test_labels_stay_text(ending, rows):
-    formats.write(Table.of_frame("T", pl.DataFrame({"Level": AWKWARD, "Ratio": 1.5})), Path(f"t.{ending}"))
+    formats.write(Table("T", ["Level", "Ratio"], [[label, Figure(1.5, 1)] for label in AWKWARD]), Path(f"t.{ending}"))
     assert [row[0] for row in rows(f"t.{ending}")[1:6]] == AWKWARD
 
 
@@ -95,9 +95,8 @@ def test_every_table_compiles_alone_or_in_a_paper_with_its_labels_as_typed(cli, 
     assert f"Table {len(TABLES)}:" in paper and "(continued)" in paper and "Fin" in paper
 
 
-def test_a_frame_gets_its_flags_as_footnotes_and_its_sections_as_headings():
-    frame = pl.DataFrame({"of": ["a", "b"], "Level": ["x", "y"], "Ratio": [-1.25, 2.0], "small": [False, True]})
-    table = Table.of_frame("T", frame, digits={"Ratio": 2}, footnotes={"small": "Few."}, sections="of")
+def test_markdown_has_its_headings_and_lettered_footnotes():
+    table = Table("T", ["Level", "Ratio"], [["a"], ["x", Figure(-1.25, 2)], ["b"], ["y", Figure(2, 2, ("Few.",))]])
     formats.write(table, Path("t.md"))
     assert markdown_rows("t.md")[1:] == [["a", ""], ["x", "\N{MINUS SIGN}1.25"], ["b", ""], ["y", "2.00ᵃ"]]
     assert Path("t.md").read_text(encoding="utf-8").endswith("ᵃ Few.\n")

@@ -232,6 +232,21 @@ def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, c
         assert "months" in page.inner_text("[data-chart=birth_function]")
 
 
+def test_a_pool_shows_its_overlap_and_its_sex_ratios(browser, women):
+    women = women.with_columns(sex_1=pl.when(pl.col("children") > 0).then(1 + pl.col("id") % 2))
+    women.write_parquet("new.parquet")
+    women.with_columns(pl.col("born", "interviewed", "married", r"^birth_\d+$") - 60).write_parquet("old.parquet")
+    Path("pool.toml").write_text("pool = ['new.parquet', 'old.parquet']")
+    pool = parityflow.run("pool.toml", by="all", period=5, first_year=2010, se="none")
+    shared = pool.overlap.filter(measure="1_to_2", first_year=2010, last_year=2014).row(0, named=True)
+    boys = pool.quality.filter(check="sex_ratio_at_birth", detail="all")["value"].item()
+    with opened(browser, pool.path / "report.html") as page:
+        unfold(page)
+        [line] = [line for line in cells(page, "overlap") if line[0] == "1st to 2nd birth"]
+        assert line[3:5] == [f"{shared[f'{side}_estimate']:.3f}" for side in ("earlier", "later")]
+        assert cells(page, "sex_ratios")[0][2] == f"{boys:.0f}"
+
+
 def test_hundreds_of_groups_can_be_found_and_what_is_left_out_is_said(browser, clean, monkeypatch):
     districts = pl.DataFrame({"dimension": "district", "group": [f"district {n}" for n in range(200)]})
 

@@ -13,6 +13,7 @@ import pytest
 from support import ROOT
 
 import parityflow
+from parityflow.publish.paper.tables import TABLES
 from parityflow.publish.report.specs import CHARTS
 
 
@@ -32,16 +33,27 @@ def test_the_reference_is_current():
         assert page(f"reference/{name}") == text(), "run `make reference`"
 
 
-def test_the_tutorial_leads_from_a_download_to_a_chart(real, cli):
+def test_the_tutorial_leads_from_a_download_to_a_figure_a_table_and_the_methods(real, cli):
     with zipfile.ZipFile("ZZIR62DT.ZIP", "w") as download:
         download.write(real("dhs/ZZIR62FL.DTA"), "ZZIR62FL.DTA")
+    printed = ""
     for line in "".join(blocks("tutorial", "sh")).splitlines():
         program, *arguments = shlex.split(line)
-        assert program == "parityflow" and cli(*arguments).code == 0, line
+        done = cli(*arguments)
+        assert program == "parityflow" and done.code == 0, line
+        printed += done.out
+    assert [shown for shown in blocks("tutorial", "text") if shown.strip() not in printed] == []
     names = {}
     exec("\n".join(blocks("tutorial", "python")), names)
     assert "{:.3f} ({:.3f} to {:.3f})".format(*names["third"]["ppr", "lower", "upper"].row(0)) in page("tutorial")
-    for made in ["outputs/model/*/report.html", "rural.svg", "education.png", "model-*/pprs.dta"]:
+    for made in [
+        "outputs/model/*/report.html",
+        "rural.svg",
+        "figure1.png",
+        "table1.docx",
+        "methods.txt",
+        "model-*/corrected_pprs.dta",
+    ]:
         assert [path for path in Path().glob(made) if path.stat().st_size], made
 
 
@@ -57,7 +69,8 @@ def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
         assert list(found["ppr"]) == expected["ppr"].to_list() != []
 
 
-def test_the_docs_name_every_chart():
+def test_the_docs_name_every_chart_and_printed_table():
+    assert [name for name in TABLES if f"| `{name}` |" not in page("paper")] == []
     assert [name for name in CHARTS if f"| `{name}` |" not in page("outputs")] == []
 
 

@@ -70,7 +70,7 @@ def _for_print(spec: Spec, room: float) -> Spec:
     plot["width"] = (room - 50) / spec.get("columns", 1)
     config["header"]["labelLimit"] = plot["width"] + 10
     if isinstance(plot["height"], dict):
-        plot["height"] = {"step": 16}
+        plot["height"] = {"step": max(16, plot["height"]["step"] - 8)}
     elif "projection" in spec:
         plot["height"] = min(room * plot["height"] / spec["usermeta"]["width"], 1.3 * room)
     else:

@@ -1,12 +1,9 @@
 """A table as a journal prints it, in no particular file format."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from string import ascii_lowercase
-from typing import Self
-
-import polars as pl
 
 from parityflow.publish.printable import printable
 
@@ -40,41 +37,6 @@ class Table:
     notes: Sequence[str] = ()
     labels: int = 1
     """How many columns, from the left, hold words. They are flush left, and the others centred."""
-
-    @classmethod
-    def of_frame(
-        cls,
-        title: str,
-        frame: pl.DataFrame,
-        notes: Sequence[str] = (),
-        *,
-        digits: Mapping[str, int] | None = None,
-        footnotes: Mapping[str, str] | None = None,
-        sections: str | None = None,
-    ) -> Self:
-        """The frame's column names are the header, and its floats have three decimals unless `digits` says otherwise.
-
-        `footnotes` names boolean columns, which are not printed: where one is true, the row's first figure carries its
-        sentence. The column `sections` is printed as a heading wherever it changes.
-        """
-        footnotes = footnotes or {}
-        shown = frame.drop(*footnotes, *filter(None, [sections])).schema
-        first = next((name for name, dtype in shown.items() if dtype.is_numeric()), None)
-        rows: list[list[Cell]] = []
-        heading = None
-        for row in frame.iter_rows(named=True):
-            if sections and row[sections] != heading:
-                rows.append([heading := row[sections]])
-            raised = tuple(sentence for flag, sentence in footnotes.items() if row[flag])
-            rows.append(
-                [
-                    Figure(row[name], (digits or {}).get(name, 3 * dtype.is_float()), raised * (name == first))
-                    if dtype.is_numeric()
-                    else str(row[name] or "")
-                    for name, dtype in shown.items()
-                ]
-            )
-        return cls(title, list(shown), rows, notes, list(shown).index(first) if first else len(shown))
 
     @cached_property
     def letters(self) -> dict[str, str]:

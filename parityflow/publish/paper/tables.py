@@ -193,7 +193,9 @@ def _compared(request: Request, rows: pl.DataFrame) -> pl.DataFrame:
 def _contrasts(request: Request) -> Table:
     views = request.views
     rows = views.contrasts.drop_nulls("value")
-    code = choice.measure(views, rows, request.measure)
+    own = rows.join(request.groups.filter(pl.col("dimension") == pl.last("dimension")), on=GROUP, how="semi")
+    one_grouping = request.groups["dimension"].n_unique() <= 2 and own.height
+    code = choice.measure(views, own if one_grouping else rows, request.measure)
     rows = _compared(request, rows.filter(code=code))
     body: list[list[Cell]] = []
     for (heading,), own in rows.partition_by("heading", as_dict=True).items():

@@ -82,7 +82,9 @@ def drawing(
         said += [f"by {by}"] * (by != TOTAL)
     if takes["measure"]:
         usual = "1_to_2" if name == "rates" and "1_to_2" in rows["code"] else None
-        code = choice.measure(views, rows, measure or usual)
+        # Groups by sons have no TFR, though the total beside them does.
+        own = rows.filter(pl.col("dimension") != TOTAL)
+        code = choice.measure(views, own if own["value"].count() else rows, measure or usual)
         rows = rows.filter(code=code)
         said.append(words.measure(code, views.settings.get("to_age")))
     if takes["period"]:

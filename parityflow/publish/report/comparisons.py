@@ -8,7 +8,7 @@ import polars as pl
 from parityflow.publish.report import marks
 from parityflow.publish.report.marks import Spec, layer, number, text
 
-_MOST_LABELLED = 30
+_MOST_LABELLED, _LONGEST_LINE = 30, 28
 _COLOUR = {"value": marks.DARK}
 
 
@@ -52,7 +52,13 @@ def _from_zero(rows: pl.DataFrame, field: str, title: str | None) -> list[Spec]:
 
 
 def contrasts(rows: pl.DataFrame, time: str) -> Spec:
-    return marks.single(_from_zero(rows, "label", _title(rows, "Difference in ") or "Difference"), height={"step": 24})
+    layers = _from_zero(rows, "label", _title(rows, "Difference in ") or "Difference")
+    if (rows["label"].str.len_chars() <= _LONGEST_LINE).all():
+        return marks.single(layers, height={"step": 24})
+    # Cut short, a label would lose its second group.
+    two_lines = {"labelExpr": r"split(replace(datum.label, ' against ', '\nagainst '), '\n')", "labelOffset": -6}
+    layers[0]["encoding"]["y"]["axis"] |= two_lines
+    return marks.single(layers, height={"step": 36})
 
 
 def decomposition(rows: pl.DataFrame, time: str) -> Spec:

@@ -182,7 +182,15 @@ function listChoices() {
   for (const [code, name] of Object.entries(data.progressions)) byId("progression").append(new Option(name, code, false, code === "1_to_2"));
 }
 
+// Groups by sons have no TFR, so the measure moves to one that they have.
+function suitMeasure() {
+  const own = read("latest", (id) => data.groups[id].dimension === byId("by").value).filter((row) => row.value !== null);
+  if (own.length && !own.some((row) => row.code === byId("measure").value)) byId("measure").value = own[0].code;
+}
+
 listChoices();
+suitMeasure();
+byId("by").addEventListener("change", suitMeasure);
 byId("waiting").hidden = true;
 byId("explore").hidden = false;
 byId("find").addEventListener("input", listGroups);
