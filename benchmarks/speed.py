@@ -82,6 +82,13 @@ class Bench:
         yield Ratio("Its memory, against 3 GB", run.megabytes, 3000, "MB", 1)
         yield Ratio("Its time, against a million women", run.seconds, tenth.seconds, "s", 12)
 
+    def regress(self) -> Iterator[Ratio]:
+        path = self._files.million()
+        on = [f"--on={name}" for name in ("region", "residence", "age_at_start", "weight", "interviewed")]
+        fit, run = self._in_turn(partial(parityflow, "regress", path, *on), _run(path, "--no-report"))
+        yield Ratio("A million women, five covariates, against a whole run", fit.seconds, run.seconds, "s", 2)
+        yield Ratio("Its memory, against 2 GB", fit.megabytes, 2000, "MB", 1)
+
     def groups(self) -> Iterator[Ratio]:
         run = _run(self._files.many_groups(), "--no-report")()
         yield Ratio(f"The same in 500 groups ({run.seconds:.0f} s): memory, against 3 GB", run.megabytes, 3000, "MB", 1)

@@ -62,5 +62,13 @@ def regress(
         result = regression_tables(job, options)
     for warning in result.messages.warnings:
         logging.getLogger("parityflow").warning(warning)
-    figures = {name: result.figures[name] for name in ("first_year", "last_year", "women_dropped")}
-    return Regression(**result.tables, **figures, warnings=result.messages.warnings)
+    tables, figures = result.tables, result.figures
+    return Regression(
+        coefficients=tables["coefficients"],
+        tfr=tables["tfr"],
+        rates=tables["rates"],
+        first_year=figures["first_year"],
+        last_year=figures["last_year"],
+        women_dropped=figures["women_dropped"],
+        warnings=result.messages.warnings,
+    )

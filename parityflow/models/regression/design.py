@@ -28,7 +28,8 @@ def design(
     spells: pl.DataFrame, columns: Mapping[str, str], references: Mapping[str, str]
 ) -> tuple[Matrix, list[Covariate]]:
     """[spell, column]. The formula has names of its own, so no text of the user's is ever evaluated."""
-    data, terms, covariates = {}, [], []
+    data, terms = {}, []
+    covariates: list[Covariate] = []
     for place, (name, column) in enumerate(columns.items()):
         values, start = spells[column], sum(len(one.columns) for one in covariates)
         if values.dtype == pl.Enum:

@@ -32,7 +32,7 @@ class Years:
     def where(self, kept: Mask) -> "Years":
         return Years(self.spell[kept], self.interval[kept], self.event[kept], self.weight[kept])
 
-    def summed(self, amount: Floats, shape: tuple[int, int]) -> Matrix:
+    def summed(self, amount: Array, shape: tuple[int, int]) -> Matrix:
         """[spell, interval]. The lines are in that order."""
         starts = np.searchsorted(self.spell, np.arange(shape[0] + 1, dtype=self.spell.dtype))
         return sparse.csr_array((amount, self.interval, starts), shape=shape)
@@ -48,7 +48,7 @@ class Fit:
     """The parameters that were estimated. The others are 0 for a reference, or else as good as infinite."""
     scores: Matrix
     """[spell, free parameter]"""
-    bread: Floats
+    bread: Array
     """The inverse of the expected information."""
 
 

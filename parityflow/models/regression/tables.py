@@ -117,7 +117,7 @@ def _coefficients(rows: pl.DataFrame) -> pl.DataFrame:
     b, se = pl.col("coefficient"), pl.col("se")
     ratios = {"hazard_ratio": b, "lower": b - Z * se, "upper": b + Z * se}
     return rows.select(
-        *("progression", *_LEVEL, b, se),
+        *("progression", *_LEVEL, "coefficient", "se"),
         *(value.clip(upper_bound=700).exp().alias(name) for name, value in ratios.items()),
         p_value(b / se).alias("p"),
         *("adjusted_ppr", "adjusted_se", "events", "small"),

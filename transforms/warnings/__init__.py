@@ -8,9 +8,9 @@ from parityflow.schemas.names import FIRST_AGE, GROUP
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL, Status, Survey
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.observation_warnings import observation_warnings
 from parityflow.transforms.parity.flags import SMALL_CELL
-from parityflow.transforms.trend_warnings import trend_warnings
+from parityflow.transforms.warnings.observation import observation_warnings
+from parityflow.transforms.warnings.trends import trend_warnings
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
