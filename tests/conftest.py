@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -119,3 +120,14 @@ def pytest_collection_modifyitems(items):
     """The longest tests go first, so that no worker is left alone with one at the end."""
     longest = ("test_serve.py", "test_refresh.py", "test_properties.py", "test_flow.py")
     items.sort(key=lambda item: item.path.name not in longest)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """An environment for Wine that is installed from Linux can get Linux's build of the library that draws images."""
+    try:
+        return (yield)
+    except ModuleNotFoundError as error:
+        if sys.platform == "win32" and error.name == "vl_convert.vl_convert":
+            pytest.skip("vl-convert was installed for Linux, and cannot load under Wine")
+        raise
