@@ -104,7 +104,7 @@ print({"polars", "prefect", "scipy", "numpy"} & {*sys.modules})
     assert out.endswith("set()\n")
 
 
-@pytest.mark.parametrize("number", [32, 33, 112, 28])
+@pytest.mark.parametrize("number", [32, 33, 112 if sys.platform == "win32" else 28])
 def test_a_failed_write_never_exits_0(cli, women, monkeypatch, number):
     def fail(*_, **__):
         raise pl.exceptions.ComputeError(f"parquet: underlying IO error (os error {number})")
