@@ -90,7 +90,7 @@ def test_ids_that_differ_in_their_zeros_stay_apart():
 def test_birth_rows_without_a_woman_are_counted_and_those_of_women_left_out_are_not(cli):
     Path("women.csv").write_text("id,born,interviewed,weight\n1,700,1200,1\n2,700,1200,0\n")
     Path("births.csv").write_text("id,date\n1,1985\n2,1985\n3,1985\n,1986\n")
-    assert "Birth rows without a woman" in cli("run", "women.csv", "births.csv").out
+    assert "Birth rows without a woman" in cli("run", "women.csv", "births.csv", "--full").out
     result = parityflow.load("outputs/women")
     assert found(result, "birth_rows_without_a_woman") == 2 and warned(result, "2 birth rows match no woman")
     assert [entry["file"] for entry in result.manifest["inputs"]] == ["women.csv", "births.csv"]
