@@ -18,6 +18,7 @@ _INTERNAL = {
     "notes",
     "warnings",
     "covariates",
+    "of_everyone",
 }
 
 

@@ -121,6 +121,8 @@ class Survey(BaseModel, frozen=True):
     births_from: int | None = None
     """The first month, as a staged date, from which every birth is listed. None if all of them are."""
     observation: Observation | None = None
+    of_everyone: tuple[int, int, int] | None = None
+    """For a subpopulation: how many women, mothers and ever-married women the whole sample has."""
     has_sexes: bool = False
     """The staged `boys` and `girls` then have a bit set for the order of each."""
     covariates: dict[str, str] = {}

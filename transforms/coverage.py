@@ -3,6 +3,7 @@
 import polars as pl
 
 from parityflow.schemas.names import FIRST_AGE, GROUP, LAST_AGE, PERIOD
+from parityflow.schemas.survey import birth
 from parityflow.transforms import sample_years
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.periods import TRUNCATED_BELOW
@@ -13,19 +14,41 @@ OWN_AGES_FROM = 5
 AGE_GROUP_FROM = 10
 # A group that reaches the end of childbearing lacks nothing, however old the sample's other women are.
 _OLD_ENOUGH = LAST_AGE + OWN_AGES_FROM - 1
+_EXPECTED, _HARDLY_ANY = 15, 0.01
 _COHORT = ["survey_number", "cohort", "since", "until"]
 
 
+def life_stages(women: pl.LazyFrame) -> list[pl.Expr]:
+    """Counts the `women`, the `mothers` and the ever `married`."""
+    married = pl.col("married").count() if "married" in women.collect_schema() else pl.len() * 0
+    return [pl.len().alias("women"), pl.col(birth(1)).count().alias("mothers"), married.alias("married")]
+
+
 def cohorts(women: pl.DataFrame) -> pl.DataFrame:
-    """The `women` by subgroup, year of birth and the years in which they count."""
-    return women.with_columns(cohort=pl.col("born_month") // 12).group_by("subgroup", *_COHORT).len("women")
+    """Those counts by subgroup, year of birth and the years in which they count."""
+    by_cohort = women.with_columns(cohort=pl.col("born_month") // 12).group_by("subgroup", *_COHORT)
+    return by_cohort.agg(life_stages(women.lazy()))
+
+
+def _selected(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """One row per group: it holds only mothers or only wives, or none, where the sample's mix calls for many others.
+
+    Such women are picked by what they did later, so their past is no population's.
+    """
+    counts = cohorts.select("subgroup", "women", "mothers", "married")
+    everyone, *stages = analysis.survey.of_everyone or counts.drop("subgroup").sum().row(0)
+    women, one_sided = pl.col("women"), []
+    for stage, count in zip(("mothers", "married"), stages, strict=True):
+        for found, share in [(pl.col(stage), count / everyone), (women - pl.col(stage), 1 - count / everyone)]:
+            one_sided.append((women * share >= _EXPECTED) & (found <= _HARDLY_ANY * women * share))
+    return analysis.grouping.add_up(counts, []).select(*GROUP, selected=pl.any_horizontal(one_sided))
 
 
 def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """One row per group and period, in the order of publication.
 
     `oldest_age` and `youngest_age` are as the period begins. `age_group` is true where the group lacks the sample's
-    oldest women, or its young ones, and so has no TFR of its own.
+    oldest women, or its young ones, and so has no TFR of its own. Nor has one that is `selected`.
     """
     grouping, periods = analysis.grouping, analysis.timeline.periods
     own = sample_years.ages(grouping.add_up(cohorts, _COHORT), periods, GROUP)
@@ -42,9 +65,11 @@ def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     return (
         grouping.groups.join(periods, how="cross", maintain_order="left_right")
         .join(own, on=[*GROUP, *PERIOD], how="left", suffix="_own", maintain_order="left")
+        .join(_selected(cohorts, analysis), on=GROUP, how="left", maintain_order="left")
         .select(
             *GROUP,
             *PERIOD,
+            pl.col("selected").fill_null(False),
             oldest_age=pl.when(lacking(pl.col("oldest_age") - oldest, OWN_AGES_FROM))
             .then(oldest)
             .otherwise("oldest_age"),

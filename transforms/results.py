@@ -110,7 +110,11 @@ def _with_age_methods(
     by_parity: pl.DataFrame, by_age: pl.DataFrame | None, coverage: pl.DataFrame, analysis: Analysis
 ) -> pl.DataFrame:
     """The age-based rows take `oldest_age` and, if parity is known, `small` from their group's parity row."""
-    partial = (pl.col("youngest_age") > FIRST_AGE) | pl.col("age_group") | bool(analysis.settings.max_entry_age)
+    partial = (
+        (pl.col("youngest_age") > FIRST_AGE)
+        | pl.any_horizontal("age_group", "selected")
+        | bool(analysis.settings.max_entry_age)
+    )
     flags = order.widened(coverage).select(*GROUP, *PERIOD, partial=partial).collect()
     by_parity = by_parity.with_columns(to_age=pl.lit(None, pl.Int64)).join(flags, on=[*GROUP, *PERIOD])
     if by_age is None:

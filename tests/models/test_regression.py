@@ -117,6 +117,16 @@ def test_a_fit_that_cannot_be_made_says_why(women, options, words):
         parityflow.regress(rows, **{"progression": "1_to_2", **options})
 
 
+def test_lost_dates_and_a_limit_on_age_are_warned_of(women):
+    lost = women.with_columns(
+        birth_2=pl.when(pl.col("id") % 5 == 0, pl.col("children") > 1).then(9999).otherwise("birth_2")
+    )
+    fit = parityflow.regress(lost, max_entry_age=30)
+    assert (
+        fit.tfr.is_empty() and "before age 30" in " ".join(fit.warnings) and "order: 1_to_2 1" in " ".join(fit.warnings)
+    )
+
+
 def test_a_fit_that_does_not_converge_says_so(women, monkeypatch):
     monkeypatch.setattr(model, "_MOST_STEPS", 2)
     with pytest.raises(parityflow.InputError, match="did not converge"):

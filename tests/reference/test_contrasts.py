@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from in_memory import read_and_estimated
 from polars.testing import assert_frame_equal
 from scipy import stats
-from support import reference, run_in_parts, run_with
+from support import reference, run_in_parts, run_with, warned
 
 import parityflow
 from parityflow.transforms.contrasts.decomposition import contributions
@@ -67,6 +67,17 @@ def test_a_subpopulation_is_a_domain_and_a_filter_is_not(real, dhs_result):
     filtered = run_with(real(DHS), "[where]\nv106 = [2, 3]\nv025 = 2", **options)
     assert_frame_equal(educated.asfr["asfr"].to_frame(), filtered.asfr["asfr"].to_frame())
     assert (educated.asfr["se"] - filtered.asfr["se"]).abs().max() > 1e-4
+
+
+def test_women_picked_by_marriage_or_motherhood_have_no_populations_tfr(women):
+    rows = women.with_columns(wife=pl.col("married").is_not_null(), mother=pl.col("children") > 0)
+    options = {"period": 5, "tables": "tfr,corrected_tfr", "se": "none", "no_report": True}
+    wives = parityflow.run(rows, subpop="wife=true", by="all", **options)
+    assert (
+        wives.tfr["partial"].all() and wives.corrected_tfr["tfr"].is_null().all() and warned(wives, "--since married")
+    )
+    latest = parityflow.run(rows, by=["mother", "residence"], **options).tfr.filter(method="age", last_year=2019)
+    assert latest["partial"].to_list() == (latest["dimension"] == "mother").to_list()
 
 
 def test_an_ever_married_subpopulation_takes_its_own_factor_or_none(real):

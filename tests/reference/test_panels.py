@@ -182,6 +182,11 @@ def test_a_file_that_looks_like_a_panel_is_told_which_role_to_name(panel, site):
         ("born,interviewed,birth_1\n1960,2000,1990\n", "", {"last_year": 2000}, "last whole year .* is 1999"),
         ("born,interviewed,birth_1,married\n1960,2000,1990,1985\n", "", {"since": "married"}, "months of births"),
         ("born,interviewed,birth_1\n1960-01,2000-01,1990-01\n", "", {"until": "married"}, "no column 'married'"),
+        ("born,interviewed,observed_to,birth_1\n1970,2000,?,1990\n", "", {}, "end of her observation is not stated"),
+        ("born,interviewed,observed_to,birth_1\n" + "1970,1995,2000,1997\n" * 5, "", {}, "interviewed = false"),
+        ("born,interviewed,birth_1,wed\n720,1200,1080,19\n", "", {"since": "wed"}, "as ages would"),
+        (MIGRANT, EVENTS.replace('"OMG", ', ""), {}, "the codes OMG have no role"),
+        (MIGRANT, f'earlier_births = "unknown"\n{EVENTS}', {"until": "birth_1"}, "needs every birth"),
         (MIGRANT.replace("2,1975-01-10,OBE,2008-01-31\n", ""), EVENTS, {}, "no exit after their last entry"),
     ],
 )
@@ -213,6 +218,20 @@ def test_marital_and_premarital_rates_add_up_to_the_whole(women, panel, kind):
         assert 0 < before.asfr[column].sum() < after.asfr[column].sum() * 2
     assert set(after.tfr.drop_nulls("tfr")["method", "partial"].rows()) == {("age", True)}
     assert after.pprs["ppr"].is_null().all()
+
+
+def test_lost_dates_of_marriage_leave_premarital_births_about_as_they_were():
+    women = under(population("constant", 20_000), 50).with_row_index("id")
+    # A fifth of first births come before the wedding.
+    women = women.with_columns(married=pl.col("birth_1") - 24 + pl.col("id").cast(pl.Int16) * 7 % 30)
+    women = women.with_columns(married=pl.when(pl.col("married") <= pl.col("interviewed")).then("married"))
+    lost = women.with_columns(
+        married=pl.when(pl.col("id") % 7 < 2, pl.col("married") > 0).then(9999).otherwise("married")
+    )
+    whole, found = (read_and_estimated(rows, ["asfr"], until="married", period=10).asfr for rows in (women, lost))
+    assert found.select(pl.sum("births", "exposure")).row(0) == pytest.approx(
+        whole.select(pl.sum("births", "exposure")).row(0), rel=0.05
+    )
 
 
 def test_a_birth_in_the_month_of_marriage_is_marital():

@@ -32,7 +32,9 @@ def wanted_groups(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
 
 def _correctable(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
     """[group, period]"""
-    fits = coverage.select((pl.col("oldest_age") >= NULL_BELOW_AGE) & ~pl.col("age_group")).to_numpy()
+    fits = coverage.select(
+        (pl.col("oldest_age") >= NULL_BELOW_AGE) & ~pl.any_horizontal("age_group", "selected")
+    ).to_numpy()
     has_women = ~(analysis.grouping.lacks_factor | analysis.grouping.by_sons)[:, None]
     return np.asarray(fits.reshape(len(has_women), -1) & has_women & analysis.can_be_corrected)
 
@@ -80,7 +82,7 @@ def corrected_tables(
         .select(
             *_ROW,
             truncated=(pl.col("oldest_age") < TRUNCATED_BELOW_AGE) | pl.col("age_group") | too_young,
-            partial=pl.col("youngest_age") > FIRST_AGE,
+            partial=(pl.col("youngest_age") > FIRST_AGE) | pl.col("selected"),
         )
     )
     pprs = (

@@ -36,7 +36,9 @@ def each_year(patterns: pl.LazyFrame, analysis: Analysis) -> pl.LazyFrame:
 
 def cut_short(batch: Batch) -> Array:
     """By group and period: some ages or months are lacking, through an option or because there are no such women."""
-    lacking = batch.by_group_and_period((pl.col("youngest_age") > FIRST_AGE) | pl.col("age_group"))
+    lacking = batch.by_group_and_period(
+        (pl.col("youngest_age") > FIRST_AGE) | pl.any_horizontal("age_group", "selected")
+    )
     return lacking | batch.analysis.is_divided | (batch.analysis.settings.to_age <= LAST_AGE)
 
 

@@ -94,7 +94,7 @@ def tables(batch: Batch) -> Iterator[Table]:
 
     # A projection needs the childless, who will enter later, and older women, whose rates it borrows.
     lacks_childless = batch.lacks_factor | (batch.analysis.survey.sample == "mothers")
-    is_age_group = batch.by_group_and_period(pl.col("age_group")).all(axis=1)
+    is_age_group = batch.by_group_and_period(pl.any_horizontal("age_group", "selected")).all(axis=1)
     projected[lacks_childless | is_age_group] = np.nan
     if progressions[0] == BIRTHS[0]:
         ppr[batch.lacks_factor, 0] = np.nan

@@ -17,6 +17,7 @@ _MOST_NAMED = 5
 def trend_warnings(tfr: pl.DataFrame, coverage: pl.DataFrame, analysis: Analysis) -> list[str]:
     periods = coverage.filter(dimension=TOTAL)
     return [
+        *_selected_groups(coverage),
         *_truncation(periods, analysis),
         *_age_groups(coverage.filter(pl.col("age_group").all().over(GROUP))),
         *_not_corrected(periods, analysis),
@@ -68,6 +69,16 @@ def _age_groups(coverage: pl.DataFrame) -> Iterator[str]:
             "These groups lack the survey's oldest or younger women, as an age group or a very small one does: "
             f"{_named(groups)}. Their TFRs are not a population's, so they are flagged as partial and are not "
             "corrected. Do not quote them."
+        )
+
+
+def _selected_groups(coverage: pl.DataFrame) -> Iterator[str]:
+    if (groups := coverage.filter("selected")).height:
+        yield (
+            f"These women were all married, or all mothers, at the interview, or none of them was: {_named(groups)}. "
+            f"That picks them by what they did later, and can pass for a trend. Their TFRs are flagged as partial and "
+            f"are not corrected, and their first births are no population's. For marital fertility, give --since "
+            f"married."
         )
 
 

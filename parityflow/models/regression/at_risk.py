@@ -1,7 +1,7 @@
 """A survey's women and years at risk in one period, as `rates` counts them, with their covariates."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -15,11 +15,11 @@ from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import Pool
 from parityflow.schemas.names import BIRTHS
 from parityflow.schemas.requests import AGE_AT_START, Requests
-from parityflow.schemas.survey import NO_GROUP, SONS, Progression, Survey, order_of
+from parityflow.schemas.survey import NO_GROUP, SONS, Progression, Status, Survey, order_of
 from parityflow.transforms.analysis import Analysis, analysis_of
 from parityflow.transforms.parity.ratios import last_intervals
 from parityflow.transforms.spells import ENTERED, on_the_clock, spells
-from parityflow.transforms.warnings import NO_CLUSTERS
+from parityflow.transforms.warnings import LOST_DATES_SHARE, NO_CLUSTERS
 
 _YEARS = 5
 _YEAR, _INTERVAL = pl.col("year"), pl.col("interval")
@@ -34,6 +34,17 @@ class AtRisk:
     """By the user's name for each, its column in the spells."""
     progressions: list[Progression]
     messages: Messages
+    lost: dict[str, float] = field(default_factory=dict)
+    """For each progression whose spells were taken: the share that is left out for its dates."""
+
+    def lost_dates(self) -> Iterator[str]:
+        many = [f"{name} {share:.1%}" for name, share in self.lost.items() if share > LOST_DATES_SHARE]
+        if many and self.analysis.survey.parity_known:
+            yield (
+                f"These shares are left out because their dates are not stated or in reverse order: {', '.join(many)}. "
+                "That lowers the ratios, and biases the hazard ratios if the loss differs by level. Compare the levels "
+                "in the table `edits` of a run."
+            )
 
     def covariates_of(self, progression: Progression) -> dict[str, str]:
         """Sons need a birth to start from, and everyone's age at her own birth is 0."""
@@ -50,9 +61,11 @@ class AtRisk:
             AGE_AT_START: ((pl.col("start") - pl.col("born_month")) // 12).cast(pl.Float64),
             SONS: pl.when(pl.col(SONS) != NO_GROUP, order_of(progression.pairs[0][0]) > 0).then(SONS),
         }
+        begun = spells(self.women, own, carried)
+        premarital = (pl.col("status") == Status.REVERSED) & (progression.name == "marriage_to_1")
+        self.lost[progression.name] = begun.select((~ENTERED & ~premarital).mean()).item() or 0.0
         return (
-            spells(self.women, own, carried)
-            .filter(ENTERED, "eligible")
+            begun.filter(ENTERED, "eligible")
             .select(
                 *("woman", "cluster", "stratum", "weight", "year", "interval"),
                 *(derived.get(column, pl.col(column)).alias(column) for column in columns),
@@ -136,6 +149,11 @@ def _cautions(first_year: dict[str, int], analysis: Analysis) -> Iterator[str]:
         yield (
             f"In {first_year['first_year']} the sample's oldest women were {first_year['oldest_age']}. The fit is not "
             "corrected for the lack of older ones, so its ratios are too high. Choose a later --first-year."
+        )
+    if age := analysis.settings.max_entry_age:
+        yield (
+            f"The ratios describe only the intervals begun before age {age}, so they give no TFR. "
+            "Say so where you quote them."
         )
     if analysis.survey.design.cluster is None:
         yield NO_CLUSTERS

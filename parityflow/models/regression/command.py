@@ -73,4 +73,4 @@ def spells(source: Source, births: Births = None, /, *, to: Path, **given: Any) 
     records.write(found := records.records(risk), to)
     print(printable(f"Wrote {found.height:,} years at risk, from {risk.years[0]} to {risk.years[1]}, to {to}"))
     reminder = "These are respondents' records. Keep them as the survey's licence asks, and do not pass them on."
-    warn([reminder, *risk.messages.warnings])
+    warn([reminder, *risk.lost_dates(), *risk.messages.warnings])

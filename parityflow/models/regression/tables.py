@@ -47,6 +47,7 @@ def regression_tables(job: Job, options: Options) -> ModelResult:
     rows_of_levels = pl.DataFrame(rows, _ROW).fill_nan(None)
     said = risk.messages
     said.warnings += [
+        *risk.lost_dates(),
         *_dropped(dropped),
         *(f"{failure} It is left out." for failure in failures),
         *_separated(rows_of_levels),
@@ -126,7 +127,8 @@ def _coefficients(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _tfrs(fits: Mapping[str, Fitted], risk: AtRisk) -> Iterator[tuple[Any, ...]]:
     """Equation 2 from each level's adjusted ratios. A progression that lacks the level ends the sum."""
-    if BIRTHS[0] not in fits or not set(BIRTHS) <= {progression.name for progression in risk.progressions}:
+    is_whole = set(BIRTHS) <= {progression.name for progression in risk.progressions}
+    if BIRTHS[0] not in fits or not is_whole or risk.analysis.settings.max_entry_age:
         return
     sizes = risk.analysis.stratum_sizes
     stratum = np.zeros(sizes.sum(), np.intp)

@@ -18,6 +18,7 @@ from parityflow.schemas.errors import InputError, suggestion
 CHECKS: list[Callable[[Evidence], Finding | None]] = [
     dates.future_interviews,
     dates.implausible_ages,
+    panels.births_after_the_interview,
     dates.events_out_of_order,
     dates.codes_as_dates,
     dates.heaped_codes,

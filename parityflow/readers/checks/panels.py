@@ -35,6 +35,19 @@ def unnamed_entries(evidence: Evidence) -> Finding | None:
     return None
 
 
+def births_after_the_interview(evidence: Evidence) -> Finding | None:
+    """Her observation ends at `interviewed` if that comes first, which is wrong where it dates only the first wave."""
+    if not {"observed_to", "interviewed"} <= evidence.reading.roles.events.keys():
+        return None
+    if (later := evidence.births.filter(pl.col("ago") < 0).height) < max(5, evidence.births.height / 100):
+        return None
+    return Finding(
+        f"{later:,} births fall after the date in column '{evidence.reading.columns['interviewed']}', though before "
+        "her observation ends.",
+        "If that is an earlier wave's date, set interviewed = false under [columns] in a survey file.",
+    )
+
+
 def entry_column(evidence: Evidence) -> str | None:
     """A column that, by its name, may date each woman's entry."""
     return next((name for name in evidence.reading.choice.women.names.all if _ENTRY.search(plain_name(name))), None)

@@ -9,11 +9,12 @@ import polars as pl
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories import sexes
 from parityflow.readers.layouts.choice import Choice
-from parityflow.readers.layouts.roles import Roles
+from parityflow.readers.layouts.roles import OBSERVED, Roles
 from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Sample, first_month
 from parityflow.schemas.survey import Design, Dimension, Observation, Progression, Survey, birth
+from parityflow.transforms.coverage import life_stages
 from parityflow.transforms.dates import age, lacks_month, not_stated
 
 _MARRIAGE_ROUTE = ("birth_to_marriage", "marriage_to_1")
@@ -62,6 +63,7 @@ class Facts:
     earlier_births_unknown: bool
     fieldwork: tuple[str, str]
     """Of the whole sample, so that a subpopulation has its years."""
+    of_everyone: tuple[int, int, int] | None
     overruled: tuple[str, ...] = ()
 
 
@@ -80,7 +82,8 @@ def first_facts(women: pl.LazyFrame, reading: Reading) -> Facts:
         )
     first, last = women.select(first=pl.min("interviewed"), last=pl.max("interviewed")).collect().row(0)
     kind = sample or ("ever_married" if marked else "all_women")
-    return Facts(kind, sample is not None, births_from, unknown, (written(first), written(last)))
+    of_everyone = women.select(life_stages(women)).collect().row(0) if reading.roles.asked.subpop else None
+    return Facts(kind, sample is not None, births_from, unknown, (written(first), written(last)), of_everyone)
 
 
 def _total(women: pl.LazyFrame, amount: pl.Expr) -> int:
@@ -126,15 +129,20 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
             messages.warnings.append(f"These progressions describe mothers only, not all women: {', '.join(own)}.")
     if kind == "ever_married":
         messages.notes.append("The sample holds ever-married women only.")
+        within = "".join(f", within {column.name}" for column, _ in reading.roles.asked.subpop)
         if lacking := [d.name for d in dimensions if not (d.factor or d.by_sons)]:
             messages.warnings.append(
-                f"This ever-married sample has no usable all-women factor for: {', '.join(lacking)}. There, the "
-                "ratios from a woman's own birth and the TFRs that need them are null. Name the factor's column "
+                f"This ever-married sample has no usable all-women factor for: {', '.join(lacking)}{within}. There, "
+                f"the ratios from a woman's own birth and the TFRs that need them are null. Name the factor's column "
                 "under [factors] in a survey file."
             )
 
     births = [birth(order) for order in range(1, reading.most_births + 1)]
-    dates = list(dict.fromkeys(["born", *reading.roles.events, *births]))
+    # The bounds of a panel are never placed at mid-year.
+    events = [
+        role for role in reading.roles.events if not (reading.roles.is_observed and role in (*OBSERVED, "interviewed"))
+    ]
+    dates = list(dict.fromkeys(["born", *events, *births]))
     counts = women.select(
         stated=pl.concat_list((pl.col(name) > 0).sum() for name in dates),
         year_only=pl.concat_list(lacks_month(pl.col(name)).sum() for name in dates),
@@ -164,6 +172,7 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
         parity_known=facts.births_from is None and not facts.earlier_births_unknown and not reading.roles.dividing,
         observation=_observation(women, facts) if reading.roles.is_observed else None,
         has_sexes=sexes.are_known(women),
+        of_everyone=facts.of_everyone,
         covariates=reading.covariates,
         births_from=facts.births_from,
         overruled=facts.overruled,

@@ -11,6 +11,7 @@ from parityflow.readers.histories import observation, stays
 from parityflow.readers.histories.birth_rows import KEY
 from parityflow.readers.histories.describe import Facts, Reading
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.survey import order_of
 
 
 def finish(staged: Path, found_stays: pl.DataFrame | None, reading: Reading, facts: Facts, messages: Messages) -> None:
@@ -42,8 +43,10 @@ def finish(staged: Path, found_stays: pl.DataFrame | None, reading: Reading, fac
     if roles.is_observed:
         observation.warn_of_empty_stays(women, messages)
     for side, event in roles.dividing.items():
-        if event not in women.collect_schema() or not women.select((pl.col(event) > 0).any()).collect().item():
-            raise InputError(f"--{side}: no woman has a date of that event. Name another.")
-        women = women.with_columns(observation.dividing_date(women, event, f"--{side}", messages).alias(f"{side}_date"))
+        if order_of(event) and (facts.earlier_births_unknown or facts.births_from):
+            raise InputError(
+                f"--{side} {event} needs every birth, and the earlier ones are not listed. Name another event."
+            )
+        women = observation.with_dividing_date(women, event, side, messages)
     women.sink_parquet(draft := staged.with_suffix(".draft"), compression="lz4")
     draft.replace(staged)

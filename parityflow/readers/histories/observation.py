@@ -10,6 +10,7 @@ import polars as pl
 from parityflow.readers.formats.source import Messages, Table
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.dates import NOT_STATED
+from parityflow.schemas.errors import InputError
 from parityflow.schemas.survey import birth
 from parityflow.transforms.dates import before, from_months, months, not_stated
 
@@ -30,6 +31,12 @@ def with_bounds(events: Mapping[str, pl.Expr], table: Table, roles: Roles) -> di
             "the start of her observation is not stated. Give it, or leave it blank if she is observed from birth."
         )
         table.refuse(roles.events["observed_from"].date, events["observed_from"] == NOT_STATED, problem)
+    if "observed_to" in roles.events:
+        problem = (
+            "the end of her observation is not stated. Give the date at which she was last seen. If the code means "
+            "that she never left, list it as did_not_happen under [dates] in a survey file."
+        )
+        table.refuse(roles.events["observed_to"].date, events["observed_to"] == NOT_STATED, problem)
     if "observed_to" in events:
         left = pl.when(events["observed_to"] > 0).then(events["observed_to"])
         seen = pl.when(events["interviewed"] > 0).then(events["interviewed"]) if "interviewed" in events else left
@@ -86,19 +93,35 @@ def warn_of_empty_stays(women: pl.LazyFrame, messages: Messages) -> None:
         )
 
 
-def dividing_date(women: pl.LazyFrame, event: str, option: str, messages: Messages) -> pl.Expr:
-    """For --since and --until: the first month that follows the event. It is null if she did not have it.
+def with_dividing_date(women: pl.LazyFrame, event: str, side: str, messages: Messages) -> pl.LazyFrame:
+    """Adds `since_date` or `until_date`: the first month that follows the event, or null if she did not have it.
 
     A birth itself belongs to the time before it. A woman whose date is not stated must still fall on one side or the
-    other, so that the two add up: she is given the others' median age.
+    other, so that the two add up. She borrows from the woman most like her the time from the event to her first birth
+    or, if she has none, her age at the event.
     """
-    date, born = pl.col(event), pl.col("born")
-    age = (months(date) - months(born)).filter(~not_stated(date), born > 0)
-    median, undated = women.select(age.median(), undated=not_stated(date).sum()).collect().row(0)
+    date, born, first = pl.col(event), pl.col("born"), pl.col(birth(1))
+    dated, early, undated = (0, 0, 0)
+    if event in women.collect_schema():
+        counts = {"a": ~not_stated(date), "b": (date > 0) & before(date, born), "c": not_stated(date)}
+        dated, early, undated = women.select(**{k: own.sum() for k, own in counts.items()}).collect().row(0)
+    if early >= dated / 2:
+        found = (
+            "most of its dates come before the woman's own birth, as ages would" if dated else "no woman has its date"
+        )
+        raise InputError(
+            f"--{side} needs the date of an event, and {found}. Name married, a birth or a column of dates."
+        )
+    month = months(date)
     if undated:
         messages.warnings.append(
-            f"For {option}, {undated:,} women had the event at a date not stated. They are given the others' median "
-            f"age."
+            f"For --{side}, {undated:,} women had the event at a date not stated. Each is given the timing of the "
+            f"woman most like her, which the errors do not allow for."
         )
-    month = pl.when(not_stated(date)).then(months(born) + round(median or 0)).otherwise(months(date))
-    return from_months(month + event.startswith("birth_"))
+        is_mother = (~not_stated(first)).fill_null(False)
+        anchor = months(pl.when(is_mother).then(first).otherwise(born))
+        likeness = [months(pl.when(is_mother).then(first).otherwise(_END)) - months(born), born, _END, date]
+        gap = pl.when(~not_stated(date)).then(month - anchor)
+        borrowed = gap.forward_fill().backward_fill().over(is_mother, order_by=likeness).fill_null(gap.median())
+        month = pl.when(not_stated(date)).then(anchor + borrowed.cast(pl.Int32)).otherwise(month)
+    return women.with_columns(from_months(month + event.startswith("birth_")).alias(f"{side}_date"))

@@ -93,6 +93,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
         )
         if observed
         else None,
+        of_everyone=rounds[0].of_everyone,
         has_sexes=has_sexes,
         overruled=tuple(dict.fromkeys(name for survey in rounds for name in survey.overruled)),
         rounds=tuple(rounds),

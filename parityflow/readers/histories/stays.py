@@ -8,11 +8,16 @@ from parityflow.readers.formats.source import Messages, Table
 from parityflow.readers.histories import selection
 from parityflow.readers.histories.birth_rows import KEY, BirthRoles
 from parityflow.readers.histories.dates import DateReader
+from parityflow.readers.histories.groups import labels
 from parityflow.readers.histories.observation import STILL_THERE
+from parityflow.readers.histories.spellings import token
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
 from parityflow.transforms.dates import before
 
+# The INDEPTH Network's codes for moving in, moving out and death.
+_CROSSING_THE_BOUNDARY = {"img", "omg", "dth"}
+_MOST_NAMED = 12
 _IN, _DATE = pl.col("is_in"), pl.col("date")
 
 
@@ -41,9 +46,11 @@ def stays(events: Table, roles: BirthRoles, rules: Dates, shift: int, messages: 
         .with_columns(is_in=pl.when(pl.col("net") != 0).then(pl.col("net") > 0))
     )
     if not roles.entries:
+        _refuse_unlisted_moves(events, roles, by_month.clear(), messages)
         return (
             by_month.group_by(KEY).agg(stay=0, observed_from=pl.lit(None, pl.Int32), observed_to=_DATE.min()).collect()
         )
+    _refuse_unlisted_moves(events, roles, by_month, messages)
     changes = by_month.drop_nulls("is_in").filter(_IN.shift(fill_value=False).over(KEY) != _IN)
     return (
         changes.with_columns(observed_from="date", observed_to=_DATE.shift(-1).over(KEY))
@@ -51,6 +58,28 @@ def stays(events: Table, roles: BirthRoles, rules: Dates, shift: int, messages: 
         .select(KEY, "observed_from", "observed_to", stay=pl.int_range(pl.len()).over(KEY))
         .collect()
     )
+
+
+def _refuse_unlisted_moves(events: Table, roles: BirthRoles, by_month: pl.LazyFrame, messages: Messages) -> None:
+    """An exit that goes unseen leaves her counted while she is away, and an entry loses her return."""
+    named = [roles.where, roles.entries, roles.exits]
+    unlisted = []
+    for column in {*roles.entries, *roles.exits}:
+        codes = {token(code) for where in named for code in where.get(column, ())}
+        unlisted += [
+            label for value, label in labels(events, column).items() if codes.isdisjoint(map(token, (value, label)))
+        ]
+    listed = f"the codes {', '.join(unlisted)}" if len(unlisted) <= _MOST_NAMED else f"{len(unlisted):,} codes"
+    fix = "List every kind of entry and exit under `observed_from` and `observed_to` in [birth_rows]."
+    repeats = by_month.drop_nulls("is_in").select(_IN.shift(fill_value=False).over(KEY) == _IN).collect().to_series()
+    if unlisted and (repeats.sum() > len(repeats) / 100 or _CROSSING_THE_BOUNDARY & set(map(token, unlisted))):
+        raise InputError(f"{listed} have no role, and some of them seem to be entries or exits. {fix}")
+    if unlisted:
+        messages.warnings.append(f"Events with {listed} are ignored. {fix}")
+    if repeats.any():
+        messages.warnings.append(
+            f"{repeats.sum():,} entries or exits follow another of their kind, and are ignored. {fix}"
+        )
 
 
 def with_whole_span(women: Table, found: pl.DataFrame, roles: BirthRoles, has_end: bool, messages: Messages) -> Table:
