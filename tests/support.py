@@ -19,6 +19,12 @@ def reference(name):
     return pl.read_csv(ROOT / "tests" / "reference" / f"{name}.csv")
 
 
+def run_plain(*sources, **options):
+    """A run for the paper's tables and the rates by age alone, which takes a third of the time."""
+    tables = "edits,entries,exits,rates,pprs,components,tfr,asfr,quality"
+    return parityflow.run(*sources, **{"tables": tables, "no_report": True, **options})
+
+
 def run_text(text, toml="", **options):
     """Run on CSV text, through a survey file that holds `toml`."""
     Path("women.csv").write_text(text, encoding="utf-8")
@@ -27,7 +33,7 @@ def run_text(text, toml="", **options):
 
 def run_with(source, toml, **options):
     Path("survey.toml").write_text(f"source = '{source}'\n{toml}", encoding="utf-8")
-    return parityflow.run("survey.toml", **options)
+    return run_plain("survey.toml", **options)
 
 
 def run_in_parts(source, parts, **options):

@@ -36,6 +36,9 @@ def with_system_errors(function: Callable[P, T]) -> Callable[P, T]:
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             if found := system_error(error):
                 raise found from None
+            # If the disk fails as a page's header is written, Polars loses the number too.
+            if "Invalid thrift: transport error" in str(error):
+                raise OSError(errno.ENOSPC, "A file could not be written. The disk may be full") from None
             raise
 
     return translated

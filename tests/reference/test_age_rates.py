@@ -123,7 +123,7 @@ def test_a_tfr_that_lacks_ages_says_so(women, clean, cli):
     flags = {year: rest for year, *rest in by_age.select("first_year", "truncated", "partial", "to_age").rows()}
     assert (flags[2019], flags[2008]) == ([False, False, 50], [True, True, 40])
     women.write_csv("women.csv")
-    run = cli("run", "women.csv", "--to-age", "40")
+    run = cli("run", "women.csv", "--to-age", "40", "--full")
     assert "to age 40 only" in run.out and "<40" in run.out and "not whole TFRs" in run.err
     tfr = parityflow.load("outputs/women").tfr.filter(last_year=2019, dimension="all")
     assert (tfr["partial"] == tfr["method"].str.starts_with("age")).all() and set(tfr["to_age"]) == {40, None}

@@ -83,9 +83,9 @@ def test_women_picked_by_marriage_or_motherhood_have_no_populations_tfr(women):
 def test_an_ever_married_subpopulation_takes_its_own_factor_or_none(real):
     options = {"period": 5, "tables": "tfr", "no_report": True, "se": "none"}
     whole = parityflow.run(real("dhs/EMIR70.dta"), by="residence", **options).tfr.filter(group="rural")
-    rural = parityflow.run(real("dhs/EMIR70.dta"), subpop="residence=rural", by="v201", **options).tfr
+    rural = parityflow.run(real("dhs/EMIR70.dta"), subpop="residence=rural", by="v022", **options).tfr
     assert_frame_equal(rural.filter(dimension="all")["method", "tfr"], whole["method", "tfr"])
-    assert rural.filter(dimension="v201", method="parity")["tfr"].is_null().all()
+    assert rural.filter(dimension="v022", method="parity")["tfr"].is_null().all()
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from support import assert_same_estimates, run_text, run_with, warned
 import parityflow
 from parityflow.schemas.names import TABLE_NAMES
 
-QUICK = {"no_report": True, "se": "none", "by": "all"}
+QUICK = {"tables": None, "no_report": True, "se": "none", "by": "all"}
 EVENTS = """[columns]
 id = "person"
 [birth_rows]
@@ -244,6 +244,6 @@ def test_a_panel_pools_with_a_survey(women, panel):
     women.write_csv("survey.csv")
     panel.write_csv("panel.csv")
     Path("pool.toml").write_text('pool = ["survey.csv", "panel.csv"]\npool_weights = "as_given"')
-    options = {"period": 5, "last_year": 2019, "tables": "asfr", **QUICK}
+    options = {"period": 5, "last_year": 2019, **QUICK, "tables": "asfr"}
     pooled, *alone = (parityflow.run(name, **options).asfr for name in ("pool.toml", "survey.csv", "panel.csv"))
     assert (pooled["exposure"] - alone[0]["exposure"] - alone[1]["exposure"]).abs().max() < 1e-9

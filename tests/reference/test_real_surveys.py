@@ -4,7 +4,7 @@ import polars as pl
 import pyreadstat
 import pytest
 from polars.testing import assert_frame_equal
-from support import assert_same_estimates, found, reference, run_with, statuses, warned
+from support import assert_same_estimates, found, reference, run_plain, run_with, statuses, warned
 
 import parityflow
 from parityflow.schemas.tables import TABLES
@@ -25,7 +25,7 @@ DHS = "dhs/ZZIR62FL.DTA"
 def test_matches_the_reference_to_1e_8(real, cli, file, clock, options):
     path = real(file)
     survey = path.name.split(".")[0]
-    assert cli("run", path, *(real(option) if "/" in option else option for option in options)).code == 0
+    assert cli("run", path, *(real(option) if "/" in option else option for option in options), "--no-report").code == 0
     result = parityflow.load(f"outputs/{survey}")
     for name, table, value in [("survey_pprs", "pprs", "ppr"), ("survey_tfrs", "tfr", "tfr")]:
         expected = reference(name).filter(survey=survey, clock=clock)
@@ -43,7 +43,7 @@ def test_spss_r_and_stata_copies_agree(real, dhs_result, copy):
 
 
 def test_the_births_file_gives_the_later_progressions_and_says_why_no_tfr(real, dhs_result):
-    births = parityflow.run(real("dhs/ZZBR62FL.DTA"))
+    births = run_plain(real("dhs/ZZBR62FL.DTA"))
     later = dhs_result.pprs.filter(~pl.col("progression").is_in(["birth_to_marriage", "marriage_to_1", "0_to_1"]))
     assert_frame_equal(
         births.pprs.select("group", "progression", "first_year", "ppr"),
@@ -58,7 +58,7 @@ def test_the_births_file_gives_the_later_progressions_and_says_why_no_tfr(real, 
 def test_a_file_of_recent_births_is_refused(real):
     rows = pyreadstat.read_dta(real("dhs/ZZBR62FL.DTA"), output_format="polars")[0]
     with pytest.raises(parityflow.InputError, match="children's file"):
-        parityflow.run(rows.filter(pl.col("v008") - pl.col("b3") < 60))
+        run_plain(rows.filter(pl.col("v008") - pl.col("b3") < 60))
 
 
 def test_quality_counts_match_the_raw_columns(dhs, dhs_result):
@@ -75,27 +75,27 @@ def test_quality_counts_match_the_raw_columns(dhs, dhs_result):
 
 
 def test_groups_take_their_value_labels_in_the_order_of_their_codes(real):
-    groups = parityflow.run(real("wfs/cofertx.dta"), by="v703").edits["group"].unique(maintain_order=True)
+    groups = run_plain(real("wfs/cofertx.dta"), by="v703").edits["group"].unique(maintain_order=True)
     assert groups.to_list() == ["all", "Rural", "Town", "City", "Not stated"]
 
 
 def test_dhs_weights_are_divided_by_a_million(real):
-    edits = parityflow.run(real(DHS)).edits.filter(dimension="all", progression="0_to_1")
+    edits = run_plain(real(DHS)).edits.filter(dimension="all", progression="0_to_1")
     assert edits["weight"].sum() == pytest.approx(8348, abs=0.01)
 
 
 @pytest.mark.parametrize(("code", "months"), [("ET6", -92), ("NP6", 681), ("NP3", -519), ("AF7", -255)])
 def test_a_survey_in_its_own_calendar_gives_gregorian_years(dhs, code, months):
     shifted = dhs.with_columns(pl.col("v008", "v011", "v509", r"^b3_\d\d$").cast(pl.Int64) + months, v000=pl.lit(code))
-    assert_same_estimates(parityflow.run(shifted, by=[]), parityflow.run(dhs, by=[]))
+    assert_same_estimates(run_plain(shifted, by=[]), run_plain(dhs, by=[]))
 
 
 def test_an_extract_without_order_columns_gives_the_same(dhs):
-    assert_same_estimates(parityflow.run(dhs.drop(r"^bord_.*$", "v201"), by=[]), parityflow.run(dhs, by=[]))
+    assert_same_estimates(run_plain(dhs.drop(r"^bord_.*$", "v201"), by=[]), run_plain(dhs, by=[]))
 
 
 def test_mothers_only_give_the_later_progressions_and_no_tfr(dhs):
-    mothers, everyone = parityflow.run(dhs.filter(pl.col("v201") > 0)), parityflow.run(dhs)
+    mothers, everyone = run_plain(dhs.filter(pl.col("v201") > 0)), run_plain(dhs)
     both = mothers.pprs.join(everyone.pprs, on=TABLES["pprs"].unique)
     assert set(mothers.pprs["progression"]) == {*(f"{i}_to_{i + 1}" for i in range(1, 8)), "8plus_to_next"}
     assert (both["ppr"] - both["ppr_right"]).abs().max() < 1e-12
@@ -105,7 +105,7 @@ def test_mothers_only_give_the_later_progressions_and_no_tfr(dhs):
 
 def test_ever_married_groups_use_their_own_factor_or_none(real):
     path = real("dhs/EMIR70.dta")
-    result = parityflow.run(path, by=["residence", "v025", "v022"])
+    result = run_plain(path, by=["residence", "v025", "v022"])
     raw = pyreadstat.read_dta(path, output_format="polars")[0].filter(v025=1)
     for dimension in ("residence", "v025"):
         entered = result.entries.filter(dimension=dimension, group="urban", progression="0_to_1")
@@ -120,7 +120,7 @@ def test_ever_married_groups_use_their_own_factor_or_none(real):
 
 
 def test_married_women_without_factors_do_not_pass_for_all_women(dhs):
-    result = parityflow.run(dhs.filter(pl.col("v509").is_not_null()), by=[])
+    result = run_plain(dhs.filter(pl.col("v509").is_not_null()), by=[])
     assert result.tfr.filter(method="parity")["tfr"].is_null().all()
     assert result.tfr.filter(method="parity_marital")["tfr"].is_not_null().all()
     assert warned(result, "5,860 of the 5,860 women have married")
@@ -128,7 +128,7 @@ def test_married_women_without_factors_do_not_pass_for_all_women(dhs):
 
 def test_nearly_all_married_is_warned_of(dhs):
     married = dhs.filter(pl.col("v509").is_not_null() | (pl.int_range(pl.len()) < 10))
-    assert warned(parityflow.run(married, by=[]), 'set sample = "ever_married"')
+    assert warned(run_plain(married, by=[]), 'set sample = "ever_married"')
 
 
 def test_a_presets_factor_stays_with_its_own_column(real):
@@ -142,15 +142,15 @@ def test_factors_on_the_wrong_scale_are_refused(real):
 
 
 def test_an_extract_that_lacks_birth_columns_is_warned_of(dhs):
-    assert warned(parityflow.run(dhs.select("v008", "v011", "^b3_0[1-6]$")), "fill all 6 birth columns")
-    assert not warned(parityflow.run(dhs.select("v008", "v011", "^b3_.*$")), "birth columns")
+    assert warned(run_plain(dhs.select("v008", "v011", "^b3_0[1-6]$")), "fill all 6 birth columns")
+    assert not warned(run_plain(dhs.select("v008", "v011", "^b3_.*$")), "birth columns")
 
 
 def test_totals_that_rest_on_a_thin_tail_or_a_cut_chain_are_fragile(real):
-    tfr = parityflow.run(real(DHS), by="region").tfr
+    tfr = run_plain(real(DHS), by="region").tfr
     exploded = tfr.filter(pl.col("tfr") > 10)
     assert exploded.height > 0 and exploded["fragile"].all()
     assert not tfr.filter(dimension="all", first_year=2010, last_year=2014)["fragile"].any()
-    young = parityflow.run(real(DHS), by=[], max_entry_age=20)
+    young = run_plain(real(DHS), by=[], max_entry_age=20)
     assert young.tfr.filter(method="parity", first_year=2008, last_year=2008)["fragile"].item()
     assert warned(young, "begun before age 20")

@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from support import assert_same_estimates, run_text, statuses, warned
+from support import assert_same_estimates, run_plain, run_text, statuses, warned
 
 import parityflow
 
@@ -42,27 +42,27 @@ def test_a_survey_file_adds_its_own_progression():
 
 
 def test_without_marriage_dates_that_route_is_left_out(women):
-    result = parityflow.run(women.drop("married"))
+    result = run_plain(women.drop("married"))
     assert {method for method in result.tfr["method"] if method.startswith("parity")} == {"parity", "parity_open"}
     assert not result.pprs["progression"].str.contains("marriage").any()
 
 
 def test_births_outside_marriage_are_warned_of_above_5_percent(women, clean):
     unmarried = women.with_columns(married=pl.when(pl.col("id") % 10 > 0).then("married"))
-    assert warned(parityflow.run(unmarried), "before or without a marriage")
+    assert warned(run_plain(unmarried), "before or without a marriage")
     assert not warned(clean, "before or without a marriage")
 
 
 def test_bare_years_give_the_calendar_tables_and_refuse_the_interview_clock(women, clean):
     years = women.with_columns((pl.col("born", "interviewed", "married", r"^birth_\d+$") - 1) // 12 + 1900)
-    assert_same_estimates(parityflow.run(years), clean, ["edits", "entries", "exits", "rates", "pprs", "components"])
+    assert_same_estimates(run_plain(years), clean, ["edits", "entries", "exits", "rates", "pprs", "components"])
     with pytest.raises(parityflow.InputError, match="needs months"):
-        parityflow.run(years, clock="interview")
+        run_plain(years, clock="interview")
 
 
 def test_crossed_groups_equal_a_run_on_those_women_alone(women):
-    crossed = parityflow.run(women, by="region+residence", first_year=2010)
-    alone = parityflow.run(women.filter(region="region 2", residence="urban"), by=[], first_year=2010)
+    crossed = run_plain(women, by="region+residence", first_year=2010)
+    alone = run_plain(women.filter(region="region 2", residence="urban"), by=[], first_year=2010)
     found = crossed.pprs.filter(dimension="region+residence", group="region 2 + urban")
     assert found["ppr"].to_list() == pytest.approx(alone.pprs["ppr"].to_list())
 

@@ -92,16 +92,3 @@ def test_the_survey_file_for_a_site_reads_one(real):
     Path("site.toml").write_text(blocks("panels", "toml", "A surveillance site")[0])
     tfr = parityflow.run("site.toml", tables="tfr", period=5, se="none", no_report=True).tfr
     assert tfr.filter(method="age", first_year=2010)["tfr"].item() == pytest.approx(2.623884, abs=1e-6)
-
-
-def test_every_link_in_the_docs_leads_somewhere():
-    for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
-        for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", path.read_text(encoding="utf-8")):
-            linked = path.parent / target if target else path
-            assert linked.exists(), (path.name, target)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), flags=re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
-                    path.name,
-                    anchor,
-                )

@@ -3,6 +3,7 @@
 import itertools
 import multiprocessing
 import os
+import re
 import shutil
 import threading
 from functools import partial
@@ -190,7 +191,7 @@ def complaint_to(connection, prepare, *arguments):
 def test_a_full_disk(first, child, when):
     ours, theirs = CHILDREN.Pipe()
     assert ended(child(complaint_to, theirs, *when)) == 1
-    assert ours.poll() and "File too large" in ours.recv()
+    assert ours.poll() and re.search("File too large|The disk may be full", ours.recv())
     assert leftovers() == []
     assert_whole(200)
     assert_the_next_run_mends(201)

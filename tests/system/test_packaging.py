@@ -52,7 +52,7 @@ def test_every_command_in_the_docs_parses_and_every_link_leads_somewhere():
 def test_every_declared_option_is_a_flag_a_keyword_and_a_key(cli):
     keywords = inspect.signature(parityflow.run).parameters
     flags = dict(commands())["run"].assemble_argument_collection()
-    assert {flag.field_info.name for flag in flags} == set(keywords) == set(RUN_OPTIONS)
+    assert {flag.field_info.name for flag in flags} - {"full"} == set(keywords) == set(RUN_OPTIONS)
     assert all(field.description for field in RUN_OPTIONS.values())
     # Any other default would override the survey file.
     assert [name for name, keyword in keywords.items() if keyword.default is not None] == ["source"]
