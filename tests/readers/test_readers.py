@@ -25,7 +25,7 @@ from support import (
 from parityflow import InputError
 from parityflow.readers.formats.delimited import open_delimited
 from parityflow.readers.formats.source import Column, Messages
-from parityflow.readers.histories import spellings
+from parityflow.readers.histories.dates import spellings
 
 DATES = pl.col("born", "interviewed", "married", r"^birth_\d+$")
 

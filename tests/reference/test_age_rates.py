@@ -126,7 +126,7 @@ def test_a_tfr_that_lacks_ages_says_so(women, clean, cli):
     run = cli("run", "women.csv", "--to-age", "40", "--full")
     assert "to age 40 only" in run.out and "<40" in run.out and "not whole TFRs" in run.err
     tfr = parityflow.load("outputs/women").tfr.filter(last_year=2019, dimension="all")
-    assert (tfr["partial"] == tfr["method"].str.starts_with("age")).all() and set(tfr["to_age"]) == {40, None}
+    assert (tfr["partial"] == ~tfr["method"].str.starts_with("parity")).all() and set(tfr["to_age"]) == {40, None}
     assert not tfr["truncated"].any()
 
 
@@ -142,7 +142,10 @@ def test_a_factor_equals_that_many_women_who_never_married(women):
     single = married.select("born", "interviewed", "weight", "cluster", "stratum", "factor")
     everyone = pl.concat([married, single.filter(pl.col("factor") > 1), single.filter(factor=3)], how="diagonal")
     married.write_csv("married.csv")
-    inflated, whole = run_with("married.csv", '[factors]\nall = "factor"', by="region"), parityflow.run(everyone, by=[])
+    inflated, whole = (
+        run_with("married.csv", '[factors]\nall = "factor"', by="region", tables=None),
+        parityflow.run(everyone, by=[]),
+    )
     for table, columns in [("tfr", ["tfr", "se"]), ("asfr", ["woman_years", "se"]), ("age_parity_rates", ["q"])]:
         found = inflated.table(table).filter(dimension="all").select(columns)
         assert_frame_equal(found, whole.table(table).select(columns), rel_tol=1e-9)

@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding
 from parityflow.readers.histories import selection
-from parityflow.readers.histories.spellings import token
+from parityflow.readers.histories.dates.spellings import token
 from parityflow.schemas.layout import Sample
 from parityflow.schemas.survey import NO_GROUP
 

@@ -7,7 +7,7 @@ import polars as pl
 from parityflow.readers.formats.source import ROW, Column, Messages, Table
 from parityflow.readers.histories import keys, selection, sexes
 from parityflow.readers.histories.births import Slots, countable
-from parityflow.readers.histories.dates import DateReader
+from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.numbers import number
 from parityflow.readers.layouts.names import Names
 from parityflow.readers.layouts.roles import DateSource, Roles, date_source

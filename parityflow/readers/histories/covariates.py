@@ -3,9 +3,9 @@
 import polars as pl
 
 from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Messages, Table
+from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.histories.groups import group
 from parityflow.readers.histories.numbers import number
-from parityflow.readers.histories.spellings import token
 from parityflow.readers.layouts.requested import Covariate
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.survey import NO_GROUP

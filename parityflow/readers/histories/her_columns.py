@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Messages, Table
-from parityflow.readers.histories import covariates, observation, selection, subpopulation
-from parityflow.readers.histories.dates import DateReader
+from parityflow.readers.histories import covariates, selection, subpopulation
+from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.groups import check_group_count, group
 from parityflow.readers.histories.numbers import number
+from parityflow.readers.histories.panels import observation
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.layout import Layout

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Table, looked_up
-from parityflow.readers.histories.spellings import token
+from parityflow.readers.histories.dates.spellings import token
 from parityflow.schemas.survey import MAX_BIRTHS
 
 BOY, GIRL = 1, 2

@@ -6,8 +6,8 @@ import polars as pl
 
 from parityflow.readers.formats.source import Column, Table
 from parityflow.readers.histories import selection
+from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.histories.groups import labels
-from parityflow.readers.histories.spellings import token
 from parityflow.schemas.errors import InputError, suggestion
 
 _MOST_LISTED = 20

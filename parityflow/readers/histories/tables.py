@@ -6,7 +6,7 @@ from functools import partial
 from parityflow.readers.formats.source import Messages, Table
 from parityflow.readers.histories import birth_rows, joined_table, selection
 from parityflow.readers.histories.birth_rows import BirthRoles
-from parityflow.readers.histories.spellings import token
+from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import about

@@ -11,23 +11,15 @@ from parityflow.readers import checks
 from parityflow.readers.checks.evidence import Evidence
 from parityflow.readers.formats import parquet
 from parityflow.readers.formats.source import Messages, Table
-from parityflow.readers.histories import (
-    birth_rows,
-    calendars,
-    design,
-    finishing,
-    observation,
-    sample,
-    selection,
-    sexes,
-    stays,
-)
+from parityflow.readers.histories import birth_rows, design, finishing, sample, selection, sexes
 from parityflow.readers.histories.birth_rows import KEY
 from parityflow.readers.histories.births import Slots, by_order, stated_children
-from parityflow.readers.histories.dates import DateReader
+from parityflow.readers.histories.dates import calendars
+from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.describe import Reading, describe, first_facts
 from parityflow.readers.histories.her_columns import her_columns, marked_ever_married
 from parityflow.readers.histories.numbers import number
+from parityflow.readers.histories.panels import observation, stays
 from parityflow.readers.histories.tables import Births, read_tables
 from parityflow.readers.layouts.choice import Choice, choose
 from parityflow.readers.layouts.mapping import mapping

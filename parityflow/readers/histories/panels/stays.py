@@ -7,10 +7,10 @@ import polars as pl
 from parityflow.readers.formats.source import Messages, Table
 from parityflow.readers.histories import selection
 from parityflow.readers.histories.birth_rows import KEY, BirthRoles
-from parityflow.readers.histories.dates import DateReader
+from parityflow.readers.histories.dates.reader import DateReader
+from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.histories.groups import labels
-from parityflow.readers.histories.observation import STILL_THERE
-from parityflow.readers.histories.spellings import token
+from parityflow.readers.histories.panels.observation import STILL_THERE
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
 from parityflow.transforms.dates import before

@@ -7,7 +7,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from parityflow.readers.histories.month_names import month_named
+from parityflow.readers.histories.dates.month_names import month_named
 from parityflow.schemas import dates
 
 # No survey has years before this, or century-month codes (October 2049) from it on.

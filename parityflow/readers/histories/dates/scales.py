@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from typing import Any
 
-from parityflow.readers.histories.spellings import readings, token, with_century
+from parityflow.readers.histories.dates.spellings import readings, token, with_century
 from parityflow.schemas import dates
 from parityflow.schemas.layout import Dates
 

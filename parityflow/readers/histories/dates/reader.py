@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Column, Messages, Table, looked_up
-from parityflow.readers.histories import scales
-from parityflow.readers.histories.spellings import month_number, readings, token, with_century
+from parityflow.readers.histories.dates import scales
+from parityflow.readers.histories.dates.spellings import month_number, readings, token, with_century
 from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError

@@ -1,0 +1,1 @@
+"""Women who are observed for part of their lives."""
