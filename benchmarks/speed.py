@@ -67,6 +67,8 @@ class Bench:
         earlier()  # Compiles it.
         now, then = self._in_turn(_run(path, *TFR, "--no-report"), earlier)
         yield Ratio("The DHS model file, --tables tfr, against release 0.3.0", now.seconds, then.seconds, "s", 0.5)
+        now, then = self._in_turn(_run(path), partial(cost, ["-m", "parityflow", "run", path], source=release))
+        yield Ratio("Its whole run, with the report, against release 0.3.0", now.seconds, then.seconds, "s", 2)
 
     def csv(self) -> Iterator[Ratio]:
         paths = self._files.million_csv(), self._files.million()
