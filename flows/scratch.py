@@ -1,7 +1,9 @@
 """The private folder in which the steps of one survey leave their results for each other."""
 
+import ctypes
 import math
 import pickle
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +17,7 @@ from parityflow.readers.formats import parquet
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.sampling_errors import Fits
 
 _WOMEN_PER_PART = 500_000
 _CLUSTERS_PER_PART = 50_000
@@ -42,6 +45,18 @@ class Scratch:
     def analysis(self) -> Analysis:
         analysis: Analysis = self.load("analysis")
         return analysis
+
+    @cached_property
+    def fits(self) -> Fits:
+        """With hundreds of groups these are large, so the threads of one process share them."""
+        fits: Fits = self.load("fits")
+        return fits
+
+    def release(self) -> None:
+        """Hand back the memory of the steps so far. glibc would keep it, where Polars' own allocator cannot use it."""
+        vars(self).pop("fits", None)
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
 
     def split(self, fewest: int) -> int:
         """Cut the women into parts of whole clusters, in one pass, and say how many. A part's size bounds memory."""

@@ -58,23 +58,28 @@ def tabulate(scratch: Scratch, part: int) -> None:
 
 
 def add_up(scratch: Scratch, parts: int) -> None:
+    scratch.release()
     sums = estimate.add_up(scratch.load(f"sums {part}") for part in range(parts))
     scratch.save("sums", sums)
     if scratch.analysis.has_errors:
         scratch.save("fits", sampling_errors.fits(sums.totals, scratch.analysis))
+    del sums
+    scratch.release()
 
 
 def score_clusters(scratch: Scratch, part: int) -> None:
     clusters = scratch.load(f"clusters {part}")
-    scratch.save(f"spread {part}", sampling_errors.spread(clusters, scratch.load("fits"), scratch.analysis))
+    scratch.save(f"spread {part}", sampling_errors.spread(clusters, scratch.fits, scratch.analysis))
 
 
 def make_tables(scratch: Scratch, parts: int) -> None:
+    scratch.release()
     spreads = (scratch.load(f"spread {part}") for part in range(parts) if scratch.analysis.has_errors)
     scratch.save_tables(estimate.make_tables(scratch.load("sums"), spreads, scratch.analysis, in_threads))
 
 
 def validate(scratch: Scratch) -> None:
+    scratch.release()
     check_tables(scratch.table, scratch.survey, scratch.settings.tables or TABLE_NAMES)
     check_recomputed(scratch.table)
 

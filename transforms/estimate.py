@@ -1,7 +1,7 @@
 """From women to tables. `estimate` does it all in memory; a run calls the same steps on a survey's parts."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -35,8 +35,7 @@ def estimate(
     return {name: table.collect(engine="in-memory") for name, table in make_tables(sums, spreads, analysis).items()}
 
 
-@dataclass(frozen=True)
-class Sums:
+class Sums(NamedTuple):
     """All that the estimates need of some women. Those of a survey's parts add up."""
 
     tabulation: pl.DataFrame
@@ -106,14 +105,18 @@ def make_tables(
     sums: Sums, spreads: Iterable[sampling_errors.Spread], analysis: Analysis, each: results.Each = map
 ) -> dict[str, pl.LazyFrame]:
     """`each` is `map`, or a function that does the same in threads."""
-    ages = coverage(sums.cohorts, analysis)
-    corrections = corrected(sums.cells, correction.wanted_groups(ages, analysis), analysis, each)
+    # With hundreds of groups the sums take a gigabyte, so each is let go once it has served.
+    tabulated, checks, by_group, counted, to_correct = sums
+    del sums
+    ages = coverage(counted, analysis)
+    corrections = corrected(to_correct, correction.wanted_groups(ages, analysis), analysis, each)
+    del to_correct
     ages = correction.with_moved(ages, corrections, analysis)
     spread = sampling_errors.added(spreads)
-    errors = sampling_errors.standard_errors(spread, analysis)
-    tables = results.measure_tables(sums.totals, errors, ages, analysis, each)
-    tables = results.combined(parity_tables(sums.tabulation, ages, analysis), tables, ages, analysis)
-    tables["quality"] = quality.quality(sums.checks, tables["exits"], analysis)
+    tables = results.measure_tables(by_group, sampling_errors.standard_errors(spread, analysis), ages, analysis, each)
+    del by_group
+    tables = results.combined(parity_tables(tabulated, ages, analysis), tables, ages, analysis)
+    tables["quality"] = quality.quality(checks, tables["exits"], analysis)
     if analysis.survey.by_sons:
         tables = sons.without_meaningless_rows(tables, analysis.survey)
     if analysis.wants_corrected:
