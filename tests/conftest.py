@@ -1,6 +1,8 @@
 import json
 import os
+import re
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -127,7 +129,9 @@ def pytest_runtest_call():
     """An environment for Wine that is installed from Linux can get Linux's build of the library that draws images."""
     try:
         return (yield)
-    except ModuleNotFoundError as error:
-        if sys.platform == "win32" and error.name == "vl_convert.vl_convert":
-            pytest.skip("vl-convert was installed for Linux, and cannot load under Wine")
+    except (ModuleNotFoundError, ValueError) as error:
+        if sys.platform == "win32" and re.search("vl.convert", str(error)):
+            [folder] = find_spec("vl_convert").submodule_search_locations
+            if any(Path(folder).glob("*.so")):
+                pytest.skip("vl-convert was installed for Linux, and cannot load under Wine")
         raise

@@ -265,7 +265,7 @@ def test_the_docs_list_every_check():
 @pytest.mark.parametrize("clock", ["calendar", "interview"])
 def test_recent_births_give_the_latest_rates_by_age_and_nothing_by_parity(women, clock):
     whole = run_plain(women, clock=clock, no_report=True)
-    result = run_plain(women.drop(BIRTHS), recent(women, 7), clock=clock)
+    result = run_plain(women.drop(BIRTHS), recent(women, 7), clock=clock, tables=None)
     keys = ["dimension", "group", "first_year", "last_year"]
     assert result.asfr["first_year"].min() == {"calendar": 2014, "interview": -6}[clock]
     assert_frame_equal(result.asfr, whole.asfr.join(result.asfr, on=keys, how="semi"), check_row_order=False)

@@ -90,7 +90,7 @@ def test_a_cohort_gets_no_figure_for_durations_that_it_has_not_lived(clean):
 
 def test_twins_and_births_in_the_month_of_interview():
     rows = ["1170,1170", "1170,1200", "1170,1199", "1080,", "1079,", "1200,"]
-    result = run_text("born,interviewed,birth_1,birth_2\n" + "".join(f"800,1200,{row}\n" for row in rows))
+    result = run_text("born,interviewed,birth_1,birth_2\n" + "".join(f"800,1200,{row}\n" for row in rows), tables=None)
     assert result.intervals.filter(progression="1_to_2", cohort="all").select("intervals", "events").row(0) == (3, 1)
 
 

@@ -147,7 +147,11 @@ def test_so_does_a_panel(women, options, last_year):
     options = options | {"clock": "calendar", "first_year": 1975, "last_year": last_year}
     bounds = pl.DataFrame([{role: cell(w[role]) for role in always} for w in women], dict.fromkeys(always, pl.String))
     result = read_and_estimated(
-        frame(women).hstack(bounds), [*PARITY_TABLES, "tfr"], "region", {"earlier_births": "listed"}, **options
+        frame(women).hstack(bounds),
+        [*PARITY_TABLES, "tfr"],
+        "region",
+        {"earlier_births": "listed", "overrule": ["births_after_the_interview"]},
+        **options,
     )
     assert_tables_equal(result, woman_by_woman.tables(women, **options))
     for (first, last), rates in result.asfr.filter(dimension="all").tail(21).group_by("first_year", "last_year"):
