@@ -75,7 +75,8 @@ def score_clusters(scratch: Scratch, part: int) -> None:
 def make_tables(scratch: Scratch, parts: int) -> None:
     scratch.release()
     spreads = (scratch.load(f"spread {part}") for part in range(parts) if scratch.analysis.has_errors)
-    scratch.save_tables(estimate.make_tables(scratch.load("sums"), spreads, scratch.analysis, in_threads))
+    tables = estimate.make_tables(scratch.load("sums"), spreads, scratch.analysis, in_threads, scratch.release)
+    scratch.save_tables(tables)
 
 
 def validate(scratch: Scratch) -> None:

@@ -1,6 +1,6 @@
 """From women to tables. `estimate` does it all in memory; a run calls the same steps on a survey's parts."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 import polars as pl
@@ -102,19 +102,25 @@ def add_up(parts: Iterable[Sums]) -> Sums:
 
 
 def make_tables(
-    sums: Sums, spreads: Iterable[sampling_errors.Spread], analysis: Analysis, each: results.Each = map
+    sums: Sums,
+    spreads: Iterable[sampling_errors.Spread],
+    analysis: Analysis,
+    each: results.Each = map,
+    release: Callable[[], None] = lambda: None,
 ) -> dict[str, pl.LazyFrame]:
-    """`each` is `map`, or a function that does the same in threads."""
+    """`each` is `map`, or a function that does the same in threads. `release` hands freed memory to the system."""
     # With hundreds of groups the sums take a gigabyte, so each is let go once it has served.
     tabulated, checks, by_group, counted, to_correct = sums
     del sums
     ages = coverage(counted, analysis)
     corrections = corrected(to_correct, correction.wanted_groups(ages, analysis), analysis, each)
     del to_correct
+    release()
     ages = correction.with_moved(ages, corrections, analysis)
     spread = sampling_errors.added(spreads)
     tables = results.measure_tables(by_group, sampling_errors.standard_errors(spread, analysis), ages, analysis, each)
     del by_group
+    release()
     tables = results.combined(parity_tables(tabulated, ages, analysis), tables, ages, analysis)
     tables["quality"] = quality.quality(checks, tables["exits"], analysis)
     if analysis.survey.by_sons:
