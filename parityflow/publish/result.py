@@ -26,16 +26,16 @@ class Result:
     path: Path
     """The version's folder."""
     manifest: dict[str, Any]
-    """The contents of datapackage.json."""
+    """The contents of datapackage.json, with each table's length also under `bytes`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         try:
-            self.manifest = json.loads((path / manifest.FILE).read_bytes())
+            self.manifest = manifest.read(path)
             if self.manifest["format_version"] > manifest.FORMAT_VERSION:
                 raise InputError(f"{path}: written by a later release of parityflow. Upgrade to read it.")
             self._checksums = {resource["name"]: resource["hash"] for resource in self.manifest["resources"]}
-        except (FileNotFoundError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+        except (FileNotFoundError, json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
             raise _damaged(path / manifest.FILE) from None
 
     @property

@@ -49,6 +49,11 @@ def test_every_table_column_method_and_chart_is_kept(release, clean):
     assert lost(release["manifest"], clean.manifest) == []
 
 
+def test_the_manifest_gives_each_table_its_bytes(clean):
+    given = {table["path"]: table["bytes"] for table in clean.manifest["resources"]}
+    assert given == {path.name: path.stat().st_size for path in clean.path.glob("*.parquet")}
+
+
 def test_every_key_of_a_survey_file_is_known(release, cli):
     def is_unknown(key):
         source = "" if key == "source" else "source = 'absent.csv'"

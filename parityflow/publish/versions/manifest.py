@@ -1,5 +1,6 @@
 """datapackage.json: a Frictionless description of a version, and of how it was made."""
 
+import json
 import platform
 import re
 from collections.abc import Mapping
@@ -52,8 +53,13 @@ def other_file(path: Path) -> dict[str, Any]:
     return {"path": path.name, "bytes": path.stat().st_size, "hash": checksum(path)}
 
 
-def size(file: Mapping[str, Any]) -> int:
-    return int(file["size"] if "size" in file else file["bytes"])
+def read(folder: Path) -> dict[str, Any]:
+    """A version's manifest. Programs look for a table's length under `bytes`, which the file itself cannot hold."""
+    described: dict[str, Any] = json.loads((folder / FILE).read_bytes())
+    for table in described.get("resources", []):
+        if "size" in table:
+            table["bytes"] = table["size"]
+    return described
 
 
 def stored_type(field: Mapping[str, Any]) -> str:

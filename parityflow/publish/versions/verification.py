@@ -66,7 +66,7 @@ def _faults(folder: Path, described: Mapping[str, Any], name: str | None) -> Ite
         # Only names found in the folder are opened, so a manifest cannot point outside it.
         if file not in present or not path.is_file():
             yield f"{file}: missing"
-        elif path.stat().st_size != manifest.size(resource) or manifest.checksum(path) != resource["hash"]:
+        elif path.stat().st_size != resource["bytes"] or manifest.checksum(path) != resource["hash"]:
             yield f"{file}: its size or checksum is not the manifest's"
         elif resource in described["resources"]:
             own_build = described["product"]["build"] == build()
