@@ -32,10 +32,8 @@ class Result:
         self.path = path.absolute()
         try:
             self.manifest = manifest.read(path)
-            if self.manifest["format_version"] > manifest.FORMAT_VERSION:
-                raise InputError(f"{path}: written by a later release of parityflow. Upgrade to read it.")
             self._checksums = {resource["name"]: resource["hash"] for resource in self.manifest["resources"]}
-        except (FileNotFoundError, json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
+        except (FileNotFoundError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
             raise _damaged(path / manifest.FILE) from None
 
     @property

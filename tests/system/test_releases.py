@@ -54,6 +54,13 @@ def test_the_manifest_gives_each_table_its_bytes(clean):
     assert given == {path.name: path.stat().st_size for path in clean.path.glob("*.parquet")}
 
 
+def test_a_later_format_asks_for_an_upgrade_whatever_its_shape(cli):
+    Path("later").mkdir()
+    Path("later/datapackage.json").write_text('{"format_version": 99, "resources": null}')
+    run = cli("show", "later", "tfr")
+    assert run.code == 2 and "Upgrade to read it" in run.err
+
+
 def test_every_key_of_a_survey_file_is_known(release, cli):
     def is_unknown(key):
         source = "" if key == "source" else "source = 'absent.csv'"

@@ -14,6 +14,7 @@ import polars as pl
 from parityflow.config import VERSION
 from parityflow.readers.formats import parquet
 from parityflow.readers.identity import build, file_hash
+from parityflow.schemas.errors import InputError
 
 FILE = "datapackage.json"
 MAP = "map.json"
@@ -56,7 +57,9 @@ def other_file(path: Path) -> dict[str, Any]:
 def read(folder: Path) -> dict[str, Any]:
     """A version's manifest. Programs look for a table's length under `bytes`, which the file itself cannot hold."""
     described: dict[str, Any] = json.loads((folder / FILE).read_bytes())
-    for table in described.get("resources", []):
+    if described["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{folder}: written by a later release of parityflow. Upgrade to read it.")
+    for table in described["resources"]:
         if "size" in table:
             table["bytes"] = table["size"]
     return described
