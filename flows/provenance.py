@@ -16,7 +16,7 @@ _INTERNAL = {
     "rounds",
     "design",
     "notes",
-    "warnings",
+    "notices",
     "covariates",
     "of_everyone",
 }

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from parityflow.schemas.layout import Sample
+from parityflow.schemas.notices import Notice
 
 OWN_EVENT = "event_"
 """Starts the staged name of an event that only a survey file's own progressions use."""
@@ -134,7 +135,11 @@ class Survey(BaseModel, frozen=True):
     rounds: tuple["Survey", ...] = ()
     """The surveys of a pool, which its staged column `survey_number` numbers."""
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(notice.text for notice in self.notices)
 
     @property
     def group_columns(self) -> list[str]:

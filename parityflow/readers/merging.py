@@ -1,6 +1,6 @@
 """--min-women: staged surveys again, with their small groups merged before anything is tabulated."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ import polars as pl
 
 from parityflow.readers import staging
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.survey import Dimension, Survey
 from parityflow.transforms.disclosure import merged_groups
 from parityflow.transforms.groups import label
@@ -84,8 +85,8 @@ def _write(staged: Path, survey: Survey, groups: Labels, fewest: int, target: Pa
         dimensions.append(dimension)
     women.sink_parquet(target, compression="lz4")
     # That check names the groups as they were before merging.
-    kept = [warning for warning in survey.warnings if "small_groups" not in warning]
-    changes = {"dimensions": tuple(dimensions), "merged": merged, "warnings": (*kept, *_said(merged, fewest))}
+    kept = [notice for notice in survey.notices if notice.code != "small_groups"]
+    changes = {"dimensions": tuple(dimensions), "merged": merged, "notices": (*kept, _said(merged, fewest))}
     target.with_suffix(".json").write_text(survey.model_copy(update=changes).model_dump_json(), encoding="utf-8")
 
 
@@ -99,10 +100,11 @@ def _relabelled(women: pl.LazyFrame, dimension: Dimension, groups: Mapping[str, 
     )
 
 
-def _said(merged: Labels, fewest: int) -> Iterator[str]:
+def _said(merged: Labels, fewest: int) -> Notice:
     where = f"Groups were merged by {', '.join(merged)}, so that none" if merged else "No group"
-    yield (
+    return caution(
+        "min_women",
         f"{where} holds under {fewest:,} women, and no fewer can be isolated by subtracting groups. A cell within a "
         "group, such as one year's entries or one parity's ratio, can still be one woman's, and comparing this run "
-        "with another can isolate women. Have the tables checked, and take out only those that you need."
+        "with another can isolate women. Have the tables checked, and take out only those that you need.",
     )

@@ -13,7 +13,7 @@ _MOST_NAMED = 12
 
 def of_the_survey(survey: Survey) -> list[str]:
     """The reader's warnings, less those on the progressions and TFRs that a run loses in a file of mothers only."""
-    return [warning for warning in survey.warnings if "mothers only" not in warning]
+    return [one.text for one in survey.notices if one.code not in ("mothers_only", "progressions_of_mothers")]
 
 
 def failures(fits: pl.DataFrame) -> Iterator[str]:

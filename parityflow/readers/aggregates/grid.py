@@ -178,7 +178,7 @@ def read_grid(path: Path, reading: Reading) -> Grid:
         table = source.read(columns)
         table = replace(table, rows=table.rows.collect().lazy())
     # Advice on survey files is of no use here, and an encoding cannot change a figure.
-    reading.messages.warnings += [warning for warning in messages.warnings if "survey file" not in warning]
+    reading.messages.warnings += [notice.text for notice in messages.notices if notice.code != "encoding_guessed"]
     grid = Grid(columns, table, reading)
     rows = zip(*map(grid.text, columns), strict=True)
     return _one_country(grid.keep(any(row[1:]) or (bool(row[0]) and not is_footnote(row[0])) for row in rows))

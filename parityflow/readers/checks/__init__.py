@@ -1,8 +1,8 @@
 """The step between reading and estimating: can these be whole birth histories of women?
 
 To add a check, write a function from `Evidence` to a `Finding` or None, with its reason as its docstring, and put it
-in CHECKS. Its name is what a survey file overrules, so it must never change. `benchmarks/false_alarms.py` must stay
-silent.
+in CHECKS. Its name is what a survey file overrules and the code of its warning, so it must never change.
+`benchmarks/false_alarms.py` must stay silent.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ from parityflow.readers.checks.evidence import Evidence, Finding
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories.describe import Facts
 from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.notices import caution
 
 # One fault can set off several checks, so those that know its cause best come first.
 CHECKS: list[Callable[[Evidence], Finding | None]] = [
@@ -77,12 +78,12 @@ def examine(evidence: Evidence, messages: Messages) -> Facts:
             continue
         name, facts = check.__name__, evidence.facts
         if name in evidence.layout.overrule:
-            messages.warnings.append(f"The check {name} is overruled. It found: {finding.cause}")
+            messages.warn(caution, name, f"The check {name} is overruled. It found: {finding.cause}")
             facts = replace(facts, overruled=(*facts.overruled, name))
         elif finding.refuses:
             raise InputError(f'{finding.cause} {finding.fix} If the file is right as it is, set overrule = ["{name}"].')
         else:
-            messages.warnings.append(f"{finding.cause} {finding.fix} (Check: {name}.)")
+            messages.warn(finding.kind, name, f"{finding.cause} {finding.fix} (Check: {name}.)")
             facts = finding.facts or facts
         evidence.facts = facts
     return evidence.facts

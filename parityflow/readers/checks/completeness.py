@@ -10,6 +10,7 @@ from parityflow.readers.checks.evidence import Evidence, Finding, between
 from parityflow.readers.checks.panels import entry_column
 from parityflow.readers.histories.birth_rows import KEY
 from parityflow.schemas.dates import from_cmc, written
+from parityflow.schemas.notices import caution
 from parityflow.transforms.dates import months
 
 _WHOLE = "Use a file with every birth of every woman."
@@ -61,6 +62,7 @@ def recent_births_only(evidence: Evidence) -> Finding | None:
         "at each woman's own entry, name that as `observed_from` under [columns].",
         refuses=False,
         facts=replace(evidence.facts, births_from=first),
+        kind=caution,
     )
 
 

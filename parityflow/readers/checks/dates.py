@@ -9,6 +9,7 @@ from parityflow.readers.checks.evidence import Evidence, Finding, between
 from parityflow.readers.histories.sample import FAR_FROM_THE_MEDIAN
 from parityflow.readers.layouts.roles import OBSERVED
 from parityflow.schemas.dates import from_cmc
+from parityflow.schemas.notices import caution
 from parityflow.transforms import dates
 
 _SET = "under [dates] in a survey file"
@@ -171,6 +172,7 @@ def early_interviews(evidence: Evidence) -> Finding | None:
         f"To leave those women out, set interviews_from = {year} {_SET}. --clock interview keeps them all. "
         "If they left a panel, name the column as `observed_to` under [columns].",
         refuses=False,
+        kind=caution,
     )
 
 

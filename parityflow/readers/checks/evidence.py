@@ -1,5 +1,6 @@
 """What a check may look at, and what it answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import polars as pl
 from parityflow.readers.formats.source import Table
 from parityflow.readers.histories.describe import Facts, Reading
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.notices import Notice, fault
 from parityflow.schemas.survey import birth
 from parityflow.transforms.dates import months
 
@@ -25,6 +27,8 @@ class Finding:
     refuses: bool = True
     facts: Facts | None = None
     """For a warning: what now holds of the survey, so that what cannot be estimated is left null."""
+    kind: Callable[[str, str], Notice] = fault
+    """For a warning: `caution` if the data may be sound, and the estimates are limited all the same."""
 
 
 @dataclass

@@ -8,6 +8,7 @@ import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, between
 from parityflow.readers.formats.source import plain_name
+from parityflow.schemas.notices import caution
 
 # The INDEPTH Network's codes for enumeration, moving in, moving out and the end of observation.
 _EVENT_CODES = {"enu", "img", "omg", "obe"}
@@ -76,6 +77,7 @@ def no_births_before_entry(evidence: Evidence) -> Finding | None:
             f"To say so yourself, set {fix}.",
             refuses=False,
             facts=replace(evidence.facts, earlier_births_unknown=True),
+            kind=caution,
         )
     if early < min(due / 2, due - 4 * due**0.5) or (not early and due >= 3):
         return Finding(

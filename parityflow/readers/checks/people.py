@@ -9,6 +9,7 @@ from parityflow.readers.checks.evidence import Evidence, Finding
 from parityflow.readers.histories import selection
 from parityflow.readers.histories.dates.spellings import token
 from parityflow.schemas.layout import Sample
+from parityflow.schemas.notices import caution
 from parityflow.schemas.survey import NO_GROUP
 
 _MALE = {
@@ -133,6 +134,7 @@ def small_groups(evidence: Evidence) -> Finding | None:
         f"{'; by '.join(found)}.",
         "Before you share the results, merge those groups with --min-women, or choose coarser ones with --by.",
         refuses=False,
+        kind=caution,
     )
 
 
@@ -199,6 +201,7 @@ def _selected(evidence: Evidence, sample: Sample, count: int, verb: str) -> Find
             'If the survey asked all women, set sample = "all_women" in a survey file.',
             refuses=False,
             facts=replace(evidence.facts, sample=sample),
+            kind=caution,
         )
     if count >= _NEARLY_ALL * evidence.size:
         fix = (

@@ -7,6 +7,7 @@ from typing import TextIO
 
 from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import caution, fault
 
 # UTF-32's mark starts with UTF-16's, so it comes first.
 _MARKS = [
@@ -53,15 +54,19 @@ def text_encoding(path: Path, stated: str | None, messages: Messages) -> str:
         return known or "utf-8"
     if codecs.lookup(known or "utf-8").name.startswith("utf-8") and (lines := _lines_with_stray_bytes(path)):
         more = f" and {len(lines) - 1:,} more" if lines[1:] else ""
-        messages.warnings.append(
+        messages.warn(
+            fault,
+            "stray_bytes",
             f"The file is UTF-8 but for line {lines[0]:,}{more}, where stray bytes were read as Windows-1252. "
-            "If a group's label looks wrong, type it again there."
+            "If a group's label looks wrong, type it again there.",
         )
         return known or "utf-8"
     if known is None and _decodes(path, "cp1252"):
-        messages.warnings.append(
+        messages.warn(
+            caution,
+            "encoding_guessed",
             "The file is not UTF-8 and was read as Windows-1252. If group labels look wrong, "
-            'name its encoding in a survey file, such as encoding = "cp1251".'
+            'name its encoding in a survey file, such as encoding = "cp1251".',
         )
         return "cp1252"
     raise InputError(

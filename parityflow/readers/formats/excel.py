@@ -12,6 +12,7 @@ from parityflow.readers.formats.cells import HEADER_WITHIN, NO_ROWS, known_names
 from parityflow.readers.formats.sheet_shapes import Merge, Shape, made_safe
 from parityflow.readers.formats.source import ROW, Column, DataFile, Messages, Table
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import caution
 
 
 def sheets(path: Path, expected: set[str]) -> dict[str, Callable[[Messages], DataFile]]:
@@ -35,7 +36,9 @@ def _open_sheet(
     if shape.problem:
         raise InputError(shape.problem)
     if shape.strays:
-        messages.warnings.append(f"Passed over cells that lie far from the table: {', '.join(shape.strays)}.")
+        messages.warn(
+            caution, "stray_cells", f"Passed over cells that lie far from the table: {', '.join(shape.strays)}."
+        )
     load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
     with _whole():
         start = load(n_rows=HEADER_WITHIN, dtypes="string")

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import Notice
 
 ROW = "row"
 CONSTANT = -1
@@ -51,10 +52,16 @@ class Messages:
     """What was decided while reading, and what the user should worry about."""
 
     notes: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    """Those of the models and their tables, which have no codes. A survey's readers give `notices`."""
+
+    def warn(self, kind: Callable[[str, str], Notice], code: str, text: str) -> None:
+        self.notices.append(kind(code, text))
 
     def extend(self, other: "Messages") -> None:
         self.notes += other.notes
+        self.notices += other.notices
         self.warnings += other.warnings
 
 

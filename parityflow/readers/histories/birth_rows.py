@@ -14,6 +14,7 @@ from parityflow.readers.layouts.roles import DateSource, Roles, date_source
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import MAX_BIRTHS
 
 KEY = "key"
@@ -142,9 +143,11 @@ def with_slots(
     if roles.blank_is_birth:
         rows = _with_undated_births(rows, "order" in roles.single, messages)
     elif blank := rows.filter(pl.col("children").ne_missing(0))["date"].null_count():
-        messages.warnings.append(
+        messages.warn(
+            fault,
+            "undated_birth_rows",
             f"{blank:,} rows of births have no date, and are taken as no birth unless a later one or the number of "
-            "children shows otherwise. If they are births, set blank_is_not_stated = true under [birth_rows]."
+            "children shows otherwise. If they are births, set blank_is_not_stated = true under [birth_rows].",
         )
     rows = rows.filter(pl.col("date").is_not_null(), pl.col("babies") > 0)
     if "order" in roles.single:
@@ -215,7 +218,10 @@ def _placed(rows: pl.DataFrame, order_is_parity: bool, messages: Messages) -> pl
     rows = rows.with_columns(order=pl.when(order.null_count().over(KEY) == 0).then(order))
     if count := rows.filter(order.is_null())[KEY].n_unique():
         said = f"The births of {count:,} women have no order, and are sorted by date, with undated ones last."
-        (messages.warnings if rows["order"].count() else messages.notes).append(said)
+        if rows["order"].count():
+            messages.warn(fault, "missing_birth_orders", said)
+        else:
+            messages.notes.append(said)
     rows = rows.sort(KEY, order, date == NOT_STATED, date)
     rows = rows.with_columns(baby=pl.int_ranges("babies")).explode("baby")
     rank = pl.int_range(1, pl.len() + 1).over(KEY)

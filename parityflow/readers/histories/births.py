@@ -9,6 +9,7 @@ import polars as pl
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories import sexes
 from parityflow.schemas.dates import NOT_STATED
+from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import MAX_BIRTHS, birth
 
 _A_HABIT = 10
@@ -81,9 +82,11 @@ def _without_fillers(rows: pl.LazyFrame, slot: dict[int, pl.Expr], messages: Mes
     count = rows.select(pl.any_horizontal(filler.values()).sum()).collect(engine="streaming").item()
     if count < _A_HABIT:
         return rows
-    messages.warnings.append(
+    messages.warn(
+        fault,
+        "fillers_in_birth_slots",
         f"{count:,} women have a code for a date not stated in more slots than they have children. Those slots are "
-        "taken as empty. If the code always means that there was no birth, list it as did_not_happen under [dates]."
+        "taken as empty. If the code always means that there was no birth, list it as did_not_happen under [dates].",
     )
     return rows.with_columns(
         pl.when(~(filler[n] & (last_dated < n)).fill_null(False)).then(date).alias(f"slot_{n}")
@@ -110,9 +113,11 @@ def stated_children(rows: pl.LazyFrame, children: pl.Expr | None, messages: Mess
     if children is None:
         return pl.lit(None, pl.Int32)
     if codes := rows.select((~countable(children)).sum()).collect(engine="streaming").item():
-        messages.warnings.append(
+        messages.warn(
+            fault,
+            "uncountable_children",
             f"The number of children of {codes:,} women is not a whole number from 0 to {MAX_BIRTHS}. "
-            "It is taken for a missing-value code, and their listed births are used."
+            "It is taken for a missing-value code, and their listed births are used.",
         )
     return pl.when(countable(children)).then(children).cast(pl.Int32, strict=False)
 
@@ -143,8 +148,10 @@ def _with_reported_orders(
     repeated = [order[m] == order[n] for m, n in combinations(slot, 2)]
     rows = rows.with_columns(by_slot=pl.any_horizontal(*missing, *repeated).fill_null(False))
     if count := rows.select(pl.sum("by_slot")).collect(engine="streaming").item():
-        messages.warnings.append(
-            f"The birth orders of {count:,} women are missing or repeat. Their births keep the order of the columns."
+        messages.warn(
+            fault,
+            "unusable_birth_orders",
+            f"The birth orders of {count:,} women are missing or repeat. Their births keep the order of the columns.",
         )
     return rows.with_columns(
         *(pl.when("by_slot").then(places[n]).otherwise(order[n]).alias(f"place_{n}") for n in slot),

@@ -8,6 +8,7 @@ from parityflow.readers.histories.groups import group
 from parityflow.readers.histories.numbers import number
 from parityflow.readers.layouts.requested import Covariate
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import caution
 from parityflow.schemas.survey import NO_GROUP
 
 MOST_LEVELS = 500
@@ -33,8 +34,11 @@ def read(table: Table, name: str, covariate: Covariate, decimal: str | None, mes
         labels = group(table, column, messages)
         return pl.when(labels != NO_GROUP).then(labels)
     if few_codes and len(values) > 2:
-        messages.warnings.append(
-            f"{name} is taken as a number. If its values are codes, name one as the reference: --reference {name}=CODE."
+        messages.warn(
+            caution,
+            "codes_as_numbers",
+            f"{name} is taken as a number. If its values are codes, name one as the reference: "
+            f"--reference {name}=CODE.",
         )
     amount = number(table, column, decimal)
     table.refuse(column, amount.is_infinite(), "the number is infinite. Correct it, or leave the cell empty.")

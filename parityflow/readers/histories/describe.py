@@ -13,6 +13,7 @@ from parityflow.readers.layouts.roles import OBSERVED, Roles
 from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Sample, first_month
+from parityflow.schemas.notices import caution, fault
 from parityflow.schemas.survey import Design, Dimension, Observation, Progression, Survey, birth
 from parityflow.transforms.coverage import life_stages
 from parityflow.transforms.dates import age, lacks_month, not_stated
@@ -103,7 +104,7 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
     if oldest is None:
         raise InputError("no woman has a date of birth before her interview. Check those columns.")
     if not reading.most_births:
-        messages.warnings.append("No woman in the file has a birth. Check the columns of births.")
+        messages.warn(fault, "no_births", "No woman in the file has a birth. Check the columns of births.")
     inflating = _inflating_factors(women, reading)
     usable = {name for name in inflating if total(pl.col(name).fill_null(0).is_between(1, 1e6).all())}
     has_marriages = "married" in reading.roles.events and bool(total((pl.col("married") > 0).any()))
@@ -121,20 +122,28 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
         messages.notes.append("There are no marriage dates, so the marriage route is left out.")
     if kind == "mothers":
         progressions = [p for p in progressions if not p.from_own_birth and p.pairs[0][1] != birth(1)]
-        messages.warnings.append(
+        messages.warn(
+            caution,
+            "mothers_only",
             "A file of mothers only says nothing of childless women, so it gives no 0_to_1, no marriage route "
-            "and no TFR. The later progressions are sound."
+            "and no TFR. The later progressions are sound.",
         )
         if own := [p.name for p in progressions if not p.pairs[0][0].startswith("birth_")]:
-            messages.warnings.append(f"These progressions describe mothers only, not all women: {', '.join(own)}.")
+            messages.warn(
+                caution,
+                "progressions_of_mothers",
+                f"These progressions describe mothers only, not all women: {', '.join(own)}.",
+            )
     if kind == "ever_married":
         messages.notes.append("The sample holds ever-married women only.")
         within = "".join(f", within {column.name}" for column, _ in reading.roles.asked.subpop)
         if lacking := [d.name for d in dimensions if not (d.factor or d.by_sons)]:
-            messages.warnings.append(
+            messages.warn(
+                caution,
+                "no_all_women_factor",
                 f"This ever-married sample has no usable all-women factor for: {', '.join(lacking)}{within}. There, "
                 f"the ratios from a woman's own birth and the TFRs that need them are null. Name the factor's column "
-                "under [factors] in a survey file."
+                "under [factors] in a survey file.",
             )
 
     births = [birth(order) for order in range(1, reading.most_births + 1)]
@@ -177,7 +186,7 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
         births_from=facts.births_from,
         overruled=facts.overruled,
         notes=tuple(messages.notes),
-        warnings=tuple(messages.warnings),
+        notices=tuple(messages.notices),
     )
     _refuse_what_it_cannot_give(survey, reading)
     return survey

@@ -5,6 +5,7 @@ import polars as pl
 from parityflow.readers.formats.source import Column, Messages, Table, looked_up
 from parityflow.readers.histories.keys import key
 from parityflow.readers.layouts.roles import Roles, joined
+from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import Design
 
 _ROLES = ["stratum", "cluster"]
@@ -48,9 +49,11 @@ def numbered(
     clusters = cells.filter(known).select(_ROLES).unique().sort(_ROLES).with_row_index("number")
     alone = int(cells.filter(~known)["len"].sum())
     if alone and "cluster" in columns:
-        messages.warnings.append(
+        messages.warn(
+            fault,
+            "missing_clusters",
             f"{alone:,} women have no value in column '{joined(columns['cluster'])}'. Each counts as a cluster of her "
-            "own, which can make the sampling errors too small."
+            "own, which can make the sampling errors too small.",
         )
     if clusters["cluster"].n_unique() < clusters.height:
         messages.notes.append("Clusters that share a number in different strata are different clusters.")

@@ -11,6 +11,7 @@ from parityflow.readers.histories.birth_rows import KEY
 from parityflow.readers.histories.describe import Facts, Reading
 from parityflow.readers.histories.panels import observation, stays
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import caution
 from parityflow.schemas.survey import order_of
 
 
@@ -30,9 +31,11 @@ def finish(staged: Path, found_stays: pl.DataFrame | None, reading: Reading, fac
             "survey stays in the design."
         )
         if members < SMALLEST_GROUP:
-            messages.warnings.append(
+            messages.warn(
+                caution,
+                "small_subpopulation",
                 f"The subpopulation holds under {SMALLEST_GROUP} women, whose histories can be read from the tables. "
-                "Do not share the results."
+                "Do not share the results.",
             )
         women = women.filter("in_subpop").drop("in_subpop")
     if found_stays is not None:

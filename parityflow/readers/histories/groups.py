@@ -9,6 +9,7 @@ import polars as pl
 
 from parityflow.readers.formats.source import BLANKS, Column, Messages, Table, looked_up
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import NO_GROUP
 
 MAX_GROUPS = 5_000
@@ -51,8 +52,10 @@ def group(table: Table, column: Column, messages: Messages) -> pl.Expr:
     by_value = labels(table, column)
     named = [label for label in dict.fromkeys(by_value.values()) if label != NO_GROUP]
     if len({unicodedata.normalize("NFKC", label).casefold().rstrip(".,;") for label in named}) < len(named):
-        messages.warnings.append(
-            f"Column '{column.name}' has labels that differ only in case or punctuation. They are separate groups."
+        messages.warn(
+            fault,
+            "near_duplicate_labels",
+            f"Column '{column.name}' has labels that differ only in case or punctuation. They are separate groups.",
         )
     dtype = pl.Enum([*named, NO_GROUP])
     return looked_up(column, by_value, dtype).fill_null(pl.lit(NO_GROUP, dtype))

@@ -13,6 +13,7 @@ from parityflow.readers.histories.panels import observation
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.notices import caution
 from parityflow.schemas.survey import TOTAL, Dimension
 from parityflow.transforms.dates import months
 
@@ -69,9 +70,11 @@ def _events(table: Table, roles: Roles, dates: DateReader, layout: Layout, messa
     if "born" not in events:
         asked_at = events["interviewed"] if asked_at is None else asked_at
         column = roles.single["age"]
-        messages.warnings.append(
+        messages.warn(
+            caution,
+            "born_from_age",
             f"The file gives her age ('{column.name}') and not her date of birth. Her year of birth is estimated, and "
-            "is often one year out. Birth-to-birth ratios do not use it."
+            "is often one year out. Birth-to-birth ratios do not use it.",
         )
         age = number(table, column, layout.decimal)
         # On average she is half a year past her birthday.

@@ -9,6 +9,7 @@ from parityflow.readers.histories import selection
 from parityflow.readers.histories.birth_rows import KEY, BirthRoles
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import caution
 
 
 def filled_in(table: Table, roles: Roles, messages: Messages) -> Table:
@@ -86,9 +87,11 @@ def mothers_of_pregnancies(table: Table, birth_roles: BirthRoles, messages: Mess
         all_women = mothers["other_rows"].sum() < 10 or share > min(5 * with_losses, max(0.15, with_losses))
     if all_women:
         return table
-    messages.warnings.append(
+    messages.warn(
+        caution,
+        "rows_of_pregnancies",
         f"The rows are taken for pregnancies, so women who were never pregnant are missing. The "
         f"{women.height - mothers.height:,} women with no live birth are left out too. If the file does hold all "
-        'women, set sample = "all_women" in a survey file.'
+        'women, set sample = "all_women" in a survey file.',
     )
     return replace(table, rows=rows.filter("mother").drop("is_birth", "mother").lazy())

@@ -9,6 +9,7 @@ import polars as pl
 from parityflow.readers import staging
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import PoolWeights
+from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.survey import NO_GROUP, Design, Dimension, Observation, Progression, Survey, birth
 
 
@@ -16,9 +17,9 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
     """`members` are staged surveys by name. The pool has what all of them have."""
     rounds = [staging.survey(path).model_copy(update={"label": name}) for name, path in members.items()]
     tables = [staging.women(path) for path in members.values()]
-    warnings = [f"{survey.label}: {warning}" for survey in rounds for warning in survey.warnings]
-    progressions = _progressions(rounds, warnings)
-    dimensions, own_columns = _dimensions(rounds, tables, warnings)
+    notices = [notice.about(survey.label) for survey in rounds for notice in survey.notices]
+    progressions = _progressions(rounds, notices)
+    dimensions, own_columns = _dimensions(rounds, tables, notices)
     shared = set.intersection(*(set(table.collect_schema()) for table in tables))
     most_births = max(survey.most_births for survey in rounds)
     events = {name for progression in progressions for pair in progression.pairs for name in pair}
@@ -98,7 +99,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
         overruled=tuple(dict.fromkeys(name for survey in rounds for name in survey.overruled)),
         rounds=tuple(rounds),
         notes=(f"It pools {', '.join(members)}, weighted {rule}. The table `overlap` compares them.",),
-        warnings=tuple(warnings),
+        notices=tuple(notices),
     )
     target.with_suffix(".json").write_text(whole.model_dump_json(), encoding="utf-8")
     return target
@@ -117,7 +118,7 @@ def _scales(tables: list[pl.LazyFrame], weights: PoolWeights) -> list[float]:
     return [everyone * share / sum(shares) / weight for share, (_, weight) in zip(shares, sums, strict=True)]
 
 
-def _progressions(rounds: list[Survey], warnings: list[str]) -> tuple[Progression, ...]:
+def _progressions(rounds: list[Survey], notices: list[Notice]) -> tuple[Progression, ...]:
     versions: dict[str, list[Progression]] = {}
     for progression in (progression for survey in rounds for progression in survey.progressions):
         versions.setdefault(progression.name, []).append(progression)
@@ -127,12 +128,13 @@ def _progressions(rounds: list[Survey], warnings: list[str]) -> tuple[Progressio
         if len(own) == len(rounds) and len({progression.pairs[0] for progression in own}) == 1
     }
     if lacking := [name for name in versions if name not in shared]:
-        warnings.append(f"The pool leaves out the progressions that its surveys do not share: {', '.join(lacking)}.")
+        said = f"The pool leaves out the progressions that its surveys do not share: {', '.join(lacking)}."
+        notices.append(caution("unshared_progressions", said))
     return tuple(shared.values())
 
 
 def _dimensions(
-    rounds: list[Survey], tables: list[pl.LazyFrame], warnings: list[str]
+    rounds: list[Survey], tables: list[pl.LazyFrame], notices: list[Notice]
 ) -> tuple[tuple[Dimension, ...], list[dict[str, pl.Expr]]]:
     """The shared groupings, and for each survey its columns of groups and factors under the pool's names."""
     by_name = [{dimension.name: dimension for dimension in survey.dimensions} for survey in rounds]
@@ -143,7 +145,7 @@ def _dimensions(
         names = []
         for part, originals in enumerate(zip(*(version.columns for version in versions), strict=False)):
             names.append(f"group_{position}_{part}")
-            for own, labels in zip(columns, _matched(tables, originals, name, warnings), strict=True):
+            for own, labels in zip(columns, _matched(tables, originals, name, notices), strict=True):
                 own[names[-1]] = labels
         married = [version for version, survey in zip(versions, rounds, strict=True) if survey.ever_married]
         factor = f"factor_{position}" if married and all(version.factor for version in married) else None
@@ -154,7 +156,7 @@ def _dimensions(
     return tuple(dimensions), columns
 
 
-def _matched(tables: list[pl.LazyFrame], columns: tuple[str, ...], name: str, warnings: list[str]) -> list[pl.Expr]:
+def _matched(tables: list[pl.LazyFrame], columns: tuple[str, ...], name: str, notices: list[Notice]) -> list[pl.Expr]:
     """Groups are matched by label, in any letter case: codes change from round to round."""
     own = [
         table.select(pl.col(column).unique().sort()).collect()[column].to_list()
@@ -166,9 +168,12 @@ def _matched(tables: list[pl.LazyFrame], columns: tuple[str, ...], name: str, wa
     spelling.pop(NO_GROUP, None)
     folded = [{label.casefold() for label in labels} for labels in own]
     if uneven := [label for key, label in spelling.items() if not all(key in labels for labels in folded)]:
-        warnings.append(
-            f"By {name}, these groups are not in every survey, and rest on those that have them: "
-            f"{', '.join(uneven[:10])}{', ...' if uneven[10:] else ''}."
+        notices.append(
+            caution(
+                "unshared_groups",
+                f"By {name}, these groups are not in every survey, and rest on those that have them: "
+                f"{', '.join(uneven[:10])}{', ...' if uneven[10:] else ''}.",
+            )
         )
     dtype = pl.Enum([*spelling.values(), NO_GROUP])
     return [

@@ -6,6 +6,7 @@ from parityflow.readers.formats.source import Messages
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Month, first_month
+from parityflow.schemas.notices import caution
 from parityflow.transforms import dates
 
 _FIELDWORK_MONTHS = 60
@@ -45,7 +46,11 @@ def counted(
     left_out = {reason: counts[n] for n, reason in enumerate(reasons) if n in counts}
     if left_out:
         listed = "; ".join(f"{reason}, {count:,}" for reason, count in left_out.items())
-        messages.warnings.append(f"Left out {sum(left_out.values()):,} of {sum(counts.values()):,} women: {listed}.")
+        messages.warn(
+            caution,
+            "women_left_out",
+            f"Left out {sum(left_out.values()):,} of {sum(counts.values()):,} women: {listed}.",
+        )
     return rows.filter(first_reason.is_null()) if left_out else rows, left_out
 
 

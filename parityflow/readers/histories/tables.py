@@ -11,6 +11,7 @@ from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import about
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.notices import fault
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,11 @@ def read_tables(choice: Choice, roles: Roles, written: Layout, messages: Message
     with about_births():
         events, births = births, selection.filtered(births, birth_roles.where)
         if orphans := birth_rows.without_a_woman(births, women, birth_roles):
-            messages.warnings.append(f"{orphans:,} birth rows match no woman in the women's file, and are left out.")
+            messages.warn(
+                fault,
+                "births_without_a_woman",
+                f"{orphans:,} birth rows match no woman in the women's file, and are left out.",
+            )
     women = selection.filtered(women, roles.where)
     birth_rows.refuse_repeated_women(women, roles)
     return Tables(women, Births(choice.births.label, births, birth_roles, orphans, events), roles)

@@ -27,6 +27,7 @@ from parityflow.readers.layouts.roles import Roles, find_roles, joined
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.notices import fault
 from parityflow.schemas.requests import Requests
 from parityflow.schemas.survey import OWN_EVENT, Survey, birth
 
@@ -61,8 +62,10 @@ def write_women(
             with about(f"survey {label} (--survey reads one alone)" if len(parts) > 1 else None):
                 raise failure
     only = f" The results are those of survey {surveys[0].label} alone." if len(surveys) == 1 else ""
-    left_out = tuple(f"Survey {label} is left out: {error}{only}" for label, error in failures.items())
-    return [survey.model_copy(update={"warnings": (*left_out, *survey.warnings)}) for survey in surveys]
+    left_out = [
+        fault("survey_left_out", f"Survey {label} is left out: {error}{only}") for label, error in failures.items()
+    ]
+    return [survey.model_copy(update={"notices": (*left_out, *survey.notices)}) for survey in surveys]
 
 
 @contextmanager

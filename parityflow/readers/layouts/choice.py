@@ -16,6 +16,7 @@ from parityflow.readers.layouts.recognition import Fit, Holds
 from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import File, Inputs
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.notices import caution
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,9 @@ def _readable(found: list[Member], messages: Messages) -> list[Member]:
             errors.append((member.name.lower().endswith(".txt"), error))
     if errors and not any(member.source.names for member in readable):
         raise min(errors, key=lambda failure: failure[0])[1]
-    messages.warnings += [f"Passed over {error}" for is_read_me, error in errors if not is_read_me]
+    messages.notices += [
+        caution("unreadable_member", f"Passed over {error}") for is_read_me, error in errors if not is_read_me
+    ]
     return readable
 
 

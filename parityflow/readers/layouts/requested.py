@@ -8,6 +8,7 @@ from parityflow.readers.formats.source import Column, Messages, plain_name
 from parityflow.readers.layouts.names import Names, example
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.layout import Layout
+from parityflow.schemas.notices import caution
 from parityflow.schemas.requests import AGE_AT_START, Requests
 from parityflow.schemas.survey import SONS, TOTAL
 
@@ -111,8 +112,10 @@ def _covariates(finder: _Finder, requests: Requests, key: Sequence[Column], mess
         if [column] == list(key):
             raise InputError(f"--on {name} is the woman's id. Choose another column.")
         if plain_name(name) == "age":
-            messages.warnings.append(
-                f"age is the file's column '{column.name}'. For her age at A, give {AGE_AT_START}."
+            messages.warn(
+                caution,
+                "age_is_a_column",
+                f"age is the file's column '{column.name}'. For her age at A, give {AGE_AT_START}.",
             )
         usual = plain_name(name) in (*USUAL_GROUPS, *finder.aliases)
         found[name] = Covariate(column, name in requests.categories, usual)

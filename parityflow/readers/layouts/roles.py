@@ -13,6 +13,7 @@ from parityflow.readers.layouts.names import Names, example, is_pattern
 from parityflow.readers.layouts.requested import Requested, requested
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import DateColumns, Layout
+from parityflow.schemas.notices import caution
 from parityflow.schemas.requests import Requests
 from parityflow.schemas.survey import MAX_BIRTHS, OWN_EVENT
 
@@ -221,8 +222,10 @@ def _imputed(
 def _warn_of_near_miss(names: Names, role: str, name: str, messages: Messages) -> None:
     # A preset's codes, such as v005 and v006, are all near each other.
     if role == name and (close := get_close_matches(name, map(plain_name, names.all), n=1, cutoff=0.8)):
-        messages.warnings.append(
-            f"There is no column '{name}', and '{close[0]}' is not used in its place. If it should be, rename it."
+        messages.warn(
+            caution,
+            "column_nearly_named",
+            f"There is no column '{name}', and '{close[0]}' is not used in its place. If it should be, rename it.",
         )
 
 

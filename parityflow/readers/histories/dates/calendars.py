@@ -8,6 +8,7 @@ from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
+from parityflow.schemas.notices import caution
 
 # No birth-history survey in a calendar of its own is older than this.
 _EARLIEST_SURVEY = 1990
@@ -25,9 +26,11 @@ def shift(table: Table, survey: str | None, interviewed: Column | None, rules: D
         now = 12 * (date.today().year + 2 - 1900)
         if isinstance(usual, int) and usual > now >= usual + rules.shift_if_future > 12 * (_EARLIEST_SURVEY - 1900):
             months = rules.shift_if_future
-            messages.warnings.append(
+            messages.warn(
+                caution,
+                "calendar_guessed",
                 "As Gregorian century-month codes the interviews lie in the future, so they are taken to be in a "
-                f"calendar that is {-months} months ahead, as Nepal's is 681. Set `shift` under [dates] to confirm it."
+                f"calendar that is {-months} months ahead, as Nepal's is 681. Set `shift` under [dates] to confirm it.",
             )
     if months:
         messages.notes.append(f"The survey has its own calendar: every date is moved by {months:+} months.")

@@ -13,6 +13,7 @@ from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
+from parityflow.schemas.notices import caution, fault
 from parityflow.transforms.dates import from_months, lacks_month, months
 
 # Up to this share of a column may be of another kind, and counts as mistyped.
@@ -130,9 +131,11 @@ class DateReader:
             self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{fix}")
         if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
             count = sum(self._counts[column].get(value, 0) for value in tagged)
-            self._remarks.warnings.append(
+            self._remarks.warn(
+                caution,
+                "declared_missing_dates",
                 f"Column '{column.name}' has {count:,} values that the file marks as missing; they count as not "
-                "stated. If they mean that the event did not happen, list them as did_not_happen under [dates]."
+                "stated. If they mean that the event did not happen, list them as did_not_happen under [dates].",
             )
         return found
 
@@ -201,9 +204,11 @@ class DateReader:
                 "years or written dates. Say what they are under [dates] in a survey file: "
                 f'format = "cmc", "year" or "cmc_or_year". {_CODES}'
             )
-        self._remarks.warnings.append(
+        self._remarks.warn(
+            fault,
+            "mistyped_dates",
             f"Column '{name}' has {strays:,} date(s) of another kind than the rest, taken as mistyped and not "
-            'stated. If it does mix century-month codes and years, set format = "cmc_or_year" under [dates].'
+            'stated. If it does mix century-month codes and years, set format = "cmc_or_year" under [dates].',
         )
         return {"cmc"} if codes > others else set(tally) - {"cmc"}
 

@@ -11,6 +11,7 @@ from parityflow.readers.formats.source import Messages, Table
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import caution, fault
 from parityflow.schemas.survey import birth
 from parityflow.transforms.dates import before, from_months, months, not_stated
 
@@ -79,17 +80,21 @@ def with_true_orders_only(women: pl.LazyFrame, messages: Messages) -> pl.LazyFra
     mothers, later = firsts.collect().row(0)
     if mothers < _ENOUGH_TO_TELL or later > mothers / 20:
         return women
-    messages.warnings.append(
+    messages.warn(
+        caution,
+        "orders_of_seen_births",
         "Nearly every woman's first listed birth has order 1, so the orders count only the births that were seen, and "
-        "are not used."
+        "are not used.",
     )
     return women.with_columns(orders_stated=False)
 
 
 def warn_of_empty_stays(women: pl.LazyFrame, messages: Messages) -> None:
     if count := women.select(before(_END, _FROM).sum()).collect(engine="streaming").item():
-        messages.warnings.append(
-            f"The observation of {count:,} women ends before it starts, so they count in no year. Check those dates."
+        messages.warn(
+            fault,
+            "stays_end_before_start",
+            f"The observation of {count:,} women ends before it starts, so they count in no year. Check those dates.",
         )
 
 
@@ -114,9 +119,11 @@ def with_dividing_date(women: pl.LazyFrame, event: str, side: str, messages: Mes
         )
     month = months(date)
     if undated:
-        messages.warnings.append(
+        messages.warn(
+            caution,
+            "undated_events_imputed",
             f"For --{side}, {undated:,} women had the event at a date not stated. Each is given the timing of the "
-            f"woman most like her, which the errors do not allow for."
+            f"woman most like her, which the errors do not allow for.",
         )
         is_mother = (~not_stated(first)).fill_null(False)
         anchor = months(pl.when(is_mother).then(first).otherwise(born))

@@ -13,6 +13,7 @@ from parityflow.readers.histories.groups import labels
 from parityflow.readers.histories.panels.observation import STILL_THERE
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
+from parityflow.schemas.notices import caution, fault
 from parityflow.transforms.dates import before
 
 # The INDEPTH Network's codes for moving in, moving out and death.
@@ -75,10 +76,12 @@ def _refuse_unlisted_moves(events: Table, roles: BirthRoles, by_month: pl.LazyFr
     if unlisted and (repeats.sum() > len(repeats) / 100 or _CROSSING_THE_BOUNDARY & set(map(token, unlisted))):
         raise InputError(f"{listed} have no role, and some of them seem to be entries or exits. {fix}")
     if unlisted:
-        messages.warnings.append(f"Events with {listed} are ignored. {fix}")
+        messages.warn(caution, "unlisted_events", f"Events with {listed} are ignored. {fix}")
     if repeats.any():
-        messages.warnings.append(
-            f"{repeats.sum():,} entries or exits follow another of their kind, and are ignored. {fix}"
+        messages.warn(
+            fault,
+            "repeated_entries_or_exits",
+            f"{repeats.sum():,} entries or exits follow another of their kind, and are ignored. {fix}",
         )
 
 
@@ -89,9 +92,11 @@ def with_whole_span(women: Table, found: pl.DataFrame, roles: BirthRoles, has_en
         spans.lazy(), on=KEY, how="inner" if roles.entries else "left", maintain_order="left"
     ).collect()
     if never := women.rows.select(pl.len()).collect().item() - rows.height:
-        messages.warnings.append(
+        messages.warn(
+            fault,
+            "women_without_entry",
             f"{never:,} women have no entry, or left in the month of it, and are left out. Check that `observed_from` "
-            "under [birth_rows] lists every kind of entry."
+            "under [birth_rows] lists every kind of entry.",
         )
     if not has_end and (open_ended := rows["last_exit"].null_count()):
         raise InputError(f"{open_ended:,} women have no exit after their last entry. {STILL_THERE}")
