@@ -1,10 +1,10 @@
 """What `parityflow inspect` prints."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from parityflow.flows.job import Job
 from parityflow.readers import staging
@@ -66,22 +66,6 @@ def survey_file(job: Job, survey: Survey) -> str:
     keys |= job.settings.model_dump(mode="json", exclude_defaults=True)
     keys["by"] = [dimension.name for dimension in survey.dimensions[1:]] or ["all"]
     keys |= job.layout.model_dump(include={"member", "births_member"}, exclude_none=True) | survey.mapping
-    lines = [f"{_key(key)} = {_value(value)}" for key, value in keys.items() if not isinstance(value, dict)]
-    for section, table in keys.items():
-        if isinstance(table, dict) and table:
-            lines += ["", f"[{section}]", *(f"{_key(key)} = {_value(value)}" for key, value in table.items())]
-    return "\n".join(lines)
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = (f"{_key(key)} = {_value(item)}" for key, item in value.items() if item is not None)
-        return "{ " + ", ".join(pairs) + " }"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    # JSON's strings, numbers and booleans are TOML's too.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    text = tomli_w.dumps({key: value for key, value in keys.items() if value != {}}, indent=0)
+    # tomli-w gives each item of a list its own line, and these lists are short.
+    return text.replace("[\n", "[").replace(",\n]", "]").replace(",\n", ", ").rstrip()

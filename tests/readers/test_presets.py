@@ -176,6 +176,13 @@ def test_the_survey_file_from_inspect_reads_the_same_women(real, cli, files):
     assert "born" in tomllib.loads(text)["columns"]
 
 
+def test_the_survey_file_from_inspect_keeps_a_role_switched_off_and_each_list_on_a_line(cli):
+    Path("w.csv").write_text("born,interviewed,birth_1\n731,1200,1000\n", encoding="utf-8")
+    Path("s.toml").write_text('source = "w.csv"\n[if_empty]\ncluster = false', encoding="utf-8")
+    lines = cli("inspect", "s.toml", "--toml").out.splitlines()
+    assert "cluster = false" in lines and "not_stated = [9998, 9999]" in lines
+
+
 def test_inspect_lists_the_events_of_a_survey_files_own_progression(cli):
     Path("w.csv").write_text("born,interviewed,birth_1,hired,left\n731,1200,1000,950,990\n", encoding="utf-8")
     Path("s.toml").write_text('source = "w.csv"\n[progressions]\njob = { from = "hired", to = "left" }', "utf-8")

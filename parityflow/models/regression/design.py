@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import polars as pl
-from formulaic import model_matrix
 from scipy import sparse
 
 from parityflow.transforms.variance.arrays import Matrix
@@ -27,24 +25,19 @@ class Covariate:
 def design(
     spells: pl.DataFrame, columns: Mapping[str, str], references: Mapping[str, str]
 ) -> tuple[Matrix, list[Covariate]]:
-    """[spell, column]. The formula has names of its own, so no text of the user's is ever evaluated."""
-    data, terms = {}, []
+    """[spell, column], and which columns each covariate has."""
+    blocks = [sparse.csr_array((spells.height, 0))]
     covariates: list[Covariate] = []
-    for place, (name, column) in enumerate(columns.items()):
+    for name, column in columns.items():
         values, start = spells[column], sum(len(one.columns) for one in covariates)
         if values.dtype == pl.Enum:
             levels = values.unique().sort().to_list()
-            data[f"x{place}"] = values.to_physical().to_numpy()
-            terms.append(f"C(x{place})")
+            level = values.to_physical().rank("dense").to_numpy() - 1
+            blocks.append(sparse.eye_array(len(levels), format="csr")[level])
             covariates.append(Covariate(name, list(range(start, start + len(levels))), levels, references[name]))
         else:
             numbers = values.to_numpy()
             mean, unit = float(numbers.mean()), float(numbers.std()) or 1.0
-            data[f"x{place}"] = (numbers - mean) / unit
-            terms.append(f"x{place}")
+            blocks.append(sparse.csr_array((numbers[:, None] - mean) / unit))
             covariates.append(Covariate(name, [start], [], None, mean, unit))
-    if not terms:
-        return sparse.csr_array((spells.height, 0)), []
-    formula = " + ".join(["0", *terms])
-    matrix = model_matrix(formula, pd.DataFrame(data), ensure_full_rank=False, output="sparse", na_action="ignore")
-    return sparse.csr_array(matrix.__wrapped__, dtype=np.float64), covariates
+    return sparse.hstack(blocks, format="csr", dtype=np.float64), covariates

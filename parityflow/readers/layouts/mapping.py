@@ -11,6 +11,9 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
     """A survey file insists on every column that it names, so a preset's absent columns are left out."""
     layout, names = choice.fit.layout, choice.women.names
     written = layout.written()
+    # A role that was switched off is None in the layout, and false in TOML.
+    for section in written.keys() & {"birth_rows", "if_empty", "imputed"}:
+        written[section] = {key: False if value is None else value for key, value in written[section].items()}
     columns: dict[str, Any] = {role: False for role, name in written["columns"].items() if name is None}
     columns |= {
         role: _date(roles.events[role])
@@ -33,7 +36,7 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
     keys = {key: value for key, value in written.items() if not isinstance(value, dict) and "member" not in key}
     keys |= {"layout": choice.fit.name, "columns": columns}
     if births:
-        rows = {key: False if value is None else value for key, value in written["birth_rows"].items()}
+        rows = written["birth_rows"]
         keys["birth_rows"] = {key: value for key, value in rows.items() if not isinstance(value, str)} | {
             "id": joined(births.key),
             "date": _date(births.date),
