@@ -27,7 +27,7 @@ use, and 1 for any other failure. An error in a file names the file, the column,
 a respondent's values.
 
 Each option of [`run`](#run) is also a keyword of `parityflow.run` and a key of a
-[survey file](../your-data.md#survey-files), with underscores for hyphens: `--first-year` is `first_year`, and SOURCE
+[survey file](../survey-files.md), with underscores for hyphens: `--first-year` is `first_year`, and SOURCE
 and BIRTHS are `source` and `births`. A flag or keyword overrides the file."""
 
 _PYTHON = """# Python
@@ -75,7 +75,9 @@ def _meaning(argument: Argument) -> str:
     default = argument.field_info.default
     if argument.required:
         sentences.append("Required.")
-    elif default is not None and default is not False:
+    elif default == Path():
+        sentences.append("Default: the current folder.")
+    elif default is not False and default is not None:
         sentences.append(f"Default: {' and '.join(map(str, default)) if isinstance(default, tuple) else default}.")
     return " ".join(sentences)
 

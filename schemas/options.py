@@ -232,7 +232,7 @@ RUN_OPTIONS = {
 
 def help_text(field: FieldInfo) -> str:
     """The option's description, followed by its default if it has one to show."""
-    if field.is_required() or field.default is None or field.default is False:
+    if field.is_required() or field.default in (None, ()) or field.default is False:
         return str(field.description)
     values = field.default if isinstance(field.default, tuple) else [field.default]
     between = "," if WITH_COMMAS in field.metadata else " and "

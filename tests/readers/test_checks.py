@@ -225,11 +225,18 @@ def test_the_setting_that_a_message_names_gives_the_clean_women(fault, toml):
     assert survey("survey.toml").warnings == ()
 
 
+@pytest.mark.parametrize(("weight", "count", "kind"), [(0.0, 20, "note"), (0.0, 300, "caution"), (None, 20, "caution")])
+def test_a_few_women_of_weight_zero_are_only_a_note(weight, count, kind):
+    women = simulate(0, 1000).with_columns(weight=pl.when(pl.int_range(pl.len()) < count).then(weight).otherwise(1.0))
+    assert [(one.code, one.kind) for one in survey(save(women)).notices] == [("women_left_out", kind)]
+
+
 def test_wives_show_in_their_ages_and_men_in_their_childlessness():
     women = simulate(0, 2500, (0.8, 0.85, 0.7, 0.3, 0.2))
     assert "few_young_women" in survey(save(women.drop_nulls("married").drop("married"))).warnings[0]
     men = with_men(women, 2, 1).drop("sex").sample(fraction=1, shuffle=True, seed=1)
-    assert "too_many_childless" in survey(save(men)).warnings[0]
+    first = survey(save(men)).notices[0]
+    assert (first.code, first.kind) == ("too_many_childless", "fault")
 
 
 def test_early_interviews_can_be_left_out():
@@ -258,7 +265,7 @@ def test_a_clean_survey_raises_nothing(seed):
 
 
 def test_the_docs_list_every_check():
-    page = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
     assert [name for name in checks.NAMES if f"| `{name}` |" not in page] == []
 
 

@@ -33,6 +33,20 @@ def test_the_reference_is_current():
         assert page(f"reference/{name}") == text(), "run `make reference`"
 
 
+def test_the_reference_leaves_no_meaning_or_default_blank():
+    for name in ("commands", "python"):
+        assert re.findall(r".*(?:\|  \|$|Default: \.)", page(f"reference/{name}"), flags=re.MULTILINE) == []
+
+
+def test_the_plain_table_and_the_first_survey_file_read_the_same_women(cli):
+    [table] = blocks("your-data", "csv")
+    Path("plain.csv").write_text(table)
+    Path("women.csv").write_text(table.replace(table.split()[0], "dob,int_date,child1_date,child2_date,wt,province"))
+    Path("survey.toml").write_text(blocks("your-data", "toml")[0])
+    for source in ("plain.csv", "survey.toml"):
+        assert "Women: 3\nFieldwork: 2020-06 to 2020-07" in cli("inspect", source).out
+
+
 def test_the_tutorial_leads_from_a_download_to_a_figure_a_table_and_the_methods(real, cli):
     with zipfile.ZipFile("ZZIR62DT.ZIP", "w") as download:
         download.write(real("dhs/ZZIR62FL.DTA"), "ZZIR62FL.DTA")
@@ -60,8 +74,8 @@ def test_the_tutorial_leads_from_a_download_to_a_figure_a_table_and_the_methods(
 def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
     shutil.copytree(dhs_result.path.parent, "outputs/model")
     names = {}
-    exec("\n".join(blocks("outputs", "python", "Other tools")), names)
-    [query] = blocks("outputs", "sql")
+    exec("\n".join(blocks("other-tools", "python")), names)
+    [query] = blocks("other-tools", "sql")
     expected = dhs_result.pprs.filter(
         pl.col("last_year") - pl.col("first_year") == 4, group="all", progression="2_to_3"
     )

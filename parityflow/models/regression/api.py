@@ -24,10 +24,13 @@ class Regression:
     rates: pl.DataFrame
     """Each interval's intercept, and its q at the reference levels."""
     first_year: int
+    """The first year of the period that was fitted."""
     last_year: int
+    """Its last year."""
     women_dropped: int
     """Those at risk who lack a covariate."""
     warnings: list[str]
+    """What the reader and the fit warned of."""
 
 
 def regress(

@@ -24,7 +24,9 @@ class Rows(Section):
         description="A covariate: any column, education or another group, sons, or age_at_start for her age at the "
         "start of the interval. Repeatable.",
     )
-    progression: tuple[Text, ...] = Field(default=(), description="Repeatable. Default: 0_to_1 to 7_to_8.")
+    progression: tuple[Text, ...] = Field(
+        default=(), description="A progression, such as 2_to_3. Repeatable. Default: 0_to_1 to 7_to_8."
+    )
     first_year: int | None = Field(default=None, description="The period's first year. Default: four before its last.")
     last_year: int | None = Field(
         default=None, description="The period's last year. Default: the last that a run reports."

@@ -6,7 +6,7 @@ from parityflow.readers.formats.source import Messages
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Month, first_month
-from parityflow.schemas.notices import caution
+from parityflow.schemas.notices import caution, note
 from parityflow.transforms import dates
 
 _FIELDWORK_MONTHS = 60
@@ -46,11 +46,10 @@ def counted(
     left_out = {reason: counts[n] for n, reason in enumerate(reasons) if n in counts}
     if left_out:
         listed = "; ".join(f"{reason}, {count:,}" for reason, count in left_out.items())
-        messages.warn(
-            caution,
-            "women_left_out",
-            f"Left out {sum(left_out.values()):,} of {sum(counts.values()):,} women: {listed}.",
-        )
+        lost, total = sum(left_out.values()), sum(counts.values())
+        # MICS lists the women who were not interviewed, with a weight of zero.
+        kind = note if list(left_out) == ["weight zero"] and lost < total / 5 else caution
+        messages.warn(kind, "women_left_out", f"Left out {lost:,} of {total:,} women: {listed}.")
     return rows.filter(first_reason.is_null()) if left_out else rows, left_out
 
 
