@@ -23,7 +23,7 @@ def estimate_pool(
     pooled = runner.call(pooling.pooled, members, job.inputs.weights, folder / "pool.parquet")
     whole = Scratch(pooled, folder / "pool", job.settings)
     estimate(whole, runner, "")
-    if not whole.analysis.wants("overlap"):
+    if not whole.analysis.makes("overlap"):
         return whole
     pairs = overlap.overlaps(whole.analysis.timeline.surveys, list(members))
     alone = {}

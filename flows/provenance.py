@@ -5,6 +5,8 @@ from typing import Any
 
 from parityflow.flows.job import Job
 from parityflow.schemas.inputs import Pool
+from parityflow.schemas.notices import Notice, ranked
+from parityflow.schemas.plan import Plan
 from parityflow.schemas.survey import Survey
 
 _INTERNAL = {
@@ -22,8 +24,14 @@ _INTERNAL = {
 }
 
 
-def provenance(job: Job, surveys: Sequence[Survey], warnings: Sequence[Sequence[str]]) -> dict[str, Any]:
-    """`warnings` are each survey's warnings about its estimates."""
+def provenance(job: Job, surveys: Sequence[Survey], said: Sequence[Sequence[Notice]], plan: Plan) -> dict[str, Any]:
+    """`said` holds each survey's notices about its estimates."""
+    of_each = [[*survey.notices, *of_estimates] for survey, of_estimates in zip(surveys, said, strict=True)]
+    notices = ranked(
+        notice if all(notice in others for others in of_each) else notice.about(survey.label)
+        for survey, of_survey in zip(surveys, of_each, strict=True)
+        for notice in of_survey
+    )
     described = [_described(survey) for survey in surveys]
     whole: dict[str, Any] = {"survey": described[0]}
     if surveys[0].rounds:
@@ -46,7 +54,9 @@ def provenance(job: Job, surveys: Sequence[Survey], warnings: Sequence[Sequence[
         "settings": {**job.settings.model_dump(mode="json"), **job.layout.written(), **pool},
         **whole,
         "notes": [*notes, *once(surveys, [survey.notes for survey in surveys])],
-        "warnings": once(surveys, [[*survey.warnings, *own] for survey, own in zip(surveys, warnings, strict=True)]),
+        "warnings": [notice.text for notice in notices],
+        "notices": [notice.model_dump() for notice in notices],
+        "withheld": plan.written(),
     }
 
 

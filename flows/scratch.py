@@ -97,5 +97,8 @@ class Scratch:
         for name, table in tables.items():
             table.sink_parquet(self.path(name))
 
+    def scan(self, name: str) -> pl.LazyFrame:
+        return parquet.scan(self.path(name))
+
     def table(self, name: str) -> pl.DataFrame:
-        return parquet.scan(self.path(name)).collect()
+        return self.scan(name).collect()

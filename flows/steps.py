@@ -12,12 +12,13 @@ from parityflow.publish.versions.writing import point_latest_at, write_version
 from parityflow.readers import staging
 from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Member, Pool
-from parityflow.schemas.names import TABLE_NAMES
+from parityflow.schemas.notices import caution
+from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.requests import Requests
 from parityflow.schemas.tables.invariants import check_recomputed, check_tables
-from parityflow.transforms import estimate, groups, sampling_errors
+from parityflow.transforms import estimate, groups, planning, sampling_errors
 from parityflow.transforms.analysis import analysis_of
-from parityflow.transforms.warnings import warnings
+from parityflow.transforms.warnings import notices
 
 
 def stage(job: Job, requests: Requests | None = None) -> list[Path]:
@@ -81,19 +82,22 @@ def make_tables(scratch: Scratch, parts: int) -> None:
 
 def validate(scratch: Scratch) -> None:
     scratch.release()
-    check_tables(scratch.table, scratch.survey, scratch.settings.tables or TABLE_NAMES)
+    check_tables(scratch.table, scratch.survey, scratch.settings.tables or OUTPUTS)
     check_recomputed(scratch.table)
 
 
 def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
     """The files that were validated are the ones published, unless several surveys share a version."""
-    said = [warnings(one.table, one.analysis) for one in surveys]
-    tables = [surveys[0].path(name) for name in job.settings.tables or TABLE_NAMES]
+    plans = {one.survey.label or "": planning.plan_of(one.scan, one.analysis) for one in surveys}
+    said = [notices(one.table, plan, one.analysis) for one, plan in zip(surveys, plans.values(), strict=True)]
+    plan = next(iter(plans.values()))
+    tables = [surveys[0].path(name) for name in job.settings.tables or OUTPUTS]
     if surveys[1:]:
+        plan = planning.of_several_surveys(plans, [one.analysis.grouping.groups.rows() for one in surveys])
         tables = [folder / table.name for table in tables]
         for table in tables:
             groups.by_survey({one.survey.label or "": one.table(table.stem) for one in surveys}).write_parquet(table)
     regions, unmatched = mapping.matched(job.map, [one.staged for one in surveys]) if job.map else (None, [])
-    said[0] += unmatched
-    write_version(job.version, tables, provenance(job, [one.survey for one in surveys], said), regions)
+    said[0] += [caution("map_names", text) for text in unmatched]
+    write_version(job.version, tables, provenance(job, [one.survey for one in surveys], said, plan), regions)
     point_latest_at(job.version)

@@ -4,36 +4,6 @@ from typing import NamedTuple
 
 GROUP = ["dimension", "group"]
 PERIOD = ["first_year", "last_year"]
-TABLE_NAMES = [
-    "edits",
-    "entries",
-    "exits",
-    "late_entries",
-    "withdrawals",
-    "rates",
-    "pprs",
-    "components",
-    "tfr",
-    "corrected_pprs",
-    "corrected_tfr",
-    "contrasts",
-    "decomposition",
-    "asfr",
-    "gfr",
-    "age_order_rates",
-    "mean_ages",
-    "age_parity_rates",
-    "age_parity_duration_rates",
-    "cohorts",
-    "cohort_pprs",
-    "medians",
-    "tempo",
-    "intervals",
-    "birth_function",
-    "quality",
-    "overlap",
-]
-"""In the order of publication. Each has its schema in tables/."""
 BIRTH_TO_BIRTH = [f"{order}_to_{order + 1}" for order in range(1, 8)]
 BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
 CHAINED = ["birth_to_marriage", "marriage_to_1", *BIRTHS, "8plus_to_next"]
@@ -44,7 +14,9 @@ WITHOUT_ERRORS = ["age_parity", "age_parity_duration"]
 CORRECTED_METHODS = ["parity", "age"]
 FIRST_AGE, LAST_AGE = 15, 49
 OPEN_ORDER, OPEN_PARITY, OPEN_INTERVAL = 9, 8, 11
-TEMPO_ORDERS, FINISHED_FROM = 5, 45
+TEMPO_ORDERS, TEMPO_YEARS, FINISHED_FROM = 5, 3, 45
+CORRECTED_FROM_AGE = 28
+"""A period is corrected if the oldest women were at least this old as it began."""
 COHORT_MEASURES = ["children_ever_born", "childless", "median_age_at_first_birth"]
 MEDIANS = ["age_at_first_birth", "preceding_interval"]
 INTERVAL_MEASURES = ["quantum", "mean", "median", "trimean"]

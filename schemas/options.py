@@ -13,7 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 from pydantic.fields import FieldInfo
 
 from parityflow.schemas.errors import InputError, suggestion
-from parityflow.schemas.names import TABLE_NAMES
+from parityflow.schemas.outputs import OUTPUTS
 
 Clock = Literal["calendar", "interview"]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -146,10 +146,10 @@ class Settings(Section):
     @classmethod
     def _known_tables(cls, tables: tuple[str, ...] | None) -> tuple[str, ...] | None:
         for name in tables or ():
-            if name not in TABLE_NAMES:
-                hint = suggestion(name, TABLE_NAMES) or f" The tables are {', '.join(TABLE_NAMES)}."
+            if name not in OUTPUTS:
+                hint = suggestion(name, OUTPUTS) or f" The tables are {', '.join(OUTPUTS)}."
                 raise ValueError(f"there is no table '{name}'.{hint}")
-        return tables and tuple(name for name in TABLE_NAMES if name in tables)
+        return tables and tuple(name for name in OUTPUTS if name in tables)
 
     @field_validator("subpop")
     @classmethod

@@ -1,7 +1,8 @@
 """What is to be estimated. Every step of a run is handed this."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -9,12 +10,11 @@ import polars as pl
 from parityflow.schemas.arrays import Array, Indices
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.options import Settings
+from parityflow.schemas.outputs import OUTPUTS, Need, Run, with_sources
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.groups import Grouping, subgroups
 from parityflow.transforms.periods import Timeline, timeline
 from parityflow.transforms.variance.replicates import MOST_SETS, sets_of
-
-_BEHIND_CONTRASTS = ("contrasts", "pprs", "tfr", "corrected_pprs", "corrected_tfr")
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Analysis:
     settings: Settings
     timeline: Timeline
     grouping: Grouping
-    tables: Collection[str] | None = None
-    """The tables that are wanted, if not all."""
+    asked: Collection[str]
+    """The tables that were asked for."""
     sets: Array | None = None
     """For each cluster, the set that it is dropped with in the replicates. None if those are not needed."""
 
@@ -37,36 +37,43 @@ class Analysis:
         return self.settings.se != "none"
 
     @property
+    def jackknife(self) -> bool:
+        return self.settings.se == "jackknife"
+
+    @property
     def stratum_sizes(self) -> Indices:
         return np.array(self.survey.design.clusters_by_stratum)
 
     @property
-    def is_divided(self) -> bool:
-        """Only her months from an event, or before one, count."""
+    def counts_part_of_life(self) -> bool:
+        """Only her months from an event, or before one, count: her marital exposure, for instance."""
         return bool(self.settings.since or self.settings.until)
 
     @property
-    def counts_own_months(self) -> bool:
-        return self.is_divided or self.survey.observation is not None
-
-    @property
-    def can_be_corrected(self) -> bool:
-        return self.survey.sample != "mothers" and self.survey.parity_known and not self.timeline.in_part
-
-    @property
-    def wants_corrected(self) -> bool:
-        return self.wants("corrected_pprs", "corrected_tfr")
+    def has_individual_months(self) -> bool:
+        """Each woman has her own observation window."""
+        return self.counts_part_of_life or self.survey.observation is not None
 
     @property
     def set_count(self) -> int:
         return 0 if self.sets is None else min(len(self.sets), MOST_SETS)
 
-    def wants(self, *tables: str) -> bool:
-        """For their own sake, or for that of a table that is made from them."""
-        if self.tables is None:
-            return True
-        needed = {*self.tables, *(_BEHIND_CONTRASTS if {"contrasts", "decomposition"} & {*self.tables} else ())}
-        return not needed.isdisjoint(tables)
+    @cached_property
+    def wanted(self) -> set[str]:
+        """The tables asked for, and those that they are made from."""
+        return with_sources(self.asked)
+
+    @cached_property
+    def _run(self) -> Run:
+        widest = self.timeline.periods.select((pl.col("last_year") - pl.col("first_year")).max() + 1).item()
+        return Run(self.survey, self.settings, self.timeline.in_part, widest)
+
+    def first_unmet(self, needs: Iterable[Need]) -> Need | None:
+        return next((need for need in needs if not need.is_met(self._run)), None)
+
+    def makes(self, table: str, measure: str | None = None) -> bool:
+        """It is wanted, and the survey and the options allow it."""
+        return table in self.wanted and not self.first_unmet(OUTPUTS[table].needs_of(measure))
 
 
 def analysis_of(
@@ -83,8 +90,12 @@ def analysis_of(
         raise InputError("its women are observed over different years, which needs the calendar. Use --clock calendar.")
     grouping = Grouping(subgroups(women, survey), survey)
     analysis = Analysis(
-        survey, settings, timeline(women, survey, settings, periods), grouping, tables or settings.tables
+        survey,
+        settings,
+        timeline(women, survey, settings, periods),
+        grouping,
+        tables or settings.tables or list(OUTPUTS),
     )
-    if analysis.has_errors and analysis.wants_corrected and analysis.can_be_corrected:
+    if analysis.has_errors and (analysis.makes("corrected_pprs") or analysis.makes("corrected_tfr")):
         return replace(analysis, sets=sets_of(survey.design.clusters_by_stratum))
     return analysis

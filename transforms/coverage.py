@@ -1,8 +1,12 @@
 """Which ages each group's women had in each period, and so which of its estimates stand for all its women."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
-from parityflow.schemas.names import FIRST_AGE, GROUP, LAST_AGE, PERIOD
+from parityflow.schemas.arrays import Mask
+from parityflow.schemas.names import CORRECTED_FROM_AGE, FIRST_AGE, GROUP, LAST_AGE, PERIOD
+from parityflow.schemas.outputs import Need
 from parityflow.schemas.survey import birth
 from parityflow.transforms import sample_years
 from parityflow.transforms.analysis import Analysis
@@ -15,7 +19,7 @@ AGE_GROUP_FROM = 10
 # A group that reaches the end of childbearing lacks nothing, however old the sample's other women are.
 _OLD_ENOUGH = LAST_AGE + OWN_AGES_FROM - 1
 _EXPECTED, _HARDLY_ANY = 15, 0.01
-_COHORT = ["survey_number", "cohort", "since", "until"]
+_COHORT = ["survey_number", "cohort", "from_year", "to_year"]
 
 
 def life_stages(women: pl.LazyFrame) -> list[pl.Expr]:
@@ -48,7 +52,8 @@ def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """One row per group and period, in the order of publication.
 
     `oldest_age` and `youngest_age` are as the period begins. `age_group` is true where the group lacks the sample's
-    oldest women, or its young ones, and so has no TFR of its own. Nor has one that is `selected`.
+    oldest women, or its young ones, and so has no TFR of its own. Nor has one that is `selected`. Each
+    need of a group in schemas/outputs.py has a column here, which is true where it is not met.
     """
     grouping, periods = analysis.grouping, analysis.timeline.periods
     own = sample_years.ages(grouping.add_up(cohorts, _COHORT), periods, GROUP)
@@ -76,5 +81,17 @@ def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
             youngest_age=pl.when(lacking(young_gap, OWN_AGES_FROM)).then(youngest).otherwise("youngest_age"),
             age_group=lacks_old | lacking(young_gap, AGE_GROUP_FROM),
         )
-        .with_columns(truncated=(pl.col("oldest_age") < TRUNCATED_BELOW) | pl.col("age_group"))
+        .with_columns(
+            truncated=(pl.col("oldest_age") < TRUNCATED_BELOW) | pl.col("age_group"),
+            too_young=pl.col("oldest_age") < CORRECTED_FROM_AGE,
+            lacks_factor=grouping.lacks_factor.repeat(periods.height),
+            by_sons=grouping.by_sons.repeat(periods.height),
+        )
     )
+
+
+def meeting(needs: Sequence[Need], coverage: pl.DataFrame, analysis: Analysis) -> Mask:
+    """[group, period]: where all these needs are met."""
+    fails = pl.any_horizontal(need.code for need in needs if need.of_each_group)
+    met = coverage.select(~fails & (analysis.first_unmet(needs) is None)).to_numpy()
+    return met.reshape(-1, analysis.timeline.periods.height)

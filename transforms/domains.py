@@ -26,7 +26,7 @@ class Domains:
         self.cluster: Indices = cluster[first]
         self.group: Indices = group[first]
         self.stratum: Indices = stratum[first]
-        self.strata = design.Strata(self.cluster, self.stratum, self.group, groups, analysis.stratum_sizes)
+        self.strata = design.Strata(design.Lines(self.group, self.cluster), self.stratum, analysis.stratum_sizes)
 
     def merged(self, by_cluster_subgroup: Matrix) -> Matrix:
         return by_cluster_subgroup if self._merging is None else self._merging @ by_cluster_subgroup

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from parityflow.schemas.options import Settings
+from parityflow.schemas.outputs import TO_CORRECT
 from parityflow.schemas.survey import Survey
 from parityflow.transforms import quality, results, sampling_errors, sons
 from parityflow.transforms.analysis import Analysis, analysis_of
@@ -55,19 +56,21 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
     women = on_the_clock(women, analysis)
     firsts = women.filter(pl.col("cluster_subgroup").diff().fill_null(1) > 0).select("subgroup", "cluster", "stratum")
     if analysis.survey.by_sons:
-        begun = spells(women, analysis, carried=analysis.survey.group_columns)
-        begun, firsts = analysis.grouping.with_sons(begun, firsts, analysis.has_errors)
+        all_spells = spells(women, analysis, carried=analysis.survey.group_columns)
+        all_spells, firsts = analysis.grouping.with_sons(all_spells, firsts, analysis.has_errors)
     else:
-        begun = spells(women, analysis)
-    tabulated = _tabulation(women, begun, analysis)
-    begun = with_never_married(begun, analysis)
+        all_spells = spells(women, analysis)
+    tabulated = _tabulation(women, all_spells, analysis)
+    all_spells = with_never_married(all_spells, analysis)
     by_group, by_cluster = {}, {}
     for name, measure in measures_of(analysis).items():
-        own = totals(measure, begun, firsts["subgroup"].to_numpy(), analysis)
-        by_group[name] = own.by_group
+        counted = totals(measure, all_spells, firsts["subgroup"].to_numpy(), analysis)
+        by_group[name] = counted.by_group
         if measure.formula and analysis.has_errors:
-            by_cluster[name] = own.by_cluster
-    to_correct = [cells.tabulation(women, begun, firsts["cluster"], analysis)] if analysis.can_be_corrected else []
+            by_cluster[name] = counted.by_cluster
+    to_correct = (
+        [] if analysis.first_unmet(TO_CORRECT) else [cells.tabulation(women, all_spells, firsts["cluster"], analysis)]
+    )
     sums = Sums(tabulated, quality.counts(women, analysis), by_group, cohorts(women), to_correct)
     return sums, Clusters(firsts, by_cluster)
 
@@ -77,7 +80,7 @@ def _tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -
     factors = list(filter(None, analysis.survey.factors))
     raised = {f"{factor}_weight": pl.col(factor) * pl.col("weight") for factor in factors}
     by, amounts = ["subgroup"], ["weight", *factors, *raised]
-    begun = tabulation(spells.lazy().with_columns(**raised), by, amounts).collect(engine="streaming")
+    with_a = tabulation(spells.lazy().with_columns(**raised), by, amounts).collect(engine="streaming")
     others = [
         without_a(women.lazy().with_columns(**raised), progression.pairs[0][0], by, amounts)
         .with_columns(progression=pl.lit(progression.name, analysis.progression_type))
@@ -85,7 +88,7 @@ def _tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -
         for progression in analysis.survey.progressions
         if not progression.open_ended
     ]
-    return pl.concat([begun, *others], how="diagonal_relaxed", rechunk=True)
+    return pl.concat([with_a, *others], how="diagonal_relaxed", rechunk=True)
 
 
 def add_up(parts: Iterable[Sums]) -> Sums:
@@ -96,8 +99,8 @@ def add_up(parts: Iterable[Sums]) -> Sums:
         checks.append(part.checks)
         counted.append(part.cohorts)
         to_correct += part.cells
-        for name, own in part.totals.items():
-            add_to(by_group.setdefault(name, {}), own)
+        for name, more in part.totals.items():
+            add_to(by_group.setdefault(name, {}), more)
     return Sums(pl.concat(tabulations), pl.concat(checks), by_group, pl.concat(counted), to_correct)
 
 
@@ -118,16 +121,19 @@ def make_tables(
     release()
     ages = correction.with_moved(ages, corrections, analysis)
     spread = sampling_errors.added(spreads)
-    tables = results.measure_tables(by_group, sampling_errors.standard_errors(spread, analysis), ages, analysis, each)
+    errors = sampling_errors.standard_errors(spread, analysis) if spread else {}
+    tables = results.measure_tables(by_group, errors, ages, analysis, each)
     del by_group
     release()
     tables = results.combined(parity_tables(tabulated, ages, analysis), tables, ages, analysis)
     tables["quality"] = quality.quality(checks, tables["exits"], analysis)
     if analysis.survey.by_sons:
         tables = sons.without_meaningless_rows(tables, analysis.survey)
-    if analysis.wants_corrected:
+    tables["recounted_rates"] = correction.recounted_rates(corrections, ages, analysis)
+    if analysis.wanted & {"corrected_pprs", "corrected_tfr"}:
         tables |= correction.corrected_tables(corrections, ages, tables, analysis)
-    if analysis.wants("contrasts"):
+    if analysis.makes("contrasts"):
         replicates = correction.replicates(corrections, ages, analysis)
-        tables |= contrast_tables(tables, joint_covariances(spread.products, analysis), replicates, analysis)
+        covariances = joint_covariances(spread.contrasted, analysis) if spread and spread.contrasted else None
+        tables |= contrast_tables(tables, covariances, replicates, analysis)
     return results.published(tables | {"coverage": ages}, analysis)

@@ -108,6 +108,12 @@ class Grouping:
         return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect(engine="in-memory")
 
 
+def within_survey(survey: str, group: tuple[str, str]) -> tuple[str, str]:
+    """A group of one survey, as `by_survey` names it."""
+    dimension, label = group
+    return (SURVEY, survey) if dimension == TOTAL else (f"{SURVEY}+{dimension}", f"{survey} + {label}")
+
+
 def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """Several surveys' tables as one, with the survey as a grouping that crosses the others. There is no total."""
     is_total = pl.col("dimension") == TOTAL

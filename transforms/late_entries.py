@@ -9,21 +9,23 @@ import polars as pl
 from parityflow.schemas.survey import Status
 from parityflow.transforms.parity.tables import COHORT, known_sum
 
-_YEAR, _SINCE, _UNTIL = pl.col("year"), pl.col("since"), pl.col("until")
+_YEAR, _FROM_YEAR, _TO_YEAR = pl.col("year"), pl.col("from_year"), pl.col("to_year")
 _EXIT = pl.when(pl.col("status") == Status.CLOSED).then(_YEAR + pl.col("interval"))
 
 
 def as_observed(entries: pl.DataFrame, exits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Without the events that came before her first whole year. Those gave only her parity and her interval."""
-    return entries.filter(_YEAR >= _SINCE), exits.filter(_YEAR + pl.col("interval") >= _SINCE)
+    return entries.filter(_YEAR >= _FROM_YEAR), exits.filter(_YEAR + pl.col("interval") >= _FROM_YEAR)
 
 
 def late_entries_and_withdrawals(tabulated: pl.DataFrame, last_year: int) -> dict[str, pl.DataFrame]:
     """One row per cohort and interval. Withdrawals after the last year reported are left out."""
-    observed = tabulated.filter(pl.col("status") <= Status.OPEN, "eligible", pl.max_horizontal(_YEAR, _SINCE) <= _UNTIL)
+    observed = tabulated.filter(
+        pl.col("status") <= Status.OPEN, "eligible", pl.max_horizontal(_YEAR, _FROM_YEAR) <= _TO_YEAR
+    )
     return {
-        "late_entries": _at_risk_in(observed.filter(_YEAR < _SINCE), _SINCE),
-        "withdrawals": _at_risk_in(observed.filter(last_year > _UNTIL), _UNTIL + 1),
+        "late_entries": _at_risk_in(observed.filter(_YEAR < _FROM_YEAR), _FROM_YEAR),
+        "withdrawals": _at_risk_in(observed.filter(last_year > _TO_YEAR), _TO_YEAR + 1),
     }
 
 

@@ -15,23 +15,23 @@ MONTHS = ["first_month", "end_month", "observed_from_month", "observed_end_month
 _NEVER = 9999
 
 
-def with_own_bounds(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
-    """The women with their MONTHS, and with their own `since` and `until` where each has her own."""
+def with_observation_window(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """The women with their MONTHS, and with their own `from_year` and `to_year` where each has her own."""
     survey, settings = analysis.survey, analysis.settings
     if survey.observation:
         # A pool takes only some years from each survey. Alone, it takes any in which she is observed.
-        earliest = pl.col("since") if survey.rounds else analysis.timeline.of_her_survey("earliest_born")
-        since = pl.max_horizontal(earliest, dates.first_whole_year(_FROM))
+        earliest = pl.col("from_year") if survey.rounds else analysis.timeline.of_her_survey("earliest_born")
+        from_year = pl.max_horizontal(earliest, dates.first_whole_year(_FROM))
         # Her parity is unknown after a return, so she then counts only in the rates by month, unless no one's is known.
         women = women.with_columns(
             observed_from_month=pl.max_horizontal(12 * earliest, _first_month()),
             observed_end_month=_end_month(),
-            since=pl.when(pl.col("returned") & survey.parity_known).then(_NEVER).otherwise(since),
-            until=_END // 100 - 1,
+            from_year=pl.when(pl.col("returned") & survey.parity_known).then(_NEVER).otherwise(from_year),
+            to_year=_END // 100 - 1,
         )
     else:
         women = women.with_columns(
-            observed_from_month=12 * pl.col("since"), observed_end_month=12 * pl.col("until") + 12
+            observed_from_month=12 * pl.col("from_year"), observed_end_month=12 * pl.col("to_year") + 12
         )
     first, end = pl.col("observed_from_month"), pl.col("observed_end_month")
     if settings.since:
@@ -58,8 +58,8 @@ def follows_a_known_birth(a: str, analysis: Analysis) -> pl.Expr:
 def can_count(a: str, analysis: Analysis) -> pl.Expr:
     """Whether a spell that starts at this event may enter a risk set."""
     observation = analysis.survey.observation
-    if analysis.is_divided or not observation:
-        return pl.lit(not analysis.is_divided)
+    if analysis.counts_part_of_life or not observation:
+        return pl.lit(not analysis.counts_part_of_life)
     return follows_a_known_birth(a, analysis) if observation.earlier_births_unknown else ~pl.col("returned")
 
 

@@ -24,7 +24,7 @@ class Timeline:
     """In the order of publication: the bounds of each, its ages as sample_years.py gives them, `truncated`, and
     `rolling`, which is true of the overlapping periods that only --rolling adds."""
     surveys: pl.DataFrame
-    """One row for each survey of a pool, or for the only one: its `survey_number`, the years `since` and `until`
+    """One row for each survey of a pool, or for the only one: its `survey_number`, the years `from_year` and `to_year`
     which it counts, the month of its `fieldwork`, how many women were `interviewed_first`, in its first year,
     and the years of birth of its women: `earliest_born`, `latest_born` and the 99th percentile, `oldest_born`."""
     in_part: bool = False
@@ -57,7 +57,7 @@ class Timeline:
 
     def in_periods(self, rows: pl.LazyFrame, year: pl.Expr) -> pl.LazyFrame:
         """The same, for the rows that count in this year."""
-        return self.by_period(rows.filter(year.is_between("since", "until")), year)
+        return self.by_period(rows.filter(year.is_between("from_year", "to_year")), year)
 
 
 def timeline(
@@ -65,11 +65,12 @@ def timeline(
 ) -> Timeline:
     """The periods that the settings ask for and the women can fill, or else those of `years`."""
     cells = sample_years.counted(women, survey, settings)
-    surveys = sample_years.surveys(cells, survey, settings).with_columns(since=_since(settings))
+    surveys = sample_years.surveys(cells, survey, settings).with_columns(from_year=_first_year_counted(settings))
     own = cells.join(
-        surveys.select("survey_number", "since", "until"), on="survey_number", suffix="_of_survey"
+        surveys.select("survey_number", "from_year", "to_year"), on="survey_number", suffix="_of_survey"
     ).with_columns(
-        since=pl.max_horizontal("since", "since_of_survey"), until="until" if survey.observation else "until_of_survey"
+        from_year=pl.max_horizontal("from_year", "from_year_of_survey"),
+        to_year="to_year" if survey.observation else "to_year_of_survey",
     )
     rows = [(*bounds, False) for bounds in years] or _periods(surveys, own, survey, settings)
     periods = pl.DataFrame(rows, schema=[*PERIOD, "rolling"], orient="row")
@@ -78,27 +79,29 @@ def timeline(
     if not survey.observation:
         return Timeline(periods, surveys)
 
-    (first, last), until = periods.select(pl.min("first_year"), pl.max("last_year")).row(0), pl.col("until")
-    late = pl.col("since") > pl.max_horizontal(first, pl.col("cohort") + FIRST_AGE)
-    early = (until.min() < last) | (until.max() - until.min() > _LONGEST_FIELDWORK)
+    (first, last), to_year = periods.select(pl.min("first_year"), pl.max("last_year")).row(0), pl.col("to_year")
+    late = pl.col("from_year") > pl.max_horizontal(first, pl.col("cohort") + FIRST_AGE)
+    early = (to_year.min() < last) | (to_year.max() - to_year.min() > _LONGEST_FIELDWORK)
     in_part = bool(survey.rounds or survey.observation.returns or cells.select(late.any() | early).item())
     if not in_part:
-        surveys = surveys.with_columns(until=pl.lit(cells["until"].min(), pl.Int32))
-    entering, leaving = (cells.filter(moves)["women"].sum() for moves in (pl.col("since") > first, until < last))
+        surveys = surveys.with_columns(to_year=pl.lit(cells["to_year"].min(), pl.Int32))
+    entering, leaving = (cells.filter(moves)["women"].sum() for moves in (pl.col("from_year") > first, to_year < last))
     return Timeline(periods, surveys, in_part, surveys.select(pl.min("can_start")).item(), int(entering), int(leaving))
 
 
-def _since(settings: Settings) -> pl.Expr:
+def _first_year_counted(settings: Settings) -> pl.Expr:
     """The first year that each survey counts."""
     # A sample of young women still gets its latest period, flagged.
-    since = pl.min_horizontal(pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("until") + 1 - min(settings.period))
+    from_year = pl.min_horizontal(
+        pl.col("oldest_born") + REPORTED_FROM + 1, pl.col("to_year") + 1 - min(settings.period)
+    )
     if settings.first_year is not None:
         if settings.first_year < 0 and settings.clock == "calendar":
             raise InputError("--first-year is negative. Give a calendar year, or add --clock interview.")
         # In a pool, only the survey that sees furthest back is stretched.
-        reach = pl.when(since == since.min()).then("earliest_born").otherwise(since)
-        since = pl.max_horizontal(reach, min(max(settings.first_year, -9999), 9999))
-    return pl.max_horizontal(since, "can_start")
+        reach = pl.when(from_year == from_year.min()).then("earliest_born").otherwise(from_year)
+        from_year = pl.max_horizontal(reach, min(max(settings.first_year, -9999), 9999))
+    return pl.max_horizontal(from_year, "can_start")
 
 
 def _periods(
@@ -106,9 +109,9 @@ def _periods(
 ) -> list[tuple[int, int, bool]]:
     """The bounds of each, counted back from the last year, and whether only --rolling adds it."""
     covered = set(sample_years.observed_by_year(cells.drop_nulls("cohort"))["year"])
-    first, last = surveys.select(pl.min("since"), pl.max("until")).row(0)
+    first, last = surveys.select(pl.min("from_year"), pl.max("to_year")).row(0)
     if settings.last_year is not None:
-        if settings.last_year > (latest := cells.select(pl.max("until")).item()):
+        if settings.last_year > (latest := cells.select(pl.max("to_year")).item()):
             raise InputError(
                 f"--last-year is {settings.last_year}, and the last whole year on the {settings.clock} clock is "
                 f"{latest}. Give that year or an earlier one."

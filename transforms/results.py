@@ -9,10 +9,11 @@ import polars as pl
 
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import FIRST_AGE, GROUP, PERIOD
+from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.tables import TABLES
 from parityflow.transforms import order
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.measures import MEASURES, measures_of
+from parityflow.transforms.measures import MEASURE_FILES, measures_of
 from parityflow.transforms.measures.batch import Batch
 from parityflow.transforms.measures.totals import ByGroup
 from parityflow.transforms.variance.intervals import bounds
@@ -21,24 +22,19 @@ Each = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 Tables = dict[str, pl.DataFrame]
 
 _NUMBERS_AT_ONCE = 2_000_000
-# The other tables are made in order, and some are too large to sort for nothing.
-_UNORDERED = (
+# The warnings, and the rules between tables, read these even if --tables does not publish them.
+_ALWAYS_KEPT = (
     "edits",
     "entries",
-    "exits",
     "late_entries",
-    "withdrawals",
     "rates",
     "pprs",
     "components",
     "tfr",
-    "corrected_pprs",
-    "corrected_tfr",
-    "medians",
+    "asfr",
+    "mean_ages",
     "quality",
 )
-# The warnings, and the rules between tables, read these even if --tables does not publish them.
-_ALWAYS_KEPT = ("edits", "entries", "late_entries", "pprs", "components", "tfr", "asfr", "mean_ages", "quality")
 
 
 def measure_tables(
@@ -49,7 +45,7 @@ def measure_tables(
     step = max(_NUMBERS_AT_ONCE // max(math.prod(measure.shape) for measure in measures.values()), 1)
     slices = [slice(start, min(start + step, groups)) for start in range(0, groups, step)]
     batches = [Batch(analysis, some, measures, totals, errors, coverage) for some in slices]
-    jobs = [(file, batch) for file in MEASURES if file.measures(analysis) for batch in batches]
+    jobs = [(file, batch) for file in MEASURE_FILES if file.measures(analysis) for batch in batches]
     parts: dict[str, list[pl.DataFrame]] = {}
     for name, table in chain.from_iterable(each(lambda job: list(job[0].tables(job[1])), jobs)):
         parts.setdefault(name, []).append(table)
@@ -86,8 +82,8 @@ def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, ana
 def published(tables: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
     """Every wanted table with its published columns and order, and the working tables as they are."""
     found = {name: order.widened(table) for name, table in tables.items() if name not in TABLES}
-    for name in (name for name in TABLES if name in _ALWAYS_KEPT or analysis.wants(name)):
-        if name in _UNORDERED and name in tables:
+    for name in (name for name in TABLES if name in _ALWAYS_KEPT or name in analysis.wanted):
+        if name in tables and not OUTPUTS[name].made_in_order:
             found[name] = order.in_order(name, tables[name], analysis)
         else:
             found[name] = order.as_published(name, tables.get(name))

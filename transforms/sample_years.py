@@ -18,7 +18,7 @@ _WOMEN, _COHORT = pl.col("women"), pl.col("cohort")
 def counted(women: pl.LazyFrame, survey: Survey, settings: Settings) -> pl.DataFrame:
     """The `women` by survey, `cohort` and month of `interview`, and by the first and last year that each is seen whole.
 
-    `since` is null where she is seen from birth.
+    `from_year` is null where she is seen from birth.
     """
     born, clock = pl.col("born"), settings.clock
     unless_present = {"survey_number": pl.lit(0), "observed_from": pl.lit(None, pl.Int32)}
@@ -31,8 +31,8 @@ def counted(women: pl.LazyFrame, survey: Survey, settings: Settings) -> pl.DataF
         "women",
         cohort=pl.when(~dates.not_stated(born)).then(dates.year(born, clock)),
         interview=dates.month(interviewed, clock) if clock == "calendar" else pl.lit(0),
-        since=dates.first_whole_year(pl.col("observed_from")),
-    ).with_columns(until=pl.col("interview") // 12 - 1)
+        from_year=dates.first_whole_year(pl.col("observed_from")),
+    ).with_columns(to_year=pl.col("interview") // 12 - 1)
 
 
 def oldest_cohort(women: pl.Expr) -> pl.Expr:
@@ -42,13 +42,13 @@ def oldest_cohort(women: pl.Expr) -> pl.Expr:
 
 
 def surveys(cells: pl.DataFrame, survey: Survey, settings: Settings) -> pl.DataFrame:
-    """For each survey, the columns of `Timeline.surveys` but `since`; and the first year that it `can_start` in."""
-    rounds, until = survey.rounds or [survey], pl.col("until")
+    """For each survey, the columns of `Timeline.surveys` but `from_year`; and the first year that it `can_start` in."""
+    rounds, to_year = survey.rounds or [survey], pl.col("to_year")
     found = (
         cells.sort("cohort", descending=True, nulls_last=True)
         .group_by("survey_number")
         .agg(
-            interviewed_first=_WOMEN.filter(until == until.min()).sum(),
+            interviewed_first=_WOMEN.filter(to_year == to_year.min()).sum(),
             earliest_born=_COHORT.min(),
             latest_born=_COHORT.max(),
             oldest_born=oldest_cohort(_WOMEN * _COHORT.is_not_null()),
@@ -56,7 +56,7 @@ def surveys(cells: pl.DataFrame, survey: Survey, settings: Settings) -> pl.DataF
         .sort("survey_number")
     )
     spans = [_span(cells.filter(survey_number=number), own, settings) for number, own in enumerate(rounds)]
-    bounds = pl.DataFrame(spans, dict.fromkeys(("can_start", "until", "fieldwork"), pl.Int32), orient="row")
+    bounds = pl.DataFrame(spans, dict.fromkeys(("can_start", "to_year", "fieldwork"), pl.Int32), orient="row")
     return pl.concat([found, bounds], how="horizontal").cast(pl.Int32)
 
 
@@ -67,20 +67,20 @@ def _span(cells: pl.DataFrame, survey: Survey, settings: Settings) -> tuple[int 
     listed_from = _first_year_listed(survey, settings)
     if not survey.observation:
         return listed_from, fieldwork // 12 - 1, fieldwork
-    by_end = cells.sort("until", descending=True)
-    until = by_end.filter(2 * _WOMEN.cum_sum() >= _WOMEN.sum())["until"][0]
+    by_end = cells.sort("to_year", descending=True)
+    to_year = by_end.filter(2 * _WOMEN.cum_sum() >= _WOMEN.sum())["to_year"][0]
     by_year = observed_by_year(cells)
     enough = 0 if settings.first_year is not None else _UNDER_WAY * _WOMEN.max()
-    under_way = by_year.filter(enough < _WOMEN).select(pl.min("year")).item() if cells["since"].count() else None
-    until = max(until, settings.last_year or until)
-    return max(filter(None, [listed_from, under_way]), default=None), until, max(fieldwork, 12 * until + 12)
+    under_way = by_year.filter(enough < _WOMEN).select(pl.min("year")).item() if cells["from_year"].count() else None
+    to_year = max(to_year, settings.last_year or to_year)
+    return max(filter(None, [listed_from, under_way]), default=None), to_year, max(fieldwork, 12 * to_year + 12)
 
 
 def observed_by_year(cells: pl.DataFrame) -> pl.DataFrame:
     """The `women` who are observed through each `year` that has any."""
-    spans = cells.group_by("until", since=pl.coalesce("since", _COHORT.min())).agg(_WOMEN.sum())
-    years = spans.filter(pl.col("since") <= pl.col("until")).select(
-        _WOMEN, year=pl.int_ranges("since", pl.col("until") + 1)
+    spans = cells.group_by("to_year", from_year=pl.coalesce("from_year", _COHORT.min())).agg(_WOMEN.sum())
+    years = spans.filter(pl.col("from_year") <= pl.col("to_year")).select(
+        _WOMEN, year=pl.int_ranges("from_year", pl.col("to_year") + 1)
     )
     return years.explode("year").group_by("year").sum()
 
@@ -102,7 +102,7 @@ def ages(cells: pl.DataFrame, periods: pl.DataFrame, by: Sequence[str] = ()) -> 
     `oldest_age` and `youngest_age` are as it begins, and `youngest_at_the_end` as its last year does. Those born in
     year Y - x - 1 are x years old as year Y begins, as in the paper's q_x.
     """
-    keys = [*by, "survey_number", "cohort", "since", "until"]
+    keys = [*by, "survey_number", "cohort", "from_year", "to_year"]
     crossed = (
         cells.lazy()
         .drop_nulls("cohort")
@@ -110,7 +110,7 @@ def ages(cells: pl.DataFrame, periods: pl.DataFrame, by: Sequence[str] = ()) -> 
         .agg(_WOMEN.sum())
         .join(periods.lazy().select(PERIOD), how="cross")
     )
-    at_first, at_last = (pl.col(end).is_between("since", "until") for end in PERIOD)
+    at_first, at_last = (pl.col(end).is_between("from_year", "to_year") for end in PERIOD)
     return (
         crossed.filter(at_first | at_last)
         .sort("cohort", descending=True)

@@ -1,19 +1,19 @@
 """The sampling errors of every measure: each part of the clusters is measured against the whole survey."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from parityflow.schemas.arrays import Floats
+from parityflow.schemas.arrays import Floats, Indices
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.contrasts.terms import ContrastedTerms
+from parityflow.transforms.contrasts.terms import ContrastedSums, ContrastedTerms
 from parityflow.transforms.domains import Domains
 from parityflow.transforms.measures import derived_of, measures_of
 from parityflow.transforms.measures.measure import Key
 from parityflow.transforms.measures.totals import ByCluster, ByGroup
-from parityflow.transforms.variance import covariances, design, scores
+from parityflow.transforms.variance import design, scores
 from parityflow.transforms.variance.arrays import Matrix, dense
 
 Fits = dict[Key, scores.Fit]
@@ -36,16 +36,17 @@ def fits(totals: Mapping[str, ByGroup], analysis: Analysis) -> Fits:
             whole = dense(totals[name]["weight"]).reshape(-1, *measure.shape)
             for place, progression in enumerate(measure.progressions or [""]):
                 own = np.ascontiguousarray(whole[:, place])
-                found[name, progression] = scores.fit(measure.formula, own, analysis.settings.se == "jackknife")
+                found[name, progression] = scores.fit(measure.formula, own, analysis.jackknife)
     return found
 
 
-def terms(clusters: Clusters, fits: Fits, analysis: Analysis) -> Iterator[tuple[Key, Domains, Matrix]]:
+def terms(
+    clusters: Clusters, dimensions: Sequence[Domains], fits: Fits, analysis: Analysis
+) -> Iterator[tuple[Key, Domains, Matrix]]:
     """For each measure and dimension, every cluster's Taylor terms or jackknife shifts, as [cluster, row and estimate].
 
     Variances and covariances are sums of their products.
     """
-    dimensions = [Domains(clusters.cluster_subgroups, one, analysis) for one in analysis.survey.dimensions]
     derived, size = derived_of(analysis), clusters.cluster_subgroups.height
     inputs: dict[tuple[Key, Domains], Matrix] = {}
     for name, measure in measures_of(analysis).items():
@@ -68,8 +69,9 @@ def terms(clusters: Clusters, fits: Fits, analysis: Analysis) -> Iterator[tuple[
             for place, key in enumerate(one.inputs):
                 if key in fits:
                     own[place] = dense(inputs[key, domains])
-            jackknife = analysis.settings.se == "jackknife"
-            found = scores.derived_terms(one.formula, estimates, np.moveaxis(own, 0, -1), domains.group, jackknife)
+            found = scores.derived_terms(
+                one.formula, estimates, np.moveaxis(own, 0, -1), domains.group, analysis.jackknife
+            )
             yield (one.name, ""), domains, found
 
 
@@ -83,27 +85,34 @@ def inputs_of(keys: Iterable[Key], fits: Fits) -> Floats:
 class Spread:
     """What some of the clusters add to every variance, and to the covariances that the contrasts need."""
 
-    squares: dict[Key, design.Squares]
-    products: covariances.Products | None
+    clusters: Indices
+    """How many each group has among them."""
+    squares: dict[Key, design.Sums]
+    contrasted: ContrastedSums | None
 
 
 def spread(clusters: Clusters, fits: Fits, analysis: Analysis) -> Spread:
-    jackknife, contrasted = analysis.settings.se == "jackknife", ContrastedTerms(analysis)
-    found: dict[Key, list[design.Squares]] = {}
-    for key, domains, own in terms(clusters, fits, analysis):
-        found.setdefault(key, []).append(domains.strata.squares(own, jackknife))
-        contrasted.keep(key, domains, own)
-    return Spread({key: design.added(by_dimension) for key, by_dimension in found.items()}, contrasted.products())
+    groups, contrasted = analysis.grouping.groups.height, ContrastedTerms(analysis)
+    dimensions = [Domains(clusters.cluster_subgroups, one, analysis) for one in analysis.survey.dimensions]
+    squares: dict[Key, list[design.Sums]] = {}
+    for key, domains, of_clusters in terms(clusters, dimensions, fits, analysis):
+        squares.setdefault(key, []).append(domains.strata.sums(of_clusters, design.squares(groups), analysis.jackknife))
+        contrasted.keep(key, domains, of_clusters)
+    return Spread(
+        np.bincount(np.concatenate([domains.group for domains in dimensions]), minlength=groups),
+        {key: design.added(by_dimension) for key, by_dimension in squares.items()},
+        contrasted.sums(),
+    )
 
 
-def added(parts: Iterable[Spread]) -> Spread:
-    whole = Spread({}, None)
+def added(parts: Iterable[Spread]) -> Spread | None:
+    """None if no errors were asked for."""
+    whole = None
     for part in parts:
-        if whole.squares:
-            squares = {key: design.added([whole.squares[key], own]) for key, own in part.squares.items()}
-            part = Spread(
-                squares, whole.products and part.products and covariances.added([whole.products, part.products])
-            )
+        if whole:
+            squares = {key: design.added([whole.squares[key], more]) for key, more in part.squares.items()}
+            contrasted = whole.contrasted and part.contrasted and whole.contrasted + part.contrasted
+            part = Spread(whole.clusters + part.clusters, squares, contrasted)
         whole = part
     return whole
 
@@ -111,7 +120,10 @@ def added(parts: Iterable[Spread]) -> Spread:
 def standard_errors(whole: Spread, analysis: Analysis) -> dict[str, Floats]:
     """For each measure, [group, progression, row and estimate]."""
     errors: dict[str, list[Floats]] = {}
-    for (name, _), own in whole.squares.items():
-        error = design.standard_errors(own, analysis.stratum_sizes, analysis.settings.se == "jackknife")
-        errors.setdefault(name, []).append(error)
+    clusters = whole.clusters[:, None]
+    for (name, _), sums in whole.squares.items():
+        variances = design.variance(sums, design.squares(len(clusters)), analysis.stratum_sizes)
+        if analysis.jackknife:
+            variances *= design.jackknife_factor(clusters)
+        errors.setdefault(name, []).append(design.standard_error(variances, clusters))
     return {name: np.stack(by_progression, axis=1) for name, by_progression in errors.items()}

@@ -44,8 +44,8 @@ def without_meaningless_rows(tables: Mapping[str, pl.DataFrame], survey: Survey)
     by_sons = pl.col("dimension").cast(pl.String).is_in([one.name for one in survey.dimensions if one.by_sons])
     key = pl.concat_str(*GROUP, "progression", separator="\0")
     from_a_birth = [one.name for one in survey.progressions if order_of(one.pairs[0][0])]
-    begun = tables["edits"].filter(
+    with_spells = tables["edits"].filter(
         by_sons, pl.col("progression").is_in(from_a_birth), pl.col("status") < Status.NOT_ENTERED
     )
-    has_meaning = key.is_in(begun.select(key).to_series().implode())
+    has_meaning = key.is_in(with_spells.select(key).to_series().implode())
     return {name: table.filter(~by_sons | (name in _OF_SPELLS and has_meaning)) for name, table in tables.items()}

@@ -14,13 +14,13 @@ from parityflow.transforms.parity.coding import INTERVAL_CODES, coded
 
 ENTERED = pl.col("status") <= Status.OPEN
 """Picks the spells that count in a risk set."""
-WOMEN = (pl.col("progression") == "0_to_1") & pl.col("born_month").is_not_null()
+DATED_WOMEN = (pl.col("progression") == "0_to_1") & pl.col("born_month").is_not_null()
 """Picks one spell for each woman whose own birth is dated."""
-BIRTHS = (pl.col("order") > 0) & pl.col("start").is_not_null() & pl.col("born_month").is_not_null()
+DATED_BIRTHS = (pl.col("order") > 0) & pl.col("start").is_not_null() & pl.col("born_month").is_not_null()
 """Picks one spell for each dated birth to those women: the one that it starts."""
 
 _OF_THE_WOMAN = ["subgroup", "cluster_subgroup", "weight", "magnitude", "born_month", "interview_month"]
-_OF_HER_SURVEY = ["survey_number", "since", "until", "fieldwork"]
+_OF_HER_SURVEY = ["survey_number", "from_year", "to_year", "fieldwork"]
 _DIGITS_IN_A_MAGNITUDE = 4
 _LARGEST_DELIVERY = 5
 
@@ -34,8 +34,8 @@ def on_the_clock(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
         interview_month=dates.month(pl.col("interviewed"), clock),
         magnitude=(pl.col("weight").log10() / _DIGITS_IN_A_MAGNITUDE).round().cast(pl.Int8),
     )
-    if analysis.counts_own_months:
-        women = observation.with_own_bounds(women, analysis)
+    if analysis.has_individual_months:
+        women = observation.with_observation_window(women, analysis)
     return women
 
 
@@ -51,14 +51,15 @@ def spells(women: pl.DataFrame, analysis: Analysis, carried: Sequence[str] = ())
       They are null where the event did not happen or its date is not stated. `had_b` tells those two apart.
     - `order` is that of the birth which starts the spell, or else 0.
     - `babies` is the number born at B, which is 2 for twins.
-    - `since` and `until` are the first and last year in which she counts, and `fieldwork` her survey's first month.
+    - `from_year` and `to_year` are the first and last year in which she counts.
+    - `fieldwork` is her survey's first month.
     - `eligible` is false where the spell began at --max-entry-age or later, or where her parity is not known.
     - `first_month` and `end_month` bound her months, where those are her own: see observation.py.
     - `sons` is the number of boys among her births up to A, where it groups the spells or is `carried`.
     """
     survey, settings = analysis.survey, analysis.settings
 
-    own = [name for name in carried if name != SONS] + (observation.MONTHS if analysis.counts_own_months else [])
+    own = [name for name in carried if name != SONS] + (observation.MONTHS if analysis.has_individual_months else [])
 
     def month(event: str) -> pl.Expr:
         return _month(event, settings.clock)
@@ -119,6 +120,6 @@ def with_never_married(spells: pl.DataFrame, analysis: Analysis) -> pl.DataFrame
         had_b=False,
         implied=True,
     )
-    if analysis.counts_own_months:
+    if analysis.has_individual_months:
         implied = observation.without_the_events(implied, analysis)
     return pl.concat([asked, implied])

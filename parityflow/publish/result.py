@@ -14,7 +14,7 @@ from parityflow.publish.versions.writing import LATEST
 from parityflow.publish.views import Views
 from parityflow.readers.formats import parquet
 from parityflow.schemas.errors import InputError, suggestion
-from parityflow.schemas.names import TABLE_NAMES
+from parityflow.schemas.outputs import OUTPUTS
 
 if TYPE_CHECKING:
     import altair as alt
@@ -55,7 +55,7 @@ class Result:
         """A table, by its name."""
         if name not in self._checksums:
             known = f" The tables are {', '.join(self.tables)}."
-            if name in TABLE_NAMES:
+            if name in OUTPUTS:
                 raise InputError(f"{self.path}: {words.not_held(name, self.manifest)}{known}")
             raise InputError(f"{self.path}: there is no table '{name}'.{suggestion(name, self.tables)}{known}")
         return parquet.scan(_checked(self.path / f"{name}.parquet", self._checksums[name])).collect()

@@ -8,7 +8,8 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import check, rule
-from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD, TABLE_NAMES
+from parityflow.schemas.names import CHAINED, GROUP, PARITY_METHODS, PERIOD
+from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.survey import TOTAL, Status, Survey, order_of
 from parityflow.schemas.tables import TABLES
 
@@ -25,7 +26,7 @@ _EQUAL = (_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, _RIGHT)
 _AT_MOST = _LEFT <= _RIGHT * (1 + _TOLERANCE)
 
 
-def check_tables(read: Reader, survey: Survey, published: Collection[str] = TABLE_NAMES) -> None:
+def check_tables(read: Reader, survey: Survey, published: Collection[str] = OUTPUTS) -> None:
     """Raise ValidationError unless every published table keeps its own rules and those between tables."""
     for name in published:
         check(TABLES[name], read(name))
@@ -53,6 +54,22 @@ def check_recomputed(read: Reader) -> None:
         figures = figures.join(endless, on=[*GROUP, *PERIOD], how="left")
         holds = rule(f"{value} is the same when recomputed for its sampling error", agree | exempt)
         check(pa.DataFrameSchema(checks=[holds], name=name), figures)
+    if (recounted := read("recounted_rates")).height:
+        _check_risk_sets(read("rates"), recounted)
+
+
+def _check_risk_sets(rates: pl.DataFrame, recounted: pl.DataFrame) -> None:
+    """Before any reweighting or stand-in, the correction's risk sets are the paper's, wherever it has any."""
+    row, amounts = [*GROUP, *PERIOD], ["events", "at_risk"]
+    rates = rates.filter(pl.col("progression").is_in(CHAINED)).join(recounted.select(row).unique(), on=row, how="semi")
+    keys = [*row, "progression", "interval"]
+    figures = rates.select(*keys, *amounts).join(recounted, on=keys, how="full").fill_null(0.0)
+    # The paper's risk sets come from subtracting exits, which loses digits in proportion to the largest of them.
+    allowed = _TOLERANCE * pl.max("at_risk")
+    agree = pl.all_horizontal((pl.col(name) - pl.col(f"{name}_right")).abs() <= allowed for name in amounts)
+    check(
+        pa.DataFrameSchema(checks=[rule("the correction starts from the same risk sets", agree)], name="rates"), figures
+    )
 
 
 def _beside(left: pl.DataFrame, right: pl.DataFrame, keys: list[str], a: str, b: str | None = None) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from populations import observed_in_part, population, under
 from support import assert_same_estimates, run_text, run_with, warned
 
 import parityflow
-from parityflow.schemas.names import TABLE_NAMES
+from parityflow.schemas.outputs import OUTPUTS
 
 QUICK = {"tables": None, "no_report": True, "se": "none", "by": "all"}
 EVENTS = """[columns]
@@ -78,7 +78,7 @@ def test_matches_a_separate_program(real, file, toml, ratios, tfr):
 
 def test_observed_until_the_interview_is_the_survey(women, clean):
     result = parityflow.run(women.rename({"interviewed": "observed_to"}), no_report=True)
-    assert_same_estimates(result, clean, set(TABLE_NAMES) - {"quality"})
+    assert_same_estimates(result, clean, set(OUTPUTS) - {"quality"})
 
 
 def test_the_published_tables_rebuild_every_risk_set(panel):

@@ -11,10 +11,10 @@ from parityflow.schemas.names import BIRTHS, GROUP, PERIOD, TFR_METHODS, WITHOUT
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.contrasts.decomposition import contributions
 from parityflow.transforms.contrasts.pairs import contrasted_periods, pairs
-from parityflow.transforms.corrections.estimates import MEASURES
+from parityflow.transforms.corrections.estimates import CORRECTED_MEASURES
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
-from parityflow.transforms.variance.design import NO_SPREAD
+from parityflow.transforms.variance import design
 from parityflow.transforms.variance.intervals import Z, p_value
 from parityflow.transforms.variance.replicates import standard_error
 from parityflow.transforms.variance.scores import slopes
@@ -112,12 +112,10 @@ def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Fl
         derivatives = slopes(contributions, ratios)
         # A ratio that the jackknife loses with its only cluster has no covariance, and adds nothing.
         of_ratios = np.nan_to_num(joint[:, places][:, :, places])
-        of_parts = _root(np.einsum("pik,pij,pjk->pk", derivatives, of_ratios, derivatives, optimize=True))
-    return Errors(measures, _root(variances), of_parts)
-
-
-def _root(variance: Floats) -> Floats:
-    return np.sqrt(np.where(variance > NO_SPREAD**2, variance, np.nan))
+        of_parts = design.standard_error(
+            np.einsum("pik,pij,pjk->pk", derivatives, of_ratios, derivatives, optimize=True)
+        )
+    return Errors(measures, design.standard_error(variances), of_parts)
 
 
 def _by_replicates(replicates: Floats, in_sets: Mask, analysis: Analysis) -> Errors:
@@ -125,9 +123,11 @@ def _by_replicates(replicates: Floats, in_sets: Mask, analysis: Analysis) -> Err
     row = contrasted_periods(analysis)["row"].to_numpy()
     own, versus = replicates[group, row[period]], replicates[versus_group, row[versus_period]]
     in_either = (in_sets[group] | in_sets[versus_group])[:, None]
-    births = [MEASURES.index(name) for name in BIRTHS]
+    births = [CORRECTED_MEASURES.index(name) for name in BIRTHS]
     parts = contributions(np.concatenate([own[:, births], versus[:, births]], axis=1).swapaxes(1, 2))
-    return Errors(MEASURES, standard_error(own - versus, in_either), standard_error(parts.swapaxes(1, 2), in_either))
+    return Errors(
+        CORRECTED_MEASURES, standard_error(own - versus, in_either), standard_error(parts.swapaxes(1, 2), in_either)
+    )
 
 
 def _contrasts(both: pl.DataFrame, errors: Errors, labels: pl.DataFrame) -> pl.DataFrame:

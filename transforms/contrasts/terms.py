@@ -1,5 +1,6 @@
 """What each cluster adds to the plain estimates that are contrasted, and from that their covariances."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from parityflow.transforms.contrasts.pairs import contrasted_periods, pairs
 from parityflow.transforms.domains import Domains
 from parityflow.transforms.measures import derived_of, measures_of
 from parityflow.transforms.measures.measure import Key
-from parityflow.transforms.variance import covariances
+from parityflow.transforms.variance import design
 from parityflow.transforms.variance.arrays import Matrix, dense
+from parityflow.transforms.variance.covariances import Pairs
 
 
 class _Source(NamedTuple):
@@ -38,12 +40,22 @@ def _names(sources: dict[Key, _Source]) -> list[str]:
     return list(dict.fromkeys(name for source in sources.values() for name in source.names))
 
 
+@dataclass(frozen=True)
+class ContrastedSums:
+    sums: design.Sums
+    clusters: Floats
+    """[pair]: how many have women of either group. Only the jackknife needs them."""
+
+    def __add__(self, other: "ContrastedSums") -> "ContrastedSums":
+        return ContrastedSums(design.added([self.sums, other.sums]), self.clusters + other.clusters)
+
+
 class ContrastedTerms:
     """Collects one part's terms as they are computed, measure by measure."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._pairs = analysis, pairs(analysis)
-        wanted = analysis.wants("contrasts") and len(self._pairs)
+        self._analysis = analysis
+        wanted = analysis.makes("contrasts") and len(pairs(analysis))
         self._sources = _sources(analysis) if wanted else {}
         self._names, self._periods = _names(self._sources), contrasted_periods(analysis)["row"].to_list()
         self._kept: dict[Domains, Floats] = {}
@@ -60,20 +72,27 @@ class ContrastedTerms:
         for from_the_end, name in enumerate(reversed(source.names), start=1):
             self._kept[domains][:, places, self._names.index(name)] = dense(terms[:, ends - from_the_end])
 
-    def products(self) -> covariances.Products | None:
+    def sums(self) -> ContrastedSums | None:
         if not self._kept:
             return None
         group, cluster, stratum = (
             np.concatenate([getattr(domains, name) for domains in self._kept])
             for name in ("group", "cluster", "stratum")
         )
-        terms = covariances.Terms(group, cluster, np.concatenate(list(self._kept.values())))
-        needed, jackknife = covariances.needed(self._pairs)[0], self._analysis.settings.se == "jackknife"
-        return covariances.products(terms, stratum, needed, self._analysis.stratum_sizes, jackknife)
+        analysis, clusters = self._analysis, design.Lines(group, cluster)
+        terms, cells = np.concatenate(list(self._kept.values())).reshape(len(group), -1), _pairs_of_cells(analysis)
+        sums = design.Strata(clusters, stratum, analysis.stratum_sizes).sums(terms, cells.products, analysis.jackknife)
+        return ContrastedSums(sums, cells.clusters(clusters) if analysis.jackknife else np.zeros(0))
 
 
-def joint_covariances(whole: covariances.Products | None, analysis: Analysis) -> tuple[list[str], Floats] | None:
+def _pairs_of_cells(analysis: Analysis) -> Pairs:
+    return Pairs(pairs(analysis), contrasted_periods(analysis).height)
+
+
+def joint_covariances(whole: ContrastedSums, analysis: Analysis) -> tuple[list[str], Floats]:
     """The contrasted measures, and each pair's covariance matrix: its own estimates, and then those of `versus`."""
-    if whole is None:
-        return None
-    return _names(_sources(analysis)), covariances.joint(whole, pairs(analysis), analysis.stratum_sizes)
+    cells = _pairs_of_cells(analysis)
+    joint = cells.joint(design.variance(whole.sums, cells.products, analysis.stratum_sizes))
+    if analysis.jackknife:
+        joint *= design.jackknife_factor(whole.clusters)[:, None, None]
+    return _names(_sources(analysis)), joint

@@ -1,13 +1,20 @@
 """What the method would have given had the survey also asked the older women, and had every date been stated.
 
-    cells.py       the spells, summed by what the correction needs to know of them
-    lost_dates.py  spells with usable dates stand in for those without
-    standard.py    the oldest cohorts' rates, and each year's level
-    stand_ins.py   the cohorts that were too old to be asked: their size, and their projection
-    ratios.py      the corrected ratios
-    age_tfr.py     the corrected TFR by age
-    tables.py      all of it for each group, with errors
+docs/corrections.md gives the rule in words. Start at rule.py, which takes its steps in turn:
 
-docs/corrections.md gives the rule in words. Every array has the replicates on its last axis, so that one pass makes the
-estimate and its error. Age is the year less her year of birth, except in age_tfr.py.
+    lost_dates.py   lost dates: spells with usable dates stand for those without
+    standard.py     steps 1 to 3: the oldest cohorts' standard, and each year's level
+    stand_ins.py    steps 4 and 5: the size of the cohorts that were too old to be asked, and their projection
+    by_age.py       the same steps for the TFR by age
+
+Before the rule, and after it:
+
+    cells.py        the spells and the women, summed by what the rule needs to know of them
+    window.py       the years that one survey corrects, and the cohorts that it lacks
+    counts.py       events and exposure, and those of the observed spells
+    estimates.py    each group's ratios and TFRs, by the ordinary formulas
+    tables.py       the published tables, with their errors
+
+Every array has the replicates on its last axis, so that one pass makes both the estimate and its error. Age is the year
+less her year of birth, except in by_age.py.
 """

@@ -1,4 +1,4 @@
-"""Spells whose dates are lost or reversed pass their weight to similar spells whose dates are usable."""
+"""Lost dates: a spell whose dates are not stated or are reversed passes its weight to similar, usable spells."""
 
 import numpy as np
 import polars as pl
@@ -23,22 +23,23 @@ births from being made good in recent years.
 
 def reweighted(spells: Cells) -> Cells:
     """The usable cells. Each lost spell's weight goes to the first of its classes that has any."""
-    keys, usable = spells.keys.with_row_index("cell"), spells.keys["usable"].to_numpy()
-    if usable.all():
+    keys, is_usable = spells.numbered, spells.keys["usable"].to_numpy()
+    if is_usable.all():
         return spells
-    donors, lost = spells.weights[usable], spells.weights[~usable]
-    raised = np.ones_like(donors)
-    for shared in CLASSES:
-        if not lost.any():
+    usable, still_lost = spells.weights[is_usable], spells.weights[~is_usable]
+    raised_by = np.ones_like(usable)
+    for matched_on in CLASSES:
+        if not still_lost.any():
             break
-        # A spell that lacks the date of these classes waits for the next ones.
-        number = keys.select(pl.min("cell").over("progression", "had_b", *shared).rank("dense") - 1).to_series()
-        of_donor, of_lost = number.to_numpy()[usable], number.to_numpy()[~usable]
-        available = summing(of_donor, number.n_unique()) @ donors
-        waiting = keys.filter(~pl.col("usable")).select(
-            pl.any_horizontal(False, *(key.is_null() for key in shared[1:]))
+        classes = keys.select(pl.min("cell").over("progression", "had_b", *matched_on).rank("dense") - 1).to_series()
+        class_of_usable, class_of_lost = classes.to_numpy()[is_usable], classes.to_numpy()[~is_usable]
+        usable_in_class = summing(class_of_usable, classes.n_unique()) @ usable
+        # A spell cannot be matched on a year that it has lost.
+        has_the_year = keys.filter(~is_usable).select(
+            pl.all_horizontal(True, *(k.is_not_null() for k in matched_on[1:]))
         )
-        placed = lost * (available[of_lost] > 0) * ~waiting.to_numpy()
-        raised += quotient(summing(of_lost, len(available)) @ placed, available)[of_donor]
-        lost = lost - placed
-    return Cells(spells.keys.filter("usable"), donors * raised)
+        passed_on = still_lost * (usable_in_class[class_of_lost] > 0) * has_the_year.to_numpy()
+        lost_in_class = summing(class_of_lost, classes.n_unique()) @ passed_on
+        raised_by += quotient(lost_in_class, usable_in_class)[class_of_usable]
+        still_lost = still_lost - passed_on
+    return Cells(spells.keys.filter("usable"), usable * raised_by)

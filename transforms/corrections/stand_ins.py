@@ -1,81 +1,115 @@
-"""The cohorts that were too old to be asked: how large they were, and what they would have reported."""
+"""Steps 4 and 5: how large the cohorts were that were too old to be asked, and what they would have reported."""
 
 import numpy as np
+import polars as pl
 
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import CHAINED
-from parityflow.transforms.corrections.cells import FROM_A_BIRTH, FROM_OWN_BIRTH, Cells
-from parityflow.transforms.corrections.standard import FIRST_AGE, LAST_AGE, Reach, Standard, spacing_of
-from parityflow.transforms.variance.arrays import summing
+from parityflow.transforms.corrections.cells import (
+    FIRST_BIRTH,
+    FIRST_IN_MARRIAGE,
+    FROM_A_BIRTH,
+    FROM_OWN_BIRTH,
+    MARRIAGE,
+    Cells,
+    quotient,
+)
+from parityflow.transforms.corrections.counts import Counts
+from parityflow.transforms.corrections.standard import StandardAndLevel, spacing_of
+from parityflow.transforms.corrections.window import PROJECTED_AGES, Window
 
 # Ten cohorts hold the same heaps on ages that end in 0 and 5, wherever they start.
 _DECADE = 10
 _PRIOR_WOMEN = 50
-_SLOWEST, _FASTEST = -0.03, 0.08
-_MARRIAGE, _FIRST_IN_MARRIAGE, _FIRST_BIRTH = map(CHAINED.index, ("birth_to_marriage", "marriage_to_1", "0_to_1"))
+_SLOWEST_GROWTH, _FASTEST_GROWTH = -0.03, 0.08
+_OPEN = -1
 
 
-def sizes(women: Cells, reach: Reach, mean_weight: Floats) -> Floats:
-    """[missing cohort, replicate]: the growth between the two oldest decades of cohorts, carried backwards.
+def sizes(women: Cells, window: Window, mean_weight: Floats) -> Floats:
+    """Step 4, as [missing cohort, replicate]: the growth between the two oldest decades of cohorts, carried backwards.
 
     Whoever was asked in such a cohort is taken off, so a cohort that was partly eligible is only topped up.
     """
-    missing = reach.missing
-    place = women.keys["born_month"].to_numpy() // 12 - missing.start
-    counted = (place >= 0) & (place < len(missing) + 2 * _DECADE)
-    cohorts = summing(place[counted], len(missing) + 2 * _DECADE) @ women.weights[counted]
-    asked, older, younger = np.split(cohorts, [len(missing), len(missing) + _DECADE])
+    missing = window.missing_cohorts
+    cohorts, cohort = range(missing[0], missing.stop + 2 * _DECADE), pl.col("born_month") // 12
+    born = women.numbered.filter(cohort.is_between(cohorts[0], cohorts[-1])).with_columns(cohort=cohort)
+    asked, older, younger = np.split(women.summed(born, {"cohort": cohorts}), [len(missing), len(missing) + _DECADE])
     # In a small group, chance alone would make the cohorts grow or shrink fast.
     prior = _PRIOR_WOMEN * mean_weight
     growth = np.log((younger.sum(axis=0) + prior) / (older.sum(axis=0) + prior)) / _DECADE
-    years_before_middle = np.arange(len(missing), 0, -1) + (_DECADE - 1) / 2
-    expected = older.mean(axis=0) * np.exp(-growth.clip(_SLOWEST, _FASTEST) * years_before_middle[:, None])
+    growth = growth.clip(_SLOWEST_GROWTH, _FASTEST_GROWTH)
+    years_before_middle_of_older = np.arange(len(missing), 0, -1) + (_DECADE - 1) / 2
+    expected = older.mean(axis=0) * np.exp(-growth * years_before_middle_of_older[:, None])
     return np.asarray(np.maximum(expected - asked, 0))
 
 
-def projected(sizes: Floats, standard: Standard, reach: Reach, married_first: Floats, intervals: int) -> Floats:
-    """The stand-ins' [events or at risk, progression, interval, corrected year, replicate].
+def childless_brides(spells: Cells, window: Window) -> Floats:
+    """[replicate]: the share of the oldest cohorts' brides who had not yet had a birth."""
+    brides = spells.where(
+        (pl.col("progression") == FIRST_IN_MARRIAGE) & (pl.col("cohort") <= window.standard_cohorts[-1])
+    )
+    return quotient(brides.where(pl.col("enters")).total, brides.total)
 
-    Every cohort starts childless at age 10, and lives each year at q = standard x level. `married_first` is the share
-    of brides who have not yet had a birth.
+
+def projected(sizes: Floats, rates: StandardAndLevel, window: Window, brides: Floats, intervals: int) -> Counts:
+    """Step 5: every missing cohort starts childless at age 10, and lives each year at q = standard x level.
+
+    All the cohorts pass through one age together. They are in order of birth, so they do that in consecutive years.
     """
     cohorts, replicates = sizes.shape
-    found = np.zeros((2, len(CHAINED), intervals, reach.until + 1 - reach.since, replicates))
-    at_risk = np.zeros((len(CHAINED), reach.open_interval + 1, cohorts, replicates))
-    at_risk[FROM_OWN_BIRTH, -1] = sizes
-    spacing = spacing_of(np.arange(reach.open_interval + 1))
-    closed = min(reach.open_interval, intervals)
-    for age in range(FIRST_AGE, LAST_AGE + 1):
-        # The cohorts are in order of birth, so at one age they are in consecutive years.
-        year = reach.missing.start + age
-        at_risk = at_risk[:, :, : max(reach.until + 1 - year, 0)]
-        level = standard.level[:, :, year - reach.years.start :][:, spacing, : at_risk.shape[2]]
-        q = np.minimum(standard.q[:, :, age - FIRST_AGE, None] * level, 1)
+    stand_ins = Counts(*np.zeros((2, len(CHAINED), intervals, len(window.years), replicates)))
+    # [progression, interval, cohort, replicate]. From her own birth a woman is always in the open interval.
+    at_risk = np.zeros((len(CHAINED), window.open_interval + 1, cohorts, replicates))
+    at_risk[FROM_OWN_BIRTH, _OPEN] = sizes
+    for age in PROJECTED_AGES:
+        years = range(window.missing_cohorts[0] + age, min(window.youngest_missing + age, window.last_year) + 1)
+        # The youngest cohorts drop out once they pass the last year.
+        at_risk = at_risk[:, :, : len(years)]
+        q = _q(rates, age, years, window)
         events = at_risk * q
-        _enter(at_risk, events, q[:, 0], married_first)
-
-        early = max(reach.since - year, 0)
-        for sums, amount in zip(found, (events[:, :, early:], at_risk[:, :, early:]), strict=True):
-            years = sums[:, :, year + early - reach.since :][:, :, : amount.shape[2]]
-            years[:, :closed] += amount[:, :closed]
-            if age < intervals:
-                # From her own birth, the interval is her age.
-                years[FROM_OWN_BIRTH, age] += amount[FROM_OWN_BIRTH, -1]
-
-        staying = np.subtract(at_risk, events, out=events)
-        at_risk[:, 0], at_risk[:, 1:] = 0, staying[:, :-1]
-        at_risk[:, -1] += staying[:, -1]
-    return found
+        _enter_next_progression(at_risk, events, q[:, 0], brides)
+        _record(stand_ins.events, events, age, years, window)
+        _record(stand_ins.exposure, at_risk, age, years, window)
+        at_risk = _a_year_later(at_risk - events)
+    return stand_ins
 
 
-def _enter(at_risk: Floats, events: Floats, q_e: Floats, married_first: Floats) -> None:
+def _q(rates: StandardAndLevel, age: int, years: range, window: Window) -> Floats:
+    """[progression, interval, cohort, replicate], for the cohorts that are of this age in these years."""
+    first = years.start - window.level_years[0]
+    level = rates.level[:, :, first : first + len(years)][:, spacing_of(np.arange(window.open_interval + 1))]
+    return np.minimum(rates.standard[:, :, age - PROJECTED_AGES[0], None] * level, 1)
+
+
+def _enter_next_progression(at_risk: Floats, events: Floats, q_e: Floats, childless_brides: Floats) -> None:
     """Fill in interval 0: those who exit one progression enter the next in the same year, and may exit that too."""
     exits = events.sum(axis=1)
     entries = at_risk[:, 0]
-    entries[_FIRST_IN_MARRIAGE] = exits[_MARRIAGE] * married_first
-    entries[FROM_A_BIRTH] = exits[_FIRST_BIRTH:-1]
+    entries[FIRST_IN_MARRIAGE] = exits[MARRIAGE] * childless_brides
+    entries[FROM_A_BIRTH] = exits[FIRST_BIRTH:-1]
     for progression in range(FROM_A_BIRTH.start + 1, len(CHAINED)):
         entries[progression] += entries[progression - 1] * q_e[progression - 1]
     # A birth after the eighth enters the open progression again, and so does its twin.
     entries[-1] = (entries[-1] + exits[-1]) / (1 - np.minimum(q_e[-1], 0.5))
     events[:, 0] = entries * q_e
+
+
+def _record(by_year: Floats, by_cohort: Floats, age: int, years: range, window: Window) -> None:
+    """Add one age's amounts to the years in which the cohorts live it, as far as those years are corrected."""
+    too_early = max(window.years[0] - years.start, 0)
+    amounts = by_cohort[:, :, too_early:]
+    first = years.start + too_early - window.years[0]
+    in_those_years = by_year[:, :, first : first + amounts.shape[2]]
+    closed = min(window.open_interval, by_year.shape[1])
+    in_those_years[:, :closed] += amounts[:, :closed]
+    if age < by_year.shape[1]:
+        # From her own birth, the interval is her age.
+        in_those_years[FROM_OWN_BIRTH, age] += amounts[FROM_OWN_BIRTH, _OPEN]
+
+
+def _a_year_later(staying: Floats) -> Floats:
+    """Everyone moves up one interval, and the open one keeps its women."""
+    at_risk = np.zeros_like(staying)
+    at_risk[:, 1:] = staying[:, :-1]
+    at_risk[:, _OPEN] += staying[:, _OPEN]
+    return at_risk

@@ -7,8 +7,10 @@ import polars as pl
 
 from parityflow.schemas.arrays import Floats, Mask
 from parityflow.schemas.names import CHAINED, CORRECTED_METHODS, FIRST_AGE, GROUP, LAST_AGE, PERIOD
+from parityflow.schemas.outputs import OUTPUTS, TO_CORRECT
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.corrections.estimates import MEASURES, NULL_BELOW_AGE, Corrected
+from parityflow.transforms.corrections.estimates import CORRECTED_MEASURES, Corrected
+from parityflow.transforms.coverage import meeting
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
 from parityflow.transforms.parity.flags import capped
@@ -25,49 +27,52 @@ _ROW = [*GROUP, *PERIOD]
 
 def wanted_groups(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
     """The groups that can be corrected. The plain flags need the total, even if no corrected table is wanted."""
-    wanted = np.asarray(_correctable(coverage, analysis).any(axis=1))
-    wanted[1:] &= analysis.wants_corrected
+    wanted = np.asarray(meeting(TO_CORRECT, coverage, analysis).any(axis=1))
+    wanted[1:] &= analysis.makes("corrected_pprs") or analysis.makes("corrected_tfr")
     return wanted
 
 
-def _correctable(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
-    """[group, period]"""
-    fits = coverage.select(
-        (pl.col("oldest_age") >= NULL_BELOW_AGE) & ~pl.any_horizontal("age_group", "selected")
-    ).to_numpy()
-    has_women = ~(analysis.grouping.lacks_factor | analysis.grouping.by_sons)[:, None]
-    return np.asarray(fits.reshape(len(has_women), -1) & has_women & analysis.can_be_corrected)
-
-
-def with_moved(coverage: pl.DataFrame, found: Mapping[int, Corrected], analysis: Analysis) -> pl.DataFrame:
+def with_moved(coverage: pl.DataFrame, by_group: Mapping[int, Corrected], analysis: Analysis) -> pl.DataFrame:
     """The plain parity rows are also `truncated` where the stand-ins move all women's parity TFR by over 3%."""
-    if 0 not in found or analysis.settings.max_entry_age:
+    if 0 not in by_group or analysis.settings.max_entry_age:
         return coverage
-    moved = np.tile(abs(found[0].moved) > MOVED_BY, analysis.grouping.groups.height)
+    moved = np.tile(abs(by_group[0].moved) > MOVED_BY, analysis.grouping.groups.height)
     return coverage.with_columns(pl.col("truncated") | pl.Series(moved))
 
 
-def replicates(found: Mapping[int, Corrected], coverage: pl.DataFrame, analysis: Analysis) -> tuple[Floats, Mask]:
+def replicates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, analysis: Analysis) -> tuple[Floats, Mask]:
     """The estimates as [group, period, measure, replicate], NaN where there is no correction; and each group's sets."""
-    correctable = _correctable(coverage, analysis)
-    estimates = np.full((*correctable.shape, len(MEASURES), analysis.set_count + 1), np.nan)
-    in_sets = np.zeros((len(correctable), analysis.set_count), bool)
-    for place, own in found.items():
-        estimates[place, correctable[place]], in_sets[place] = own.estimates[correctable[place]], own.in_sets
-    if analysis.settings.max_entry_age:
-        estimates[:, :, : MEASURES.index("age")] = np.nan
+    groups, periods = analysis.grouping.groups.height, analysis.timeline.periods.height
+    estimates = np.full((groups, periods, len(CORRECTED_MEASURES), analysis.set_count + 1), np.nan)
+    in_sets = np.zeros((groups, analysis.set_count), bool)
+    for place, group in by_group.items():
+        estimates[place], in_sets[place] = group.estimates, group.in_sets
+    for place, measure in enumerate(CORRECTED_MEASURES):
+        needs = OUTPUTS["corrected_pprs" if measure in CHAINED else "corrected_tfr"].needs_of(measure)
+        estimates[~meeting(needs, coverage, analysis), place] = np.nan
     return estimates, in_sets
 
 
+def recounted_rates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """The risk sets that the correction started from. They are not published, but must equal the table `rates`."""
+    is_corrected, periods = meeting(TO_CORRECT, coverage, analysis), analysis.timeline.periods[PERIOD]
+    tables = []
+    for place, group in by_group.items():
+        events, at_risk = group.uncorrected.events[..., 0], group.uncorrected.exposure[..., 0]
+        axes = [analysis.grouping.groups[place], axis("progression", CHAINED), axis("interval", range(events.shape[1]))]
+        tables.append(long([*axes, periods], (at_risk > 0) & is_corrected[place], events=events, at_risk=at_risk))
+    return pl.concat(tables) if tables else pl.DataFrame()
+
+
 def corrected_tables(
-    found: Mapping[int, Corrected], coverage: pl.DataFrame, plain: Mapping[str, pl.DataFrame], analysis: Analysis
+    by_group: Mapping[int, Corrected], coverage: pl.DataFrame, plain: Mapping[str, pl.DataFrame], analysis: Analysis
 ) -> dict[str, pl.DataFrame]:
     """Each has the rows of its `plain` table, and takes `small` from there."""
-    estimates, in_sets = replicates(found, coverage, analysis)
+    estimates, in_sets = replicates(by_group, coverage, analysis)
     borrowed = np.zeros(estimates.shape[:-1])
-    for place, own in found.items():
-        borrowed[place] = own.borrowed
-    axes = [analysis.grouping.groups, analysis.timeline.periods[PERIOD], axis("measure", MEASURES)]
+    for place, group in by_group.items():
+        borrowed[place] = group.borrowed
+    axes = [analysis.grouping.groups, analysis.timeline.periods[PERIOD], axis("measure", CORRECTED_MEASURES)]
     values = {
         "estimate": estimates[..., 0],
         "se": standard_error(estimates, in_sets[:, None, None]),
@@ -75,13 +80,13 @@ def corrected_tables(
     }
     rows = widened(long(axes, **values)).collect()
 
-    too_young = min(own.oldest for own in analysis.survey.rounds or [analysis.survey]) < SURVEY_TO_AGE
+    lacks_oldest = analysis.survey.oldest < SURVEY_TO_AGE
     flags = (
         widened(coverage)
         .collect()
         .select(
             *_ROW,
-            truncated=(pl.col("oldest_age") < TRUNCATED_BELOW_AGE) | pl.col("age_group") | too_young,
+            truncated=(pl.col("oldest_age") < TRUNCATED_BELOW_AGE) | pl.col("age_group") | lacks_oldest,
             partial=(pl.col("youngest_age") > FIRST_AGE) | pl.col("selected"),
         )
     )

@@ -27,7 +27,7 @@ class MeasureFile(Protocol):
         """The batch's rows of each table, in the order of publication."""
 
 
-MEASURES: list[MeasureFile] = [
+MEASURE_FILES: list[MeasureFile] = [
     ppr_errors,
     asfr,
     cohort_period,
@@ -41,8 +41,8 @@ MEASURES: list[MeasureFile] = [
 
 
 def measures_of(analysis: Analysis) -> dict[str, Measure]:
-    return {one.name: one for file in MEASURES for one in file.measures(analysis) if isinstance(one, Measure)}
+    return {one.name: one for file in MEASURE_FILES for one in file.measures(analysis) if isinstance(one, Measure)}
 
 
 def derived_of(analysis: Analysis) -> list[Derived]:
-    return [one for file in MEASURES for one in file.measures(analysis) if isinstance(one, Derived)]
+    return [one for file in MEASURE_FILES for one in file.measures(analysis) if isinstance(one, Derived)]

@@ -22,12 +22,7 @@ _AGE = pl.col("age")
 
 def measures(analysis: Analysis) -> list[Measure]:
     """A table for each parity, with segments as [age, interval]. Childless women have no interval, and stand at 1."""
-    survey = analysis.survey
-    if (
-        survey.sample == "mothers"
-        or not survey.parity_known
-        or not analysis.wants("tfr", "age_parity_rates", "age_parity_duration_rates")
-    ):
+    if not analysis.makes("age_parity_rates"):
         return []
     timeline, ages = analysis.timeline, analysis.settings.to_age - FIRST_AGE
     first, last = timeline.first_year, timeline.last_year
@@ -70,9 +65,9 @@ def tables(batch: Batch) -> Iterator[Table]:
     q = np.minimum(rates(weight), 1)
     mothers = (women[..., 1, :] > 0) & (np.arange(OPEN_PARITY + 1) > 0)[:, None]
     counts = {"women": women[..., 1, :], "at_risk": weight[..., 1, :], "events": weight[..., 0, :], "q": q}
-    if batch.analysis.wants("age_parity_duration_rates"):
-        by_duration = long([*axes, axis("interval", range(OPEN_INTERVAL + 1))], mothers, **counts)
-        yield "age_parity_duration_rates", by_duration.cast({"women": pl.Int64})
+    if batch.analysis.makes("age_parity_duration_rates"):
+        cells = long([*axes, axis("interval", range(OPEN_INTERVAL + 1))], mothers, **counts)
+        yield "age_parity_duration_rates", cells.cast({"women": pl.Int64})
 
     def as_year_begins(array: Floats) -> Floats:
         """Interval 0, and all the later ones together."""
@@ -97,9 +92,9 @@ def tables(batch: Batch) -> Iterator[Table]:
     # An empty cell borrows from its age and parity, and failing that from all the mothers of its age.
     of_age = np.minimum(rates(pooled[..., 1:, :, :].sum(axis=-3, keepdims=True)), 1)
     whelpton = np.nan_to_num(np.where(np.isnan(whelpton), of_age, whelpton))
-    borrowed = np.where(np.isnan(q), whelpton[..., np.minimum(np.arange(OPEN_INTERVAL + 1), 1)], q)
+    by_duration = np.where(np.isnan(q), whelpton[..., np.minimum(np.arange(OPEN_INTERVAL + 1), 1)], q)
     by_cohort, flags = cohort_period.tfr_and_flags(batch)
-    for method, filled in [("age_parity", whelpton), ("age_parity_duration", borrowed)]:
+    for method, filled in [("age_parity", whelpton), ("age_parity_duration", by_duration)]:
         tfr = np.where(np.isnan(by_cohort), np.nan, births_by_parity_table(filled))
         yield by_age.tfr_rows(batch, method, tfr, np.nan, flags)
 

@@ -12,7 +12,7 @@ from parityflow.transforms.measures import by_age
 from parityflow.transforms.measures.batch import Batch, Table, long
 from parityflow.transforms.measures.measure import Contribution, Measure, total
 from parityflow.transforms.parity.flags import SMALL_EXPOSURE
-from parityflow.transforms.spells import WOMEN
+from parityflow.transforms.spells import DATED_WOMEN
 from parityflow.transforms.variance.intervals import bounds
 from parityflow.transforms.variance.scores import rates
 
@@ -28,8 +28,8 @@ def age_groups(to_age: int) -> Array:
 
 def measures(analysis: Analysis) -> list[Measure]:
     """A segment for each age group, and a last one for the general fertility rate."""
-    survey, timeline, to_age = analysis.survey, analysis.timeline, analysis.settings.to_age
-    if survey.sample == "mothers" or not survey.by_month or not analysis.wants("asfr", "gfr", "tfr"):
+    timeline, to_age = analysis.timeline, analysis.settings.to_age
+    if not analysis.makes("asfr"):
         return []
     ages = age_groups(to_age)
     spans = pl.LazyFrame(
@@ -41,8 +41,8 @@ def measures(analysis: Analysis) -> list[Measure]:
         }
     )
 
-    own_months = ["first_month", "end_month"] if analysis.counts_own_months else []
-    first, end = map(pl.col, own_months) if own_months else (12 * pl.col("since"), 12 * pl.col("until") + 12)
+    own_months = ["first_month", "end_month"] if analysis.has_individual_months else []
+    first, end = map(pl.col, own_months) if own_months else (12 * pl.col("from_year"), 12 * pl.col("to_year") + 12)
     reported = 12 * timeline.first_year, 12 * timeline.last_year + 12
 
     def exposure(patterns: pl.LazyFrame) -> pl.LazyFrame:
@@ -71,7 +71,7 @@ def measures(analysis: Analysis) -> list[Measure]:
     age_at_birth = ((pl.col("start") - _BORN) // 12).alias("age")
     in_her_months = pl.col("start").is_between(first, end, closed="left")
     contributions = [
-        Contribution(WOMEN, [_BORN, *(pl.col(name).clip(*reported) for name in own_months)], exposure),
+        Contribution(DATED_WOMEN, [_BORN, *(pl.col(name).clip(*reported) for name in own_months)], exposure),
         Contribution(by_age.reported_births(analysis) & in_her_months, [by_age.YEAR_OF_BIRTH, age_at_birth], events),
     ]
     return [Measure("asfr", timeline.periods.height, len(ages), contributions, rates_and_tfr, contrasted=["age"])]

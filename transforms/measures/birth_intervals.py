@@ -33,7 +33,7 @@ _START, _LENGTH, _CLOSED, _SEGMENT = pl.col("start"), pl.col("length"), pl.col("
 def measures(analysis: Analysis) -> list[Measure]:
     """The window, whole and by age at entry; parity cohorts; and periods."""
     survey, settings, timeline = analysis.survey, analysis.settings, analysis.timeline
-    if not (survey.intervals_by_month and survey.parity_known) or not analysis.wants("intervals", "birth_function"):
+    if not analysis.makes("intervals"):
         return []
     ends = life_table.segment_ends(settings.horizon)
     longest, first, last = int(ends[-1]), 12 * timeline.first_year, 12 * timeline.last_year + 11

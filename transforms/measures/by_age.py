@@ -10,7 +10,7 @@ from parityflow.schemas.names import FIRST_AGE, LAST_AGE
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures.batch import Batch, Table, long
 from parityflow.transforms.parity.flags import FRAGILE_SHARE, SMALL_EXPOSURE
-from parityflow.transforms.spells import BIRTHS
+from parityflow.transforms.spells import DATED_BIRTHS
 from parityflow.transforms.variance.intervals import bounds
 
 COHORT = (pl.col("born_month") // 12).alias("cohort")
@@ -26,7 +26,7 @@ def age_as_year_begins(year: pl.Expr, cohort: pl.Expr) -> pl.Expr:
 
 def reported_births(analysis: Analysis) -> pl.Expr:
     timeline = analysis.timeline
-    return BIRTHS & pl.col("start").is_between(12 * timeline.first_year, 12 * timeline.last_year + 11)
+    return DATED_BIRTHS & pl.col("start").is_between(12 * timeline.first_year, 12 * timeline.last_year + 11)
 
 
 def each_year(patterns: pl.LazyFrame, analysis: Analysis) -> pl.LazyFrame:
@@ -39,7 +39,7 @@ def cut_short(batch: Batch) -> Array:
     lacking = batch.by_group_and_period(
         (pl.col("youngest_age") > FIRST_AGE) | pl.any_horizontal("age_group", "selected")
     )
-    return lacking | batch.analysis.is_divided | (batch.analysis.settings.to_age <= LAST_AGE)
+    return lacking | batch.analysis.counts_part_of_life | (batch.analysis.settings.to_age <= LAST_AGE)
 
 
 def tfr_flags(batch: Batch, births: Floats, woman_years: Floats, ends: Array) -> dict[str, Array]:

@@ -16,11 +16,6 @@ _YOUNGEST = 10
 _HALF = 0.5 - 1e-12
 
 
-def has_cohorts(analysis: Analysis) -> bool:
-    """They need whole lives, all seen at about one time."""
-    return analysis.survey.parity_known and not analysis.timeline.in_part
-
-
 def lower_bounds(analysis: Analysis) -> Array:
     """They end with the survey's range of ages, since a few stray women beyond it are no cohort."""
     rounds = analysis.survey.rounds or [analysis.survey]

@@ -11,24 +11,15 @@ from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import by_age
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.measure import Contribution, Measure, total
-from parityflow.transforms.spells import WOMEN
+from parityflow.transforms.spells import DATED_WOMEN
 from parityflow.transforms.variance.scores import rates
 
-_NEEDED_BY = (
-    "tfr",
-    "components",
-    "age_order_rates",
-    "mean_ages",
-    "tempo",
-    "age_parity_rates",
-    "age_parity_duration_rates",
-)
 _YEAR, _AGE = pl.col("year"), pl.col("age")
 
 
 def measures(analysis: Analysis) -> list[Measure]:
     """`cohort_period` has a segment for each age, and `age_order` the births alone, by age and order."""
-    if analysis.survey.sample == "mothers" or analysis.is_divided or not analysis.wants(*_NEEDED_BY):
+    if not (analysis.makes("tfr", "age_cohort_period") or analysis.makes("mean_ages")):
         return []
     rows, ages = analysis.timeline.periods.height, analysis.settings.to_age - FIRST_AGE
     of_all_orders = [_women(analysis, ages), _births(analysis, ages, 1)]
@@ -46,7 +37,7 @@ def _women(analysis: Analysis, ages: int) -> Contribution:
         lived = by_age.each_year(patterns, analysis).filter(age.is_between(0, ages - 1))
         return analysis.timeline.in_periods(lived.with_columns(segment=age, events=0, exposure=1), _YEAR)
 
-    return Contribution(WOMEN, [by_age.COHORT], exposure)
+    return Contribution(DATED_WOMEN, [by_age.COHORT], exposure)
 
 
 def _births(analysis: Analysis, ages: int, orders: int) -> Contribution:
@@ -73,7 +64,7 @@ def tfr_and_flags(batch: Batch) -> tuple[Floats, dict[str, Array]]:
 def tables(batch: Batch) -> Iterator[Table]:
     tfr, flags = tfr_and_flags(batch)
     yield by_age.tfr_rows(batch, "age_cohort_period", tfr, batch.se("cohort_period", batch.periods.height), flags)
-    if not batch.analysis.survey.parity_known:
+    if not batch.analysis.makes("mean_ages"):
         return
 
     weight, women, all_women = (amount[:, 0] for amount in batch.amounts("cohort_period"))

@@ -24,7 +24,7 @@ _AGE = pl.col("age")
 
 
 def measures(analysis: Analysis) -> list[Measure]:
-    if not by_cohort.has_cohorts(analysis) or not analysis.wants("cohort_pprs"):
+    if not analysis.makes("cohort_pprs"):
         return []
     progressions = [name for name in BIRTHS if name in analysis.survey.progression_names]
     ages, counted = by_cohort.lower_bounds(analysis), by_cohort.in_a_cohort(analysis)

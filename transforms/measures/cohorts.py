@@ -13,7 +13,7 @@ from parityflow.transforms.measures import by_cohort
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.by_cohort import AGE_AT_INTERVIEW, SMALL_COHORT, share
 from parityflow.transforms.measures.measure import Contribution, Measure
-from parityflow.transforms.spells import WOMEN
+from parityflow.transforms.spells import DATED_WOMEN
 from parityflow.transforms.variance.intervals import bounds
 from parityflow.transforms.variance.scores import OfCounts
 
@@ -26,7 +26,7 @@ _AGES = 51
 def measures(analysis: Analysis) -> list[Measure]:
     """A row for each cohort, and a last one for the women of 25 to 49."""
     survey = analysis.survey
-    if survey.sample == "mothers" or not by_cohort.has_cohorts(analysis) or not analysis.wants("cohorts", "medians"):
+    if not analysis.makes("cohorts"):
         return []
     cohorts, counted = len(by_cohort.lower_bounds(analysis)), by_cohort.in_a_cohort(analysis)
 
@@ -39,7 +39,7 @@ def measures(analysis: Analysis) -> list[Measure]:
     dated = pl.when(age_at_first >= 0).then(_AGE_0 + age_at_first.clip(upper_bound=_AGES - 1)).otherwise(_UNDATED)
     kind = pl.when("had_b").then(dated).otherwise(_CHILDLESS).alias("segment")
     contributions = [
-        Contribution(counted & WOMEN, [AGE_AT_INTERVIEW, kind], counts),
+        Contribution(counted & DATED_WOMEN, [AGE_AT_INTERVIEW, kind], counts),
         Contribution(counted & (pl.col("order") > 0), [AGE_AT_INTERVIEW, pl.lit(_BIRTHS).alias("segment")], counts),
     ]
     # The difference of two bare years is on average her exact age, where a completed age is half a year short of it.

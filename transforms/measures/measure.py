@@ -22,8 +22,8 @@ class Contribution:
     pattern: Sequence[pl.Expr]
     """The whole numbers that decide what a spell adds, such as its year and its length."""
     events_and_exposure: Callable[[pl.LazyFrame], pl.LazyFrame]
-    """From one line for each `pattern`, with those numbers and its years `since` and `until`, to a line for each `row`
-    and `segment` in which it has `events` or `exposure`."""
+    """From one line for each `pattern`, with those numbers and its years `from_year` and `to_year`, to a line for
+    each `row` and `segment` in which it has `events` or `exposure`."""
 
 
 @dataclass(frozen=True)

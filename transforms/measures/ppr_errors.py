@@ -12,6 +12,7 @@ import polars as pl
 from parityflow.schemas.arrays import Array
 from parityflow.schemas.names import CHAINED, PARITY_METHODS, PERIOD
 from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.at_risk import YEAR_A, YEAR_B, years_at_risk
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.measure import Contribution, Derived, Measure, or_zero, unless_empty
 from parityflow.transforms.parity.ratios import LAST_INTERVAL_FROM_OWN_BIRTH
@@ -41,7 +42,7 @@ def parity_totals(ratios: Array) -> Array:
 
 def measures(analysis: Analysis) -> list[Measure | Derived]:
     found: list[Measure | Derived] = []
-    formula = progression_ratio if analysis.wants("pprs", "tfr") else None
+    formula = progression_ratio if "pprs" in analysis.wanted else None
     for name, from_own_birth, longest in [
         (FIRST, True, LAST_INTERVAL_FROM_OWN_BIRTH),
         (LATER, False, analysis.settings.max_duration),
@@ -58,17 +59,16 @@ def measures(analysis: Analysis) -> list[Measure | Derived]:
 
 def _at_risk_by_interval(analysis: Analysis, longest: int) -> Contribution:
     timeline = analysis.timeline
-    year, interval, segment = pl.col("year"), pl.col("interval"), pl.col("segment")
 
     def events_and_exposure(patterns: pl.LazyFrame) -> pl.LazyFrame:
-        intervals = pl.int_ranges((timeline.first_year - year).clip(0), interval.clip(upper_bound=longest) + 1)
-        at_risk = patterns.with_columns(segment=intervals).explode("segment").drop_nulls()
-        return timeline.in_periods(at_risk.with_columns(events=interval == segment, exposure=1), year + segment)
+        spells = patterns.with_columns(year_b=pl.col("year_a") + pl.col("length"))
+        years = years_at_risk(spells, pl.lit(timeline.first_year), pl.col("year_a") + longest)
+        return timeline.in_periods(years.with_columns(segment="interval", events="event", exposure=1), pl.col("year"))
 
-    # An open spell has the interval 96, so it stays at risk past the longest that counts.
-    lasts = interval.clip(upper_bound=longest + 1)
-    in_the_years = (year <= timeline.last_year) & (year + lasts >= timeline.first_year)
-    return Contribution(ENTERED & pl.col("eligible") & in_the_years, [year, lasts], events_and_exposure)
+    # An open spell, and one that closes past the longest interval that counts, add the same.
+    length = pl.min_horizontal(YEAR_B - YEAR_A, longest + 1).alias("length")
+    in_the_years = (timeline.last_year >= YEAR_A) & (YEAR_A + length >= timeline.first_year)
+    return Contribution(ENTERED & pl.col("eligible") & in_the_years, [YEAR_A, length], events_and_exposure)
 
 
 def tables(batch: Batch) -> Iterator[Table]:

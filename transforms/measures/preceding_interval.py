@@ -16,7 +16,7 @@ _RECENT_MONTHS, _LONGEST = 60, 180
 
 
 def measures(analysis: Analysis) -> list[Measure]:
-    if not (analysis.survey.intervals_by_month and by_cohort.has_cohorts(analysis) and analysis.wants("medians")):
+    if not (analysis.survey.intervals_by_month and analysis.makes("medians")):
         return []
     end, length = pl.col("end"), pl.col("end") - pl.col("start")
     recent = (pl.col("order") > 0) & (length > 0) & (pl.col("interview_month") - end < _RECENT_MONTHS)

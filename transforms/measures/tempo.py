@@ -11,18 +11,18 @@ import numpy as np
 import polars as pl
 
 from parityflow.schemas.arrays import Array, Floats
-from parityflow.schemas.names import FIRST_AGE, PERIOD, TEMPO_ORDERS
+from parityflow.schemas.names import FIRST_AGE, PERIOD, TEMPO_ORDERS, TEMPO_YEARS
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import by_age, cohort_period
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.by_cohort import share
 from parityflow.transforms.measures.measure import Contribution, Measure
 from parityflow.transforms.parity.flags import FRAGILE_SHARE
-from parityflow.transforms.spells import WOMEN
+from parityflow.transforms.spells import DATED_WOMEN
 from parityflow.transforms.variance.intervals import bounds
 from parityflow.transforms.variance.scores import OfSums, rates
 
-METHOD, SHORTEST_PERIOD = "tempo_adjusted", 3
+METHOD = "tempo_adjusted"
 # A mean age that seems to move by half a year each year is noise, and dividing by 1 - r would magnify it.
 FASTEST_CHANGE = 0.5
 _WHOLE, _EARLY, _LATE = range(3)
@@ -31,11 +31,11 @@ _YEAR, _AGE, _FIRST, _LAST = pl.col("year"), pl.col("age"), *map(pl.col, PERIOD)
 
 def measures(analysis: Analysis) -> list[Measure]:
     """One for each width of period, with segments as [whole period or half, order, age]."""
-    if not (analysis.survey.parity_known and cohort_period.measures(analysis) and analysis.wants("tfr", "tempo")):
+    if not analysis.makes("tempo"):
         return []
     periods = analysis.timeline.periods.with_row_index("place").with_columns(width=_LAST - _FIRST + 1)
     return [
-        _of_one_width(own, analysis) for own in periods.filter(pl.col("width") >= SHORTEST_PERIOD).partition_by("width")
+        _of_one_width(own, analysis) for own in periods.filter(pl.col("width") >= TEMPO_YEARS).partition_by("width")
     ]
 
 
@@ -55,7 +55,7 @@ def _of_one_width(periods: pl.DataFrame, analysis: Analysis) -> Measure:
     )
 
     def placed(lived: pl.LazyFrame) -> pl.LazyFrame:
-        counting = lived.filter(_YEAR.is_between("since", "until"), _AGE.is_between(0, ages - 1))
+        counting = lived.filter(_YEAR.is_between("from_year", "to_year"), _AGE.is_between(0, ages - 1))
         within = counting.join(spans, how="cross").filter(
             _YEAR.is_between("first", "last"), _AGE.is_between("low", "high")
         )
@@ -80,7 +80,7 @@ def _of_one_width(periods: pl.DataFrame, analysis: Analysis) -> Measure:
         f"tempo {width}",
         periods.height,
         len(sums),
-        [Contribution(WOMEN, [by_age.COHORT], exposure), births],
+        [Contribution(DATED_WOMEN, [by_age.COHORT], exposure), births],
         OfSums(sums, partial(_adjusted, years_apart=width - half)),
         contrasted=[METHOD],
         periods=periods["place"].to_list(),
@@ -119,7 +119,7 @@ def tables(batch: Batch) -> Iterator[Table]:
     for array in (additive, change, adjusted):
         array[np.isnan(ordinary)] = np.nan
 
-    wide = _LAST - _FIRST + 1 >= SHORTEST_PERIOD
+    wide = _LAST - _FIRST + 1 >= TEMPO_YEARS
     noisy = ~_is_usable(change) | (se[..., :-1] > 2 * FRAGILE_SHARE * adjusted[..., :-1])
     limits = {name: flags[name][..., None] for name in ("to_age", "partial")}
     values = {"additive": additive, "mean_age_change": change, "adjusted": adjusted[..., :-1], "se": se[..., :-1]}

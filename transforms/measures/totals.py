@@ -57,7 +57,9 @@ def _records(
         start = pl.lit(pl.Series(starts, dtype=pl.Int32)).gather(pl.col("progression").to_physical())
         chosen, owner = chosen.filter(start >= 0), start + owner
     carried = ["weight", "implied", *filter(None, analysis.survey.factors)]
-    records = chosen.select(*carried, "since", "until", *contribution.pattern, owner=owner).collect(engine="in-memory")
+    records = chosen.select(*carried, "from_year", "to_year", *contribution.pattern, owner=owner).collect(
+        engine="in-memory"
+    )
     return records, records.drop(*carried, "owner")
 
 

@@ -22,7 +22,7 @@ def risk_sets(entries: pl.DataFrame, exits: pl.DataFrame, last_interval: Mapping
     its exits at the earlier intervals. `women` and `woman_years` are that denominator without the weights.
     """
     cohort = [*COHORT, *KEPT_APART]
-    last = pl.min_horizontal(pl.col("progression").replace_strict(last_interval), pl.col("until") - pl.col("year"))
+    last = pl.min_horizontal(pl.col("progression").replace_strict(last_interval), pl.col("to_year") - pl.col("year"))
     cells = (
         entries.lazy()
         .with_columns(interval=pl.int_ranges(0, last + 1, dtype=pl.Int32))
@@ -54,7 +54,7 @@ def rates(risk_sets: pl.LazyFrame, periods: pl.DataFrame) -> pl.DataFrame:
     years = periods.lazy().select(*PERIOD, year_at_risk=each_year).explode("year_at_risk")
     return (
         risk_sets.with_columns(year_at_risk=pl.col("year") + interval)
-        .filter(year_at_risk >= pl.col("since"))
+        .filter(year_at_risk >= pl.col("from_year"))
         .join(years, on="year_at_risk")
         .group_by(*GROUP, "progression", *PERIOD, "interval")
         .agg(pl.sum("events", "women"), known_sum("at_risk"), known_sum("woman_years"))

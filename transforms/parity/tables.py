@@ -10,13 +10,13 @@ from parityflow.transforms.parity.coding import INTERVAL_CODES
 
 COHORT = [*GROUP, "progression", "year"]
 """The women who had A in one year."""
-KEPT_APART = ["since", "until", "magnitude"]
+KEPT_APART = ["from_year", "to_year", "magnitude"]
 """What splits a cohort until its risk sets are taken. In most surveys these are the same for every woman.
 
-`since` and `until` are the first and last year in which she counts, and differ between the surveys of a pool. `until`
-is the year before her survey's earliest interview, and `since` the first that is reported from it. `magnitude` is the
-power of 10,000 nearest to her weight: tiny weights would be lost in rounding when large ones are subtracted.
-In a panel, `since` and `until` are the first and last year in which she is observed from January to December.
+`from_year` and `to_year` are the first and last year in which she counts, and differ between the surveys of a pool.
+`to_year` is the year before her survey's earliest interview, and `from_year` the first that is reported from it. In a
+panel they are the first and last year in which she is observed from January to December. `magnitude` is the power of
+10,000 nearest to her weight: tiny weights would be lost in rounding when large ones are subtracted.
 """
 CELL = ["progression", "year", "status", "interval", "eligible", *KEPT_APART]
 _WOMEN = pl.len().cast(pl.Int64).alias("women")
@@ -53,7 +53,7 @@ def entries(tabulated: pl.DataFrame) -> pl.DataFrame:
     """
     entered = pl.col("status").is_in([Status.CLOSED, Status.OPEN])
     return (
-        tabulated.filter(entered, "eligible", pl.col("year") <= pl.col("until"))
+        tabulated.filter(entered, "eligible", pl.col("year") <= pl.col("to_year"))
         .group_by(*COHORT, *KEPT_APART)
         .agg(pl.sum("women"), weight=known_sum("all_weight"), all_women=known_sum("all_women"))
     )
@@ -64,7 +64,7 @@ def exits(tabulated: pl.DataFrame) -> pl.DataFrame:
     # The paper deletes those four codes. Status 1 picks the same cells, even if a mistyped date makes 96 real years.
     has_exit = pl.col("status") == Status.CLOSED
     return (
-        tabulated.filter(has_exit, "eligible", pl.col("year") + pl.col("interval") <= pl.col("until"))
+        tabulated.filter(has_exit, "eligible", pl.col("year") + pl.col("interval") <= pl.col("to_year"))
         .group_by(*COHORT, *KEPT_APART, "interval")
         .agg(pl.sum("women", "weight"))
     )

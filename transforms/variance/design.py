@@ -1,94 +1,108 @@
-"""From the clusters' terms to variances and covariances. A survey can be taken in parts, each of whole clusters."""
+"""The one stratified variance: from the clusters' terms to variances or covariances.
 
-from collections.abc import Sequence
+In a stratum of n clusters with terms t, it is n / (n - 1) times the sum of the products t t', less 1 / (n - 1) times
+the product of their sums. A survey can be taken in parts, each of whole clusters.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from parityflow.schemas.arrays import Floats, Indices
+from parityflow.schemas.arrays import Array, Floats, Indices
 from parityflow.transforms.variance.arrays import Matrix, dense, summing
 
 # Below this an error is rounding: no cluster differs from the rest, or only one counts.
 NO_SPREAD = 1e-10
 
 
-@dataclass(frozen=True)
-class Squares:
-    """What one part of the clusters adds to the variances of some groups' estimates."""
+class Lines(NamedTuple):
+    """A line for each group and unit that share women. A unit is a cluster or a stratum."""
 
-    clusters: Indices
-    """How many each group has in the part."""
-    whole_strata: Floats
-    """[group, estimate]: the sums of squares, already centred in the strata that lie wholly in the part."""
-    split_strata: Indices
-    """A line for each group and stratum whose other clusters lie elsewhere."""
+    group: Indices
+    unit: Indices
+
+    def merged(self) -> tuple["Lines", Matrix]:
+        """Each distinct line once, and the matrix that adds these up to them."""
+        units = int(self.unit.max(initial=0)) + 1
+        distinct, member = np.unique(self.group * units + self.unit, return_inverse=True)
+        return Lines(*np.divmod(distinct, units)), summing(member, len(distinct))
+
+
+Products = Callable[[Lines, Matrix, Floats], Floats]
+"""Sums the wanted products over lines, from terms as [line, estimate] and a factor for each line."""
+
+
+def squares(groups: int) -> Products:
+    """For variances, as [group, estimate]."""
+    return lambda lines, terms, factor: dense(summing(lines.group, groups, factor) @ (terms * terms))
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What some of the clusters add to a variance."""
+
+    products: Floats
+    """Already centred in the strata that lie wholly among these clusters."""
+    split_strata: Lines
     split_sums: Floats
-    """[that line, estimate]: the sums of the terms, for centring when all the parts are known."""
+    """[line, estimate]: the sums of the terms in the other strata, to be centred when all the parts are known."""
 
 
 class Strata:
     """The clusters of one part, with a line for each group that a cluster has women in."""
 
-    def __init__(self, cluster: Indices, stratum: Indices, group: Indices, groups: int, sizes: Indices) -> None:
+    def __init__(self, clusters: Lines, stratum: Indices, sizes: Indices) -> None:
         """`sizes` counts every cluster of each stratum, in the group or not, since a group is a domain."""
-        here = np.bincount(stratum[np.unique(cluster, return_index=True)[1]], minlength=len(sizes))
-        pair, member = np.unique(group * len(sizes) + stratum, return_inverse=True)
-        of_group, of_stratum = np.divmod(pair, len(sizes))
-        self._whole = (here == sizes)[of_stratum]
-        self._split = np.column_stack([of_group, of_stratum])[~self._whole]
-        self._clusters = np.bincount(group, minlength=groups)
-        self._in_pairs = summing(member, len(pair))
-        self._in_groups = summing(group, groups)
-        self._scaled = summing(group, groups, scale(sizes)[stratum])
-        self._centring = summing(of_group, groups, self._whole * centring(sizes)[of_stratum])
+        self._clusters, self._scale = clusters, (sizes / np.maximum(sizes - 1, 1))[stratum]
+        self._strata, self._in_strata = Lines(clusters.group, stratum).merged()
+        here = np.bincount(stratum[np.unique(clusters.unit, return_index=True)[1]], minlength=len(sizes))
+        is_whole = (here == sizes)[self._strata.unit]
+        self._centring, self._split = is_whole * _centring(sizes)[self._strata.unit], np.flatnonzero(~is_whole)
 
-    def squares(self, terms: Matrix, jackknife: bool) -> Squares:
+    def sums(self, terms: Matrix, products: Products, jackknife: bool = False) -> Sums:
+        """The jackknife has no strata, and its terms need no centring."""
         if jackknife:
-            squares = dense(self._in_groups @ (terms * terms))
-            return Squares(self._clusters, squares, self._split[:0], np.zeros((0, terms.shape[1])))
-        sums = self._in_pairs @ terms
-        centred = dense(self._scaled @ (terms * terms)) - dense(self._centring @ (sums * sums))
-        return Squares(self._clusters, centred, self._split, dense(sums[np.flatnonzero(~self._whole)]))
+            no_strata = Lines(self._split[:0], self._split[:0]), np.zeros((0, terms.shape[1]))
+            return Sums(products(self._clusters, terms, np.ones_like(self._scale)), *no_strata)
+        by_stratum = self._in_strata @ terms
+        centred = products(self._clusters, terms, self._scale) - products(self._strata, by_stratum, self._centring)
+        split = Lines(self._strata.group[self._split], self._strata.unit[self._split])
+        return Sums(centred, split, dense(by_stratum[self._split]))
 
 
-def added(squares: Sequence[Squares]) -> Squares:
-    """The squares of other clusters or of other groups, as one."""
-    return Squares(
-        np.sum([one.clusters for one in squares], axis=0),
-        sum((one.whole_strata for one in squares[1:]), squares[0].whole_strata),
-        np.concatenate([one.split_strata for one in squares]),
-        np.concatenate([one.split_sums for one in squares]),
-    )
+def added(parts: Sequence[Sums]) -> Sums:
+    """The sums of other clusters or of other groups, as one."""
+    lines, merging = Lines(*map(np.concatenate, zip(*(part.split_strata for part in parts), strict=True))).merged()
+    products = sum((part.products for part in parts[1:]), parts[0].products)
+    return Sums(products, lines, merging @ np.concatenate([part.split_sums for part in parts]))
 
 
-def standard_errors(squares: Squares, sizes: Indices, jackknife: bool) -> Floats:
-    """[group, estimate], from the squares of all the clusters. NaN where the sample cannot give an error."""
-    clusters = squares.clusters[:, None]
-    if jackknife:
-        variance = squares.whole_strata * (clusters - 1) / np.maximum(clusters, 1)
-    else:
-        distinct, member = np.unique(squares.split_strata, axis=0, return_inverse=True)
-        sums = summing(member.ravel(), len(distinct)) @ squares.split_sums
-        to_centre = summing(distinct[:, 0], len(clusters), centring(sizes)[distinct[:, 1]])
-        variance = np.maximum(squares.whole_strata - to_centre @ (sums * sums), 0)
-    error = np.sqrt(variance)
-    return np.where((clusters > 1) & (error > NO_SPREAD), error, np.nan)
+def variance(whole: Sums, products: Products, sizes: Indices) -> Floats:
+    """From the sums of all the clusters. The jackknife's is still to be multiplied by `jackknife_factor`."""
+    return whole.products - products(whole.split_strata, whole.split_sums, _centring(sizes)[whole.split_strata.unit])
+
+
+def jackknife_factor(clusters: Array) -> Floats:
+    return np.asarray((clusters - 1) / np.maximum(clusters, 1))
+
+
+def standard_error(variances: Floats, clusters: Array | int = 2) -> Floats:
+    """NaN where the sample cannot give one."""
+    return np.sqrt(np.where((np.asarray(clusters) > 1) & (variances > NO_SPREAD**2), variances, np.nan))
 
 
 def covariance(terms: Matrix, stratum: Indices, sizes: Indices) -> Floats:
     """The sandwich's covariance matrix, from Taylor terms as [cluster, estimate]. Clusters with none may be absent."""
 
-    def products(rows: Matrix, factor: Floats) -> Floats:
+    def products(lines: Lines, rows: Matrix, factor: Floats) -> Floats:
         return dense(rows.T @ (summing(np.arange(len(factor)), len(factor), factor) @ rows))
 
-    return products(terms, scale(sizes)[stratum]) - products(summing(stratum, len(sizes)) @ terms, centring(sizes))
+    clusters = Lines(np.zeros_like(stratum), np.arange(len(stratum)))
+    return variance(Strata(clusters, stratum, sizes).sums(terms, products), products, sizes)
 
 
-def scale(sizes: Indices) -> Floats:
-    """For each stratum of n clusters, n / (n - 1)."""
-    return np.asarray(sizes / np.maximum(sizes - 1, 1))
-
-
-def centring(sizes: Indices) -> Floats:
+def _centring(sizes: Indices) -> Floats:
     """A stratum's only cluster is centred on the overall mean, which is 0 for Taylor terms."""
     return np.asarray((sizes > 1) / np.maximum(sizes - 1, 1))

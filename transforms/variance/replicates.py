@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parityflow.schemas.arrays import Array, Floats, Mask
-from parityflow.transforms.variance.design import NO_SPREAD
+from parityflow.transforms.variance import design
 
 MOST_SETS = 100
 
@@ -32,7 +32,7 @@ def replicated(by_set: Floats) -> Floats:
 
 
 def standard_error(estimates: Floats, in_sets: Mask) -> Floats:
-    """The jackknife, over the k sets that hold any of the women. NaN if a replicate loses the estimate."""
+    """The jackknife, over the sets that hold any of the women. NaN if a replicate loses the estimate."""
     sets = in_sets.sum(axis=-1)
-    variance = ((estimates[..., 1:] - estimates[..., :1]) ** 2).sum(axis=-1) * (sets - 1) / np.maximum(sets, 1)
-    return np.where((sets > 1) & (variance > NO_SPREAD**2), np.sqrt(np.abs(variance)), np.nan)
+    squares = ((estimates[..., 1:] - estimates[..., :1]) ** 2).sum(axis=-1)
+    return design.standard_error(squares * design.jackknife_factor(sets), sets)

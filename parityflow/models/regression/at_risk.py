@@ -15,14 +15,15 @@ from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import Pool
 from parityflow.schemas.names import BIRTHS
 from parityflow.schemas.requests import AGE_AT_START, Requests
-from parityflow.schemas.survey import NO_GROUP, SONS, Progression, Status, Survey, order_of
+from parityflow.schemas.survey import NO_GROUP, SONS, Progression, Survey, order_of
 from parityflow.transforms.analysis import Analysis, analysis_of
+from parityflow.transforms.at_risk import YEAR_A, YEAR_B, has_lost_date, years_at_risk
 from parityflow.transforms.parity.ratios import last_intervals
 from parityflow.transforms.spells import ENTERED, on_the_clock, spells
-from parityflow.transforms.warnings import LOST_DATES_SHARE, NO_CLUSTERS
+from parityflow.transforms.warnings.data import LOST_DATES_SHARE
+from parityflow.transforms.warnings.design import NO_CLUSTERS
 
 _YEARS = 5
-_YEAR, _INTERVAL = pl.col("year"), pl.col("interval")
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class AtRisk:
         return {name: column for name, column in self.covariates.items() if not meaningless.get(column)}
 
     def spells(self, progression: Progression) -> pl.DataFrame:
-        """One row per spell with a year at risk in the period, with the `first` and `last` interval of those years."""
+        """One row per spell with a year at risk in the period, with the first and last of those years."""
         survey, columns = self.analysis.survey, list(self.covariates.values())
         own = replace(self.analysis, survey=survey.model_copy(update={"progressions": (progression,)}))
         carried = ["woman", "cluster", "stratum", *(column for column in columns if column != AGE_AT_START)]
@@ -62,27 +63,24 @@ class AtRisk:
             SONS: pl.when(pl.col(SONS) != NO_GROUP, order_of(progression.pairs[0][0]) > 0).then(SONS),
         }
         begun = spells(self.women, own, carried)
-        premarital = (pl.col("status") == Status.REVERSED) & (progression.name == "marriage_to_1")
-        self.lost[progression.name] = begun.select((~ENTERED & ~premarital).mean()).item() or 0.0
+        self.lost[progression.name] = begun.select(has_lost_date(survey).mean()).item() or 0.0
         return (
             begun.filter(ENTERED, "eligible")
             .select(
-                *("woman", "cluster", "stratum", "weight", "year", "interval"),
+                *("woman", "cluster", "stratum", "weight", YEAR_A, YEAR_B),
                 *(derived.get(column, pl.col(column)).alias(column) for column in columns),
-                first=(pl.max_horizontal("since", self.years[0]) - _YEAR).clip(0),
-                last=pl.min_horizontal(pl.min_horizontal("until", self.years[1]) - _YEAR, _INTERVAL, longest),
+                first_year=pl.max_horizontal("from_year", self.years[0], YEAR_A),
+                last_year=pl.min_horizontal("to_year", self.years[1], YEAR_B, YEAR_A + longest),
             )
-            .filter(pl.col("first") <= pl.col("last"))
+            .filter(pl.col("first_year") <= pl.col("last_year"))
         )
 
 
 def woman_years(spells: pl.DataFrame) -> pl.DataFrame:
     """One row per spell and year at risk. `spell` is its place among the spells."""
-    each = pl.int_ranges("first", pl.col("last") + 1, dtype=pl.Int32)
-    lived = spells.select(spell=pl.int_range(pl.len(), dtype=pl.Int32), ends="interval", interval=each).explode(
-        "interval"
-    )
-    return lived.drop_nulls("interval").select("spell", "interval", event=pl.col("ends") == _INTERVAL)
+    numbered = spells.lazy().with_columns(spell=pl.int_range(pl.len(), dtype=pl.Int32))
+    years = years_at_risk(numbered, pl.col("first_year"), pl.col("last_year"))
+    return years.select("spell", "interval", "event").collect(engine="in-memory")
 
 
 def at_risk(job: Job, rows: Rows, categories: Collection[str] = (), usual: bool = False) -> AtRisk:
@@ -156,6 +154,6 @@ def _cautions(first_year: dict[str, int], analysis: Analysis) -> Iterator[str]:
             "Say so where you quote them."
         )
     if analysis.survey.design.cluster is None:
-        yield NO_CLUSTERS
+        yield NO_CLUSTERS.text
     if analysis.timeline.in_part:
         yield "The fit assumes that entering and leaving observation are unrelated to having a birth."

@@ -38,11 +38,11 @@ def records(risk: AtRisk) -> pl.DataFrame:
         spells, meaningful = risk.spells(progression), risk.covariates_of(progression)
         lived = woman_years(spells)
         parts.append(
-            pl.concat([spells.drop("interval")[lived["spell"]], lived], how="horizontal").select(
+            pl.concat([spells[lived["spell"]], lived], how="horizontal").select(
                 *(
                     "woman",
                     pl.lit(progression.name).alias("progression"),
-                    pl.col("year") + pl.col("interval"),
+                    (pl.col("year_a") + pl.col("interval")).alias("year"),
                     "interval",
                 ),
                 *(pl.col("event").cast(pl.Int8), "weight", pl.col("cluster", "stratum") + 1),

@@ -1,0 +1,52 @@
+"""Events and exposure as arrays, and those of the spells that were observed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from parityflow.schemas.arrays import Array, Floats
+from parityflow.schemas.names import CHAINED
+from parityflow.transforms.at_risk import years_at_risk
+from parityflow.transforms.corrections.cells import FROM_OWN_BIRTH, Cells
+from parityflow.transforms.parity.ratios import LAST_INTERVAL_FROM_OWN_BIRTH
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Both are [progression, interval, year, replicate], or else [age, year, replicate].
+
+    By interval, the exposure is the paper's: the women at risk as the year begins. By age it is in woman-years.
+    """
+
+    events: Floats
+    exposure: Floats
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(self.events + other.events, self.exposure + other.exposure)
+
+    def by_period(self, in_periods: Floats) -> "Counts":
+        """With periods in place of the years."""
+        return Counts(in_periods @ self.events, in_periods @ self.exposure)
+
+    def without_replicates(self) -> "Counts":
+        return Counts(self.events[..., :1], self.exposure[..., :1])
+
+
+def last_intervals(max_duration: int) -> Array:
+    """For each of the CHAINED progressions, the last interval in the product of equation 1."""
+    last = np.full(len(CHAINED), max_duration)
+    last[FROM_OWN_BIRTH] = LAST_INTERVAL_FROM_OWN_BIRTH
+    return last
+
+
+def observed(spells: Cells, years: range, last_interval: Array) -> Counts:
+    """The risk sets of these spells, by interval."""
+    longest = pl.lit(pl.Series(last_interval)).gather(pl.col("progression"))
+    at_risk = years_at_risk(
+        spells.numbered.lazy().filter("enters"),
+        first_year=pl.max_horizontal("from_year", years[0]),
+        last_year=pl.min_horizontal("to_year", years[-1], pl.col("year_a") + longest),
+    ).collect(engine="in-memory")
+    axes = {"progression": range(len(CHAINED)), "interval": range(last_interval.max() + 1), "year": years}
+    return Counts(events=spells.summed(at_risk.filter("event"), axes), exposure=spells.summed(at_risk, axes))

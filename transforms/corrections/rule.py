@@ -1,0 +1,72 @@
+"""The rule of docs/corrections.md, for one group of one survey."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from parityflow.schemas.arrays import Floats
+from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.corrections import by_age, counts, lost_dates, stand_ins
+from parityflow.transforms.corrections.cells import Cells, GroupCells, quotient
+from parityflow.transforms.corrections.counts import Counts
+from parityflow.transforms.corrections.standard import standard_and_level
+from parityflow.transforms.corrections.window import Window
+
+
+class Correction(NamedTuple):
+    """The corrected events and exposure are the sum of the first two."""
+
+    observed: Counts
+    """With lost dates made good."""
+    stand_ins: Counts
+    standard: Floats
+
+
+class Corrections(NamedTuple):
+    by_interval: Correction
+    by_age: Correction
+
+
+def corrections(group: GroupCells, window: Window, analysis: Analysis, national: Corrections | None) -> Corrections:
+    """A group's standards start from the `national` ones, which are those of all the survey's women."""
+    spells = lost_dates.reweighted(group.spells)
+    sizes = stand_ins.sizes(group.women, window, group.mean_weight)
+    return Corrections(
+        _by_interval(spells, sizes, group, window, analysis, national.by_interval.standard if national else None),
+        _by_age(spells, sizes, group, window, analysis, national.by_age.standard if national else None),
+    )
+
+
+def _by_interval(
+    spells: Cells, sizes: Floats, group: GroupCells, window: Window, analysis: Analysis, national: Floats | None
+) -> Correction:
+    last_interval = counts.last_intervals(analysis.settings.max_duration)
+    rates = standard_and_level(Cells(spells.keys, spells.weights / group.mean_weight), window, national)
+    # Women of unknown age are in the ratios, though they are in no cohort.
+    sizes = sizes * quotient(group.women.total, group.women.where(pl.col("born_month").is_not_null()).total)
+    brides = stand_ins.childless_brides(spells, window)
+    return Correction(
+        observed=counts.observed(spells, window.years, last_interval),
+        stand_ins=stand_ins.projected(sizes, rates, window, brides, last_interval.max() + 1),
+        standard=rates.standard,
+    )
+
+
+def _by_age(
+    spells: Cells, sizes: Floats, group: GroupCells, window: Window, analysis: Analysis, national: Floats | None
+) -> Correction:
+    by_month, cohorts = analysis.survey.by_month, window.standard_cohorts
+    oldest = by_age.observed(
+        spells.where(pl.col("cohort").is_in(cohorts)),
+        group.women.where((pl.col("born_month") // 12).is_in(cohorts)),
+        window.level_years,
+        by_month,
+        early_years_too=True,
+    )
+    unweighted = Counts(oldest.events / group.mean_weight, oldest.exposure / group.mean_weight)
+    rates = by_age.standard_and_level(unweighted, national)
+    return Correction(
+        observed=by_age.observed(spells, group.women, window.years, by_month),
+        stand_ins=by_age.projected(sizes, rates, window, by_month),
+        standard=rates.standard,
+    )

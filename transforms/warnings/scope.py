@@ -1,0 +1,106 @@
+"""Whom and which years the estimates describe, where an option or the sample narrows that."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from parityflow.schemas.names import FIRST_AGE
+from parityflow.schemas.notices import Notice, caution
+from parityflow.schemas.options import Settings
+from parityflow.schemas.outputs import ALL_ENTRY_AGES, ALL_MONTHS, KNOWN_PARITY, WHOLE_LIVES
+from parityflow.schemas.plan import ALL_WOMEN, Plan
+from parityflow.transforms.analysis import Analysis
+
+
+def notices(plan: Plan, analysis: Analysis) -> Iterator[Notice]:
+    yield from _restrictions(plan, analysis.settings)
+    yield from _observation(plan, analysis)
+    yield from _lacking_the_young(analysis)
+    yield from _missing_periods(analysis)
+
+
+def _gives_any(plan: Plan, *tables: str, measure: str | None = None) -> bool:
+    return any(plan.gives(table, measure) for table in tables)
+
+
+def _restrictions(plan: Plan, settings: Settings) -> Iterator[Notice]:
+    by_age = _gives_any(plan, "tfr", "corrected_tfr", measure="age") or plan.gives("tfr", "age_cohort_period")
+    by_parity = _gives_any(plan, "pprs", "corrected_pprs") or _gives_any(plan, "tfr", "corrected_tfr", measure="parity")
+    if settings.to_age < Settings().to_age and by_age:
+        yield caution(
+            "to_age",
+            f"The age-based TFRs count births before age {settings.to_age} only. They are not whole TFRs. "
+            "Give that age wherever you quote them.",
+        )
+    if settings.max_duration < Settings().max_duration and by_parity:
+        yield caution(
+            "max_duration",
+            f"The ratios count only intervals of up to {settings.max_duration} year(s). They and the parity TFRs are "
+            "lower than the whole ones. Give that limit wherever you quote them.",
+        )
+    if settings.max_entry_age is not None and by_parity:
+        yield caution(
+            ALL_ENTRY_AGES.code,
+            f"The ratios describe intervals begun before age {settings.max_entry_age}, and are not corrected. They "
+            "serve to compare years; the TFRs chained from them are not the population's, and are flagged as partial.",
+        )
+    if sides := [f"{word} {event}" for word, event in [("from", settings.since), ("before", settings.until)] if event]:
+        yield caution(
+            ALL_MONTHS.code,
+            f"Only each woman's months {' and '.join(sides)} count, so the run gives the rates by age "
+            "alone. Their sum, the `age` TFR, is that of a woman who stays in that state from 15 to 49. It is flagged "
+            "as partial: never quote it as the population's TFR.",
+        )
+
+
+def _observation(plan: Plan, analysis: Analysis) -> Iterator[Notice]:
+    survey, timeline = analysis.survey, analysis.timeline
+    if not (observation := survey.observation):
+        return
+    if timeline.in_part:
+        what = "stays" if observation.returns else "women"
+        yield caution(
+            WHOLE_LIVES.code,
+            f"Of the {survey.women:,} {what}, {timeline.leaving / survey.women:.1%} end their observation before the "
+            f"end of {timeline.last_year}, and {timeline.entering / survey.women:.1%} begin it after the start of "
+            f"{timeline.first_year}. The estimates assume that leaving and entering are unrelated to having a birth. "
+            f"If women move to give birth, they are biased: say so where you quote them.",
+        )
+    if observation.returns:
+        counted = (
+            "in every rate by age" if observation.earlier_births_unknown else "only in asfr, gfr and the `age` TFR"
+        )
+        yield caution(
+            "returns",
+            f"Women left and came back {observation.returns:,} times. The time between is not counted. Her parity "
+            f"after a return is unknown, so those stays count {counted}. In the tables' counts of women, each stay is "
+            f"one.",
+        )
+    if observation.earlier_births_unknown and not analysis.counts_part_of_life:
+        by_age = " Quote the rates by age." * any(plan.gives(table, None, ALL_WOMEN) for table in ("asfr", "tfr"))
+        yield caution(
+            KNOWN_PARITY.code,
+            "Births before each woman's entry are not listed, so her parity is unknown, and so are 0_to_1 and the "
+            f"parity TFRs.{by_age} A ratio is given only from observed births whose order is stated, and is flagged "
+            f"as truncated until the site has been observed for {analysis.settings.max_duration} years.",
+        )
+
+
+def _lacking_the_young(analysis: Analysis) -> Iterator[Notice]:
+    lacking = analysis.timeline.periods.filter(pl.col("youngest_age") > FIRST_AGE)
+    if lacking.height and analysis.survey.sample != "mothers":
+        yield caution(
+            "lacks_youngest",
+            f"The sample lacks the youngest women of periods that start in {lacking['first_year'].min()!s} or later: "
+            f"by the last, no one in it was under {lacking['youngest_age'].max()!s}. Their TFRs are flagged as "
+            "partial, and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too. "
+            "Only the birth-to-birth ratios of those periods escape it.",
+        )
+
+
+def _missing_periods(analysis: Analysis) -> Iterator[Notice]:
+    settings, periods = analysis.settings, analysis.timeline.periods
+    widths = set(periods["last_year"] - periods["first_year"] + 1)
+    for width in sorted({*settings.period, settings.rolling or settings.period[0]} - widths):
+        room = "" if analysis.survey.births_from else " An earlier --first-year would make room."
+        yield caution("no_period_fits", f"No {width}-year period fits in the years reported.{room}")
