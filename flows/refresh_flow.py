@@ -21,7 +21,8 @@ from parityflow.flows.runtime.faults import is_transient
 from parityflow.flows.runtime.runner import Runner
 from parityflow.flows.runtime.survey_folder import survey_files
 from parityflow.publish.printable import printable
-from parityflow.publish.result import Result
+from parityflow.publish.result import Result, views_of
+from parityflow.publish.words import warnings
 from parityflow.schemas.errors import InputError, ValidationError
 
 RETRY_SECONDS = [2.0, 10.0, 60.0]
@@ -94,6 +95,6 @@ def _announced(outcome: Outcome) -> Outcome:
     logger = get_run_logger()
     (logger.error if outcome.state == "failed" else logger.info)(outcome.line)
     if outcome.version and outcome.state != "unchanged":
-        for warning in Result(outcome.version).warnings:
+        for warning in warnings(views_of(Result(outcome.version)).notices):
             print(printable(f"Warning: {outcome.label}: {warning}"), file=sys.stderr)
     return outcome

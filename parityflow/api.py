@@ -53,13 +53,14 @@ def run(
     `births` is a second table, with a row for each birth. A pandas frame's categories are its labels.
 
     The options are those of `parityflow run`. One left as None takes the survey file's value, or else its
-    default; a frame's default name is `survey`. Warnings go to the `parityflow` logger and are kept in
-    `Result.warnings`. Raises InputError for a file or option that cannot be used.
+    default; a frame's default name is `survey`. The `parityflow` logger gets faults and cautions as warnings,
+    and notes as information. All are kept in `Result.notices`. Raises InputError for a file or option that cannot be used.
     """
     options = {key: value for key, value in locals().items() if key != "source"}
     result = Result(run_survey(source, options))
-    for warning in result.warnings:
-        logging.getLogger("parityflow").warning(warning)
+    for notice in result.notices:
+        level = logging.INFO if notice["kind"] == "note" else logging.WARNING
+        logging.getLogger("parityflow").log(level, notice["text"])
     return result
 
 

@@ -4,11 +4,11 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 
-import polars as pl
-
 from parityflow.flows.outcome import Outcome
 from parityflow.publish.printable import printable
-from parityflow.publish.result import Result
+from parityflow.publish.result import Result, views_of
+from parityflow.publish import legend, words
+from parityflow.publish.findings.claims import with_interval
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL
 
@@ -22,8 +22,8 @@ def pages(outcomes: Sequence[Outcome]) -> dict[str, str]:
             continue
         result = Result(outcome.version)
         summary.append("\n".join(f"- {fact}" for fact in _facts(result)))
-        if result.warnings:
-            warnings += [f"## {_text(outcome.label)}", "\n".join(f"- {_text(line)}" for line in result.warnings)]
+        if said := words.warnings(views_of(result).notices):
+            warnings += [f"## {_text(outcome.label)}", "\n".join(f"- {_text(line)}" for line in said)]
     return {
         "summary": "\n\n".join(summary),
         "warnings": "\n\n".join(warnings if warnings[1:] else [*warnings, "None."]),
@@ -42,10 +42,10 @@ def _facts(result: Result) -> Iterator[str]:
     if chosen := [f"{name} = {json.dumps(settings[name])}" for name in usual if settings[name] != usual[name]]:
         yield f"Settings: {_text(', '.join(chosen))}"
     yield from map(_text, result.manifest["notes"])
-    totals = result.tfr.filter(dimension=TOTAL, method="parity").drop_nulls("tfr")
-    for row in totals.filter(pl.col("last_year") == pl.max("last_year")).iter_rows(named=True):
+    views = views_of(result)
+    totals = views.latest.filter(dimension=TOTAL, code="parity").drop_nulls("value")
+    for row in totals.sort("width", descending=True).iter_rows(named=True):
         years = " to ".join(dict.fromkeys([str(row["first_year"]), str(row["last_year"])]))
-        interval = "" if row["lower"] is None else f" (95% interval {row['lower']:.2f} to {row['upper']:.2f})"
-        flags = ", ".join(name for name, value in row.items() if value is True)
-        caution = f", **flagged {flags}: do not rely on it**" if flags else ""
-        yield f"Parity TFR, {years}: {row['tfr']:.2f}{interval}{caution}"
+        flags = " ".join(legend.meanings(row["marks"]).values())
+        caution = f". **{flags}**" if row["caution"] else flags and f". {flags}"
+        yield f"{'Corrected' if row['corrected'] else 'Plain'} parity TFR, {years}: {with_interval(row)}{caution}"

@@ -35,10 +35,11 @@ def export(
     """
     from parityflow.publish import export as exporting
     from parityflow.publish.printable import printable
-    from parityflow.publish.result import open_version
+    from parityflow.publish.result import open_version, views_of
+    from parityflow.publish.words import warnings
     from parityflow.terminal.text import warn
 
     result = open_version(run)
     written = exporting.export(result, to, out, table, excel)
-    warn(result.warnings)
+    warn(warnings(views_of(result).notices))
     print(printable(str(written)))

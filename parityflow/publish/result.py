@@ -43,8 +43,18 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """What the run warned of."""
+        """The texts of all the run's notices."""
         return list(self.manifest["warnings"])
+
+    @property
+    def notices(self) -> list[dict[str, Any]]:
+        """Each with its `code`, `text` and `kind`: a fault in the data, a caution about this run, or a note."""
+        return [notice.model_dump() for notice in views_of(self).notices]
+
+    @property
+    def withheld(self) -> list[dict[str, Any]]:
+        """Each `table` that is absent, empty or null, with its `reason`, and any `measure` or `group` it is about."""
+        return views_of(self).plan.written()
 
     @property
     def tables(self) -> list[str]:

@@ -1,9 +1,14 @@
 """The tables' codes in a reader's words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import polars as pl
+
+from parityflow.schemas.notices import Notice
+from parityflow.schemas.outputs import OUTPUTS
+from parityflow.schemas.plan import Plan
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL
 
@@ -29,16 +34,9 @@ STATUSES = {
     4: "Date not stated",
     5: "Never at risk",
 }
-MARKS = {
-    "*": "Few women: do not rely on it.",
-    "^": "Truncated: the survey lacks the older women of that period, which biases it.",
-    "†": "Covers only some ages or years of life: not the population's TFR.",
-}
-LABELS = {
-    "+": "Stops at the eighth birth, and leaves out many births.",
-    "~": "Plain, since it cannot be corrected.",
-}
-"""Marks that say what an estimate is, and cast no doubt on it."""
+DIGITS = {"tfr": 2, "ppr": 3}
+SIMULATED = "The women are simulated."
+UNADJUSTED = "The p-values are not adjusted for their number: where nothing differs, one in 20 is under 0.05."
 PAPER = "Feeney, G. and Yu, J. (1987). Period parity progression measures of fertility in China. Population Studies 41."
 
 _NAMED = {
@@ -49,7 +47,7 @@ _NAMED = {
 _DATES = {"born": "her own birth", "married": "marriage", "interviewed": "interview", "births": "children's births"}
 _JARGON = {"asfr": "five-year age-specific rates", "gfr": "the general fertility rate", "`age`": "monthly age-based"}
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
-_SYMBOLS = {"birth_to_marriage": "M", "marriage_to_1": "M1"}
+_SYMBOLS = {"birth_to_marriage": "pM", "marriage_to_1": "pM1"}
 _BIRTHS = re.compile(r"([0-9]+)_to_([0-9]+)")
 
 
@@ -77,10 +75,10 @@ def detail(name: str) -> str:
     return _DATES.get(name) or progression(name)
 
 
-def subscript(name: str) -> str:
-    """That of the ratio's p in Feeney and Yu (1987), if it has one."""
+def symbol(name: str) -> str:
+    """The ratio's in Feeney and Yu (1987), if it has one."""
     found = _BIRTHS.fullmatch(name)
-    return found[1] if found and int(found[1]) + 1 == int(found[2]) else _SYMBOLS.get(name, "")
+    return f"p{found[1]}" if found and int(found[1]) + 1 == int(found[2]) else _SYMBOLS.get(name, "")
 
 
 def method(name: str, to_age: int | None = None) -> str:
@@ -97,10 +95,18 @@ def p_value(p: float | None) -> str:
     return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def sample(manifest: Mapping[str, Any]) -> str:
+def latest_only(manifest: Mapping[str, Any], table: str) -> bool:
+    """Whether this is a pool, of whose surveys the table describes only the latest."""
+    return "pool" in manifest["settings"] and OUTPUTS[table].of_latest_survey
+
+
+def sample(manifest: Mapping[str, Any], table: str | None = None) -> str:
+    """The women behind a table, or behind the whole version."""
     survey = manifest["survey"]
-    who = {"mothers": "mothers", "ever_married": "ever-married women"}.get(survey.get("sample"), "women")
     surveys = f" in {len(manifest['surveys'])} surveys" if "surveys" in manifest else ""
+    if table and latest_only(manifest, table):
+        survey, surveys = max(manifest["surveys"], key=lambda one: one["fieldwork"][1]), " in the latest survey"
+    who = {"mothers": "mothers", "ever_married": "ever-married women"}.get(survey.get("sample"), "women")
     months = [_month(date) for date in dict.fromkeys(survey.get("fieldwork", []))]
     verb = "interviewed"
     if observation := survey.get("observation"):
@@ -114,32 +120,14 @@ def _month(date: str) -> str:
     return f"{_MONTHS[int(found[2]) - 1]} {found[1]}" if found else date
 
 
-def not_held(table: str, manifest: Mapping[str, Any]) -> str:
-    if manifest["settings"].get("tables"):
-        return f"This version has no table '{table}', since --tables left it out. Run the survey again with it."
-    release = manifest["product"]["version"]
-    return f"This version, from release {release}, has no table '{table}'. Run the survey again to get it."
+def not_held(table: str, plan: Plan) -> str:
+    withheld = plan.why_not(table)
+    return f"This version has no table '{table}'{f': {withheld.because}' if withheld else ''}."
 
 
-def why_plain(manifest: Mapping[str, Any]) -> str:
-    """For a version, or a group, that has no corrected estimate."""
-    survey = manifest["survey"]
-    reasons = {
-        "this version has no corrected tables": not any("corrected" in one["name"] for one in manifest["resources"]),
-        "the correction needs the childless women too": survey.get("sample") == "mothers",
-        "only part of each woman's life counts": manifest["settings"].get("since") or manifest["settings"].get("until"),
-        "the correction needs whole lives, seen at one interview": survey.get("observation"),
-        "the women's earlier births are not listed": not survey.get("parity_known", True),
-        "--max-entry-age rules the correction out": manifest["settings"]["max_entry_age"] is not None,
-        "the correction cannot be made for these women, as the warnings explain": True,
-    }
-    return f"The estimates are plain, not corrected: {next(reason for reason, holds in reasons.items() if holds)}."
-
-
-def why_no_tfr(manifest: Mapping[str, Any]) -> str:
-    if not any(one["name"] in ("tfr", "corrected_tfr") for one in manifest["resources"]):
-        return "This version has no table of total fertility."
-    return "There is no total fertility, which needs the childless women too."
+def warnings(notices: Iterable[Notice]) -> list[str]:
+    """What a user is told without asking: the faults and the cautions."""
+    return [notice.text for notice in notices if notice.kind != "note"]
 
 
 def scope(settings: Mapping[str, Any]) -> list[str]:
@@ -162,6 +150,12 @@ def group(dimension: str, label: str, manifest: Mapping[str, Any]) -> str:
     return f"{who.capitalize()} with {' and '.join(subpop)}" if subpop else f"All {who}"
 
 
+def group_names(manifest: Mapping[str, Any]) -> pl.Expr:
+    """The same for each row."""
+    everyone = pl.lit(group(TOTAL, TOTAL, manifest))
+    return pl.when(dimension=TOTAL).then(everyone).otherwise(pl.format("{}: {}", "dimension", "group"))
+
+
 def plain(warning: str) -> str:
     """A warning with the codes of progressions and methods spelt out."""
 
@@ -173,12 +167,12 @@ def plain(warning: str) -> str:
 
 
 def simulated(manifest: Mapping[str, Any]) -> bool:
-    return any("are simulated" in note for note in manifest["notes"])
+    return SIMULATED in manifest["notes"]
 
 
 def restrictions(manifest: Mapping[str, Any]) -> list[str]:
     """The settings that change what a ratio means, which must go wherever its number goes."""
-    return ["The women are simulated."] * simulated(manifest) + limits(manifest["settings"])
+    return [SIMULATED] * simulated(manifest) + limits(manifest["settings"])
 
 
 def limits(settings: Mapping[str, Any]) -> list[str]:

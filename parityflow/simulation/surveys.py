@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from parityflow import config
+from parityflow.publish.words import SIMULATED
 from parityflow.flows.launch import run_survey
 from parityflow.flows.runtime.runner import progress
 from parityflow.schemas.errors import InputError
@@ -72,7 +73,7 @@ def run_demo(out: Path) -> Path:
     progress.info("Simulating the women")
     first_year = config.read("demo")["first_year"]
     options = {"name": "demo", "out": out, "by": "residence", "first_year": first_year, "prefect": True}
-    return run_survey(demo_women(), options, label="the simulated survey", note="The women are simulated.")
+    return run_survey(demo_women(), options, label="the simulated survey", note=SIMULATED)
 
 
 def printed_tfrs() -> pl.DataFrame:

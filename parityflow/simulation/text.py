@@ -6,7 +6,7 @@ import polars as pl
 
 from parityflow.publish.result import Result
 from parityflow.schemas.names import BIRTH_TO_BIRTH, GROUP, PERIOD
-from parityflow.terminal.summary import legend, marks
+from parityflow.publish import legend
 from parityflow.terminal.text import aligned, paragraph
 from parityflow.transforms.parity.tfr import tfr
 
@@ -15,19 +15,19 @@ _COMPARED_FROM = 1965
 
 def demo_beside_paper(result: Result, printed: pl.DataFrame) -> str:
     estimates = result.tfr.filter(pl.col("first_year") == pl.col("last_year"), method="parity_via_marriage")
-    both = printed.join(estimates, on=["group", "first_year"], maintain_order="left")
+    both = printed.join(legend.flagged(estimates), on=["group", "first_year"], maintain_order="left")
     areas = both["group"].unique(maintain_order=True).to_list()
     rows: dict[int, list[str]] = {}
     for row in both.iter_rows(named=True):
         cells = rows.setdefault(row["first_year"], [str(row["first_year"])])
-        cells += [f"{row['tfr']:.2f}{marks(row):1}", f"{row['printed']:.2f}"]
+        cells += [f"{row['tfr']:.2f}{row['marks']:1}", f"{row['printed']:.2f}"]
     header = ["year", *(f"{area} {source}" for area in areas for source in ("simulated", "paper"))]
 
     compared = both.filter(pl.col("first_year") >= _COMPARED_FROM)
     gaps = compared.group_by("group", maintain_order=True).agg((pl.col("tfr") - pl.col("printed")).abs().mean())
     listed = ", ".join(f"{area} {gap:.3f}" for area, gap in gaps.iter_rows())
     footer = [f"Mean absolute difference from {_COMPARED_FROM} on: {listed}."]
-    footer += legend(cell for cells in rows.values() for cell in cells)
+    footer += legend.key(both["marks"])
     introduction = (
         "The women are simulated: they live through the ratios that Feeney and Yu (1987) print for China, "
         "and the pipeline recovers the paper's TFRs (parity_via_marriage) from their histories."

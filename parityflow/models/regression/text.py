@@ -4,14 +4,11 @@ import polars as pl
 
 from parityflow.models.shared.result import ModelResult
 from parityflow.publish.paper.table import Cell, Figure, Table, interval, number
+from parityflow.publish.words import p_value
 from parityflow.terminal.text import aligned, figure
 
 _SMALL = "It rests on under 125 woman-years or under 10 births."
 _FEW = "Ratios that rest on few women weigh on it."
-
-
-def _p(p: float | None) -> str:
-    return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def _is_reference(row: dict[str, object]) -> bool:
@@ -26,7 +23,7 @@ def coefficients(table: pl.DataFrame) -> str:
             row["level"] or "per unit",
             figure(row["hazard_ratio"], 3),
             "reference" if _is_reference(row) else interval(row["lower"], row["upper"], 3),
-            _p(row["p"]),
+            p_value(row["p"]),
             figure(row["adjusted_ppr"], 3),
             figure(row["adjusted_se"], 3),
             "small" * row["small"],
@@ -56,7 +53,7 @@ def for_a_paper(result: ModelResult) -> Table:
                     f"{row['covariate']}: {row['level'] or 'per unit'}",
                     Figure(row["hazard_ratio"], 2, small),
                     "reference" if _is_reference(row) else interval(row["lower"], row["upper"], 2),
-                    _p(row["p"]),
+                    p_value(row["p"]),
                     Figure(row["adjusted_ppr"], 3, small) if row["level"] else "",
                     _in_brackets(row["adjusted_se"], 3),
                 ]
@@ -66,12 +63,17 @@ def for_a_paper(result: ModelResult) -> Table:
     for name, level, total, se, few in result.tables["tfr"].rows():
         rows.append([f"{name}: {level}", "", "", "", Figure(total, 2, (_FEW,) * few), _in_brackets(se, 2)])
     notes = [
-        "Discrete-time hazard model with a complementary log-log link (Retherford and others 2010), with weights and "
-        "design-based errors. An adjusted figure sets one covariate to a level for every woman at risk.",
+        "Discrete-time hazard model with a complementary log-log link (Retherford and others 2010). "
+        f"{_design(**result.figures['design'])} An adjusted figure sets one covariate to a level for every woman at risk.",
         *result.messages.notes,
     ]
     title = "Hazard ratios and adjusted parity progression ratios, {first_year} to {last_year}".format(**result.figures)
     return Table(title, ["Covariate", "Hazard ratio", "95% interval", "p", "Adjusted", "(SE)"], rows, notes)
+
+
+def _design(weights: bool, clusters: bool, strata: bool) -> str:
+    allowed = "the sample's clusters" if clusters else "each woman's repeated years at risk"
+    return f"The fit is {'weighted' if weights else 'unweighted'}, and its errors allow for {allowed}{' and for strata' * strata}."
 
 
 def _in_brackets(se: float | None, digits: int) -> str:

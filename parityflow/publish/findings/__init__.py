@@ -10,7 +10,6 @@ from parityflow.publish.views import Views
 from parityflow.schemas.survey import TOTAL
 
 MOST_SURVEYS = 12
-UNADJUSTED = "The p-values are not adjusted for their number: where nothing differs, one in 20 is under 0.05."
 
 
 class Findings(NamedTuple):
@@ -52,6 +51,6 @@ def _of(views: Views, dimension: str, group: str) -> Findings:
 
 
 def _untested(views: Views) -> str:
-    if "contrasts" not in views.held:
-        return "this version has no table of contrasts"
+    if withheld := views.plan.why_not("contrasts"):
+        return f"there are no contrasts, since {withheld.because}"
     return "sampling errors were not estimated" if views.settings["se"] == "none" else ""

@@ -5,12 +5,13 @@ from typing import Any
 
 import polars as pl
 
+from parityflow.publish.words import DIGITS
+
 Row = Mapping[str, Any]
 
 SOUND = (pl.col("caution") == "") & pl.col("lower").is_not_null()
 BEYOND_ERROR = (pl.col("lower") > 0) | (pl.col("upper") < 0)
 CLAIMED = SOUND & BEYOND_ERROR
-DIGITS = {"tfr": 2, "ppr": 3}
 
 
 def with_interval(row: Row, sign: float = 1, unit: str = "") -> str:

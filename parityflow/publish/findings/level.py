@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from parityflow.publish import words
 from parityflow.publish.findings.claims import Row, listed, step, total, when, why_not, with_interval
-from parityflow.publish.views import Views
-from parityflow.schemas.names import BIRTH_TO_BIRTH
+from parityflow.publish.views import Views, reasons
+from parityflow.schemas.names import BIRTH_TO_BIRTH, GROUP
 
 _MOST_RATIOS = 3
 
@@ -24,7 +23,8 @@ def sentences(latest: pl.DataFrame, method: str | None, views: Views) -> list[st
         return []
     period = when(latest["period"][0])
     if method is None:
-        return [words.why_no_tfr(views.manifest), *_ratios(latest, period)]
+        why = reasons.why_absent(views.plan, ["tfr", "corrected_tfr"], ["parity", "age"], latest[GROUP].row(0))
+        return [f"There is no total fertility for {period}. {why}".strip(), *_ratios(latest, period)]
     own = latest.filter(code=method)
     row = own.row(0, named=True)
     if row["caution"]:
@@ -34,12 +34,10 @@ def sentences(latest: pl.DataFrame, method: str | None, views: Views) -> list[st
         by_age = latest.filter(pl.col("code").is_in(views.methods[1:]), caution="").to_dicts()
         whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
         said.append(f"That leaves out many births.{whole}")
-    return [*said, _basis(row, views)]
+    return [*said, _corrected(row) if row["corrected"] else views.basis(own)]
 
 
-def _basis(row: Row, views: Views) -> str:
-    if not row["corrected"]:
-        return words.why_plain(views.manifest) if views.corrected else "These estimates are not corrected."
+def _corrected(row: Row) -> str:
     plain = "" if row["plain"] is None else f"; the plain {'parity-based ' * row['capped']}figure is {row['plain']:.2f}"
     return f"These estimates are corrected for age truncation and lost dates{plain}."
 

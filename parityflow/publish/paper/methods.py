@@ -25,10 +25,6 @@ def paragraph(views: Views) -> tuple[str, list[Work]]:
     return text, sorted(work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, tool) if work.cited in text)
 
 
-def _has(views: Views, table: str, column: str) -> bool:
-    return table in views.held and views.table(table)[column].count() > 0
-
-
 def _data(views: Views) -> Iterator[str]:
     manifest, settings = views.manifest, views.settings
     surveys = manifest.get("surveys", [manifest["survey"]])
@@ -44,8 +40,8 @@ def _data(views: Views) -> Iterator[str]:
         yield f"The surveys' events and exposure were pooled by calendar year, and weighted {rule}."
     elif surveys[1:]:
         yield "Each survey was analysed on its own."
-    if manifest["survey"].get("sample") == "ever_married":
-        yield "All-women factors, where given, allowed for the never-married in the exposure."
+    if manifest["survey"].get("sample") == "ever_married" and views.methods:
+        yield "All-women factors allowed for the never-married in the exposure."
     if observation := manifest["survey"].get("observation"):
         yield (
             "Each woman was at risk only while under observation, and in annual tables only in the calendar years "
@@ -102,8 +98,9 @@ def _correction(views: Views) -> Iterator[str]:
             "stated or were out of order."
         )
         if views.pprs["value"].count() and not views.pprs["corrected"].any():
-            yield "Only the age-based TFR was corrected."
-    elif views.latest.height:
+            by_parity = views.plan.gives("corrected_tfr", "parity")
+            yield "Only the TFRs were corrected." if by_parity else "Only the age-based TFR was corrected."
+    elif views.latest["value"].count():
         yield "The estimates are not corrected for age truncation or for lost dates."
 
 
@@ -137,19 +134,21 @@ def _errors(views: Views) -> Iterator[str]:
 
 
 def _comparisons(views: Views) -> Iterator[str]:
-    if _has(views, "contrasts", "p"):
+    if views.plan.gives("contrasts") and views.table("contrasts")["p"].count():
         yield (
             "Differences between periods and between groups were tested with errors that allow for their covariance; "
             "p-values are two-sided and not adjusted for multiple comparisons."
         )
-    if _has(views, "decomposition", "contribution"):
+    if views.plan.gives("decomposition"):
         yield f"Differences in the parity-based TFR were decomposed by progression ({HORIUCHI.cited})."
 
 
 def _cohorts(views: Views) -> Iterator[str]:
-    if _has(views, "cohort_pprs", "ppr"):
+    if views.plan.gives("cohorts") or views.plan.gives("cohort_pprs"):
         yield "Cohorts are five-year age groups at the interview."
-    if _has(views, "cohort_pprs", "projected_ppr"):
+        if words.latest_only(views.manifest, "cohorts"):
+            yield f"They are those of the {words.sample(views.manifest, 'cohorts')}."
+    if views.plan.gives("cohort_pprs") and views.table("cohort_pprs")["projected_ppr"].count():
         yield "Unfinished ones were completed at the last five years' rates by age and parity."
-    if views.tfr.filter(code="tempo_adjusted")["value"].count():
+    if views.plan.gives("tfr", "tempo_adjusted"):
         yield f"The tempo-adjusted TFR allows for change in each order's mean age ({BONGAARTS_FEENEY.cited})."

@@ -70,9 +70,9 @@ def drawing(
         if value is not None and not takes[option]:
             raise InputError(f"the chart '{name}' takes no {option}{' with by' * (by is not None and takes['by'])}.")
 
-    said = [views.manifest["title"]]
+    said, of_group = [views.manifest["title"]], None
     if takes["group"]:
-        dimension, label = choice.group(views, group)
+        dimension, label = of_group = choice.group(views, group)
         rows = rows.filter(dimension=dimension, group=label)
         rows = rows.filter(between="periods") if "between" in rows else rows
         said.append(words.group(dimension, label, views.manifest))
@@ -90,7 +90,7 @@ def drawing(
     if takes["period"]:
         rows = _of_width(rows, name, period, views, said)
     if not _has_estimates(rows):
-        raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views)}")
+        raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views, of_group)}")
     if name in ("pprs", "progressions", "tfr") and views.corrected:
         rows = rows.filter(pl.col("value").is_not_null().any().over(*GROUP, "code"))
     values = (
@@ -132,12 +132,7 @@ def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, s
 
 
 def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
-    said = []
-    if "corrected" in rows and rows["corrected"].any():
-        but = "" if rows["corrected"].all() else ", except where that cannot be done"
-        said.append(f"Corrected for age truncation and lost dates{but}.")
-    elif "corrected" in rows:
-        said.append(words.why_plain(views.manifest) if views.corrected else "Plain estimates, not corrected.")
+    said = [views.basis(rows)] if "corrected" in rows else []
     if "capped" in rows and rows["capped"].any():
         said.append("The parity-based TFR stops at the eighth birth, and here leaves out many births.")
     return said

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from parityflow.publish.legend import FLAGS
 from parityflow.publish.report import marks
 from parityflow.publish.report.marks import Spec, layer, number, text
 
@@ -85,7 +86,7 @@ _MAPPED = ("value", "lower", "upper", "series", "period", "caution", "marks", "k
 
 def choropleth(regions: Mapping[str, Any], rows: pl.DataFrame) -> Spec:
     """One hue from light to dark, which keeps its order in grey."""
-    sound = "isValid(datum.value) && indexof(datum.marks, '*') < 0"
+    sound = f"isValid(datum.value) && indexof(datum.marks, '{FLAGS['small'].mark}') < 0"
     scale = {"range": ["#e6eff7", "#4a90c8"], "interpolate": "lab", "nice": True}
     tips = {"tooltip": marks.tooltip(".3~f", text("name", "Region"))}
     colour = number(

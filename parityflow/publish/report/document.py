@@ -7,6 +7,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
+from parityflow.publish.grid import Layout
+from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper import methods, references
 from parityflow.publish.report.opening import PAGE, opening, templates
 from parityflow.publish.report.payload import payload
@@ -28,6 +30,7 @@ def report(
         .render(
             **opening(views),
             charts={name: (chart.title, chart.note(views)) for name, chart in CHARTS.items()},
+            tables={name: (layout.title, _note(layout, views)) for name, layout in LAYOUTS.items()},
             widths=views.widths,
             trend_width=views.trend_width,
             main_width=views.main_width,
@@ -43,6 +46,13 @@ def report(
             source=_source,
         )
     )
+
+
+def _note(layout: Layout, views: Views) -> str:
+    """The page's heading cites all the women, so a table of fewer says whose it is."""
+    table = (layout.tables or layout.views)[0]
+    fewer = table in views.held and words.latest_only(views.manifest, table)
+    return layout.noted(views.settings) + (f" These are the {words.sample(views.manifest, table)}." if fewer else "")
 
 
 def _shown(setting: Any) -> str:

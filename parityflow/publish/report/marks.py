@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish.views.estimates import BOTH, PARTIAL, SMALL, TRUNCATED
+from parityflow.publish.legend import BOTH, PARTIAL, SMALL, TRUNCATED
 
 Spec = dict[str, Any]
 

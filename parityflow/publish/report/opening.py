@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from parityflow.publish import words
-from parityflow.publish.findings import UNADJUSTED, findings
+from parityflow.publish import legend, words
+from parityflow.publish.findings import findings
 from parityflow.publish.views import Views
 from parityflow.schemas.names import BIRTHS
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 PAGE = Path(__file__).with_name("page")
 
-_KINDS = {"tfr": ("Total fertility (births per woman)", 2), "ppr": ("Progression ratios (share who go on)", 3)}
+_KINDS = {"tfr": "Total fertility (births per woman)", "ppr": "Progression ratios (share who go on)"}
 
 
 @cache
@@ -48,15 +48,17 @@ def opening(views: Views) -> dict[str, Any]:
         }
         for one, (dimension, group) in zip(found, views.wholes[-len(found) :], strict=True)
     ]
-    used = "".join(cell["marks"] for block in blocks for cell in block["cells"] if cell["figure"])
+    used = [cell["marks"] for block in blocks for cell in block["cells"] if cell["figure"]]
     return {
         "manifest": views.manifest,
         "sample": words.sample(views.manifest),
         "blocks": blocks,
         "more_surveys": len(views.wholes) - len(blocks),
-        "legend": {mark: meaning for mark, meaning in (words.MARKS | words.LABELS).items() if mark in used},
+        "legend": legend.meanings(used),
+        "warnings": words.warnings(views.notices),
+        "notes": [notice.text for notice in views.notices if notice.kind == "note"],
         "restrictions": words.restrictions(views.manifest),
-        "unadjusted": UNADJUSTED if "contrasts" in views.held and views.settings["se"] != "none" else "",
+        "unadjusted": words.UNADJUSTED if views.plan.gives("contrasts") and views.settings["se"] != "none" else "",
     }
 
 
@@ -74,7 +76,7 @@ def _block(latest: pl.DataFrame) -> dict[str, Any]:
         .sort(~pl.col("corrected"), ~pl.col("code").is_in(BIRTHS), maintain_order=True)
         .to_dicts()
     ):
-        title, digits = _KINDS[row["kind"]]
+        title, digits = _KINDS[row["kind"]], words.DIGITS[row["kind"]]
         own = {"Corrected": _cell(row, digits), "Plain": _cell(row, digits, "plain_")}
         own = own if row["corrected"] else {"Plain": own["Corrected"]}
         tables.setdefault(title, {})[row["series"]] = own
@@ -82,20 +84,19 @@ def _block(latest: pl.DataFrame) -> dict[str, Any]:
     return {
         "period": latest["period"][0] if latest.height else "",
         "columns": columns,
-        "tables": {title: tables[title] for title, _ in _KINDS.values() if title in tables},
+        "tables": {title: tables[title] for title in _KINDS.values() if title in tables},
         "cells": cells,
     }
 
 
 def _cell(row: dict[str, Any], digits: int, of: str = "") -> dict[str, Any]:
     value, lower, upper = row["plain" if of else "value"], row[f"{of}lower"], row[f"{of}upper"]
-    to_age = row[f"{of}to_age"]
     if value is None:
         return {"figure": None}
     return {
         "figure": f"{value:.{digits}f}",
-        "flagged": bool(row[f"{of}marks"]),
-        "marks": row[f"{of}marks"] + "+" * row[f"{of}capped"],
+        "flagged": bool(row[f"{of}caution"]),
+        "marks": row[f"{of}marks"],
         "interval": "" if lower is None else f"{lower:.{digits}f}\N{EN DASH}{upper:.{digits}f}",
-        "ends": f"(to age {to_age})" if "†" in row[f"{of}marks"] and (to_age or 50) < 50 else "",
+        "ends": row[f"{of}ends"],
     }

@@ -2,74 +2,80 @@
 
 import base64
 import gzip
+import math
+from dataclasses import asdict
 from typing import Any
 
 import polars as pl
 from pydantic_core import to_json
 
-from parityflow.publish import words
+from parityflow.publish import legend, words
+from parityflow.publish.grid import Layout
+from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.report.specs import CHARTS
-from parityflow.publish.views import Views, choice
-from parityflow.schemas.names import COHORT_MEASURES, GROUP
+from parityflow.publish.views import Views, choice, reasons
+from parityflow.schemas.names import GROUP
 
 MOST_ROWS = 160_000
 
 _FIGURE = ["value", "lower", "upper", "caution", "marks"]
 _ESTIMATE = ["code", "series", "width", "period", "year", *_FIGURE]
-_BESIDE = ["corrected", "capped", "plain", *(f"plain_{name}" for name in [*_FIGURE[1:], "capped", "to_age"])]
+_BESIDE = ["corrected", "plain", *(f"plain_{name}" for name in _FIGURE[1:])]
 _TREND = [*_ESTIMATE, "early", "step", "stretch"]
 _DIFFERENCE = ["code", "series", "width", "period", "label", "between", "corrected", *_FIGURE]
-
-
-def _with_errors(*names: str) -> list[str]:
-    return [f"{name}{end}" for name in names for end in ("", "_lower", "_upper")]
-
-
-_SUMMARIES = _with_errors("quantum", "median", "trimean")
-# For each view: what a reader calls it, and the columns that the page uses.
-_SENT = {
+# For each view that a chart draws: what a reader calls it, and the columns that the chart uses.
+_DRAWN = {
     "pprs": ("ratios over time", [*_TREND, *_BESIDE]),
-    "tfr": ("TFRs over time", [*_TREND, *_BESIDE, "to_age"]),
+    "tfr": ("TFRs over time", [*_TREND, *_BESIDE]),
     "components": ("components", [*_TREND, "panel"]),
     "asfr": ("rates by age", [*_ESTIMATE, "rolling"]),
-    "latest": ("side-by-side figures", [*_ESTIMATE, *_BESIDE, "to_age", "kind", "label"]),
-    "contrasts": ("differences", [*_DIFFERENCE, "kind", "p"]),
+    "latest": ("side-by-side figures", [*_ESTIMATE, *_BESIDE, "label"]),
+    "contrasts": ("differences", _DIFFERENCE),
     "decomposition": ("parts of differences", _DIFFERENCE),
-    "cohorts": ("cohorts", ["series", "marks", "women", *_with_errors(*COHORT_MEASURES)]),
-    "cohort_pprs": ("cohort ratios", ["code", "series", "ages", "finished", "projected_ppr", *_FIGURE]),
     "cohorts_and_periods": ("cohorts against periods", [*_ESTIMATE[:-2], "basis", "stretch"]),
-    "medians": ("medians", ["series", "cases", *_FIGURE]),
-    "tempo": ("tempo by order", ["series", "width", "period", "additive", "mean_age_change", *_FIGURE]),
     "rates": ("heat maps", ["code", "width", "period", "last_year", "interval", "value", "women", "early"]),
-    "intervals": ("interval summaries", ["series", "marks", "intervals", *_SUMMARIES]),
     "birth_function": ("birth functions", ["series", "caution", "month", "birth_function", "smoothed_hazard"]),
-    "overlap": (
-        "overlaps of surveys",
-        ["series", "period", "earlier", "later", "earlier_estimate", "later_estimate", "value", "se", "marks"],
-    ),
-    "edits": ("status counts", ["series", "status", "women"]),
-    "quality": ("quality checks", ["series", "unit", "value", "count", "out_of"]),
 }
-# Decimals, by column or by view, where they are not three.
-_DIGITS = {"smoothed_hazard": 4, "tfr": 2, "quality": 0, "medians": 1, "p": 6}
-_DIGITS |= dict.fromkeys(_with_errors("median", "trimean", "median_age_at_first_birth"), 1)
-_DIGITS |= dict.fromkeys(_with_errors("children_ever_born"), 2)
+# The columns that any table uses, if its view has them.
+_TABULATED = ["series", "width", "kind", "marks", "ends", "plain_ends"]
+# The page shows the decomposition as a chart, which wants a decimal more than the table has.
+_LAYOUTS = {name: layout for name, layout in LAYOUTS.items() if name != "decomposition"}
+
+
+def _sent() -> dict[str, tuple[str, dict[str, int]]]:
+    """For each view: what a reader calls it, and the decimals of each column that the page uses."""
+    sent = {view: (called, dict.fromkeys(columns, 3)) for view, (called, columns) in _DRAWN.items()}
+    sent["birth_function"][1]["smoothed_hazard"] = 4
+    for layout in _LAYOUTS.values():
+        for view in layout.views:
+            _, digits = sent.setdefault(view, (f"the table “{layout.title}”", {}))
+            digits |= dict.fromkeys([*_TABULATED, layout.down, layout.across or layout.down], 0)
+            for column in layout.columns:
+                ends = [column.prefix + end for end in ("lower", "upper") if column.kind == "estimate"]
+                decimals = 6 if column.kind == "p" else column.digits + round(math.log10(column.scale))
+                digits |= dict.fromkeys([column.field, *ends], decimals)
+    return sent
 
 
 def payload(views: Views) -> tuple[str, list[str]]:
     """The data as base64, and a sentence for each view that has had to leave groups out."""
     groups = views.groups.with_row_index("id")
     packed, omissions = {}, []
-    for name, (called, columns) in _SENT.items():
+    for name, (called, digits) in _sent().items():
         rows, omitted = _within_budget(getattr(views, name), groups)
-        packed[name] = {"omitted": omitted, "columns": _pack(name, rows.select("id", *columns)) if rows.height else {}}
+        rows = rows.select("id", *(column for column in digits if column in rows))
+        packed[name] = {"omitted": omitted, "columns": _pack(rows, digits) if rows.height else {}}
         if omitted:
             omissions.append(f"{called} for {len(omitted):,} of the {groups.height:,} groups")
+    # A group has reasons of its own only if the plan names it.
+    named = {(one.dimension, one.group) for one in views.plan.withheld}
+    apart = {number: (dimension, label) for number, dimension, label in groups.rows() if (dimension, label) in named}
     charts = {
         name: {
             "view": chart.view,
             "codes": chart.codes and chart.codes(views),
             "absent": chart.why_absent(views),
+            "absentFor": {number: chart.why_absent(views, group) for number, group in apart.items()},
             "spec": chart.spec(views, rows) if (rows := _for_spec(chart.rows(views))).height else None,
         }
         for name, chart in CHARTS.items()
@@ -82,17 +88,29 @@ def payload(views: Views) -> tuple[str, list[str]]:
         ],
         "views": packed,
         "charts": charts,
-        "statuses": words.STATUSES,
-        "marks": words.MARKS | words.LABELS,
+        "tables": {name: _described(layout) for name, layout in _LAYOUTS.items()},
+        "flags": {name: flag._asdict() for name, flag in legend.FLAGS.items()},
+        "digits": words.DIGITS,
         "regions": views.regions,
-        "whyPlain": words.why_plain(views.manifest),
+        "whyPlain": _why_plain(views, groups),
         "progressions": {code: words.progression(code) for code in views.rates["code"].unique(maintain_order=True)},
         "measure": choice.measure(views, views.latest, None),
-        "subscripts": {code: words.subscript(code) for code in views.pprs["code"].unique(maintain_order=True)},
     }
     # Several times quicker than the standard library on long lists of numbers.
     text = to_json(content, inf_nan_mode="null")
     return base64.b64encode(gzip.compress(text, compresslevel=4, mtime=0)).decode(), omissions
+
+
+def _described(layout: Layout) -> dict[str, Any]:
+    columns = [asdict(column) | {"prefix": column.prefix} for column in layout.columns]
+    return asdict(layout) | {"columns": columns, "headings": list(layout.headings.items())}
+
+
+def _why_plain(views: Views, groups: pl.DataFrame) -> dict[int, str]:
+    """For each group that has no corrected ratio. One of its ratios gives the reason."""
+    ratios = views.pprs.filter(~pl.col("corrected").any().over(GROUP)).drop_nulls("value")
+    firsts = ratios.unique(GROUP, keep="first", maintain_order=True).join(groups, on=GROUP)
+    return {row["id"]: reasons.plain(views.plan, [row]) for row in firsts.to_dicts()}
 
 
 def _for_spec(rows: pl.DataFrame) -> pl.DataFrame:
@@ -110,7 +128,7 @@ def _within_budget(view: pl.DataFrame, groups: pl.DataFrame) -> tuple[pl.DataFra
     return rows.filter(~pl.col("id").is_in(omitted)), omitted
 
 
-def _pack(view: str, rows: pl.DataFrame) -> dict[str, Any]:
+def _pack(rows: pl.DataFrame, digits: dict[str, int]) -> dict[str, Any]:
     """Text is sent once, with its place for each row. Numbers are rounded once, so that none is rounded twice."""
     columns: dict[str, Any] = {}
     for column in rows.iter_columns():
@@ -120,9 +138,9 @@ def _pack(view: str, rows: pl.DataFrame) -> dict[str, Any]:
             places = column.cast(pl.Enum(levels)).to_physical()
             columns[column.name] = {"levels": levels.to_list(), "values": places.to_list()}
         elif column.dtype == pl.Float64:
-            values = rounded(column, _DIGITS.get(column.name, _DIGITS.get(view, 3)))
+            values = rounded(column, digits[column.name])
             if "kind" in rows and column.name != "p":
-                values = rounded(column, _DIGITS["tfr"]).zip_with(rows["kind"] == "tfr", values)
+                values = rounded(column, words.DIGITS["tfr"]).zip_with(rows["kind"] == "tfr", values)
             columns[column.name] = {"values": values.to_list()}
         else:
             columns[column.name] = {"values": column.cast(pl.Int64).to_list()}

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from parityflow.publish import words
+from parityflow.publish import legend, words
 from parityflow.publish.report import comparisons, marks, trends
 from parityflow.publish.report.marks import Spec, layer, number, text
-from parityflow.publish.views import THIN_CELL, Views
+from parityflow.publish.views import THIN_CELL, Views, reasons
 from parityflow.schemas.names import BIRTHS
 from parityflow.schemas.options import Settings
+from parityflow.schemas.plan import Group
 
 Draw = Callable[[pl.DataFrame, str], Spec]
+
+_TRUNCATED = legend.FLAGS["truncated"].mark
 
 
 @dataclass(frozen=True)
@@ -23,12 +26,12 @@ class Chart:
     view: str
     draw: Callable[[Views], Draw]
     """What makes the spec from its rows and the name of the time axis."""
-    absent: str
-    """Why a version that has its tables may have nothing to draw."""
     tables: tuple[str, ...]
     """It needs one of these."""
     codes: Callable[[Views], list[str]] | None = None
     """The series of the view that it shows, if not all."""
+    needs: str = ""
+    """What it needs besides its tables."""
 
     def rows(self, views: Views) -> pl.DataFrame:
         rows: pl.DataFrame = getattr(views, self.view)
@@ -36,13 +39,18 @@ class Chart:
 
     def note(self, views: Views) -> str:
         note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
-        if self.view == "mapped" and views.regions and (lost := views.regions["without_shape"]):
-            note += f" No shape was found for: {'; '.join(lost)}."
+        if self.view == "mapped" and views.regions:
+            note = " ".join([note, *legend.key(views.mapped["marks"])])
+            if lost := views.regions["without_shape"]:
+                note += f" No shape was found for: {'; '.join(lost)}."
+        if words.latest_only(views.manifest, self.tables[0]):
+            note += f" The cohorts are those of {words.sample(views.manifest, self.tables[0])}."
         return note
 
-    def why_absent(self, views: Views) -> str:
-        held = set(self.tables) & set(views.held)
-        return self.absent if held else words.not_held(self.tables[0], views.manifest)
+    def why_absent(self, views: Views, group: Group | None = None) -> str:
+        if not set(self.tables) & set(views.held):
+            return words.not_held(self.tables[0], views.plan)
+        return reasons.why_absent(views.plan, self.tables, self.codes(views) if self.codes else (), group) or self.needs
 
     def spec(self, views: Views, rows: pl.DataFrame) -> Spec:
         return self.draw(views)(rows, "Year" if views.settings["clock"] == "calendar" else "Years from interview")
@@ -80,7 +88,7 @@ def _rates(rows: pl.DataFrame, time: str) -> Spec:
         layer("rect", f"{solid} && datum.early", heat, width={"band": 0.45}),
     ]
     return marks.single(layers) | {
-        "transform": [{"calculate": "datum.period + (datum.early ? '^' : '')", "as": "column"}]
+        "transform": [{"calculate": f"datum.period + (datum.early ? '{_TRUNCATED}' : '')", "as": "column"}]
     }
 
 
@@ -102,13 +110,9 @@ def _curves(field: str, title: str, digits: str, interpolate: str) -> Callable[[
 
 
 _BANDS = "Bands are 95% intervals, where estimated. A period is drawn at its middle, and on grey if truncated."
-_NO_RATIO = "No one was at risk, or the all-women factors that these ratios need are missing."
-_NO_TFR = "A TFR needs the childless women too: in the sample, or through the group's all-women factors."
-_NO_MONTHS = "Birth-interval life tables need dates with months, and intervals begun shortly before the survey."
 _WINDOW = "For intervals begun in the {window} months before the interview."
 
 _BARS = "Bars are 95% intervals, where estimated."
-_NO_CONTRAST = "There is only one period, and no groups to compare."
 _RATIOS, _TOTALS = ("pprs", "corrected_pprs"), ("tfr", "corrected_tfr")
 _GO_ON = f"The share of women who would go on to the next birth at each period's rates. {_BANDS}"
 
@@ -118,7 +122,6 @@ CHARTS = {
         _GO_ON,
         "pprs",
         lambda views: trends.ratios,
-        _NO_RATIO,
         _RATIOS,
         lambda views: BIRTHS,
     ),
@@ -127,19 +130,17 @@ CHARTS = {
         _GO_ON,
         "pprs",
         lambda views: trends.progressions,
-        _NO_RATIO,
         _RATIOS,
         lambda views: BIRTHS,
     ),
     "progressions": Chart(
-        "Each progression over time", _GO_ON, "pprs", lambda views: trends.progressions, _NO_RATIO, _RATIOS
+        "Each progression over time", _GO_ON, "pprs", lambda views: trends.progressions, _RATIOS
     ),
     "tfr": Chart(
         "Total fertility",
         f"The parity-based TFR counts births up to the 8th, and the age-based one those of every order. {_BANDS}",
         "tfr",
         lambda views: trends.tfr_apart if views.corrected else trends.tfr_together,
-        _NO_TFR,
         _TOTALS,
         lambda views: views.methods,
     ),
@@ -149,7 +150,6 @@ CHARTS = {
         "age-specific rates, which can pass 1. Their sampling errors are not estimated. Periods on grey are truncated.",
         "components",
         lambda views: trends.components,
-        _NO_TFR,
         ("components",),
     ),
     "asfr": Chart(
@@ -157,7 +157,6 @@ CHARTS = {
         "Plain estimates. An earlier period ends at the oldest age that the survey saw in it.",
         "asfr",
         lambda views: trends.by_age,
-        "Rates by age need dates with months, and the childless women too.",
         ("asfr",),
     ),
     "groups": Chart(
@@ -165,16 +164,15 @@ CHARTS = {
         _BARS,
         "latest",
         lambda views: comparisons.groups,
-        "There is no estimate.",
         (*_TOTALS, *_RATIOS),
     ),
     "map": Chart(
         "Map",
-        "A white region has no estimate, or too few women (*). ^ is truncated, and † lacks some ages.",
+        "A white region has no estimate, or too few women.",
         "mapped",
         _map,
-        "A map needs a run with --map FILE, and estimates for its regions.",
         (*_TOTALS, *_RATIOS),
+        needs="A map needs a run with --map FILE, and estimates for its regions.",
     ),
     "contrasts": Chart(
         "Differences",
@@ -182,7 +180,6 @@ CHARTS = {
         "their number.",
         "contrasts",
         lambda views: comparisons.contrasts,
-        _NO_CONTRAST,
         ("contrasts",),
     ),
     "decomposition": Chart(
@@ -191,7 +188,6 @@ CHARTS = {
         "They are not adjusted for their number.",
         "decomposition",
         lambda views: comparisons.decomposition,
-        "It needs a parity-based TFR for two periods or two groups.",
         ("decomposition",),
     ),
     "cohorts": Chart(
@@ -201,17 +197,16 @@ CHARTS = {
         "estimates are left out.",
         "cohorts_and_periods",
         lambda views: trends.cohorts,
-        "It needs the period ratios too, and cohorts of enough women with whole birth histories.",
         ("cohort_pprs",),
+        needs="It needs the period ratios too, and cohorts of enough women.",
     ),
     "rates": Chart(
         "Rates by period and interval",
         "The share of those still at risk who go on within the year. Row 0 is the year of the earlier event. From a "
         "woman's own birth, a row is the age she reaches in the year, from 10 on. "
-        f"Grey cells have under {THIN_CELL} women at risk. Narrow cells (^) are in truncated periods.",
+        f"Grey cells have under {THIN_CELL} women at risk. Narrow cells ({_TRUNCATED}) are in truncated periods.",
         "rates",
         lambda views: _rates,
-        _NO_RATIO,
         ("rates",),
     ),
     "birth_function": Chart(
@@ -219,7 +214,6 @@ CHARTS = {
         f"The share who have had the next birth by each month. {_WINDOW}",
         "birth_function",
         _curves("birth_function", "Share with the next birth", ".3f", "linear"),
-        _NO_MONTHS,
         ("birth_function",),
     ),
     "hazard": Chart(
@@ -227,7 +221,6 @@ CHARTS = {
         f"Smoothed. {_WINDOW}",
         "birth_function",
         _curves("smoothed_hazard", "Births per woman-month", ".4f", "step"),
-        _NO_MONTHS,
         ("birth_function",),
     ),
 }

@@ -7,9 +7,13 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.views import cohorts, differences
-from parityflow.publish.views.estimates import ROW, dated, estimates, flagged, leading, worded
+from parityflow.publish.views import cohorts, differences, earlier, reasons
+from parityflow.publish.legend import flagged
+from parityflow.publish.views.estimates import ROW, dated, estimates, leading, worded
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP
+from parityflow.schemas.notices import Notice
+from parityflow.schemas.outputs import NOT_ASKED, OUTPUTS
+from parityflow.schemas.plan import Plan, Withheld
 from parityflow.schemas.survey import TOTAL
 
 THIN_CELL = 25
@@ -44,6 +48,23 @@ class Views:
         if name not in self._tables:
             self._tables[name] = self._read(name) if name in self.held else _empty(name)
         return self._tables[name]
+
+    @cached_property
+    def plan(self) -> Plan:
+        """What the run withheld, and then any table that its release did not have."""
+        code, reason = "earlier_release", f"Release {self.manifest['product']['version']} did not make it."
+        if self.settings.get("tables"):
+            code, reason = NOT_ASKED.code, NOT_ASKED.reason
+        absent = (Withheld(table=name, code=code, reason=reason) for name in OUTPUTS if name not in self.held)
+        return Plan([*earlier.withheld(self.manifest, self.table), *absent])
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        return earlier.notices(self.manifest)
+
+    def basis(self, rows: pl.DataFrame) -> str:
+        """A sentence on whether these estimates are corrected. A reader who chose the plain ones needs no reason."""
+        return reasons.basis(self.plan if self.corrected else Plan(), rows)
 
     @cached_property
     def groups(self) -> pl.DataFrame:
@@ -181,7 +202,6 @@ class Views:
 
     @cached_property
     def asfr(self) -> pl.DataFrame:
-
         table = dated(flagged(self.table("asfr").rename({"asfr": "value"})), self.settings)
         return table.with_columns(
             code="age", series=pl.concat_str("age", pl.col("to_age") - 1, separator="\N{EN DASH}")
@@ -215,7 +235,11 @@ class Views:
     @cached_property
     def cohort_pprs(self) -> pl.DataFrame:
         table = self.table("cohort_pprs").rename({"progression": "code", "ppr": "value"})
-        return flagged(worded(table, words.progression)).with_columns(ages=cohorts.ages())
+        return flagged(worded(table, words.progression))
+
+    @cached_property
+    def cohort_lines(self) -> pl.DataFrame:
+        return cohorts.lines(self.cohort_pprs)
 
     @cached_property
     def cohorts_and_periods(self) -> pl.DataFrame:
@@ -242,18 +266,42 @@ class Views:
         years = pl.col("last_year") - pl.col("first_year")
         table = self.table("overlap").filter(years == years.max().over("earlier", "later"))
         table = worded(table.rename({"measure": "code", "difference": "value"}), words.measure)
+        table = table.with_columns(surveys=pl.format("{}, {}", "earlier", "later"))
         return dated(flagged(table), self.settings).rename({"width": "years"})
 
     @cached_property
     def edits(self) -> pl.DataFrame:
-        return worded(self.table("edits").rename({"progression": "code"}), words.progression)
+        women = {f"status_{code}": pl.col("women").filter(status=code).sum() for code in words.STATUSES}
+        table = self.table("edits").group_by(*GROUP, code="progression", maintain_order=True).agg(**women)
+        return worded(table, words.progression)
 
     @cached_property
     def quality(self) -> pl.DataFrame:
+        """The checks that found anything, and the indices."""
         table = worded(self.table("quality").rename({"detail": "code"}), words.detail)
         checks = pl.col("check").replace({name: check.words for name, check in CHECKS.items()})
         detail = pl.when(pl.col("code") == TOTAL).then(pl.lit("")).otherwise(": " + pl.col("series"))
-        return table.with_columns(series=checks + detail)
+        counted = pl.col("unit") != "index"
+        table = table.filter(pl.col("unit") != "ratio", pl.when(counted).then("count").otherwise("value") > 0)
+        return table.with_columns(
+            series=checks + detail,
+            found=pl.when(counted).then("count"),
+            out_of=pl.when(counted).then("out_of"),
+            share=pl.when(counted, pl.col("out_of") > 0).then(pl.col("count") / pl.col("out_of")),
+            index=pl.when(~counted).then("value"),
+        )
+
+    @cached_property
+    def sex_ratios(self) -> pl.DataFrame:
+        boys, girls = pl.col("count"), pl.col("out_of") - pl.col("count")
+        # The log of boys over girls is close to normal.
+        spread = pl.when(boys > 0, girls > 0).then((1.96 * (1 / boys + 1 / girls).sqrt()).exp())
+        table = self.table("quality").filter(unit="ratio").drop_nulls("value")
+        return flagged(table).with_columns(
+            series=pl.col("detail").replace(TOTAL, "all births"),
+            lower=100 * boys / girls / spread,
+            upper=100 * boys / girls * spread,
+        )
 
 
 def _empty(name: str) -> pl.DataFrame:

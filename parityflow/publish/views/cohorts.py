@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from parityflow.publish.views.estimates import SMALL
+from parityflow.publish.legend import SMALL
 from parityflow.schemas.names import BIRTHS, GROUP
 
 PERIODS, FINISHED, PROJECTED = "Period", "Cohort, finished", "Cohort, projected"
@@ -13,6 +13,17 @@ _USUAL_AGE = 30.0
 
 def ages() -> pl.Expr:
     return pl.concat_str("age", pl.col("age") + 4, separator="\N{EN DASH}")
+
+
+def lines(ratios: pl.DataFrame) -> pl.DataFrame:
+    """A line for what each cohort has done, and after it a line for its projection if it has not finished."""
+    ratios = ratios.with_columns(pl.col("finished").any().over(*GROUP, "age"), place=pl.int_range(pl.len()))
+    ratios = ratios.with_columns(pl.min("place").over(*GROUP, "age"))
+    observed = ratios.with_columns(line=pl.when("finished").then(ages()).otherwise(ages() + ", so far"))
+    projected = ratios.filter(~pl.col("finished")).with_columns(
+        pl.lit(None, pl.Float64).alias("lower"), value="projected_ppr", line=ages() + ", projected"
+    )
+    return pl.concat([observed, projected]).sort("place", maintain_order=True)
 
 
 def against_periods(cohorts: pl.DataFrame, pprs: pl.DataFrame, mean_ages: pl.DataFrame) -> pl.DataFrame:

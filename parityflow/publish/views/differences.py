@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.views.estimates import dated, flagged, period, worded
+from parityflow.publish.legend import flagged
+from parityflow.publish.views.estimates import dated, period, worded
 from parityflow.schemas.names import GROUP, PERIOD, TFR_METHODS
 from parityflow.schemas.survey import TOTAL
 
@@ -19,7 +20,7 @@ def contrasts(table: pl.DataFrame, levels: pl.DataFrame, manifest: Mapping[str, 
     """`own` and `versus` are the two estimates, from `levels`. As in a trend, plain rows stand in for a null series."""
     has_corrected = (pl.col("corrected") & pl.col("difference").is_not_null()).any()
     table = table.filter(pl.col("corrected") == (has_corrected.over(*GROUP, "versus_group", "measure") & corrected))
-    table = dated(flagged(table), manifest["settings"]).rename({"measure": "code", "difference": "value"})
+    table = dated(table, manifest["settings"]).rename({"measure": "code", "difference": "value"})
     keys = [*GROUP, *PERIOD, "code", "corrected"]
     wholes = levels.filter(pl.col("dimension") == pl.first("dimension"))
     versus = {name: f"versus_{name}" for name in ("group", *PERIOD)}
@@ -53,7 +54,7 @@ def contrasts(table: pl.DataFrame, levels: pl.DataFrame, manifest: Mapping[str, 
         )
     )
     return worded(
-        rows.drop("whole", "^capped_.*$"), lambda code: words.measure(code, manifest["settings"].get("to_age"))
+        flagged(rows.drop("whole", "^capped_.*$")), lambda code: words.measure(code, manifest["settings"].get("to_age"))
     )
 
 

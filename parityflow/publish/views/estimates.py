@@ -9,14 +9,13 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish import words
-from parityflow.schemas.names import GROUP, PERIOD
+from parityflow.publish.legend import flagged
+from parityflow.schemas.names import GROUP, LAST_AGE, PERIOD
 
-SMALL, TRUNCATED, BOTH, PARTIAL = "Few women", "Truncated", "Few women and truncated", "Lacks some ages"
 ROW = [*GROUP, *PERIOD]
 _BESIDE = {
     "value": "plain",
-    **{name: f"plain_{name}" for name in ("lower", "upper", "caution", "marks", "capped", "to_age")},
+    **{name: f"plain_{name}" for name in ("lower", "upper", "caution", "marks", "ends")},
 }
 
 
@@ -24,21 +23,6 @@ def worded(table: pl.DataFrame, word: Callable[[Any], str]) -> pl.DataFrame:
     known = {code: word(code) for code in table["code"].unique()}
     series = pl.col("code").replace_strict(known, return_dtype=pl.String) if known else pl.lit(None, pl.String)
     return table.with_columns(series=series)
-
-
-def flagged(table: pl.DataFrame) -> pl.DataFrame:
-    """A flag that the table lacks is false."""
-    table = table.with_columns(
-        (pl.col(name).fill_null(False) if name in table else pl.lit(False)).alias(name)
-        for name in ("small", "fragile", "truncated", "partial", "capped")
-    ).with_columns(pl.col("small") | pl.col("fragile"))
-    small, truncated, partial = map(pl.col, ["small", "truncated", "partial"])
-    cases = {PARTIAL: partial, BOTH: small & truncated, SMALL: small, TRUNCATED: truncated}
-    marks = zip([small, truncated, partial], words.MARKS, strict=True)
-    return table.with_columns(
-        caution=pl.coalesce(*(pl.when(case).then(pl.lit(text)) for text, case in cases.items()), pl.lit("")),
-        marks=pl.concat_str(pl.when(flag).then(pl.lit(mark)).otherwise(pl.lit("")) for flag, mark in marks),
-    )
 
 
 def period(prefix: str = "") -> pl.Expr:
@@ -71,6 +55,7 @@ def estimates(table: pl.DataFrame, settings: Mapping[str, Any], *kept: str) -> p
         *kept,
         *("code", "series", "value", "lower", "upper", "small", "truncated", "partial", "capped", "to_age", "early"),
         *("width", "year", "period", "step", "rolling", "caution", "marks"),
+        ends=pl.when(pl.col("partial"), pl.col("to_age") <= LAST_AGE).then(pl.format("to age {}", "to_age")),
         # Lines join the periods of one stretch, and so break at years that no survey of a pool covers.
         stretch=(first > last.shift() + 1).fill_null(False).cum_sum().over(*GROUP, "code", "width", order_by=first),
     )

@@ -43,8 +43,8 @@ const compared = (id, choices) => ["all", choices.by].includes(data.groups[id].d
 // A corrected row carries its plain estimate, which takes its place if the reader asks.
 function asPlain(row) {
   if (!row.corrected || !("plain" in row)) return row;
-  const own = Object.fromEntries(["lower", "upper", "caution", "marks", "capped", "to_age"].map((name) => [name, row[`plain_${name}`]]));
-  return { ...row, ...own, marks: own.marks ?? "", value: row.plain, plain: null, corrected: 0, early: own.marks?.includes("^") };
+  const own = Object.fromEntries(["lower", "upper", "caution", "marks", "ends"].map((name) => [name, row[`plain_${name}`]]));
+  return { ...row, ...own, marks: own.marks ?? "", value: row.plain, plain: null, corrected: 0, early: own.marks?.includes(data.flags.truncated.mark) };
 }
 
 // A figure is of the chosen group, or else of the groups of the chosen grouping.
@@ -64,15 +64,13 @@ function rowsOf(view, choices, ofGroups) {
   rows = rows.filter((row) => (row.width ?? shown) === shown);
   if (ofGroups && view !== "decomposition") rows = rows.filter((row) => row.code === choices.measure);
   if (view === "rates") rows = rows.filter((row) => row.code === choices.progression);
-  if (choices.plain) rows = rows.map(asPlain);
-  const mixed = rows.some((row) => row.corrected);
-  return rows.map((row) => ({ ...row, standsIn: mixed && !row.corrected }));
+  return choices.plain ? rows.map(asPlain) : rows;
 }
 
 // What a figure shows, in words, since a printed page has no menus.
 function chosen(view, choices, rows, ofGroups) {
   const picked = (id) => byId(id).selectedOptions[0]?.textContent;
-  const basis = rows.length && "corrected" in rows[0] && (rows.some((row) => row.standsIn) ? "corrected where possible" : rows[0].corrected ? "corrected" : "plain");
+  const basis = rows.length && "corrected" in rows[0] && (rows.some((row) => row.uncorrected) ? "corrected where possible" : rows[0].corrected ? "corrected" : "plain");
   if (ofGroups) {
     const periods = distinct(rows, "period");
     const lacking = (data.views[view]?.omitted ?? []).filter((id) => compared(id, choices)).length;
@@ -90,13 +88,16 @@ const ERRORS_ONLY = 1;
 const EMBEDDING = { mode: "vega-lite", renderer: "svg", actions: false, logLevel: ERRORS_ONLY };
 const vegaViews = new Map();
 
+const viewsOf = ({ dataset }) => data.tables[dataset.table]?.views ?? [data.charts[dataset.chart].view];
+
 async function drawFigure(figure, choices) {
   const chart = data.charts[figure.dataset.chart];
-  const table = TABLES[figure.dataset.table];
-  const view = (chart ?? table).view;
+  const table = data.tables[figure.dataset.table];
+  const [view] = viewsOf(figure);
   const ofGroups = figure.dataset.of === "groups";
-  const keep = table?.keep ?? ((row) => !chart?.codes || chart.codes.includes(row.code));
-  let rows = rowsOf(view, choices, ofGroups).filter(keep);
+  const keep = (row) => (table ? !table.without.includes(row.code) : !chart.codes || chart.codes.includes(row.code));
+  let rows = viewsOf(figure).flatMap((one) => rowsOf(one, choices, ofGroups)).filter(keep);
+  if (rows.some((row) => row.corrected)) rows = rows.map((row) => ({ ...row, uncorrected: !row.corrected }));
   if (chart?.spec?.facet?.field === "series") {
     const estimated = new Set(rows.filter((row) => row.value !== null).map((row) => row.series));
     rows = rows.filter((row) => estimated.has(row.series));
@@ -104,23 +105,23 @@ async function drawFigure(figure, choices) {
   const drawing = figure.querySelector(".drawing");
   const omitted = !ofGroups && data.views[view].omitted.includes(choices.group);
   const tooMany = ofGroups && view === "decomposition" && distinct(rows, "label").length > MOST_PANELS;
-  const empty = tooMany || (view === "quality" ? !rows.length : !rows.some((row) => row.value !== null));
+  const empty = tooMany || !rows.some((row) => row.value !== null);
 
   figure.querySelector(".chosen").textContent = chosen(view, choices, rows, ofGroups).filter(Boolean).join(" · ");
   const plainOnly = figure.dataset.chart === "progressions" && !choices.plain && !empty && !rows.some((row) => row.corrected);
-  if (plainOnly) figure.querySelector(".chosen").append(`. ${data.whyPlain}`);
+  if (plainOnly) figure.querySelector(".chosen").append(`. ${data.whyPlain[choices.group] ?? ""}`);
   figure.querySelector(".caption").hidden = empty;
   // A figure that a reader would miss says why it is empty, and those like it need not repeat that.
   figure.hidden = empty && !omitted && !MISSED.includes(figure.dataset.chart);
   vegaViews.get(figure)?.finalize();
   if (empty) {
-    const why = omitted ? "Left out for this group to keep the report small. The Parquet tables have it." : `Not available. ${chart?.absent ?? ""}`;
+    const why = omitted ? "Left out for this group to keep the report small. The Parquet tables have it." : `Not available. ${(!ofGroups && chart?.absentFor[choices.group]) || (chart?.absent ?? "")}`;
     drawing.replaceChildren(element("p", { className: "empty" }, why));
   } else if (table) {
-    drawing.replaceChildren(table.draw(rows, { data, choices, rowsOf: (other) => rowsOf(other, choices) }));
+    drawing.replaceChildren(drawTable(table, rows, choices.intervals));
     const used = [...drawing.querySelectorAll(".flags")].map((marks) => marks.textContent).join("");
-    const legend = Object.entries(data.marks).filter(([mark]) => used.includes(mark));
-    figure.querySelector(".legend").textContent = legend.map((entry) => entry.join("\u00a0")).join(" ");
+    const legend = Object.values(data.flags).filter(({ mark }) => used.includes(mark));
+    figure.querySelector(".legend").textContent = legend.map(({ mark, meaning }) => `${mark}\u00a0${meaning}`).join(" ");
   } else {
     // Holding the height keeps the page from jumping while the chart is away.
     drawing.style.minHeight = `${drawing.offsetHeight}px`;
@@ -205,7 +206,7 @@ for (const [controls, figures] of Object.entries(AFFECTS)) {
   for (const control of document.querySelectorAll(controls)) control.addEventListener("change", () => redraw(figures));
 }
 for (const fold of document.querySelectorAll("#explore details")) {
-  const views = [...fold.querySelectorAll("figure")].map(({ dataset }) => data.views[(data.charts[dataset.chart] ?? TABLES[dataset.table]).view]);
+  const views = [...fold.querySelectorAll("figure")].flatMap(viewsOf).map((view) => data.views[view]);
   fold.hidden ||= views.every((view) => !view.columns.id);
   fold.addEventListener("toggle", () => fold.open && redraw(`#${fold.id} figure`));
 }

@@ -1,0 +1,46 @@
+"""Why a figure is missing, or is plain, in the words of the version's plan."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from parityflow.schemas.names import GROUP, TFR_METHODS
+from parityflow.schemas.outputs import NOT_ASKED
+from parityflow.schemas.plan import Group, Plan
+
+
+def why_absent(plan: Plan, tables: Sequence[str], measures: Sequence[str] = (), group: Group | None = None) -> str:
+    """Why none of the tables gives any of the measures, or nothing if the plan withholds only some."""
+    found = [plan.why_not(table, measure, group) for table in tables for measure in measures or [None]]
+    withheld = [one for one in found if one]
+    if len(withheld) < len(found):
+        return ""
+    # That a table was not asked for says less than why the one that was asked for is empty.
+    return min(withheld, key=lambda one: one.code == NOT_ASKED.code).reason
+
+
+def plain(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:
+    """That these estimates are plain, and why."""
+    return f"The estimates are plain, not corrected{_because(plan, rows)}."
+
+
+def basis(plan: Plan, rows: pl.DataFrame) -> str:
+    """Whether these estimates are corrected, and why any are not."""
+    rows = rows.drop_nulls("value")
+    uncorrected = rows.filter(~pl.col("corrected")).unique([*GROUP, "code"], maintain_order=True).to_dicts()
+    if not rows["corrected"].any():
+        return plain(plan, uncorrected)
+    but = f" Some have no corrected estimate, and are plain{_because(plan, uncorrected)}." if uncorrected else ""
+    return f"The estimates are corrected for age truncation and lost dates.{but}"
+
+
+def _because(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:
+    clauses = []
+    for row in rows:
+        table = "corrected_tfr" if row["code"] in TFR_METHODS else "corrected_pprs"
+        withheld = plan.why_not(table, row["code"], (row["dimension"], row["group"]))
+        # Differences are corrected whether or not the corrected tables were asked for.
+        if withheld and not ("between" in row and withheld.code == NOT_ASKED.code):
+            clauses.append("--tables left the corrected ones out" if withheld.code == NOT_ASKED.code else withheld.because)
+    return f": {'; '.join(dict.fromkeys(clauses))}" if clauses else ""
