@@ -8,7 +8,6 @@ import polars as pl
 
 from parityflow.schemas.notices import Notice
 from parityflow.schemas.outputs import OUTPUTS
-from parityflow.schemas.plan import Plan
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL
 
@@ -120,9 +119,11 @@ def _month(date: str) -> str:
     return f"{_MONTHS[int(found[2]) - 1]} {found[1]}" if found else date
 
 
-def not_held(table: str, plan: Plan) -> str:
-    withheld = plan.why_not(table)
-    return f"This version has no table '{table}'{f': {withheld.because}' if withheld else ''}."
+def not_held(table: str, manifest: Mapping[str, Any]) -> str:
+    if manifest["settings"].get("tables"):
+        return f"This version has no table '{table}', since --tables left it out."
+    release = manifest["product"]["version"]
+    return f"This version, from release {release}, has no table '{table}'. Run the survey again to get it."
 
 
 def warnings(notices: Iterable[Notice]) -> list[str]:

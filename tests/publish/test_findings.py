@@ -104,7 +104,7 @@ def test_an_ordinary_survey_prints_one_screen_that_leads_with_the_corrected_tren
     trend = dhs_result.corrected_tfr.filter(pl.col("first_year") < pl.col("last_year"), group="all", method="parity")
     for line, row in zip(short.out.splitlines()[2:5], trend.to_dicts(), strict=True):
         assert re.match(r"{first_year}-{last_year} +{tfr:.2f}\+? +\({lower:.2f} to {upper:.2f}\)".format(**row), line)
-    assert "stops at the eighth birth" in short.out and "parity_via_marriage" in full.out
+    assert "+ Stops at the eighth birth" in short.out and "parity_via_marriage" in full.out
 
 
 def test_compare_gives_sentences_and_a_table_or_every_row(cli, steady):

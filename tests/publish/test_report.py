@@ -90,7 +90,7 @@ def printed(row, value, form):
     if row[value] is None:
         return "n/a"
     flags = [row["small"] or row.get("fragile"), row["truncated"], row.get("partial"), row.get("capped")]
-    parts = [form(row[value]) + "".join(mark for mark, flag in zip("*^†+", flags, strict=True) if flag)]
+    parts = [form(row[value]) + "".join(mark for mark, flag in zip("*^!+", flags, strict=True) if flag)]
     if row["lower"] is not None:
         parts.append(f"{form(row['lower'])}\N{EN DASH}{form(row['upper'])}")
     return " ".join(parts + [f"to age {row.get('to_age')}"] * bool(row.get("partial") and row["to_age"] < 50))
@@ -129,7 +129,8 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
             ratios.append([str(year), *pprs, *tfrs[:2]])
             totals.append(tfrs)
         assert cells(page, "ratios") == ratios
-        assert [line[1:] for line in cells(page, "tfr")] == [list(line) for line in zip(*totals, strict=True)]
+        # No single year has a tempo-adjusted TFR, so the last method has no column.
+        assert [[*line[1:], "n/a"] for line in cells(page, "tfr")] == totals
 
         assert {(dot["code"], dot["year"]): (dot["value"], dot["hollow"]) for dot in drawn(page, "progressions")} == {
             (row["progression"], row["last_year"]): (round(row["ppr"], 3), row["small"] or row["truncated"])
@@ -156,7 +157,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
             (round(ppr, 3), round(lower, 3)) for ppr, lower in compared.filter(~single)["ppr", "lower"].rows()
         ]
         quantum = rural("intervals", cohort="all", progression="1_to_2")["quantum"].item()
-        assert cells(page, "intervals")[1][2].startswith(f"{quantum:.3f} ")
+        assert cells(page, "intervals")[1][2].rstrip() == f"{quantum:.3f}"
         assert cells(page, "edits")[0][1] == f"{rural('edits', progression='birth_to_marriage')['women'][0]:,}"
         rates = rural("asfr", first_year=2010, last_year=2014)["asfr"]
         assert [cell.split()[0] for cell in cells(page, "asfr")[0][1:]] == list(map(per_thousand, rates))
@@ -181,7 +182,7 @@ def test_the_map_colours_each_region_by_its_estimate_and_names_those_without_a_s
 
 
 def test_labels_stay_text_and_the_page_fits_a_phone(browser, awkward):
-    path = remade(awkward, title=AWKWARD[0], warnings=AWKWARD)
+    path = remade(awkward, title=AWKWARD[0], notices=[{"code": "x", "kind": "fault", "text": text} for text in AWKWARD])
     with opened(browser, path, width=380) as page:
         unfold(page)
         assert page.inner_text("h1") == AWKWARD[0]
@@ -206,8 +207,10 @@ def test_the_opening_needs_no_script(browser, dhs_result):
     latest = dhs_result.corrected_tfr.filter(group="all", method="parity", first_year=2010, last_year=2014)
     with opened(browser, dhs_result.path / "report.html", scripts=False) as page:
         assert f"total fertility was {latest['tfr'].item():.2f} births" in page.inner_text("#findings li")
-        warnings = page.locator(".warnings li").all_inner_texts()
-        assert len(warnings) == len(dhs_result.warnings) and "_" not in "".join(warnings)
+        warnings, notes = (page.locator(f".{kind} li").all_text_contents() for kind in ("warnings", "notes"))
+        assert len(warnings + notes) == len(dhs_result.warnings) and "_" not in "".join(warnings + notes)
+        assert len(notes) == [one["kind"] for one in dhs_result.notices].count("note")
+        assert page.locator(".notes li:visible").count() == 0
         assert page.is_visible("#waiting") and page.is_visible("#sources")
 
 
@@ -219,7 +222,9 @@ def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, c
         return by_survey({"A": table.with_columns(pl.col("^(versus_)?(first|last)_year$") - 7), "B": table})
 
     survey, last = clean.manifest["survey"], clean.pprs["last_year"].max()
-    path = remade(clean, two_surveys, survey={"layout": "plain", "women": 1200}, surveys=[survey, survey])
+    withheld = [{"table": name, "code": "x", "reason": f"No {name} here."} for name in lacking]
+    both = {"survey": {"layout": "plain", "women": 1200}, "surveys": [survey, survey]}
+    path = remade(clean, two_surveys, **both, withheld=withheld)
     with opened(browser, path) as page:
         periods = [f"{end - 4}\N{EN DASH}{end}" for end in (last - 7, last)]
         unfold(page)
@@ -228,8 +233,8 @@ def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, c
             f"survey: B, {periods[1]}",
         ]
         assert [row[0] for row in cells(page, "groups")] == [f"A ({periods[0]})", f"B ({periods[1]})"]
-        assert "childless" in page.inner_text("[data-chart=tfr]")
-        assert "months" in page.inner_text("[data-chart=birth_function]")
+        assert "No tfr here." in page.inner_text("[data-chart=tfr]")
+        assert "No birth_function here." in page.inner_text("[data-chart=birth_function]")
 
 
 def test_a_pool_shows_its_overlap_and_its_sex_ratios(browser, women):
@@ -244,7 +249,7 @@ def test_a_pool_shows_its_overlap_and_its_sex_ratios(browser, women):
         unfold(page)
         [line] = [line for line in cells(page, "overlap") if line[0] == "1st to 2nd birth"]
         assert line[3:5] == [f"{shared[f'{side}_estimate']:.3f}" for side in ("earlier", "later")]
-        assert cells(page, "sex_ratios")[0][2] == f"{boys:.0f}"
+        assert cells(page, "sex_ratios")[0][2].rstrip() == f"{boys:.0f}"
 
 
 def test_hundreds_of_groups_can_be_found_and_what_is_left_out_is_said(browser, clean, monkeypatch):

@@ -62,11 +62,11 @@ def regression_tables(job: Job, options: Options) -> ModelResult:
         "rates": pl.concat(own.rates.select(pl.lit(name).alias("progression"), pl.all()) for name, own in fits.items()),
     }
     figures = {"first_year": risk.years[0], "last_year": risk.years[1], "references": references}
-    survey = risk.analysis.survey
+    surveys = risk.analysis.survey.rounds or [risk.analysis.survey]
     figures["design"] = {
-        "weights": any("weight" in one.columns for one in survey.rounds or [survey]),
-        "clusters": any(one.design.cluster for one in survey.rounds or [survey]),
-        "strata": any(one.design.stratum for one in survey.rounds or [survey]),
+        "weights": ["weight" in survey.columns for survey in surveys],
+        "clusters": [survey.design.cluster is not None for survey in surveys],
+        "strata": [survey.design.stratum is not None for survey in surveys],
     }
     return ModelResult(tables, said, figures | {"women_dropped": dropped["woman"].n_unique()})
 

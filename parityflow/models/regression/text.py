@@ -3,6 +3,7 @@
 import polars as pl
 
 from parityflow.models.shared.result import ModelResult
+from parityflow.publish.findings.claims import listed
 from parityflow.publish.paper.table import Cell, Figure, Table, interval, number
 from parityflow.publish.words import p_value
 from parityflow.terminal.text import aligned, figure
@@ -64,16 +65,20 @@ def for_a_paper(result: ModelResult) -> Table:
         rows.append([f"{name}: {level}", "", "", "", Figure(total, 2, (_FEW,) * few), _in_brackets(se, 2)])
     notes = [
         "Discrete-time hazard model with a complementary log-log link (Retherford and others 2010). "
-        f"{_design(**result.figures['design'])} An adjusted figure sets one covariate to a level for every woman at risk.",
+        f"{_design(result.figures['design'])} An adjusted figure sets one covariate to a level for every woman at risk.",
         *result.messages.notes,
     ]
     title = "Hazard ratios and adjusted parity progression ratios, {first_year} to {last_year}".format(**result.figures)
     return Table(title, ["Covariate", "Hazard ratio", "95% interval", "p", "Adjusted", "(SE)"], rows, notes)
 
 
-def _design(weights: bool, clusters: bool, strata: bool) -> str:
-    allowed = "the sample's clusters" if clusters else "each woman's repeated years at risk"
-    return f"The fit is {'weighted' if weights else 'unweighted'}, and its errors allow for {allowed}{' and for strata' * strata}."
+def _design(design: dict[str, list[bool]]) -> str:
+    """`design` says of each survey whether it has weights, clusters and strata."""
+    used = [name + " (where given)" * (not all(given)) for name, given in design.items() if any(given)]
+    said = [f"It allows for the sample's {listed(used)}."] if used else []
+    said += ["It is unweighted."] * (not any(design["weights"]))
+    said += ["Its errors take the women as sampled one by one."] * (not any(design["clusters"]))
+    return " ".join(said)
 
 
 def _in_brackets(se: float | None, digits: int) -> str:

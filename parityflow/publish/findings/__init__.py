@@ -51,6 +51,6 @@ def _of(views: Views, dimension: str, group: str) -> Findings:
 
 
 def _untested(views: Views) -> str:
-    if withheld := views.plan.why_not("contrasts"):
-        return f"there are no contrasts, since {withheld.because}"
+    if "contrasts" not in views.held:
+        return "this version has no table of contrasts"
     return "sampling errors were not estimated" if views.settings["se"] == "none" else ""

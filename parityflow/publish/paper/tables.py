@@ -20,7 +20,7 @@ def printed(
 ) -> Table:
     layout = TABLES[one_of(name, list(TABLES), "printed table")]
     if not set(layout.tables) & set(views.held):
-        raise InputError(words.not_held(layout.tables[0], views.plan))
+        raise InputError(words.not_held(layout.tables[0], views.manifest))
     if group and by:
         raise InputError("give --group or --by, not both.")
     if measure and name not in ("tfr", "contrasts"):

@@ -49,7 +49,7 @@ class Chart:
 
     def why_absent(self, views: Views, group: Group | None = None) -> str:
         if not set(self.tables) & set(views.held):
-            return words.not_held(self.tables[0], views.plan)
+            return words.not_held(self.tables[0], views.manifest)
         return reasons.why_absent(views.plan, self.tables, self.codes(views) if self.codes else (), group) or self.needs
 
     def spec(self, views: Views, rows: pl.DataFrame) -> Spec:

@@ -52,7 +52,7 @@ class Views:
     @cached_property
     def plan(self) -> Plan:
         """What the run withheld, and then any table that its release did not have."""
-        code, reason = "earlier_release", f"Release {self.manifest['product']['version']} did not make it."
+        code, reason = "earlier_release", f"Release {self.manifest['product']['version']} had no such table."
         if self.settings.get("tables"):
             code, reason = NOT_ASKED.code, NOT_ASKED.reason
         absent = (Withheld(table=name, code=code, reason=reason) for name in OUTPUTS if name not in self.held)
