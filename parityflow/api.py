@@ -54,7 +54,8 @@ def run(
 
     The options are those of `parityflow run`. One left as None takes the survey file's value, or else its
     default; a frame's default name is `survey`. The `parityflow` logger gets faults and cautions as warnings,
-    and notes as information. All are kept in `Result.notices`. Raises InputError for a file or option that cannot be used.
+    and notes as information. All are kept in `Result.notices`. Raises InputError for a file or option that
+    cannot be used.
     """
     options = {key: value for key, value in locals().items() if key != "source"}
     result = Result(run_survey(source, options))

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from parityflow.flows.outcome import Outcome
-from parityflow.publish.printable import printable
-from parityflow.publish.result import Result, views_of
 from parityflow.publish import legend, words
 from parityflow.publish.findings.claims import with_interval
+from parityflow.publish.printable import printable
+from parityflow.publish.result import Result, views_of
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import TOTAL
 

@@ -35,7 +35,9 @@ def flagged(table: pl.DataFrame) -> pl.DataFrame:
     cases = {PARTIAL: partial, BOTH: small & truncated, SMALL: small, TRUNCATED: truncated}
     return table.with_columns(
         caution=pl.coalesce(*(pl.when(case).then(pl.lit(text)) for text, case in cases.items()), pl.lit("")),
-        marks=pl.concat_str(pl.when(name).then(pl.lit(flag.mark)).otherwise(pl.lit("")) for name, flag in FLAGS.items()),
+        marks=pl.concat_str(
+            pl.when(name).then(pl.lit(flag.mark)).otherwise(pl.lit("")) for name, flag in FLAGS.items()
+        ),
     )
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.schemas.notices import Notice
-from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.options import Settings
+from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.survey import TOTAL
 
 METHODS = {

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from parityflow import config
-from parityflow.publish.words import SIMULATED
 from parityflow.flows.launch import run_survey
 from parityflow.flows.runtime.runner import progress
+from parityflow.publish.words import SIMULATED
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.survey import birth
 from parityflow.simulation.lives import NO_EVENT, Integers, Regime, year_of

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from parityflow.publish import legend
 from parityflow.publish.result import Result
 from parityflow.schemas.names import BIRTH_TO_BIRTH, GROUP, PERIOD
-from parityflow.publish import legend
 from parityflow.terminal.text import aligned, paragraph
 from parityflow.transforms.parity.tfr import tfr
 

@@ -76,9 +76,13 @@ def _latest(views: Views, screen: Screen, room: int) -> tuple[str, int]:
         return "", 0
     groups = views.groups.join(latest, on=GROUP, how="semi", maintain_order="left")
     chosen = groups.sort(pl.len().over("dimension"), maintain_order=True).head(room)
-    rows = groups.join(chosen, on=GROUP, how="semi", maintain_order="left").join(latest, on=GROUP, maintain_order="left")
+    rows = groups.join(chosen, on=GROUP, how="semi", maintain_order="left").join(
+        latest, on=GROUP, maintain_order="left"
+    )
     rows = rows.with_columns(name=pl.when(dimension=TOTAL).then("group").otherwise(words.group_names(views.manifest)))
     period = plain_text(latest["period"][0]) if latest["period"].n_unique() == 1 else "Latest"
-    layout = replace(LAYOUTS["pprs"], stub=period + ", corrected" * rows["corrected"].any(), down="name", headings=headings)
+    layout = replace(
+        LAYOUTS["pprs"], stub=period + ", corrected" * rows["corrected"].any(), down="name", headings=headings
+    )
     table = screen.table(layout, with_intervals_only(rows, pl.col("kind") == "tfr"), rule=False)
     return table, groups.height - chosen.height

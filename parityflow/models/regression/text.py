@@ -65,7 +65,8 @@ def for_a_paper(result: ModelResult) -> Table:
         rows.append([f"{name}: {level}", "", "", "", Figure(total, 2, (_FEW,) * few), _in_brackets(se, 2)])
     notes = [
         "Discrete-time hazard model with a complementary log-log link (Retherford and others 2010). "
-        f"{_design(result.figures['design'])} An adjusted figure sets one covariate to a level for every woman at risk.",
+        f"{_design(result.figures['design'])}",
+        "An adjusted figure sets one covariate to a level for every woman at risk.",
         *result.messages.notes,
     ]
     title = "Hazard ratios and adjusted parity progression ratios, {first_year} to {last_year}".format(**result.figures)

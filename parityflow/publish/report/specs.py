@@ -133,9 +133,7 @@ CHARTS = {
         _RATIOS,
         lambda views: BIRTHS,
     ),
-    "progressions": Chart(
-        "Each progression over time", _GO_ON, "pprs", lambda views: trends.progressions, _RATIOS
-    ),
+    "progressions": Chart("Each progression over time", _GO_ON, "pprs", lambda views: trends.progressions, _RATIOS),
     "tfr": Chart(
         "Total fertility",
         f"The parity-based TFR counts births up to the 8th, and the age-based one those of every order. {_BANDS}",

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.views import cohorts, differences, earlier, reasons
 from parityflow.publish.legend import flagged
+from parityflow.publish.views import cohorts, differences, earlier, reasons
 from parityflow.publish.views.estimates import ROW, dated, estimates, leading, worded
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP
 from parityflow.schemas.notices import Notice

@@ -12,7 +12,8 @@ from parityflow.schemas.plan import Group, Plan
 
 def why_absent(plan: Plan, tables: Sequence[str], measures: Sequence[str] = (), group: Group | None = None) -> str:
     """Why none of the tables gives any of the measures, or nothing if the plan withholds only some."""
-    found = [plan.why_not(table, measure, group) for table in tables for measure in measures or [None]]
+    wanted: Sequence[str | None] = measures or (None,)
+    found = [plan.why_not(table, measure, group) for table in tables for measure in wanted]
     withheld = [one for one in found if one]
     if len(withheld) < len(found):
         return ""
@@ -40,7 +41,9 @@ def _because(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:
     for row in rows:
         table = "corrected_tfr" if row["code"] in TFR_METHODS else "corrected_pprs"
         withheld = plan.why_not(table, row["code"], (row["dimension"], row["group"]))
+        if withheld and withheld.code != NOT_ASKED.code:
+            clauses.append(withheld.because)
         # Differences are corrected whether or not the corrected tables were asked for.
-        if withheld and not ("between" in row and withheld.code == NOT_ASKED.code):
-            clauses.append("--tables left the corrected ones out" if withheld.code == NOT_ASKED.code else withheld.because)
+        elif withheld and "between" not in row:
+            clauses.append("--tables left the corrected ones out")
     return f": {'; '.join(dict.fromkeys(clauses))}" if clauses else ""
