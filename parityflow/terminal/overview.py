@@ -52,6 +52,7 @@ def _trend(views: Views, screen: Screen) -> str:
     codes = views.methods or BIRTH_TO_BIRTH[:3]
     rows = (views.tfr if views.methods else views.pprs).filter(
         ~pl.col("rolling"),
+        views.up_to_latest,
         pl.col("code").is_in(codes),
         pl.col("dimension").is_in(views.dimensions[:1]),
         width=views.main_width,

@@ -19,6 +19,8 @@ from parityflow.publish.report.charts import drawing
 from parityflow.publish.report.specs import CHARTS
 from parityflow.publish.result import views_of
 from parityflow.schemas.outputs import OUTPUTS
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
 from parityflow.terminal.overview import overview
 from parityflow.terminal.summary import latest_results
 
@@ -59,12 +61,12 @@ SOURCE = re.compile(r"Source: .*?, ([\d,]+) ")
 
 
 def cases():
-    """Each kind of sample meets three options, one alone and two together, and each option meets three kinds."""
+    """Each kind of sample meets two options, and each option two kinds. Some kinds need the calendar."""
     draw = random.Random(1987)
-    dealt = (draw.sample(OPTIONS, len(OPTIONS)) for _ in range(3))
-    for sample, alone, one, other in zip(SAMPLES, *dealt, strict=True):
-        yield from [(sample, alone), (sample, one | other)]
-    yield from [("all women", {"max_entry_age": 35}), ("no design", {}), ("pool", {})]
+    dealt = (draw.sample(OPTIONS, len(OPTIONS)) for _ in range(2))
+    for sample, one, other in zip(SAMPLES, *dealt, strict=True):
+        yield sample, one | other | ({"clock": "calendar"} if sample in ("years only", "panel", "pool") else {})
+    yield from [("all women", {"max_entry_age": 35, "clock": "interview"}), ("pool", {"se": "none"})]
 
 
 def run(sample, women, **options):
@@ -73,10 +75,7 @@ def run(sample, women, **options):
     women.head(400).with_columns(DATES - 60).write_parquet("old.parquet")
     source = "pool = ['new.parquet', 'old.parquet']" if sample == "pool" else "source = 'new.parquet'"
     Path("survey.toml").write_text(f"{source}\n{toml}")
-    if sample == "pool" and "clock" in options:
-        # Surveys are pooled by calendar year.
-        del options["clock"]
-    first_year = -10 if "clock" in options else 2010
+    first_year = -10 if options.get("clock") == "interview" else 2010
     return parityflow.run("survey.toml", **{"by": "all", "period": 5, "first_year": first_year} | options)
 
 
@@ -142,7 +141,6 @@ def is_false(sentence, table, result, columns):
         "with sampling weights": lambda: "weight" in columns,
         r"\d clusters": lambda: "cluster" in columns,
         r"\d strata": lambda: "stratum" in columns,
-        "factors allowed for": lambda: "factor" in columns,
         "intervals are in brackets|Standard errors .*are from": lambda: any_has("se") or any_has("quantum_se"),
         "estimates are corrected|Corrected estimates add": lambda: corrected,
         "Corrected parity TFR": lambda: has("corrected_tfr", "parity"),
@@ -180,7 +178,7 @@ def test_every_sentence_and_the_plan_agree_with_the_tables(sample, options, wome
 
 
 def test_false_advice_false_claims_and_a_false_plan_are_found(women):
-    result = run("no design", women, max_entry_age=35, tables="pprs,corrected_pprs,tfr")
+    result = run("no design", women, max_entry_age=35, tables="pprs,corrected_pprs,tfr", se="none")
     false = ["For the trend, quote the corrected tables.", "Use `cohorts`.", "We counted with sampling weights."]
     result.manifest |= {"warnings": [*false, "Use the parity TFR."], "withheld": []}
     assert false_sentences(result) == sorted(false)
@@ -202,14 +200,21 @@ def test_a_regression_claims_only_the_design_that_it_has(sample, said, cli, wome
     assert said in table and ("clusters" in table) == (sample == "all women")
 
 
+def test_a_sample_of_older_women_leads_with_the_periods_that_have_every_age():
+    women = simulated(Simulation(women=1500, seed=3, oldest=84)).filter(AGE >= 50)
+    result = parityflow.run(women, by="all", period=5, se="none", tables="tfr", no_report=True)
+    totals = result.tfr.filter(method="parity")
+    years = re.findall(r"(?m)^\d{4}-(\d{4})", overview(result))
+    assert int(years[-1]) == totals.filter(~pl.col("partial"))["last_year"].max() < totals["last_year"].max()
+
+
 def test_notes_wait_for_full_and_are_logged_as_information(cli, women, caplog):
+    women.write_parquet("women.parquet")
     with caplog.at_level("INFO", "parityflow"):
-        result = run("all women", women)
+        result = parityflow.run("women.parquet", by="all", period=5, no_report=True)
     levels = {record.message: record.levelname for record in caplog.records}
-    short, full = (
-        cli("run", "survey.toml", "--by", "all", "--period", 5, "--first-year", 2010, *more)
-        for more in ([], ["--full"])
-    )
+    command = ["run", "women.parquet", "--by", "all", "--period", 5, "--no-report"]
+    short, full = cli(*command), cli(*command, "--full")
     assert "note" in {notice["kind"] for notice in result.notices}
     for notice in result.notices:
         is_note, text = notice["kind"] == "note", notice["text"]

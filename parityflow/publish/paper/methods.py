@@ -41,7 +41,7 @@ def _data(views: Views) -> Iterator[str]:
     elif surveys[1:]:
         yield "Each survey was analysed on its own."
     if manifest["survey"].get("sample") == "ever_married" and views.methods:
-        yield "All-women factors allowed for the never-married in the exposure."
+        yield "All-women factors, where given, allowed for the never-married in the exposure."
     if observation := manifest["survey"].get("observation"):
         yield (
             "Each woman was at risk only while under observation, and in annual tables only in the calendar years "

@@ -178,9 +178,17 @@ class Views:
         return pl.concat(estimates(part, self.settings, "panel") for part in parts)
 
     @cached_property
+    def up_to_latest(self) -> pl.Expr:
+        """The periods to lead with. A sample of older women lacks the young of its last years, and so ends earlier."""
+        totals = self.tfr.filter(~pl.col("rolling"), code="parity", dimension=TOTAL, width=self.main_width)
+        end = totals.filter(~pl.col("partial")).drop_nulls("value")["last_year"].max()
+        return pl.col("last_year") <= end if end is not None and totals["partial"][-1] else pl.lit(True)
+
+    @cached_property
     def latest(self) -> pl.DataFrame:
         """Each group's last period of each width: TFRs, and then ratios."""
-        last = pl.concat([self.tfr, self.pprs]).filter(pl.col("last_year") == pl.max("last_year").over(GROUP))
+        last = pl.concat([self.tfr, self.pprs]).filter(self.up_to_latest)
+        last = last.filter(pl.col("last_year") == pl.max("last_year").over(GROUP))
         name = pl.when(pl.col("dimension") == TOTAL).then(pl.lit(words.group(TOTAL, TOTAL, self.manifest)))
         # Surveys in one file end in different years, which a comparison must not hide.
         when = pl.when(pl.col("last_year").n_unique() > 1).then(" (" + pl.col("period") + ")").otherwise(pl.lit(""))
