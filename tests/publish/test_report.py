@@ -129,8 +129,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
             ratios.append([str(year), *pprs, *tfrs[:2]])
             totals.append(tfrs)
         assert cells(page, "ratios") == ratios
-        # No single year has a tempo-adjusted TFR, so the last method has no column.
-        assert [[*line[1:], "n/a"] for line in cells(page, "tfr")] == totals
+        assert [line[1:] for line in cells(page, "tfr")] == totals
 
         assert {(dot["code"], dot["year"]): (dot["value"], dot["hollow"]) for dot in drawn(page, "progressions")} == {
             (row["progression"], row["last_year"]): (round(row["ppr"], 3), row["small"] or row["truncated"])

@@ -33,7 +33,7 @@ SAMPLES = {
     "all women": (lambda women: women, ""),
     "ever married": (lambda women: women.filter(MARRIED), EVER_MARRIED),
     "with factors": (
-        lambda women: women.with_columns(factor=100 / MARRIED.mean().over(AGE // 5)).filter(MARRIED),
+        lambda women: women.with_columns(factor=1 / MARRIED.mean().over(AGE // 5)).filter(MARRIED),
         f"{EVER_MARRIED}[factors]\nall = 'factor'",
     ),
     "mothers": (lambda women: women.filter(pl.col("children") > 0), ""),
