@@ -52,10 +52,14 @@ class Views:
     @cached_property
     def plan(self) -> Plan:
         """What the run withheld, and then any table that its release did not have."""
-        code, reason = "earlier_release", f"Release {self.manifest['product']['version']} had no such table."
-        if self.settings.get("tables"):
-            code, reason = NOT_ASKED.code, NOT_ASKED.reason
-        absent = (Withheld(table=name, code=code, reason=reason) for name in OUTPUTS if name not in self.held)
+        release = self.manifest["product"]["version"]
+        absent = (
+            Withheld(table=name, code=NOT_ASKED.code, reason=NOT_ASKED.reason)
+            if self.settings.get("tables")
+            else Withheld(table=name, code=earlier.CODE, reason=f"Release {release} had no table '{name}'.")
+            for name in OUTPUTS
+            if name not in self.held
+        )
         return Plan([*earlier.withheld(self.manifest, self.table), *absent])
 
     @cached_property

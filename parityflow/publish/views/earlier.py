@@ -9,7 +9,7 @@ from parityflow.schemas.names import CHAINED, GROUP, TFR_METHODS
 from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.plan import Withheld
 
-_CODE = "earlier_release"
+CODE = "earlier_release"
 _ESTIMATES = {
     "pprs": ("progression", "ppr", CHAINED),
     "tfr": ("method", "tfr", TFR_METHODS),
@@ -24,7 +24,7 @@ def notices(manifest: Mapping[str, Any]) -> list[Notice]:
     """Their warnings had no kinds, so each is shown."""
     if "notices" in manifest:
         return [Notice(**one) for one in manifest["notices"]]
-    return [caution(_CODE, text) for text in manifest["warnings"]]
+    return [caution(CODE, text) for text in manifest["warnings"]]
 
 
 def withheld(manifest: Mapping[str, Any], read: Callable[[str], pl.DataFrame]) -> Iterator[Withheld]:
@@ -36,7 +36,7 @@ def withheld(manifest: Mapping[str, Any], read: Callable[[str], pl.DataFrame]) -
         if resource["name"] in _ESTIMATES:
             yield from _null_estimates(resource["name"], read(resource["name"]), manifest)
         elif not resource["rows"]:
-            yield Withheld(table=resource["name"], code=_CODE, reason=_UNSTATED)
+            yield Withheld(table=resource["name"], code=CODE, reason=_UNSTATED)
 
 
 def _null_estimates(name: str, table: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[Withheld]:
@@ -44,7 +44,7 @@ def _null_estimates(name: str, table: pl.DataFrame, manifest: Mapping[str, Any])
     estimated = table.drop_nulls(value)
 
     def missing(measure: str | None = None, **group: str) -> Withheld:
-        return Withheld(table=name, code=_CODE, reason=_reason(name, measure, manifest), measure=measure, **group)
+        return Withheld(table=name, code=CODE, reason=_reason(name, measure, manifest), measure=measure, **group)
 
     if estimated.is_empty():
         yield missing()
