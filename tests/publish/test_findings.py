@@ -92,7 +92,7 @@ def test_mothers_get_plain_ratios_and_the_reason(cli):
     ran = cli("run", "mothers.csv", "--period", "5", "--first-year", "2010", "--no-report")
     result = parityflow.load("outputs/mothers")
     second = result.pprs.filter(progression="1_to_2", last_year=2019)["ppr"].item()
-    assert "plain, not corrected: the correction needs the childless" in ran.out and f"{second:.3f}" in ran.out
+    assert "plain, not corrected: the file holds mothers only" in ran.out and f"{second:.3f}" in ran.out
     assert f"plain share who would go on was {second:.3f} (" in findings(views_of(result))[0].level[1]
 
 
