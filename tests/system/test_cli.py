@@ -19,13 +19,14 @@ def source(women):
     return "women.csv"
 
 
-def test_results_go_to_stdout_and_progress_and_warnings_to_stderr(cli, source):
+def test_results_go_to_stdout_and_progress_and_warnings_to_stderr(cli, source, women):
+    women.drop("cluster", "stratum").write_csv(source)
     run = cli("run", source, "--se", "jackknife", "--no-report")
     result = parityflow.load("outputs/women")
     latest = result.corrected_tfr.filter(method="parity", group="urban", first_year=2015, last_year=2019)["tfr"].item()
     assert run.code == 0
     assert all(text in run.out for text in ["region 2", "2015-2019", f"{latest:.2f}", str(result.path)])
-    assert "Computing rates" in run.err and "Warning: Periods that start in" in run.err
+    assert "Computing rates" in run.err and "Warning: There is no column of clusters" in run.err
     assert "Warning" not in run.out
 
 
