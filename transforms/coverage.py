@@ -43,8 +43,8 @@ def _selected(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     everyone, *stages = analysis.survey.of_everyone or counts.drop("subgroup").sum().row(0)
     women, one_sided = pl.col("women"), []
     for stage, count in zip(("mothers", "married"), stages, strict=True):
-        for found, share in [(pl.col(stage), count / everyone), (women - pl.col(stage), 1 - count / everyone)]:
-            one_sided.append((women * share >= _EXPECTED) & (found <= _HARDLY_ANY * women * share))
+        for in_stage, share in [(pl.col(stage), count / everyone), (women - pl.col(stage), 1 - count / everyone)]:
+            one_sided.append((women * share >= _EXPECTED) & (in_stage <= _HARDLY_ANY * women * share))
     return analysis.grouping.add_up(counts, []).select(*GROUP, selected=pl.any_horizontal(one_sided))
 
 
@@ -56,7 +56,7 @@ def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     need of a group in schemas/outputs.py has a column here, which is true where it is not met.
     """
     grouping, periods = analysis.grouping, analysis.timeline.periods
-    own = sample_years.ages(grouping.add_up(cohorts, _COHORT), periods, GROUP)
+    ages_of_groups = sample_years.ages(grouping.add_up(cohorts, _COHORT), periods, GROUP)
 
     def lacking(gap: pl.Expr, years: int) -> pl.Expr:
         return (gap >= years).fill_null(False)
@@ -69,7 +69,7 @@ def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
         young_gap = youngest - pl.col("youngest_age").clip(lower_bound=FIRST_AGE - OWN_AGES_FROM)
     return (
         grouping.groups.join(periods, how="cross", maintain_order="left_right")
-        .join(own, on=[*GROUP, *PERIOD], how="left", suffix="_own", maintain_order="left")
+        .join(ages_of_groups, on=[*GROUP, *PERIOD], how="left", suffix="_own", maintain_order="left")
         .join(_selected(cohorts, analysis), on=GROUP, how="left", maintain_order="left")
         .select(
             *GROUP,

@@ -40,21 +40,21 @@ def merged_groups(cells: Indices, surveys: Indices, women: Indices, fewest: int)
 
 def _merge_small(cells: Indices, grouping: int, surveys: Indices, women: Indices, fewest: int) -> None:
     """The smallest group joins the next smallest. Districts stay inside their regions, if both are published."""
-    own, count = cells[:, grouping], cells[:, grouping].max() + 1
+    codes, count = cells[:, grouping], cells[:, grouping].max() + 1
     of_group = np.zeros((count, cells.shape[1]), int)
-    of_group[own] = cells
-    parents = of_group[:, (of_group[own] == cells).all(axis=0)]
+    of_group[codes] = cells
+    parents = of_group[:, (of_group[codes] == cells).all(axis=0)]
     # Leaving a region gives more away than leaving the towns.
     fineness = parents.max(axis=0)
     while True:
-        sizes = np.bincount(surveys * count + own, women, (surveys.max() + 1) * count).reshape(-1, count)
+        sizes = np.bincount(surveys * count + codes, women, (surveys.max() + 1) * count).reshape(-1, count)
         least = np.where(sizes > 0, sizes, np.inf).min(axis=0)
         if least[smallest := least.argmin()] >= fewest:
             return
         beside = np.flatnonzero(sizes[(sizes[:, smallest] == least[smallest]).argmax()] > 0)
         others = beside[beside != smallest]
         partner = others[np.lexsort([least[others], (parents[others] != parents[smallest]) @ fineness])[0]]
-        own[own == max(smallest, partner)] = min(smallest, partner)
+        codes[codes == max(smallest, partner)] = min(smallest, partner)
 
 
 def _exposed(crosses: Indices, women: Floats, fewest: int) -> list[int]:

@@ -17,13 +17,13 @@ class Overlap(NamedTuple):
 
 
 def overlaps(surveys: pl.DataFrame, names: Sequence[str]) -> list[Overlap]:
-    found = []
+    pairs = []
     for earlier, later in combinations(surveys.sort("fieldwork", "survey_number").iter_rows(named=True), 2):
         first, last = max(earlier["from_year"], later["from_year"]), min(earlier["to_year"], later["to_year"])
         if first <= last:
             periods = list(dict.fromkeys([*((year, year) for year in range(first, last + 1)), (first, last)]))
-            found.append(Overlap(names[earlier["survey_number"]], names[later["survey_number"]], periods))
-    return found
+            pairs.append(Overlap(names[earlier["survey_number"]], names[later["survey_number"]], periods))
+    return pairs
 
 
 def overlap(pairs: Sequence[Overlap], by_survey: Mapping[str, pl.DataFrame], groups: pl.DataFrame) -> pl.DataFrame:

@@ -66,15 +66,15 @@ def timeline(
     """The periods that the settings ask for and the women can fill, or else those of `years`."""
     cells = sample_years.counted(women, survey, settings)
     surveys = sample_years.surveys(cells, survey, settings).with_columns(from_year=_first_year_counted(settings))
-    own = cells.join(
+    counting = cells.join(
         surveys.select("survey_number", "from_year", "to_year"), on="survey_number", suffix="_of_survey"
     ).with_columns(
         from_year=pl.max_horizontal("from_year", "from_year_of_survey"),
         to_year="to_year" if survey.observation else "to_year_of_survey",
     )
-    rows = [(*bounds, False) for bounds in years] or _periods(surveys, own, survey, settings)
+    rows = [(*bounds, False) for bounds in years] or _periods(surveys, counting, survey, settings)
     periods = pl.DataFrame(rows, schema=[*PERIOD, "rolling"], orient="row")
-    periods = periods.join(sample_years.ages(own, periods), on=PERIOD, maintain_order="left")
+    periods = periods.join(sample_years.ages(counting, periods), on=PERIOD, maintain_order="left")
     periods = periods.with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
     if not survey.observation:
         return Timeline(periods, surveys)

@@ -81,13 +81,13 @@ def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, ana
 
 def published(tables: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
     """Every wanted table with its published columns and order, and the working tables as they are."""
-    found = {name: order.widened(table) for name, table in tables.items() if name not in TABLES}
+    frames = {name: order.widened(table) for name, table in tables.items() if name not in TABLES}
     for name in (name for name in TABLES if name in _ALWAYS_KEPT or name in analysis.wanted):
         if name in tables and not OUTPUTS[name].made_in_order:
-            found[name] = order.in_order(name, tables[name], analysis)
+            frames[name] = order.in_order(name, tables[name], analysis)
         else:
-            found[name] = order.as_published(name, tables.get(name))
-    return found
+            frames[name] = order.as_published(name, tables.get(name))
+    return frames
 
 
 def _with_errors(estimates: pl.DataFrame, recomputed: pl.DataFrame, key: str) -> pl.DataFrame:

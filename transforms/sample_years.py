@@ -44,7 +44,7 @@ def oldest_cohort(women: pl.Expr) -> pl.Expr:
 def surveys(cells: pl.DataFrame, survey: Survey, settings: Settings) -> pl.DataFrame:
     """For each survey, the columns of `Timeline.surveys` but `from_year`; and the first year that it `can_start` in."""
     rounds, to_year = survey.rounds or [survey], pl.col("to_year")
-    found = (
+    cohorts = (
         cells.sort("cohort", descending=True, nulls_last=True)
         .group_by("survey_number")
         .agg(
@@ -55,9 +55,9 @@ def surveys(cells: pl.DataFrame, survey: Survey, settings: Settings) -> pl.DataF
         )
         .sort("survey_number")
     )
-    spans = [_span(cells.filter(survey_number=number), own, settings) for number, own in enumerate(rounds)]
+    spans = [_span(cells.filter(survey_number=number), one, settings) for number, one in enumerate(rounds)]
     bounds = pl.DataFrame(spans, dict.fromkeys(("can_start", "to_year", "fieldwork"), pl.Int32), orient="row")
-    return pl.concat([found, bounds], how="horizontal").cast(pl.Int32)
+    return pl.concat([cohorts, bounds], how="horizontal").cast(pl.Int32)
 
 
 def _span(cells: pl.DataFrame, survey: Survey, settings: Settings) -> tuple[int | None, int, int]:

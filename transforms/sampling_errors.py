@@ -30,14 +30,14 @@ class Clusters:
 
 def fits(totals: Mapping[str, ByGroup], analysis: Analysis) -> Fits:
     """The whole survey's estimates, and their derivatives."""
-    found = {}
+    by_key = {}
     for name, measure in measures_of(analysis).items():
         if measure.formula:
             whole = dense(totals[name]["weight"]).reshape(-1, *measure.shape)
             for place, progression in enumerate(measure.progressions or [""]):
-                own = np.ascontiguousarray(whole[:, place])
-                found[name, progression] = scores.fit(measure.formula, own, analysis.jackknife)
-    return found
+                of_progression = np.ascontiguousarray(whole[:, place])
+                by_key[name, progression] = scores.fit(measure.formula, of_progression, analysis.jackknife)
+    return by_key
 
 
 def terms(
@@ -58,27 +58,27 @@ def terms(
                 first, *others = (totals.of_owners(place * size, (place + 1) * size) for totals in contributions)
                 totals = sum(others, first)
                 for domains in (one for one in dimensions if one.dimension.factor == factor):
-                    found = fits[key].terms(domains.merged(totals), domains.group, measure.formula)
+                    of_clusters = fits[key].terms(domains.merged(totals), domains.group, measure.formula)
                     if any(key in one.inputs for one in derived):
-                        inputs[key, domains] = found
-                    yield key, domains, found
+                        inputs[key, domains] = of_clusters
+                    yield key, domains, of_clusters
     for one in derived:
         estimates = inputs_of(one.inputs, fits)
         for domains in dimensions:
-            own = np.zeros((len(one.inputs), len(domains.group), estimates.shape[1]))
+            of_inputs = np.zeros((len(one.inputs), len(domains.group), estimates.shape[1]))
             for place, key in enumerate(one.inputs):
                 if key in fits:
-                    own[place] = dense(inputs[key, domains])
-            found = scores.derived_terms(
-                one.formula, estimates, np.moveaxis(own, 0, -1), domains.group, analysis.jackknife
+                    of_inputs[place] = dense(inputs[key, domains])
+            of_clusters = scores.derived_terms(
+                one.formula, estimates, np.moveaxis(of_inputs, 0, -1), domains.group, analysis.jackknife
             )
-            yield (one.name, ""), domains, found
+            yield (one.name, ""), domains, of_clusters
 
 
 def inputs_of(keys: Iterable[Key], fits: Fits) -> Floats:
     """[group, row, input]"""
-    found = [fits[key].estimates[..., 0] if key in fits else np.nan for key in keys]
-    return np.stack(np.broadcast_arrays(*found), axis=-1)
+    estimates = [fits[key].estimates[..., 0] if key in fits else np.nan for key in keys]
+    return np.stack(np.broadcast_arrays(*estimates), axis=-1)
 
 
 @dataclass(frozen=True)

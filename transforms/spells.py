@@ -59,7 +59,9 @@ def spells(women: pl.DataFrame, analysis: Analysis, carried: Sequence[str] = ())
     """
     survey, settings = analysis.survey, analysis.settings
 
-    own = [name for name in carried if name != SONS] + (observation.MONTHS if analysis.has_individual_months else [])
+    extra_columns = [name for name in carried if name != SONS] + (
+        observation.MONTHS if analysis.has_individual_months else []
+    )
 
     def month(event: str) -> pl.Expr:
         return _month(event, settings.clock)
@@ -74,7 +76,7 @@ def spells(women: pl.DataFrame, analysis: Analysis, carried: Sequence[str] = ())
             *_OF_THE_WOMAN,
             *_OF_HER_SURVEY,
             *filter(None, survey.factors),
-            *own,
+            *extra_columns,
             *([sons.up_to(a).alias(SONS)] if survey.by_sons or SONS in carried else []),
             "status",
             "year",

@@ -14,6 +14,7 @@ from parityflow.schemas.layout import Layout
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_tables
 from parityflow.schemas.women import check_women
+from parityflow.transforms.corrections import counts
 from parityflow.transforms.measures import ppr_errors
 from parityflow.transforms.parity import rates, ratios, tables, tfr
 
@@ -173,6 +174,23 @@ def test_a_fault_in_either_computation_of_a_ratio_publishes_nothing(women, monke
     monkeypatch.setattr(module, name, spoil(getattr(module, name)))
     with pytest.raises(ValidationError, match="is the same when recomputed"):
         parityflow.run(women, se=se, by="region")
+    assert not Path("outputs").exists()
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda real: lambda spells, first_year, last_year: real(spells, first_year, last_year - 1),
+        lambda real: (
+            lambda *given, **years: real(*given, **years).with_columns(pl.col("event") & (pl.col("cell") % 9 > 0))
+        ),
+    ],
+    ids=["a year too few", "some events missed"],
+)
+def test_a_correction_that_starts_from_other_risk_sets_publishes_nothing(women, monkeypatch, spoil):
+    monkeypatch.setattr(counts, "years_at_risk", spoil(counts.years_at_risk))
+    with pytest.raises(ValidationError, match="the correction starts from the same risk sets"):
+        parityflow.run(women, se="none", by="region", tables="corrected_tfr")
     assert not Path("outputs").exists()
 
 

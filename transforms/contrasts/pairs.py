@@ -31,14 +31,14 @@ def pairs(analysis: Analysis) -> Indices:
     """
     groups = analysis.grouping.groups.with_row_index("place")
     between: list[tuple[int, int]] = []
-    for (dimension,), own in groups[1:].partition_by("dimension", as_dict=True).items():
-        if own.height <= MOST_GROUPS_IN_PAIRS or dimension == SONS:
-            between += [(later, earlier) for earlier, later in combinations(own["place"], 2)]
+    for (dimension,), members in groups[1:].partition_by("dimension", as_dict=True).items():
+        if members.height <= MOST_GROUPS_IN_PAIRS or dimension == SONS:
+            between += [(later, earlier) for earlier, later in combinations(members["place"], 2)]
         else:
-            between += [(place, 0) for place in own["place"]]
-    found = []
+            between += [(place, 0) for place in members["place"]]
+    lines = []
     for periods in contrasted_periods(analysis).with_row_index("place").partition_by("width"):
         *earlier, latest = periods.sort("first_year")["place"]
-        found += [(group, latest, group, period) for group in groups["place"] for period in earlier]
-        found += [(group, latest, versus, latest) for group, versus in between]
-    return np.array(sorted(found), np.intp).reshape(-1, 4)
+        lines += [(group, latest, group, period) for group in groups["place"] for period in earlier]
+        lines += [(group, latest, versus, latest) for group, versus in between]
+    return np.array(sorted(lines), np.intp).reshape(-1, 4)

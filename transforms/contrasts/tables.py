@@ -87,17 +87,17 @@ def _side_by_side(labels: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame
     """One row per pair and measure. The columns of `versus` end in _right."""
     estimates = estimates.filter(~pl.col("measure").is_in(WITHOUT_ERRORS))
     versus = estimates.rename({"dimension": "versus_dimension", **_VERSUS})
-    own = labels.join(estimates, on=[*GROUP, *PERIOD])
-    return own.join(versus, on=["versus_dimension", *_VERSUS.values(), "measure"])
+    first = labels.join(estimates, on=[*GROUP, *PERIOD])
+    return first.join(versus, on=["versus_dimension", *_VERSUS.values(), "measure"])
 
 
 def _ratios(both: pl.DataFrame, pair_count: int) -> Floats:
     """[pair, the ratios 0_to_1 to 7_to_8, and then those of `versus`]"""
-    found = np.full((pair_count, 2, len(BIRTHS)), np.nan)
+    ratios = np.full((pair_count, 2, len(BIRTHS)), np.nan)
     for place, name in enumerate(BIRTHS):
-        own = both.filter(measure=name)
-        found[own["pair"].to_numpy(), :, place] = own.select("estimate", "estimate_right").to_numpy()
-    return found.reshape(pair_count, 2 * len(BIRTHS))
+        rows = both.filter(measure=name)
+        ratios[rows["pair"].to_numpy(), :, place] = rows.select("estimate", "estimate_right").to_numpy()
+    return ratios.reshape(pair_count, 2 * len(BIRTHS))
 
 
 def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Floats) -> Errors:
@@ -105,10 +105,10 @@ def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Fl
     if covariances is None:
         return Errors([], of_parts[:, :0], of_parts)
     measures, joint = covariances
-    own, versus = np.split(np.arange(2 * len(measures)), 2)
-    variances = joint[:, own, own] + joint[:, versus, versus] - 2 * joint[:, own, versus]
+    first, versus = np.split(np.arange(2 * len(measures)), 2)
+    variances = joint[:, first, first] + joint[:, versus, versus] - 2 * joint[:, first, versus]
     if BIRTHS[0] in measures:
-        places = [side[measures.index(name)] for side in (own, versus) for name in BIRTHS]
+        places = [side[measures.index(name)] for side in (first, versus) for name in BIRTHS]
         derivatives = slopes(contributions, ratios)
         # A ratio that the jackknife loses with its only cluster has no covariance, and adds nothing.
         of_ratios = np.nan_to_num(joint[:, places][:, :, places])
@@ -121,12 +121,12 @@ def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Fl
 def _by_replicates(replicates: Floats, in_sets: Mask, analysis: Analysis) -> Errors:
     group, period, versus_group, versus_period = pairs(analysis).T
     row = contrasted_periods(analysis)["row"].to_numpy()
-    own, versus = replicates[group, row[period]], replicates[versus_group, row[versus_period]]
+    first, versus = replicates[group, row[period]], replicates[versus_group, row[versus_period]]
     in_either = (in_sets[group] | in_sets[versus_group])[:, None]
     births = [CORRECTED_MEASURES.index(name) for name in BIRTHS]
-    parts = contributions(np.concatenate([own[:, births], versus[:, births]], axis=1).swapaxes(1, 2))
+    parts = contributions(np.concatenate([first[:, births], versus[:, births]], axis=1).swapaxes(1, 2))
     return Errors(
-        CORRECTED_MEASURES, standard_error(own - versus, in_either), standard_error(parts.swapaxes(1, 2), in_either)
+        CORRECTED_MEASURES, standard_error(first - versus, in_either), standard_error(parts.swapaxes(1, 2), in_either)
     )
 
 

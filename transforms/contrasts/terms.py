@@ -27,13 +27,13 @@ class _Source(NamedTuple):
 
 def _sources(analysis: Analysis) -> dict[Key, _Source]:
     every_period = list(range(analysis.timeline.periods.height))
-    found = {(one.name, ""): _Source(list(one.contrasted), every_period) for one in derived_of(analysis)}
+    sources = {(one.name, ""): _Source(list(one.contrasted), every_period) for one in derived_of(analysis)}
     for name, measure in measures_of(analysis).items():
         rows = every_period if measure.periods is None else list(measure.periods)
         for progression in measure.progressions or [""]:
             if progression not in TFR_METHODS:
-                found[name, progression] = _Source([own or progression for own in measure.contrasted], rows)
-    return {key: source for key, source in found.items() if source.names}
+                sources[name, progression] = _Source([label or progression for label in measure.contrasted], rows)
+    return {key: source for key, source in sources.items() if source.names}
 
 
 def _names(sources: dict[Key, _Source]) -> list[str]:

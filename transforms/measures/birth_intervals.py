@@ -67,11 +67,15 @@ def measures(analysis: Analysis) -> list[Measure]:
             basis,
             rows,
             len(ends) + 1,
-            [Contribution(counted & begun, [*pattern, *outcome], partial(_events_and_exposure, in_rows, len(ends)))],
+            [
+                Contribution(
+                    counted & selection, [*pattern, *outcome], partial(_events_and_exposure, in_rows, len(ends))
+                )
+            ],
             quantum_and_tempo,
             [progression.name for progression in survey.progressions if not progression.from_own_birth],
         )
-        for basis, (rows, begun, pattern, in_rows) in zip(BASES, selections, strict=True)
+        for basis, (rows, selection, pattern, in_rows) in zip(BASES, selections, strict=True)
     ]
 
 

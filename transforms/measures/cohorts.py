@@ -68,8 +68,10 @@ def tables(batch: Batch) -> Iterator[Table]:
 
     values = {name: estimates[:, :-1, n] for n, name in enumerate(COHORT_MEASURES)}
     values |= {f"{name}_se": se[:, :-1, n] for n, name in enumerate(COHORT_MEASURES)}
-    own = women[:, :-1]
-    table = long([batch.labels, axis("age", ages)], own > 0, women=own, small=own < SMALL_COHORT, **values)
+    in_cohorts = women[:, :-1]
+    table = long(
+        [batch.labels, axis("age", ages)], in_cohorts > 0, women=in_cohorts, small=in_cohorts < SMALL_COHORT, **values
+    )
     intervals = (bounds(name, "logit" if name == "childless" else "plain", f"{name}_") for name in COHORT_MEASURES)
     yield "cohorts", table.with_columns(column for columns in intervals for column in columns)
     yield by_cohort.median_rows(batch, "age_at_first_birth", median[:, -1], se[:, -1, -1], women[:, -1])

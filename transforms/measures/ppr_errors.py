@@ -41,7 +41,7 @@ def parity_totals(ratios: Array) -> Array:
 
 
 def measures(analysis: Analysis) -> list[Measure | Derived]:
-    found: list[Measure | Derived] = []
+    declared: list[Measure | Derived] = []
     formula = progression_ratio if "pprs" in analysis.wanted else None
     for name, from_own_birth, longest in [
         (FIRST, True, LAST_INTERVAL_FROM_OWN_BIRTH),
@@ -50,11 +50,11 @@ def measures(analysis: Analysis) -> list[Measure | Derived]:
         if progressions := [p.name for p in analysis.survey.progressions if p.from_own_birth == from_own_birth]:
             at_risk = [_at_risk_by_interval(analysis, longest)]
             rows = analysis.timeline.periods.height
-            found.append(Measure(name, rows, longest + 1, at_risk, formula, progressions, contrasted=[""]))
+            declared.append(Measure(name, rows, longest + 1, at_risk, formula, progressions, contrasted=[""]))
     if formula and "0_to_1" in analysis.survey.progression_names:
         inputs = [(FIRST if name in ("birth_to_marriage", "0_to_1") else LATER, name) for name in CHAINED]
-        found.append(Derived(PARITY_TFR, inputs, parity_totals, PARITY_METHODS))
-    return found
+        declared.append(Derived(PARITY_TFR, inputs, parity_totals, PARITY_METHODS))
+    return declared
 
 
 def _at_risk_by_interval(analysis: Analysis, longest: int) -> Contribution:

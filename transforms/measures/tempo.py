@@ -35,7 +35,7 @@ def measures(analysis: Analysis) -> list[Measure]:
         return []
     periods = analysis.timeline.periods.with_row_index("place").with_columns(width=_LAST - _FIRST + 1)
     return [
-        _of_one_width(own, analysis) for own in periods.filter(pl.col("width") >= TEMPO_YEARS).partition_by("width")
+        _of_one_width(alike, analysis) for alike in periods.filter(pl.col("width") >= TEMPO_YEARS).partition_by("width")
     ]
 
 

@@ -26,7 +26,7 @@ class Totals:
 
 def totals(measure: Measure, spells: pl.DataFrame, subgroup: Array, analysis: Analysis) -> Totals:
     """`subgroup` holds that of each `cluster_subgroup`."""
-    found = Totals({}, {factor: [] for factor in analysis.survey.factors})
+    summed = Totals({}, {factor: [] for factor in analysis.survey.factors})
     subgroups, table = analysis.grouping.subgroups.height, np.arange(measure.tables)[:, None]
     in_subgroups = summing((table * subgroups + subgroup).ravel(), measure.tables * subgroups)
     for contribution in measure.contributions:
@@ -36,9 +36,9 @@ def totals(measure: Measure, spells: pl.DataFrame, subgroup: Array, analysis: An
         for factor in analysis.survey.factors:
             in_groups = _in_groups(measure, factor, analysis)
             by_amount = {name: counts.totals(amount) for name, amount in _amounts(records, factor, analysis).items()}
-            found.by_cluster[factor].append(by_amount["weight"])
-            add_to(found.by_group, {name: in_groups @ own.added_by(in_subgroups) for name, own in by_amount.items()})
-    return found
+            summed.by_cluster[factor].append(by_amount["weight"])
+            add_to(summed.by_group, {name: in_groups @ part.added_by(in_subgroups) for name, part in by_amount.items()})
+    return summed
 
 
 def add_to(sums: ByGroup, more: Mapping[str, Matrix]) -> None:

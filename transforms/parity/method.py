@@ -44,8 +44,8 @@ def _by_group(tabulation: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     )
 
     def with_factor(amount: str, suffix: str) -> pl.Expr:
-        own = [pl.when(pl.col("factor") == name).then(name + suffix) for name in filter(None, survey.factors)]
-        return pl.when(raised).then(pl.coalesce(*own, pl.lit(None, pl.Float64))).otherwise(amount)
+        by_factor = [pl.when(pl.col("factor") == name).then(name + suffix) for name in filter(None, survey.factors)]
+        return pl.when(raised).then(pl.coalesce(*by_factor, pl.lit(None, pl.Float64))).otherwise(amount)
 
     sums = analysis.grouping.add_up(tabulation, tables.CELL)
     return sums.with_columns(all_women=with_factor("women", ""), all_weight=with_factor("weight", "_weight"))

@@ -24,8 +24,8 @@ def dense(matrix: Matrix) -> Floats:
 
 def rows_of(matrix: Matrix, start: int, stop: int) -> Matrix:
     """Some rows of a sparse matrix. Slicing would check and copy every entry."""
-    own = slice(matrix.indptr[start], matrix.indptr[stop])
-    entries = matrix.data[own], matrix.indices[own], matrix.indptr[start : stop + 1] - own.start
+    stored = slice(matrix.indptr[start], matrix.indptr[stop])
+    entries = matrix.data[stored], matrix.indices[stored], matrix.indptr[start : stop + 1] - stored.start
     return sparse.csr_array(entries, shape=(stop - start, matrix.shape[1]))
 
 

@@ -85,8 +85,8 @@ def _numbered(fields: pl.DataFrame) -> tuple[Array, pl.DataFrame]:
 
 
 def _as_matrix(lines: pl.LazyFrame, patterns: int, rows: int, segments: int) -> Matrix:
-    found = lines.select("pattern", "row", "segment", "events", "exposure").collect(engine="in-memory")
-    pattern, row, segment, events, exposure = (column.to_numpy() for column in found)
+    collected = lines.select("pattern", "row", "segment", "events", "exposure").collect(engine="in-memory")
+    pattern, row, segment, events, exposure = (column.to_numpy() for column in collected)
     place = row.astype(np.int32) * 2 * segments + segment.astype(np.int32)
     amounts = np.concatenate([events, exposure], dtype=np.float64)
     some = np.flatnonzero(amounts)

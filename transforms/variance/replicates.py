@@ -25,10 +25,10 @@ def sets_of(clusters_by_stratum: Sequence[int]) -> Array:
 
 def replicated(by_set: Floats) -> Floats:
     """From sums as [..., set] to sums as [..., replicate]."""
-    found = np.empty((*by_set.shape[:-1], by_set.shape[-1] + 1))
-    found[..., 0] = by_set.sum(axis=-1)
-    np.subtract(found[..., :1], by_set, out=found[..., 1:])
-    return found
+    sums = np.empty((*by_set.shape[:-1], by_set.shape[-1] + 1))
+    sums[..., 0] = by_set.sum(axis=-1)
+    np.subtract(sums[..., :1], by_set, out=sums[..., 1:])
+    return sums
 
 
 def standard_error(estimates: Floats, in_sets: Mask) -> Floats:

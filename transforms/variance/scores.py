@@ -136,12 +136,12 @@ def jackknife_shifts(totals: Matrix, group: Indices, whole: Floats, estimate: Fl
     result = np.zeros((len(group), rows, estimate.shape[-1]))
     step = max(_BLOCK // (2 * rows * segments), 1)
     for start in range(0, len(group), step):
-        own = dense(rows_of(totals, start, min(start + step, len(group)))).reshape(-1, rows, 2, segments)
-        adds = np.einsum("crak->cr", own) > 0
+        of_clusters = dense(rows_of(totals, start, min(start + step, len(group)))).reshape(-1, rows, 2, segments)
+        adds = np.einsum("crak->cr", of_clusters) > 0
         cluster, row = np.nonzero(adds & known[group[start : start + step]])
         place = group[start + cluster], row
         everyone = whole[place]
-        rest = everyone - own[cluster, row]
+        rest = everyone - of_clusters[cluster, row]
         rest *= rest > _ROUNDING * everyone
         result[start + cluster, row] = evaluated(formula, rest) - estimate[place]
     return result.reshape(len(group), -1)
@@ -150,8 +150,8 @@ def jackknife_shifts(totals: Matrix, group: Indices, whole: Floats, estimate: Fl
 def derived_terms(formula: Formula, inputs: Floats, terms: Floats, group: Indices, jackknife: bool) -> Floats:
     """The terms of a function of other estimates, from those as [group, row, input] and [cluster, row, input]."""
     if jackknife:
-        found = formula(inputs[group] + terms) - formula(inputs)[group]
+        shifts = formula(inputs[group] + terms) - formula(inputs)[group]
     else:
         derivatives = slopes(formula, inputs)
-        found = np.asarray(sum(terms[..., n, None] * derivatives[:, :, n][group] for n in range(inputs.shape[-1])))
-    return np.reshape(found, (len(group), -1))
+        shifts = np.asarray(sum(terms[..., n, None] * derivatives[:, :, n][group] for n in range(inputs.shape[-1])))
+    return np.reshape(shifts, (len(group), -1))
