@@ -47,9 +47,11 @@ SCENARIOS: dict[str, Callable[[float], Rates]] = {
 }
 
 
-def population(scenario: str, women: int, seed: int = 0, oldest: int = 74, growth: float = 0.02) -> pl.DataFrame:
+def population(
+    scenario: str | Callable[[float], Rates], women: int, seed: int = 0, oldest: int = 74, growth: float = 0.02
+) -> pl.DataFrame:
     """Women from 15 to `oldest`, in the plain layout. Each cohort is larger than the last by `growth`."""
-    rng = np.random.default_rng(seed)
+    rng, rates_in = np.random.default_rng(seed), SCENARIOS[scenario] if isinstance(scenario, str) else scenario
     months = np.arange(12 * 15, 12 * (oldest + 1))
     share = np.exp(-growth * months / 12)
     born = np.sort(INTERVIEW - rng.choice(months, women, p=share / share.sum()))
@@ -59,7 +61,7 @@ def population(scenario: str, women: int, seed: int = 0, oldest: int = 74, growt
     parity, last = np.zeros(women, np.intp), born.copy()
     for month in range(born[0] + 12 * 12, INTERVIEW + 1):
         own = slice(*np.searchsorted(born, [month - 12 * 50 + 1, month - 12 * 12]))
-        rates = SCENARIOS[scenario](1900 + (month - 1) / 12)
+        rates = rates_in(1900 + (month - 1) / 12)
         hazard = _hazard(rates, month - born[own], parity[own], month - last[own]) * fecundity[own]
         mothers = own.start + np.flatnonzero(rng.random(len(hazard)) < hazard)
         births[mothers, parity[mothers]] = last[mothers] = month

@@ -11,7 +11,7 @@ CHAINED = ["birth_to_marriage", "marriage_to_1", *BIRTHS, "8plus_to_next"]
 PARITY_METHODS = ["parity", "parity_via_marriage", "parity_marital", "parity_open"]
 TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration", "tempo_adjusted"]
 WITHOUT_ERRORS = ["age_parity", "age_parity_duration"]
-CORRECTED_METHODS = ["parity", "age"]
+CORRECTED_METHODS = SMOOTHED_METHODS = ["parity", "parity_open", "age"]
 FIRST_AGE, LAST_AGE = 15, 49
 OPEN_ORDER, OPEN_PARITY, OPEN_INTERVAL = 9, 8, 11
 TEMPO_ORDERS, TEMPO_YEARS, FINISHED_FROM = 5, 3, 45

@@ -8,7 +8,14 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from parityflow.schemas.names import BIRTH_TO_BIRTH, CHAINED, CORRECTED_FROM_AGE, CORRECTED_METHODS, TEMPO_YEARS
+from parityflow.schemas.names import (
+    BIRTH_TO_BIRTH,
+    CHAINED,
+    CORRECTED_FROM_AGE,
+    CORRECTED_METHODS,
+    SMOOTHED_METHODS,
+    TEMPO_YEARS,
+)
 
 if TYPE_CHECKING:
     from parityflow.schemas.options import Settings
@@ -22,6 +29,8 @@ class Run(NamedTuple):
     settings: "Settings"
     women_enter_or_leave: bool
     widest_period: int
+    has_older_women: bool
+    """Some period is not truncated by the ages of the sample."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +70,11 @@ MARRIAGES = Need("no_marriages", "The file has no dates of marriage.", lambda ru
 WIDE_PERIOD = Need(
     "short_periods", f"No period is {TEMPO_YEARS} years or longer.", lambda run: run.widest_period >= TEMPO_YEARS
 )
+OLDER_WOMEN = Need("always_truncated", "Every period lacks its older women.", lambda run: run.has_older_women)
 PANEL = Need("not_a_panel", "Every woman is seen from birth to her interview.", lambda run: run.survey.observation)
 POOL = Need("not_a_pool", "The run is not a pool of surveys.", lambda run: run.survey.rounds)
 CORRECTED_FORM = Need("no_corrected_form", "That measure has no corrected form.", lambda run: False)
+SMOOTHED_FORM = Need("no_smoothed_form", "That measure has no smoothed form.", lambda run: False)
 
 FACTOR = Need("lacks_factor", "These women are ever married, and have no all-women factor.", of_each_group=True)
 FIXED_GROUP = Need("by_sons", "A woman changes her group of sons with each boy.", of_each_group=True)
@@ -75,7 +86,7 @@ OLD_ENOUGH = Need(
 
 # These two explain what no need of a table does.
 NOT_ASKED = Need("not_asked", "The option --tables left it out.")
-TOO_FEW = Need("nothing_to_count", "The years reported hold no women or events to estimate it from.")
+TOO_FEW = Need("nothing_to_count", "The years reported hold too few women or events to estimate it.")
 
 
 class Measure(NamedTuple):
@@ -116,6 +127,8 @@ _OF_COHORTS = [ALL_MONTHS, KNOWN_PARITY, WHOLE_LIVES, FIXED_GROUP]
 _OF_INTERVALS = [ALL_MONTHS, KNOWN_PARITY, MONTHS, MOST_MONTHS]
 TO_CORRECT = [CHILDLESS_WOMEN, *_OF_COHORTS, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH]
 """The correction follows whole cohorts of women from childhood."""
+TO_SMOOTH = [ALL_MONTHS, FIXED_GROUP, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH]
+"""A group borrows from all women, so it must be a population as they are."""
 
 _PROGRESSIONS = {
     "0_to_1": Measure(_BY_PARITY),
@@ -127,14 +140,14 @@ _METHODS = {
     "parity": Measure(_BY_PARITY, ["pprs"]),
     "parity_via_marriage": Measure([MARRIAGES, *_BY_PARITY], ["pprs"]),
     "parity_marital": Measure([MARRIAGES, ALL_MONTHS, KNOWN_PARITY], ["pprs"]),
-    "parity_open": Measure(_BY_PARITY, ["pprs"]),
+    "parity_open": Measure([*_BY_PARITY, OLDER_WOMEN], ["pprs"]),
     "age": Measure([MONTHS, *_BY_AGE], ["asfr"]),
     "age_cohort_period": Measure(_BY_YEAR_OF_AGE, ["mean_ages"]),
     "age_parity": Measure(_BY_PARITY, ["age_parity_rates"]),
     "age_parity_duration": Measure(_BY_PARITY, ["age_parity_rates"]),
     "tempo_adjusted": Measure([*_BY_PARITY, WIDE_PERIOD], ["tempo"]),
 }
-_UNCORRECTED = Measure([CORRECTED_FORM])
+_UNCORRECTED, _UNSMOOTHED = Measure([CORRECTED_FORM]), Measure([SMOOTHED_FORM])
 
 _OUTPUTS = [
     Output("edits", "women"),
@@ -150,6 +163,7 @@ _OUTPUTS = [
         "corrected_pprs",
         "ppr",
         [*TO_CORRECT, ALL_ENTRY_AGES],
+        made_from=["pprs"],
         by="progression",
         measures={name: _PROGRESSIONS[name] for name in CHAINED},
         other_measures=_UNCORRECTED,
@@ -158,9 +172,26 @@ _OUTPUTS = [
         "corrected_tfr",
         "tfr",
         TO_CORRECT,
+        made_from=["pprs", "asfr"],
         by="method",
         measures=dict.fromkeys(_METHODS, _UNCORRECTED)
         | {name: Measure([] if name == "age" else [ALL_ENTRY_AGES]) for name in CORRECTED_METHODS},
+    ),
+    Output(
+        "smoothed_pprs",
+        "ppr",
+        [*TO_SMOOTH, KNOWN_PARITY, ALL_ENTRY_AGES],
+        by="progression",
+        measures={name: _PROGRESSIONS[name] for name in CHAINED},
+        other_measures=_UNSMOOTHED,
+    ),
+    Output(
+        "smoothed_tfr",
+        "tfr",
+        [CHILDLESS_WOMEN, *TO_SMOOTH],
+        by="method",
+        measures=dict.fromkeys(_METHODS, _UNSMOOTHED)
+        | {name: Measure([] if name == "age" else [KNOWN_PARITY, ALL_ENTRY_AGES]) for name in SMOOTHED_METHODS},
     ),
     Output("contrasts", "difference", made_from=["pprs", "tfr", "corrected_pprs", "corrected_tfr"], made_in_order=True),
     Output("decomposition", "contribution", _BY_PARITY, made_from=["contrasts"], made_in_order=True),

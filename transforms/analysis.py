@@ -12,6 +12,7 @@ from parityflow.schemas.errors import InputError
 from parityflow.schemas.options import Settings
 from parityflow.schemas.outputs import OUTPUTS, Need, Run, with_sources
 from parityflow.schemas.survey import Survey
+from parityflow.transforms.fingerprints import fingerprints
 from parityflow.transforms.groups import Grouping, subgroups
 from parityflow.transforms.periods import Timeline, timeline
 from parityflow.transforms.variance.replicates import MOST_SETS, sets_of
@@ -66,7 +67,9 @@ class Analysis:
     @cached_property
     def _run(self) -> Run:
         widest = self.timeline.periods.select((pl.col("last_year") - pl.col("first_year")).max() + 1).item()
-        return Run(self.survey, self.settings, self.timeline.in_part, widest)
+        return Run(
+            self.survey, self.settings, self.timeline.in_part, widest, not self.timeline.periods["truncated"].all()
+        )
 
     def first_unmet(self, needs: Iterable[Need]) -> Need | None:
         return next((need for need in needs if not need.is_met(self._run)), None)
@@ -74,6 +77,14 @@ class Analysis:
     def makes(self, table: str, measure: str | None = None) -> bool:
         """It is wanted, and the survey and the options allow it."""
         return table in self.wanted and not self.first_unmet(OUTPUTS[table].needs_of(measure))
+
+    @property
+    def corrects(self) -> bool:
+        return self.makes("corrected_pprs") or self.makes("corrected_tfr")
+
+    @property
+    def smooths(self) -> bool:
+        return self.makes("smoothed_pprs") or self.makes("smoothed_tfr")
 
 
 def analysis_of(
@@ -96,6 +107,6 @@ def analysis_of(
         grouping,
         tables or settings.tables or list(OUTPUTS),
     )
-    if analysis.has_errors and (analysis.makes("corrected_pprs") or analysis.makes("corrected_tfr")):
-        return replace(analysis, sets=sets_of(survey.design.clusters_by_stratum))
+    if analysis.has_errors and (analysis.corrects or analysis.smooths):
+        return replace(analysis, sets=sets_of(survey.design.clusters_by_stratum, fingerprints(women, survey)))
     return analysis

@@ -14,13 +14,14 @@ from parityflow.transforms.contrasts.tables import contrast_tables
 from parityflow.transforms.contrasts.terms import joint_covariances
 from parityflow.transforms.corrections import cells
 from parityflow.transforms.corrections import tables as correction
-from parityflow.transforms.corrections.estimates import corrected
 from parityflow.transforms.coverage import cohorts, coverage
+from parityflow.transforms.group_by_group import corrected_and_to_smooth
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
 from parityflow.transforms.parity.method import parity_tables
 from parityflow.transforms.parity.tables import tabulation, without_a
 from parityflow.transforms.sampling_errors import Clusters
+from parityflow.transforms.smoothing.tables import smoothed_tables
 from parityflow.transforms.spells import on_the_clock, spells, with_never_married
 
 
@@ -47,7 +48,7 @@ class Sums(NamedTuple):
     cohorts: pl.DataFrame
     """The women by subgroup, year of birth and years observed."""
     cells: list[cells.Tabulation]
-    """For the corrections: one for each part, or none."""
+    """For the corrections and the smoothing: one for each part, or none."""
 
 
 def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
@@ -68,9 +69,8 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
         by_group[name] = counted.by_group
         if measure.formula and analysis.has_errors:
             by_cluster[name] = counted.by_cluster
-    to_correct = (
-        [] if analysis.first_unmet(TO_CORRECT) else [cells.tabulation(women, all_spells, firsts["cluster"], analysis)]
-    )
+    needs_cells = analysis.smooths or not analysis.first_unmet(TO_CORRECT)
+    to_correct = [cells.tabulation(women, all_spells, firsts["cluster"], analysis)] if needs_cells else []
     sums = Sums(tabulated, quality.counts(women, analysis), by_group, cohorts(women), to_correct)
     return sums, Clusters(firsts, by_cluster)
 
@@ -116,24 +116,27 @@ def make_tables(
     tabulated, checks, by_group, counted, to_correct = sums
     del sums
     ages = coverage(counted, analysis)
-    corrections = corrected(to_correct, correction.wanted_groups(ages, analysis), analysis, each)
+    corrections, to_smooth = corrected_and_to_smooth(to_correct, ages, analysis, each)
     del to_correct
-    release()
     ages = correction.with_moved(ages, corrections, analysis)
+    flags = correction.flags(ages, analysis)
+    smoothed = smoothed_tables(to_smooth, ages, flags, analysis)
+    del to_smooth
+    release()
     spread = sampling_errors.added(spreads)
     errors = sampling_errors.standard_errors(spread, analysis) if spread else {}
     tables = results.measure_tables(by_group, errors, ages, analysis, each)
     del by_group
     release()
     tables = results.combined(parity_tables(tabulated, ages, analysis), tables, ages, analysis)
-    tables["quality"] = quality.quality(checks, tables["exits"], analysis)
+    tables |= smoothed | {"quality": quality.quality(checks, tables["exits"], analysis)}
     if analysis.survey.by_sons:
         tables = sons.without_meaningless_rows(tables, analysis.survey)
     tables["recounted_rates"] = correction.recounted_rates(corrections, ages, analysis)
     if analysis.wanted & {"corrected_pprs", "corrected_tfr"}:
-        tables |= correction.corrected_tables(corrections, ages, tables, analysis)
-    if analysis.makes("contrasts"):
         replicates = correction.replicates(corrections, ages, analysis)
-        covariances = joint_covariances(spread.contrasted, analysis) if spread and spread.contrasted else None
-        tables |= contrast_tables(tables, covariances, replicates, analysis)
+        tables |= correction.corrected_tables(corrections, replicates, flags, tables, analysis)
+        if analysis.makes("contrasts"):
+            covariances = joint_covariances(spread.contrasted, analysis) if spread and spread.contrasted else None
+            tables |= contrast_tables(tables, covariances, replicates, analysis)
     return results.published(tables | {"coverage": ages}, analysis)

@@ -61,9 +61,7 @@ def _withheld(
         if group not in given_groups:
             yield withheld(reason(None, [group]) or TOO_FEW, group=group)
         for measure in (one for one in measures if (one, group) not in given):
-            # A thin group's empty progressions are many, and its own rows show them.
-            if need := reason(measure, [group]):
-                yield withheld(need, measure, group)
+            yield withheld(reason(measure, [group]) or TOO_FEW, measure, group)
 
 
 def of_several_surveys(plans: dict[str, Plan], groups: Sequence[list[Group]]) -> Plan:

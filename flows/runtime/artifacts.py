@@ -43,9 +43,10 @@ def _facts(result: Result) -> Iterator[str]:
         yield f"Settings: {_text(', '.join(chosen))}"
     yield from map(_text, result.manifest["notes"])
     views = views_of(result)
-    totals = views.latest.filter(dimension=TOTAL, code="parity").drop_nulls("value")
+    totals = views.latest.filter(dimension=TOTAL, code=next(iter(views.methods), "")).drop_nulls("value")
     for row in totals.sort("width", descending=True).iter_rows(named=True):
         years = " to ".join(dict.fromkeys([str(row["first_year"]), str(row["last_year"])]))
         flags = " ".join(legend.meanings(row["marks"]).values())
         caution = f". **{flags}**" if row["caution"] else flags and f". {flags}"
-        yield f"{'Corrected' if row['corrected'] else 'Plain'} parity TFR, {years}: {with_interval(row)}{caution}"
+        basis = "Smoothed" if row["smoothed"] else "Corrected" if row["corrected"] else "Plain"
+        yield f"{basis} {row['code']} TFR, {years}: {with_interval(row)}{caution}"

@@ -7,7 +7,7 @@ from parityflow.schemas.names import BIRTHS, CHAINED, TFR_METHODS
 _ESTIMATE, _PER_THOUSAND = Column(""), Column("", digits=0, scale=1000)
 _P = Column("p", "p", "p")
 _ORDERS = {code: f"{words.ordinal(order)} birth" for order, code in enumerate(BIRTHS, start=1)}
-_OF_THE_PAPER = {"parity": "TFR", "parity_via_marriage": "TFR via marriage"}
+_OF_THE_PAPER = {"parity": "TFR", "parity_open": "TFR with 9th+ births", "parity_via_marriage": "TFR via marriage"}
 
 
 def _count(heading: str, field: str) -> Column:
@@ -17,18 +17,18 @@ def _count(heading: str, field: str) -> Column:
 LAYOUTS = {
     "pprs": Layout(
         "Period parity progression ratios",
-        views=("pprs",),
+        views=("quoted_pprs",),
         stub="Period",
         down="period",
         across="code",
         columns=(_ESTIMATE,),
         headings=_ORDERS,
         note="Each is the share of women with one birth fewer who would go on to this birth at the period's rates.",
-        tables=("pprs", "corrected_pprs"),
+        tables=("pprs", "corrected_pprs", "smoothed_pprs"),
     ),
     "ratios": Layout(
         "Progression ratios (\N{MULTIPLICATION SIGN} 1000) and total fertility",
-        views=("pprs", "tfr"),
+        views=("quoted_pprs", "quoted_tfr"),
         stub="Period",
         down="period",
         across="code",
@@ -39,12 +39,12 @@ LAYOUTS = {
     ),
     "tfr": Layout(
         "Total fertility, in births per woman",
-        views=("tfr",),
+        views=("quoted_tfr",),
         stub="Period",
         down="period",
         across="code",
         columns=(_ESTIMATE, Column("Plain", "plain", "flagged")),
-        tables=("tfr", "corrected_tfr"),
+        tables=("tfr", "corrected_tfr", "smoothed_tfr"),
     ),
     "asfr": Layout(
         "Births per 1,000 woman-years, by age",

@@ -20,6 +20,9 @@ FLAGS = {
     "truncated": Flag("^", "Truncated: biased, because the survey lacks the older women of that period."),
     "partial": Flag("!", "Covers only some ages or years of life, and is not the population's total fertility."),
     "capped": Flag("+", "Stops at the eighth birth, and so leaves out over 5% of births.", doubt=False),
+    "smoothed": Flag(
+        "#", "Smoothed over years and groups, because the direct estimate rests on few women.", doubt=False
+    ),
     "uncorrected": Flag("~", "Plain, because it has no corrected estimate.", doubt=False),
 }
 # A chart has room for one shape to an estimate, and for a few words to a shape.
@@ -46,7 +49,11 @@ def with_uncorrected_marked(rows: pl.DataFrame) -> pl.DataFrame:
     if "corrected" not in rows or not rows["corrected"].any():
         return rows
     marks = pl.col("marks")
-    return rows.with_columns(marks=pl.when("corrected").then(marks).otherwise(marks + FLAGS["uncorrected"].mark))
+    return rows.with_columns(
+        marks=pl.when(pl.any_horizontal("^(corrected|smoothed)$"))
+        .then(marks)
+        .otherwise(marks + FLAGS["uncorrected"].mark)
+    )
 
 
 def meanings(marks: Iterable[str]) -> dict[str, str]:

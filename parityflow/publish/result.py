@@ -115,6 +115,14 @@ class Result:
         return self.table("corrected_tfr")
 
     @property
+    def smoothed_pprs(self) -> pl.DataFrame:
+        return self.table("smoothed_pprs")
+
+    @property
+    def smoothed_tfr(self) -> pl.DataFrame:
+        return self.table("smoothed_tfr")
+
+    @property
     def contrasts(self) -> pl.DataFrame:
         return self.table("contrasts")
 

@@ -19,7 +19,12 @@ _MOST_PERIODS, _FEWEST_GROUPS = 5, 7
 # The lines of progress before it, the line of marks, and the two that say where to look next.
 _AROUND = 8
 _RATIOS = 5
-_METHODS = {"parity": "by parity", "age": "by age", "age_cohort_period": "by age"}
+_METHODS = {
+    "parity": "by parity",
+    "parity_open": "by parity, all births",
+    "age": "by age",
+    "age_cohort_period": "by age",
+}
 
 
 def overview(result: Result) -> str:
@@ -50,7 +55,7 @@ def _heading(views: Views) -> str:
 def _trend(views: Views, screen: Screen) -> str:
     """The TFRs of the last few periods, or the first ratios where there is no TFR."""
     codes = views.methods or BIRTH_TO_BIRTH[:3]
-    rows = (views.tfr if views.methods else views.pprs).filter(
+    rows = (views.quoted_tfr if views.methods else views.quoted_pprs).filter(
         ~pl.col("rolling"),
         views.up_to_latest,
         pl.col("code").is_in(codes),

@@ -4,9 +4,9 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.outputs import OUTPUTS
-from parityflow.schemas.tables import age, cohorts, contrasts, corrected, intervals, parity, quality
+from parityflow.schemas.tables import age, cohorts, contrasts, corrected, intervals, parity, quality, smoothed
 
-_SUBJECTS = (parity, corrected, contrasts, age, cohorts, intervals, quality)
+_SUBJECTS = (parity, corrected, smoothed, contrasts, age, cohorts, intervals, quality)
 _SCHEMAS = (schema for subject in _SUBJECTS for schema in subject.SCHEMAS)
 TABLES: dict[str, pa.DataFrameSchema] = {
     one.name: one for one in sorted(_SCHEMAS, key=lambda one: list(OUTPUTS).index(one.name))

@@ -12,8 +12,8 @@ from parityflow.schemas.names import COHORT_MEASURES, INTERVAL_MEASURES
 ESTIMATES = {
     "pprs": {"ppr": ""},
     **{name: {name: ""} for name in ("tfr", "asfr", "gfr")},
-    "corrected_pprs": {"ppr": ""},
-    "corrected_tfr": {"tfr": ""},
+    **{f"{basis}_pprs": {"ppr": ""} for basis in ("corrected", "smoothed")},
+    **{f"{basis}_tfr": {"tfr": ""} for basis in ("corrected", "smoothed")},
     "intervals": {name: f"{name}_" for name in INTERVAL_MEASURES},
     "cohorts": {name: f"{name}_" for name in COHORT_MEASURES},
     "cohort_pprs": {"ppr": ""},

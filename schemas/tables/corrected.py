@@ -43,7 +43,9 @@ SCHEMAS = [
             "tfr": amount("Births per woman; `parity` counts the first eight", nullable=True),
             **errors(),
             **_BORROWED,
-            "small": flag("The plain `parity` TFR is small or fragile"),
+            "small": flag(
+                "The plain `parity` TFR is small or fragile, or thin cells weigh on the births after the eighth"
+            ),
             **_TRUNCATED,
             "partial": flag("Not a whole TFR: it lacks the youngest women, or ends at --to-age"),
             **CAPPED,

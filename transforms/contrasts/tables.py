@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from parityflow.schemas.arrays import Floats, Mask
+from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import BIRTHS, GROUP, PERIOD, TFR_METHODS, WITHOUT_ERRORS
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.contrasts.decomposition import contributions
 from parityflow.transforms.contrasts.pairs import contrasted_periods, pairs
-from parityflow.transforms.corrections.estimates import CORRECTED_MEASURES
+from parityflow.transforms.corrections.errors import CORRECTED_MEASURES, Replicates, in_order_of_measures
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
 from parityflow.transforms.variance import design
@@ -50,18 +50,21 @@ def estimates(pprs: pl.DataFrame, tfr: pl.DataFrame) -> pl.DataFrame:
 def contrast_tables(
     tables: Mapping[str, pl.DataFrame],
     covariances: tuple[Sequence[str], Floats] | None,
-    replicates: tuple[Floats, Mask],
+    replicates: Replicates,
     analysis: Analysis,
 ) -> dict[str, pl.DataFrame]:
     """`covariances` are each pair's joint matrix, with its measures. `replicates` are the corrected estimates'."""
     labels = _labels(analysis)
     contrasts, parts = [], []
+    errors: list[Errors] = []
     for corrected, prefix in [(False, ""), (True, "corrected_")]:
         both = _side_by_side(labels, estimates(tables[f"{prefix}pprs"], tables[f"{prefix}tfr"]))
         ratios = _ratios(both, labels.height)
-        errors = _by_replicates(*replicates, analysis) if corrected else _by_covariances(covariances, ratios)
-        contrasts.append(_contrasts(both, errors, labels).with_columns(corrected=corrected))
-        parts.append(_decomposition(contrasts[-1], ratios, errors, labels))
+        errors.append(
+            _by_replicates(replicates, errors[0], analysis) if corrected else _by_covariances(covariances, ratios)
+        )
+        contrasts.append(_contrasts(both, errors[-1], labels).with_columns(corrected=corrected))
+        parts.append(_decomposition(contrasts[-1], ratios, errors[-1], labels))
     measures = dict.fromkeys([*analysis.survey.progression_names, *TFR_METHODS])
     measure = pl.col("measure").cast(pl.Enum(list(measures)))
     return {
@@ -118,16 +121,17 @@ def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Fl
     return Errors(measures, design.standard_error(variances), of_parts)
 
 
-def _by_replicates(replicates: Floats, in_sets: Mask, analysis: Analysis) -> Errors:
+def _by_replicates(replicates: Replicates, plain: Errors, analysis: Analysis) -> Errors:
     group, period, versus_group, versus_period = pairs(analysis).T
     row = contrasted_periods(analysis)["row"].to_numpy()
-    first, versus = replicates[group, row[period]], replicates[versus_group, row[versus_period]]
-    in_either = (in_sets[group] | in_sets[versus_group])[:, None]
+    differences = replicates.differences(group, row[period], versus_group, row[versus_period])
+    plain_errors = in_order_of_measures(plain.of_differences, plain.measures)
     births = [CORRECTED_MEASURES.index(name) for name in BIRTHS]
-    parts = contributions(np.concatenate([first[:, births], versus[:, births]], axis=1).swapaxes(1, 2))
-    return Errors(
-        CORRECTED_MEASURES, standard_error(first - versus, in_either), standard_error(parts.swapaxes(1, 2), in_either)
-    )
+    sides = replicates.corrected[group, row[period]], replicates.corrected[versus_group, row[versus_period]]
+    parts = contributions(np.concatenate([side[:, births] for side in sides], axis=1).swapaxes(1, 2)).swapaxes(1, 2)
+    # A progression's part moves with the difference in its own ratio, and so shares that one's luck.
+    of_parts = standard_error(parts, differences.in_sets[:, None]) * differences.luck(plain_errors)[:, births]
+    return Errors(CORRECTED_MEASURES, differences.errors(plain_errors), of_parts)
 
 
 def _contrasts(both: pl.DataFrame, errors: Errors, labels: pl.DataFrame) -> pl.DataFrame:

@@ -13,7 +13,8 @@ Before the rule, and after it:
     window.py       the years that one survey corrects, and the cohorts that it lacks
     counts.py       events and exposure, and those of the observed spells
     estimates.py    each group's ratios and TFRs, by the ordinary formulas
-    tables.py       the published tables, with their errors
+    errors.py       their errors, from the replicates
+    tables.py       the published tables
 
 Every array has the replicates on its last axis, so that one pass makes both the estimate and its error. Age is the year
 less her year of birth, except in by_age.py.

@@ -47,9 +47,6 @@ class Cells:
         kept = self.keys.select(fits.fill_null(False)).to_series()
         return self if kept.all() else Cells(self.keys.filter(kept), self.weights[kept.to_numpy()])
 
-    def without_replicates(self) -> "Cells":
-        return Cells(self.keys, self.weights[:, :1])
-
     def summed(self, rows: pl.DataFrame, axes: Mapping[str, range]) -> Floats:
         """[*axes, replicate]: each row adds the weight of its `cell` at the place that its other columns name."""
         shape = tuple(map(len, axes.values()))
@@ -67,6 +64,7 @@ class GroupCells(NamedTuple):
     respondents: Cells
     """Those who were asked, each counted as one."""
     respondents_weights: Cells
+    squared_weights: Cells
 
     def of_survey(self, number: int) -> "GroupCells":
         return GroupCells(*(cells.where(pl.col("survey_number") == number) for cells in self))
@@ -76,6 +74,12 @@ class GroupCells(NamedTuple):
         """[replicate]. Weights are divided by it wherever they stand for a number of women or events."""
         count = self.respondents.total
         return np.where(count > 0, quotient(self.respondents_weights.total, count), 1)
+
+    @property
+    def weight_per_woman(self) -> float:
+        """The sum of the squared weights over their sum. Amounts divided by it vary as counts do (Kish 1965)."""
+        weights = self.respondents_weights.total[0]
+        return float(self.squared_weights.total[0] / weights) if weights else 1.0
 
     @property
     def in_sets(self) -> Mask:
@@ -106,7 +110,8 @@ def tabulation(women: pl.DataFrame, spells: pl.DataFrame, clusters: pl.Series, a
     of_spells = {name: pl.when("implied").then(total - weight).otherwise(weight) for name, total in raised.items()}
     cluster, keys = pl.lit(clusters).gather(pl.col("cluster_subgroup")), _keys_of_a_spell(analysis)
     chained = spells.lazy().select("subgroup", cluster=cluster, **keys, **of_spells).drop_nulls("progression").collect()
-    counted = women.select("subgroup", "cluster", *of_a_woman, respondents=1.0, respondents_weights=weight, **raised)
+    of_respondents = {"respondents": pl.lit(1.0), "respondents_weights": weight, "squared_weights": weight**2}
+    counted = women.select("subgroup", "cluster", *of_a_woman, **of_respondents, **raised)
     return Tabulation(_tally(chained, list(keys), analysis), _tally(counted, of_a_woman, analysis))
 
 

@@ -1,6 +1,7 @@
 """Events and exposure as arrays, and those of the spells that were observed."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -30,7 +31,16 @@ class Counts:
         return Counts(in_periods @ self.events, in_periods @ self.exposure)
 
     def without_replicates(self) -> "Counts":
-        return Counts(self.events[..., :1], self.exposure[..., :1])
+        return Counts(self.events[..., :1].copy(), self.exposure[..., :1].copy())
+
+    def dropping(self, share: float) -> "Counts":
+        """With replicates that each lack only this share of their set."""
+        return Counts(*(one[..., :1] + share * (one - one[..., :1]) for one in (self.events, self.exposure)))
+
+
+class BothCounts(NamedTuple):
+    by_interval: Counts
+    by_age: Counts
 
 
 def last_intervals(max_duration: int) -> Array:

@@ -1,25 +1,25 @@
 """Each group's corrected ratios and TFRs. A pool's surveys are corrected one by one, and then added."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
 from parityflow.schemas.arrays import Array, Floats, Mask
-from parityflow.schemas.names import BIRTHS, CHAINED, CORRECTED_METHODS, FIRST_AGE, PARITY_METHODS
+from parityflow.schemas.names import BIRTHS, CHAINED, FIRST_AGE, PARITY_METHODS
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.corrections import counts, rule
-from parityflow.transforms.corrections.cells import GroupCells, SurveyCells, Tabulation, quotient
-from parityflow.transforms.corrections.counts import Counts
+from parityflow.transforms.corrections import counts
+from parityflow.transforms.corrections.cells import quotient
+from parityflow.transforms.corrections.counts import BothCounts, Counts
+from parityflow.transforms.corrections.errors import CORRECTED_MEASURES
 from parityflow.transforms.corrections.rule import Corrections
-from parityflow.transforms.corrections.window import Window, windows
+from parityflow.transforms.corrections.window import Window, in_periods
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.measures.ppr_errors import parity_totals, progression_ratio
 
-CORRECTED_MEASURES = [*CHAINED, *CORRECTED_METHODS]
+_SMALL_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,64 +34,49 @@ class Corrected:
     """[period]: the parity TFR without the stand-ins, over that with them, less 1."""
     in_sets: Mask
     """Which sets of clusters hold any of its women."""
-    uncorrected: Counts
-    """Its risk sets by period before any reweighting or stand-in, which must be those of the table `rates`."""
+    plain: Floats
+    """[period, measure, replicate]: how far each replicate moves the plain estimates, for errors.py."""
+    plain_risk_sets: Counts
+    """By period. They must be those of the table `rates`."""
 
 
 def corrected(
-    parts: Sequence[Tabulation], wanted: Mask, analysis: Analysis, each: Callable[[Any, Any], Iterable[Corrected]]
-) -> dict[int, Corrected]:
-    """By the place of each `wanted` group. `each` is `map`, or a function that does the same in threads."""
-    if not wanted.any():
-        return {}
-    cells, surveys = SurveyCells(parts, analysis), windows(analysis)
-    national: dict[Window, Corrections] = {}
-
-    def of_group(place: int) -> Corrected:
-        group = cells.of_group(place)
-        by_survey = {
-            window: rule.corrections(group.of_survey(window.survey_number), window, analysis, national.get(window))
-            for window in surveys
-        }
-        if place == 0:
-            national.update(by_survey)
-        return _estimates(group, by_survey, analysis)
-
-    # All women come first, since every group starts from their standards.
-    of_all = {0: of_group(0)} if wanted[0] else {}
-    groups = [int(place) for place in np.flatnonzero(wanted) if place]
-    return of_all | dict(zip(groups, each(of_group, groups), strict=True))
-
-
-def _estimates(group: GroupCells, by_survey: Mapping[Window, Corrections], analysis: Analysis) -> Corrected:
+    steps: Mapping[Window, Corrections], plain: Mapping[Window, BothCounts], in_sets: Mask, analysis: Analysis
+) -> Corrected:
+    """From one group's corrections and plain counts, in each survey."""
     settings, periods = analysis.settings, analysis.timeline.periods
     last_interval = counts.last_intervals(settings.max_duration)
+    ages = age_groups(settings.to_age) if analysis.survey.by_month else np.arange(FIRST_AGE, settings.to_age + 1)
 
     def pooled(of_survey: Callable[[Window], Counts]) -> Counts:
-        return reduce(operator.add, (of_survey(one).by_period(one.in_periods(periods)) for one in by_survey))
+        return reduce(operator.add, (of_survey(one).by_period(in_periods(periods, one.years)) for one in steps))
 
-    def uncorrected(window: Window) -> Counts:
-        spells = group.of_survey(window.survey_number).spells.without_replicates()
-        return counts.observed(spells, window.years, last_interval)
+    def estimates(by_interval: Counts, by_age: Counts) -> Floats:
+        by_measure = _by_parity(by_interval, last_interval) | {"age": _age_tfr(by_age, ages)}
+        return np.stack([by_measure[name] for name in CORRECTED_MEASURES], axis=1)
 
-    observed = pooled(lambda window: by_survey[window].by_interval.observed)
-    stand_ins = pooled(lambda window: by_survey[window].by_interval.stand_ins)
-    observed_by_age = pooled(lambda window: by_survey[window].by_age.observed)
-    stand_ins_by_age = pooled(lambda window: by_survey[window].by_age.stand_ins)
+    observed = pooled(lambda window: steps[window].by_interval.observed)
+    stand_ins = pooled(lambda window: steps[window].by_interval.stand_ins)
+    observed_by_age = pooled(lambda window: steps[window].by_age.observed)
+    stand_ins_by_age = pooled(lambda window: steps[window].by_age.stand_ins)
+    with_stand_ins = estimates(observed + stand_ins, observed_by_age + stand_ins_by_age)
 
-    ages = age_groups(settings.to_age) if analysis.survey.by_month else np.arange(FIRST_AGE, settings.to_age + 1)
-    estimates = _by_parity(observed + stand_ins, last_interval)
-    estimates["age"] = _age_tfr(observed_by_age + stand_ins_by_age, ages)
-    without_stand_ins = _by_parity(observed.without_replicates(), last_interval)["parity"]
-    with_them = np.where(estimates["parity"] > 0, estimates["parity"], np.nan)
+    parity_tfr = with_stand_ins[:, CORRECTED_MEASURES.index("parity"), 0]
+    without_stand_ins = _by_parity(observed.without_replicates(), last_interval)["parity"][:, 0]
     of_observed = _events(observed, observed_by_age, last_interval, settings.to_age)
     of_stand_ins = _events(stand_ins, stand_ins_by_age, last_interval, settings.to_age)
+
+    # A linearised error is the jackknife's in the limit, as each replicate drops less and less of its set.
+    share = 1 if analysis.jackknife else _SMALL_SHARE
+    risk_sets = pooled(lambda window: plain[window].by_interval)
+    of_plain = estimates(risk_sets.dropping(share), pooled(lambda window: plain[window].by_age).dropping(share))
     return Corrected(
-        estimates=np.stack([estimates[name] for name in CORRECTED_MEASURES], axis=1),
+        estimates=with_stand_ins,
         borrowed=quotient(of_stand_ins, of_observed + of_stand_ins),
-        moved=without_stand_ins[:, 0] / with_them[:, 0] - 1,
-        in_sets=group.in_sets,
-        uncorrected=pooled(uncorrected),
+        moved=without_stand_ins / np.where(parity_tfr > 0, parity_tfr, np.nan) - 1,
+        in_sets=in_sets,
+        plain=(of_plain - of_plain[..., :1]) / share,
+        plain_risk_sets=risk_sets.without_replicates(),
     )
 
 
@@ -122,5 +107,6 @@ def _events(by_interval: Counts, by_age: Counts, last_interval: Array, to_age: i
         for place, name in enumerate(CHAINED)
     }
     events["parity"] = np.sum([events[name] for name in BIRTHS], axis=0)
+    events["parity_open"] = events["parity"] + events["8plus_to_next"]
     events["age"] = by_age.events[: to_age - FIRST_AGE, :, 0].sum(axis=0)
     return np.stack([events[name] for name in CORRECTED_MEASURES], axis=1)

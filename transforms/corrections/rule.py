@@ -8,7 +8,7 @@ from parityflow.schemas.arrays import Floats
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections import by_age, counts, lost_dates, stand_ins
 from parityflow.transforms.corrections.cells import Cells, GroupCells, quotient
-from parityflow.transforms.corrections.counts import Counts
+from parityflow.transforms.corrections.counts import BothCounts, Counts
 from parityflow.transforms.corrections.standard import standard_and_level
 from parityflow.transforms.corrections.window import Window
 
@@ -25,6 +25,18 @@ class Correction(NamedTuple):
 class Corrections(NamedTuple):
     by_interval: Correction
     by_age: Correction
+
+    @property
+    def counts(self) -> BothCounts:
+        return BothCounts(*(one.observed + one.stand_ins for one in self))
+
+
+def uncorrected(group: GroupCells, window: Window, analysis: Analysis) -> BothCounts:
+    """What the rule starts from: the counts behind the plain estimates."""
+    return BothCounts(
+        counts.observed(group.spells, window.years, counts.last_intervals(analysis.settings.max_duration)),
+        by_age.observed(group.spells, group.women, window.years, analysis.survey.by_month),
+    )
 
 
 def corrections(group: GroupCells, window: Window, analysis: Analysis, national: Corrections | None) -> Corrections:

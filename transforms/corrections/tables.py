@@ -5,17 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from parityflow.schemas.arrays import Floats, Mask
+from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import CHAINED, CORRECTED_METHODS, FIRST_AGE, GROUP, LAST_AGE, PERIOD
 from parityflow.schemas.outputs import OUTPUTS, TO_CORRECT
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.corrections.estimates import CORRECTED_MEASURES, Corrected
+from parityflow.transforms.corrections.errors import CORRECTED_MEASURES, Replicates
+from parityflow.transforms.corrections.estimates import Corrected
 from parityflow.transforms.coverage import meeting
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
-from parityflow.transforms.parity.flags import capped
+from parityflow.transforms.parity.flags import capped, long_tails
 from parityflow.transforms.variance.intervals import bounds
-from parityflow.transforms.variance.replicates import standard_error
+from parityflow.transforms.variance.replicates import MOST_SETS
 
 TRUNCATED_BELOW_AGE = 33
 # No correction restores ages that the survey never saw. Past this one they add under 1% to a TFR.
@@ -23,13 +24,6 @@ SURVEY_TO_AGE = 44
 MOVED_BY = 0.03
 
 _ROW = [*GROUP, *PERIOD]
-
-
-def wanted_groups(coverage: pl.DataFrame, analysis: Analysis) -> Mask:
-    """The groups that can be corrected. The plain flags need the total, even if no corrected table is wanted."""
-    wanted = np.asarray(meeting(TO_CORRECT, coverage, analysis).any(axis=1))
-    wanted[1:] &= analysis.makes("corrected_pprs") or analysis.makes("corrected_tfr")
-    return wanted
 
 
 def with_moved(coverage: pl.DataFrame, by_group: Mapping[int, Corrected], analysis: Analysis) -> pl.DataFrame:
@@ -40,17 +34,27 @@ def with_moved(coverage: pl.DataFrame, by_group: Mapping[int, Corrected], analys
     return coverage.with_columns(pl.col("truncated") | pl.Series(moved))
 
 
-def replicates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, analysis: Analysis) -> tuple[Floats, Mask]:
-    """The estimates as [group, period, measure, replicate], NaN where there is no correction; and each group's sets."""
+def replicates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, analysis: Analysis) -> Replicates:
+    """As [group, period, measure, replicate]."""
     groups, periods = analysis.grouping.groups.height, analysis.timeline.periods.height
-    estimates = np.full((groups, periods, len(CORRECTED_MEASURES), analysis.set_count + 1), np.nan)
-    in_sets = np.zeros((groups, analysis.set_count), bool)
+    estimates, plain = np.full((2, groups, periods, len(CORRECTED_MEASURES), analysis.set_count + 1), np.nan)
+    in_sets = np.zeros((groups, 1, analysis.set_count), bool)
     for place, group in by_group.items():
-        estimates[place], in_sets[place] = group.estimates, group.in_sets
+        estimates[place], plain[place], in_sets[place] = group.estimates, group.plain, group.in_sets
     for place, measure in enumerate(CORRECTED_MEASURES):
         needs = OUTPUTS["corrected_pprs" if measure in CHAINED else "corrected_tfr"].needs_of(measure)
         estimates[~meeting(needs, coverage, analysis), place] = np.nan
-    return estimates, in_sets
+    return Replicates(estimates, plain, in_sets, analysis.jackknife, analysis.stratum_sizes.sum() > MOST_SETS)
+
+
+def flags(coverage: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    """`truncated` and `partial` by group and period: the corrected rows', or the plain ones' where there are none."""
+    lacks_oldest = analysis.survey.oldest < SURVEY_TO_AGE
+    truncated = (pl.col("oldest_age") < TRUNCATED_BELOW_AGE) | pl.col("age_group") | lacks_oldest
+    if analysis.first_unmet(TO_CORRECT):
+        truncated |= pl.col("truncated")
+    partial = (pl.col("youngest_age") > FIRST_AGE) | pl.col("selected")
+    return widened(coverage).select(*_ROW, truncated=truncated, partial=partial).collect()
 
 
 def recounted_rates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
@@ -58,45 +62,35 @@ def recounted_rates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, a
     is_corrected, periods = meeting(TO_CORRECT, coverage, analysis), analysis.timeline.periods[PERIOD]
     tables = []
     for place, group in by_group.items():
-        events, at_risk = group.uncorrected.events[..., 0], group.uncorrected.exposure[..., 0]
+        events, at_risk = group.plain_risk_sets.events[..., 0], group.plain_risk_sets.exposure[..., 0]
         axes = [analysis.grouping.groups[place], axis("progression", CHAINED), axis("interval", range(events.shape[1]))]
         tables.append(long([*axes, periods], (at_risk > 0) & is_corrected[place], events=events, at_risk=at_risk))
     return pl.concat(tables) if tables else pl.DataFrame()
 
 
 def corrected_tables(
-    by_group: Mapping[int, Corrected], coverage: pl.DataFrame, plain: Mapping[str, pl.DataFrame], analysis: Analysis
+    by_group: Mapping[int, Corrected],
+    replicates: Replicates,
+    flags: pl.DataFrame,
+    plain: Mapping[str, pl.DataFrame],
+    analysis: Analysis,
 ) -> dict[str, pl.DataFrame]:
     """Each has the rows of its `plain` table, and takes `small` from there."""
-    estimates, in_sets = replicates(by_group, coverage, analysis)
-    borrowed = np.zeros(estimates.shape[:-1])
+    estimate = replicates.corrected[..., 0]
+    borrowed = np.zeros_like(estimate)
     for place, group in by_group.items():
         borrowed[place] = group.borrowed
     axes = [analysis.grouping.groups, analysis.timeline.periods[PERIOD], axis("measure", CORRECTED_MEASURES)]
-    values = {
-        "estimate": estimates[..., 0],
-        "se": standard_error(estimates, in_sets[:, None, None]),
-        "borrowed": np.where(np.isnan(estimates[..., 0]), np.nan, borrowed),
-    }
-    rows = widened(long(axes, **values)).collect()
-
-    lacks_oldest = analysis.survey.oldest < SURVEY_TO_AGE
-    flags = (
-        widened(coverage)
-        .collect()
-        .select(
-            *_ROW,
-            truncated=(pl.col("oldest_age") < TRUNCATED_BELOW_AGE) | pl.col("age_group") | lacks_oldest,
-            partial=(pl.col("youngest_age") > FIRST_AGE) | pl.col("selected"),
-        )
-    )
+    rows = widened(long(axes, estimate=estimate, borrowed=np.where(np.isnan(estimate), np.nan, borrowed))).collect()
+    se = replicates.errors(_plain_errors(rows, plain).reshape(estimate.shape))
+    rows = rows.with_columns(se=pl.Series(se.ravel(), nan_to_null=True))
     pprs = (
         plain["pprs"]
         .select(*_ROW, "progression", "small")
         .join(rows.rename({"measure": "progression", "estimate": "ppr"}), on=[*_ROW, "progression"], how="left")
         .join(flags, on=_ROW)
     )
-    by_age = pl.col("method") == "age"
+    chained, method = pprs.filter(pl.col("progression").is_in(CHAINED)), pl.col("method")
     tfr = (
         plain["tfr"]
         .filter(method="parity")
@@ -104,13 +98,22 @@ def corrected_tables(
         .join(rows.filter(pl.col("measure").is_in(CORRECTED_METHODS)), on=_ROW)
         .rename({"measure": "method", "estimate": "tfr"})
         .join(flags, on=_ROW)
-        .join(capped(pprs.filter(pl.col("progression").is_in(CHAINED))), on=_ROW, how="left")
+        .join(capped(chained), on=_ROW, how="left")
+        .join(long_tails(chained), on=_ROW, how="left")
         .with_columns(
-            partial=pl.col("partial") | (by_age & (analysis.settings.to_age <= LAST_AGE)),
-            capped=pl.col("capped") & ~by_age,
+            small=pl.col("small") | ((method == "parity_open") & pl.col("long_tail")),
+            partial=pl.col("partial") | ((method == "age") & (analysis.settings.to_age <= LAST_AGE)),
+            capped=pl.col("capped") & (method == "parity"),
         )
     )
     return {
         "corrected_pprs": pprs.with_columns(bounds("ppr", "logit")),
         "corrected_tfr": tfr.with_columns(bounds("tfr", "plain")),
     }
+
+
+def _plain_errors(rows: pl.DataFrame, plain: Mapping[str, pl.DataFrame]) -> Floats:
+    """For each of these rows, the error of its plain estimate."""
+    ratios = plain["pprs"].filter(pl.col("progression").is_in(CHAINED)).select(*_ROW, "se", measure="progression")
+    errors = pl.concat([ratios, plain["tfr"].select(*_ROW, "se", measure="method")])
+    return rows.join(errors, on=[*_ROW, "measure"], how="left", maintain_order="left")["se"].to_numpy()

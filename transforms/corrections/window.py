@@ -44,10 +44,11 @@ class Window:
         oldest = min(self.missing_cohorts[0], self.standard_cohorts[0])
         return range(oldest + PROJECTED_AGES[0], self.years.stop)
 
-    def in_periods(self, periods: pl.DataFrame) -> Floats:
-        """[period, year]: 1 where the period holds the year."""
-        first, last = (periods[end].to_numpy()[:, None] for end in PERIOD)
-        return np.asarray((first <= self.years) & (self.years <= last), np.float64)
+
+def in_periods(periods: pl.DataFrame, years: range) -> Floats:
+    """[period, year]: 1 where the period holds the year."""
+    first, last = (periods[end].to_numpy()[:, None] for end in PERIOD)
+    return np.asarray((first <= years) & (years <= last), np.float64)
 
 
 def windows(analysis: Analysis) -> list[Window]:

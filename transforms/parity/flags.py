@@ -78,18 +78,28 @@ def capped(pprs: pl.DataFrame) -> pl.DataFrame:
     return ratios.select(*ROW, capped=(later > CAPPED_SHARE * (total(P_0) + later)).fill_null(False))
 
 
+def long_tails(pprs: pl.DataFrame) -> pl.DataFrame:
+    """One row per period. `long_tail` says that the births after the eighth make `parity_open` fragile."""
+    beside = side_by_side(pprs).join(side_by_side(pprs, "small"), on=ROW, suffix=" is small")
+    return beside.select(*ROW, long_tail=_has_long_tail().fill_null(False))
+
+
+def _has_long_tail() -> pl.Expr:
+    longest = pl.when(_small("8plus_to_next")).then(FRAGILE_SHARE).otherwise(LONG_TAIL)
+    return after_the_eighth() > longest * (total(P_0) + after_the_eighth())
+
+
 def _small(*progressions: str) -> pl.Expr:
     return pl.any_horizontal(f"{name} is small" for name in progressions).fill_null(False)
 
 
 def _fragile() -> pl.Expr:
     """Thin cells that `small` does not see weigh on the total."""
-    longest_tail = pl.when(_small("8plus_to_next")).then(FRAGILE_SHARE).otherwise(LONG_TAIL)
     thin = {
         "parity": pl.lit(False),
         "parity_via_marriage": _small("birth_to_marriage", "marriage_to_1"),
         "parity_marital": _small("marriage_to_1"),
-        "parity_open": after_the_eighth() > longest_tail * _TFR,
+        "parity_open": _has_long_tail(),
     }
     return pl.coalesce(
         pl.when(method == _METHOD).then(_ends_early(p_0) | thin[method]) for method, p_0 in FIRST_BIRTH.items()

@@ -13,13 +13,20 @@ from parityflow.transforms.variance import design
 MOST_SETS = 100
 
 
-def sets_of(clusters_by_stratum: Sequence[int]) -> Array:
-    """The set of each cluster. Within a stratum they are shuffled and dealt out in turn, which balances the sets."""
+def sets_of(clusters_by_stratum: Sequence[int], fingerprints: Array) -> Array:
+    """The set of each cluster. Within a stratum they are shuffled and dealt out in turn, which balances the sets.
+
+    `fingerprints` are [kind, cluster], the most telling first. Clusters and strata are put in their order before the
+    shuffle, so the deal does not depend on how they are numbered, or on the order of the file.
+    """
     stratum = np.repeat(np.arange(len(clusters_by_stratum)), clusters_by_stratum)
-    # Clusters in the file's order could be balanced on what is measured. This generator's stream never changes.
-    dealt = np.argsort(stratum + np.random.RandomState(0).random_sample(len(stratum)))
+    in_order = np.lexsort(fingerprints[::-1])
+    # A stratum takes its place from the first of its clusters.
+    _, place_of_stratum = np.unique(stratum[in_order], return_index=True)
+    # This generator's stream never changes.
+    shuffled = np.argsort(place_of_stratum[stratum[in_order]] + np.random.RandomState(0).random_sample(len(stratum)))
     sets = np.empty(len(stratum), np.int8)
-    sets[dealt] = np.arange(len(stratum)) % MOST_SETS
+    sets[in_order[shuffled]] = np.arange(len(stratum)) % MOST_SETS
     return sets
 
 

@@ -70,7 +70,7 @@ def _of_ratios(sound: pl.DataFrame) -> str:
 def causes(contrasts: pl.DataFrame, decomposition: pl.DataFrame, method: str | None) -> list[str]:
     """Of the longest change that is claimed."""
     changes = _ends(contrasts.filter(code="parity")).filter(BEYOND_ERROR)
-    if method != "parity" or changes.is_empty():
+    if method not in ("parity", "parity_open") or changes.is_empty():
         return []
     change = changes.row(0, named=True)
     parts = decomposition.filter(pl.col("code") != "parity", label=change["label"])
@@ -79,11 +79,13 @@ def causes(contrasts: pl.DataFrame, decomposition: pl.DataFrame, method: str | N
     clear = parts.filter(CLAIMED).sort(pl.col("value").abs(), descending=True)
     along = pl.col("value") * change["value"] > 0
     what = f"parity-based {'fall' if change['value'] < 0 else 'rise'} since {when(change['versus_period'])}"
+    if method == "parity_open":
+        what += f", {abs(change['value']):.2f} up to the 8th birth,"
     made, against = (
         [f"{abs(row['value']):.2f} from {step(row)}" for row in clear.filter(side).to_dicts()]
         for side in (along, ~along)
     )
-    said = [f"Of the {what}, no one progression's part is beyond sampling error."]
+    said = [f"Of the {what.rstrip(',')}, no one progression's part is beyond sampling error."]
     if made:
         said = [f"The {what} includes {listed(made[:_MOST_PARTS])}."]
         said += ["Smaller parts come from other progressions."] * bool(made[_MOST_PARTS:])

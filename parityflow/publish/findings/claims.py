@@ -50,7 +50,7 @@ def listed(items: Sequence[str], most: int = 6) -> str:
 
 def total(row: Row) -> str:
     """A leading TFR, in the middle of a sentence."""
-    if row["code"] != "parity":
+    if not row["code"].startswith("parity"):
         return "total fertility by age"
     return "total fertility up to the 8th birth" if row["capped"] else "total fertility"
 

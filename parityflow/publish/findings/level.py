@@ -34,7 +34,7 @@ def sentences(latest: pl.DataFrame, method: str | None, views: Views) -> list[st
         by_age = latest.filter(pl.col("code").is_in(views.methods[1:]), caution="").to_dicts()
         whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
         said.append(f"That leaves out many births.{whole}")
-    return [*said, _corrected(row) if row["corrected"] else views.basis(own)]
+    return [*said, _corrected(row) if row["corrected"] and not row["smoothed"] else views.basis(own)]
 
 
 def _corrected(row: Row) -> str:
@@ -49,4 +49,6 @@ def _ratios(latest: pl.DataFrame, period: str) -> list[str]:
         return [f"No ratio is stated for {period}: {why_not(between_births)}."] if between_births.height else []
     ratios = [f"{with_interval(row)} from {step(row)}" for row in sound.to_dicts()]
     basis = "corrected" if sound["corrected"].all() else "plain"
+    if sound["smoothed"].any():
+        basis = "smoothed" if sound["smoothed"].all() else f"{basis} or, where few women are behind it, smoothed"
     return [f"In {period}, the {basis} share who would go on was {listed(ratios)}."]

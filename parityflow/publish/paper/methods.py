@@ -14,7 +14,7 @@ from parityflow.schemas.survey import TOTAL
 
 def paragraph(views: Views) -> tuple[str, list[Work]]:
     """With the works that it cites, in alphabetical order."""
-    parts = (_data, _periods, _estimates, _correction, _errors, _comparisons, _cohorts)
+    parts = (_data, _periods, _estimates, _correction, _smoothing, _errors, _comparisons, _cohorts)
     said = [sentence for part in parts for sentence in part(views)]
     manifest, tool = views.manifest, software(views.manifest)
     said.append(
@@ -82,7 +82,9 @@ def _estimates(views: Views) -> Iterator[str]:
         )
     if "parity" in methods:
         yield "The parity-based total fertility rate (TFR) chains the ratios from the first birth to the eighth."
-        if views.latest.filter(code="parity", dimension=views.dimensions[0], width=views.main_width)["capped"].any():
+        if "parity_open" in views.methods:
+            yield "Since that leaves out over 5% of births, we add the later ones, with one ratio for all of them."
+        elif views.latest.filter(code="parity", dimension=views.dimensions[0], width=views.main_width)["capped"].any():
             yield "It thus leaves out over 5% of births in this population."
     if methods & {"age", "age_cohort_period"}:
         rates = "five-year age-specific rates" if "age" in methods else "single-year cohort-period rates"
@@ -102,6 +104,19 @@ def _correction(views: Views) -> Iterator[str]:
             yield "Only the TFRs were corrected." if by_parity else "Only the age-based TFR was corrected."
     elif views.latest["value"].count():
         yield "The estimates are not corrected for age truncation or for lost dates."
+
+
+def _smoothing(views: Views) -> Iterator[str]:
+    if not (views.smoothed_pprs["value"].count() or views.smoothed_tfr["value"].count()):
+        return
+    groups = " and for each group's departure from them" * bool(views.dimensions[1:])
+    yield (
+        "Smoothed estimates come from a Poisson model of the same events and exposure, in which the log rate is a "
+        f"standard plus normal effects for all women{groups}. The effects are correlated over years and over birth "
+        "orders or ages, and their sizes maximise the marginal likelihood under a weak prior."
+    )
+    if views.settings["se"] != "none":
+        yield "Their intervals allow for the smoothing and for the sample's design."
 
 
 def _errors(views: Views) -> Iterator[str]:

@@ -41,6 +41,10 @@ def printed(
         title += f" ({rows['series'][0]})"
     if name == "tfr" and "parity" in rows["code"]:
         notes.append("The parity-based rate chains the progression ratios up to the eighth birth.")
+    if name == "tfr" and "parity_open" in rows["code"]:
+        notes.append(
+            "The parity-based rate chains the progression ratios, with one ratio for every birth after the eighth."
+        )
     notes += _notes(views, layout, rows, columns)
     return Table(title, *_body(layout, rows, columns), list(filter(None, notes)))
 
@@ -55,7 +59,7 @@ def _groups(views: Views, group: str | None, by: str | None) -> pl.DataFrame:
 def _codes(views: Views, name: str, groups: pl.DataFrame, measure: str | None) -> Sequence[str] | None:
     """The measures to print, if not all."""
     if name == "tfr":
-        return [choice.measure(views, views.tfr, measure)] if measure else views.methods
+        return [choice.measure(views, views.quoted_tfr, measure)] if measure else views.methods
     if name == "contrasts":
         rows = views.contrasts.drop_nulls("value")
         grouped = rows.join(groups.filter(pl.col("dimension") == pl.last("dimension")), on=GROUP, how="semi")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import altair as alt
 
 _MOST_PANELS = 36
+_IS_DRAWN = pl.any_horizontal(pl.col("^(value|line)$").is_not_null())
 _MEASURED = ("groups", "map", "contrasts", "rates")
 _BY_GROUPING = ("groups", "contrasts")
 _EITHER = ("pprs", "tfr", "decomposition")
@@ -92,7 +93,7 @@ def drawing(
     if not _has_estimates(rows):
         raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views, of_group)}")
     if name in ("pprs", "progressions", "tfr") and views.corrected:
-        rows = rows.filter(pl.col("value").is_not_null().any().over(*GROUP, "code"))
+        rows = rows.filter(_IS_DRAWN.any().over(*GROUP, "code"))
     values = (
         comparisons.features(views.regions, rows.to_dicts()) if name == "map" and views.regions else rows.to_dicts()
     )
@@ -128,15 +129,16 @@ def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, s
     width = choice.width(views, period, usual)
     overlapping = over_time and width == views.settings.get("rolling")
     said.append("single years" if width == 1 else f"{'overlapping ' * overlapping}{width}-year periods")
-    return rows.filter(~pl.col("rolling") if name == "asfr" and period is None else True, width=width)
+    rows = rows.filter(~pl.col("rolling")) if name == "asfr" and period is None else rows
+    return rows.filter(pl.col("width").fill_null(width) == width)
 
 
 def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
-    said = [views.basis(rows)] if "corrected" in rows else []
+    said = [views.basis(rows)] if "corrected" in rows and rows["value"].count() else []
     if "capped" in rows and rows["capped"].any():
         said.append("The parity-based TFR stops at the eighth birth, and here leaves out many births.")
     return said
 
 
 def _has_estimates(rows: pl.DataFrame) -> bool:
-    return rows.height > 0 and ("value" not in rows.columns or rows["value"].null_count() < rows.height)
+    return rows.height > 0 and ("value" not in rows or rows.select(_IS_DRAWN.any()).item())

@@ -22,11 +22,12 @@ _FIGURE = ["value", "lower", "upper", "caution", "marks"]
 _ESTIMATE = ["code", "series", "width", "period", "year", *_FIGURE]
 _BESIDE = ["corrected", "plain", *(f"plain_{name}" for name in _FIGURE[1:])]
 _TREND = [*_ESTIMATE, "early", "step", "stretch"]
+_LINE = ["line", "line_lower", "line_upper", "line_truncated"]
 _DIFFERENCE = ["code", "series", "width", "period", "label", "between", "corrected", *_FIGURE]
 # For each view that a chart draws: what a reader calls it, and the columns that the chart uses.
 _DRAWN = {
-    "pprs": ("ratios over time", [*_TREND, *_BESIDE]),
-    "tfr": ("TFRs over time", [*_TREND, *_BESIDE]),
+    "pprs_trend": ("ratios over time", [*_TREND, *_BESIDE, *_LINE]),
+    "tfr_trend": ("TFRs over time", [*_TREND, *_BESIDE, *_LINE]),
     "components": ("components", [*_TREND, "panel"]),
     "asfr": ("rates by age", [*_ESTIMATE, "rolling"]),
     "latest": ("side-by-side figures", [*_ESTIMATE, *_BESIDE, "label"]),
@@ -37,7 +38,19 @@ _DRAWN = {
     "birth_function": ("birth functions", ["series", "caution", "month", "birth_function", "smoothed_hazard"]),
 }
 # The columns that any table uses, if its view has them.
-_TABULATED = ["series", "width", "kind", "marks", "ends", "plain_ends"]
+_TABULATED = [
+    "code",
+    "series",
+    "width",
+    "year",
+    "kind",
+    "marks",
+    "ends",
+    "corrected",
+    "smoothed",
+    "plain_marks",
+    "plain_ends",
+]
 # The page shows the decomposition as a chart, which wants a decimal more than the table has.
 _LAYOUTS = {name: layout for name, layout in LAYOUTS.items() if name != "decomposition"}
 
@@ -53,7 +66,9 @@ def _sent() -> dict[str, tuple[str, dict[str, int]]]:
             for column in layout.columns:
                 ends = [column.prefix + end for end in ("lower", "upper") if column.kind == "estimate"]
                 decimals = 6 if column.kind == "p" else column.digits + round(math.log10(column.scale))
-                digits |= dict.fromkeys([column.field, *ends], decimals)
+                # The reader can ask for the plain estimates in place of these.
+                plain = ["plain", "plain_lower", "plain_upper"] * (column.field == "value")
+                digits |= dict.fromkeys([column.field, *ends, *plain], decimals)
     return sent
 
 

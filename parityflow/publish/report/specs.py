@@ -39,6 +39,8 @@ class Chart:
 
     def note(self, views: Views) -> str:
         note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
+        if self.view.endswith("_trend") and "line" in getattr(views, self.view):
+            note += " Points are direct estimates, and the line is the smoothed series. A very long bar is cut short."
         if self.view == "mapped" and views.regions:
             note = " ".join([note, *legend.key(views.mapped["marks"])])
             if lost := views.regions["without_shape"]:
@@ -109,11 +111,11 @@ def _curves(field: str, title: str, digits: str, interpolate: str) -> Callable[[
     return lambda views: draw
 
 
-_BANDS = "Bands are 95% intervals, where estimated. A period is drawn at its middle, and on grey if truncated."
+_BANDS = "Bands and bars are 95% intervals, where estimated. A period is drawn at its middle, and on grey if truncated."
 _WINDOW = "For intervals begun in the {window} months before the interview."
 
 _BARS = "Bars are 95% intervals, where estimated."
-_RATIOS, _TOTALS = ("pprs", "corrected_pprs"), ("tfr", "corrected_tfr")
+_RATIOS, _TOTALS = ("pprs", "corrected_pprs", "smoothed_pprs"), ("tfr", "corrected_tfr", "smoothed_tfr")
 _GO_ON = f"The share of women who would go on to the next birth at each period's rates. {_BANDS}"
 
 CHARTS = {
@@ -128,16 +130,18 @@ CHARTS = {
     "pprs": Chart(
         "Parity progression ratios",
         _GO_ON,
-        "pprs",
+        "pprs_trend",
         lambda views: trends.progressions,
         _RATIOS,
         lambda views: BIRTHS,
     ),
-    "progressions": Chart("Each progression over time", _GO_ON, "pprs", lambda views: trends.progressions, _RATIOS),
+    "progressions": Chart(
+        "Each progression over time", _GO_ON, "pprs_trend", lambda views: trends.progressions, _RATIOS
+    ),
     "tfr": Chart(
         "Total fertility",
-        f"The parity-based TFR counts births up to the 8th, and the age-based one those of every order. {_BANDS}",
-        "tfr",
+        f"The parity-based TFR stops at the 8th birth, unless its name says otherwise. {_BANDS}",
+        "tfr_trend",
         lambda views: trends.tfr_apart if views.corrected else trends.tfr_together,
         _TOTALS,
         lambda views: views.methods,

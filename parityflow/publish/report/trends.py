@@ -10,7 +10,8 @@ from parityflow.schemas.names import BIRTHS
 _STRETCH = text("stretch", None)
 _SHARE = number("value", "Share who go on", scale={"zero": False, "domainMax": 1}, axis={"tickCount": 5})
 _BIRTHS = number("value", "Births per woman")
-_LIGHT = "#a3abb3"
+_LIGHT, _BRIGHT = "#a3abb3", "#2b8cd0"
+_IS_DIRECT = "isValid(datum.value)"
 _DASHES = [[2, 2], [7, 3], [1, 0]]
 _STROKE = {"symbolType": "stroke", "symbolStrokeWidth": 2.5, "symbolOpacity": 1, "symbolSize": 300}
 
@@ -25,42 +26,81 @@ def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec
     series = ["series", "stretch", "group", "panel"]
     bar["transform"].insert(0, {"window": neighbours, "groupby": series, "sort": [{"field": "year"}]})
     uncertainty = [layer("area", None, span, opacity=0.08 if crowded else 0.17), bar]
-    shade = layer(
-        "rect", "datum.early", {"x": x | {"field": "start"}, "x2": {"field": "end"}}, color="#8795a1", opacity=0.13
-    )
+    along = {"x": x, "y": y, "color": colour, "detail": _STRETCH}
+    return [_shade(x), *uncertainty, *marks.trend(along, marks.cautions(rows), marks.tooltip(digits))]
+
+
+def _shade(x: Spec) -> Spec:
+    """Grey behind the truncated periods."""
+    span = {"x": x | {"field": "start"}, "x2": {"field": "end"}}
+    shade = layer("rect", "datum.early", span, color="#8795a1", opacity=0.13)
     shade["transform"] += [
         {"calculate": "datum.year - datum.step / 2", "as": "start"},
         {"calculate": "datum.year + datum.step / 2", "as": "end"},
         # One box to a period: in a pool, solid years can lie between truncated ones.
         {"aggregate": [{"op": "count", "as": "rows"}], "groupby": ["start", "end"]},
     ]
-    along = {"x": x, "y": y, "color": colour, "detail": _STRETCH}
-    return [shade, *uncertainty, *marks.trend(along, marks.cautions(rows), marks.tooltip(digits))]
+    return shade
 
 
-def _with_plain(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[Spec]:
-    """One series to a panel, dark, with the plain one light and dashed behind it. The two stay apart in grey."""
-    if not rows["corrected"].any():
+def _of_one_series(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[Spec]:
+    """The direct estimates are dark, with any plain ones light and dashed behind them. They stay apart in grey."""
+    is_smoothed, direct = "line" in rows and rows["line"].count() > 0, rows.drop_nulls("value")
+    if not (is_smoothed or direct["corrected"].any()):
         return _over_time(rows, time, y, digits, {"value": marks.DARK})
-    shown = {"Corrected": True, "Plain": rows["plain"].count() > 0, "Not corrected": not rows["corrected"].all()}
-    colours = {name: one for name, one in zip(shown, [marks.DARK, _LIGHT, "#b4500a"], strict=True) if shown[name]}
+    shown = {
+        "Smoothed": (_BRIGHT, is_smoothed),
+        "Corrected": (marks.INK if is_smoothed else marks.DARK, direct["corrected"].any()),
+        "Plain": (_LIGHT, direct["plain"].count() > 0),
+        "Not corrected": ("#b4500a", not direct["corrected"].all()),
+    }
+    colours = {name: colour for name, (colour, is_shown) in shown.items() if is_shown}
     colour = text("basis", None, scale={"domain": list(colours), "range": list(colours.values())}, legend=_STROKE)
-    shade, *own = _over_time(rows, time, y, digits, colour)
-    for part in own:
-        named = {"calculate": "datum.corrected ? 'Corrected' : 'Not corrected'", "as": "basis"}
-        part["transform"] = [named, *part.get("transform", [])]
-    along = {"x": marks.whole_numbers("year", time), "y": y | {"field": "plain"}, "color": colour, "detail": _STRETCH}
+    along = {"x": marks.whole_numbers("year", time), "y": y, "color": colour, "detail": _STRETCH}
     tips = [text("period", "Period"), number("plain", "Plain", format=digits), text("plain_caution", "Caution")]
     plain = [
-        layer("line", None, along, strokeWidth=1.6, strokeDash=[5, 2]),
-        layer("square", None, along | {"tooltip": tips}, size=14, opacity=1),
+        layer("line", _IS_DIRECT, along | {"y": y | {"field": "plain"}}, strokeWidth=1.6, strokeDash=[5, 2]),
+        layer("square", _IS_DIRECT, along | {"y": y | {"field": "plain"}, "tooltip": tips}, size=14, opacity=1),
     ]
+    is_corrected = "datum.corrected ? 'Corrected' : 'Not corrected'"
+    if is_smoothed:
+        behind, in_front = _named(_smoothed_line(along, digits), "'Smoothed'"), _points(rows, along, digits)
+    else:
+        _, band, bar, *in_front = _over_time(rows, time, y, digits, colour)
+        behind = _named([band, bar], is_corrected)
+    return [_shade(along["x"]), *behind, *_named(plain, "'Plain'"), *_named(in_front, is_corrected)]
+
+
+def _named(layers: list[Spec], basis: str) -> list[Spec]:
+    return [one | {"transform": [{"calculate": basis, "as": "basis"}, *one.get("transform", [])]} for one in layers]
+
+
+def _smoothed_line(along: Spec, digits: str) -> list[Spec]:
+    y, is_line = along["y"], "isValid(datum.line)"
+    band = along | {"y": y | {"field": "line_lower"}, "y2": {"field": "line_upper"}}
+    figures = {"line": "Smoothed", "line_lower": "95% from", "line_upper": "95% to"}
+    tips = [text("period", "Period"), *(number(field, title, format=digits) for field, title in figures.items())]
+    line = along | {"y": y | {"field": "line"}}
     return [
-        shade,
-        *own[:2],
-        *(one | {"transform": [{"calculate": "'Plain'", "as": "basis"}]} for one in plain),
-        *own[2:],
+        layer("area", is_line, band, opacity=0.2),
+        layer("line", is_line, line, strokeWidth=2.2),
+        layer("circle", is_line, line | {"tooltip": tips}, opacity=0, size=60),
     ]
+
+
+def _points(rows: pl.DataFrame, along: Spec, digits: str) -> list[Spec]:
+    """With their intervals. That of a thin cell can reach far enough to flatten everything else, and is cut short."""
+    bars = layer("rule", None, along | {"y": along["y"] | {"field": "lower"}, "y2": {"field": "top"}}, strokeWidth=1.2)
+    bars["transform"] = [
+        {"joinaggregate": [{"op": "max", "field": "line_upper", "as": "highest"}], "groupby": ["series", "group"]},
+        {"filter": "isValid(datum.lower)"},
+        {
+            "calculate": "datum.highest ? min(datum.upper, max(1.5 * datum.highest, datum.value)) : datum.upper",
+            "as": "top",
+        },
+    ]
+    points = marks.points(along | {"tooltip": marks.tooltip(digits)}, marks.cautions(rows), size=30)
+    return [bars, *(one | {"transform": [{"filter": _IS_DIRECT}, *one["transform"]]} for one in points)]
 
 
 def _facets(rows: pl.DataFrame, layers: list[Spec], columns: int) -> Spec:
@@ -77,7 +117,7 @@ def ratios(rows: pl.DataFrame, time: str) -> Spec:
 
 
 def progressions(rows: pl.DataFrame, time: str) -> Spec:
-    return _facets(rows, _with_plain(rows, time, _SHARE, ".3f"), 4)
+    return _facets(rows, _of_one_series(rows, time, _SHARE, ".3f"), 4)
 
 
 def tfr_together(rows: pl.DataFrame, time: str) -> Spec:
@@ -86,7 +126,7 @@ def tfr_together(rows: pl.DataFrame, time: str) -> Spec:
 
 def tfr_apart(rows: pl.DataFrame, time: str) -> Spec:
     return _facets(
-        rows, _with_plain(rows, time, _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}, ".2f"), 4
+        rows, _of_one_series(rows, time, _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}, ".2f"), 4
     )
 
 

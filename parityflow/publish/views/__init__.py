@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.legend import flagged
-from parityflow.publish.views import cohorts, differences, earlier, reasons
+from parityflow.publish.views import cohorts, differences, earlier, reasons, smoothed
 from parityflow.publish.views.estimates import ROW, dated, estimates, leading, worded
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP
 from parityflow.schemas.notices import Notice
@@ -22,7 +22,18 @@ FROM_OWN_BIRTH = ["birth_to_marriage", "0_to_1"]
 _NO_INTERVAL = {name: pl.lit(None, pl.Float64) for name in ("lower", "upper")}
 _MOSTLY_SOLID = 0.25
 _TREND_FROM = 3
-_WITH_PERIODS = ["pprs", "tfr", "corrected_pprs", "corrected_tfr", "asfr", "contrasts", "rates", "components"]
+_WITH_PERIODS = [
+    "pprs",
+    "tfr",
+    "corrected_pprs",
+    "corrected_tfr",
+    "smoothed_pprs",
+    "smoothed_tfr",
+    "asfr",
+    "contrasts",
+    "rates",
+    "components",
+]
 
 
 class Views:
@@ -118,8 +129,8 @@ class Views:
         points = self.periods.join(self.groups.head(1), on=GROUP).filter(width=self.main_width).height
         return self.main_width if points >= _TREND_FROM else self.usual_width
 
-    def _ratios(self, name: str) -> pl.DataFrame:
-        table = self.table(name).rename({"ppr": "value", "progression": "code"})
+    def _ratios(self, table: pl.DataFrame) -> pl.DataFrame:
+        table = table.rename({"ppr": "value", "progression": "code"})
         return estimates(worded(table, words.progression).with_columns(early="truncated"), self.settings)
 
     def _totals(self, table: pl.DataFrame) -> pl.DataFrame:
@@ -128,7 +139,7 @@ class Views:
 
     @cached_property
     def plain_pprs(self) -> pl.DataFrame:
-        return self._ratios("pprs")
+        return self._ratios(self.table("pprs"))
 
     @cached_property
     def plain_tfr(self) -> pl.DataFrame:
@@ -138,15 +149,18 @@ class Views:
     @cached_property
     def _corrected_pprs(self) -> pl.DataFrame:
         if self.corrected and "corrected_pprs" in self.held:
-            return self._ratios("corrected_pprs")
+            return self._ratios(self.table("corrected_pprs"))
         return self.plain_pprs.clear()
 
     @cached_property
     def _corrected_tfr(self) -> pl.DataFrame:
         if not (self.corrected and "corrected_tfr" in self.held):
             return self.plain_tfr.clear()
+        return self._adjusted_totals(self.table("corrected_tfr"))
+
+    def _adjusted_totals(self, table: pl.DataFrame) -> pl.DataFrame:
         ends = pl.when(method="age").then(pl.lit(self.settings["to_age"], pl.Int64))
-        return self._totals(self.table("corrected_tfr").with_columns(early="truncated", to_age=ends))
+        return self._totals(table.with_columns(early="truncated", to_age=ends))
 
     @cached_property
     def pprs(self) -> pl.DataFrame:
@@ -157,10 +171,47 @@ class Views:
         return leading(self.plain_tfr, self._corrected_tfr).with_columns(kind=pl.lit("tfr"))
 
     @cached_property
+    def smoothed_pprs(self) -> pl.DataFrame:
+        return self._smoothed("smoothed_pprs").with_columns(kind=pl.lit("ppr"))
+
+    @cached_property
+    def smoothed_tfr(self) -> pl.DataFrame:
+        return self._smoothed("smoothed_tfr").with_columns(kind=pl.lit("tfr"))
+
+    def _smoothed(self, name: str) -> pl.DataFrame:
+        if not (self.corrected and name in self.held):
+            return self.plain_pprs.clear()
+        table = self.table(name).with_columns(smoothed=True)
+        return self._ratios(table) if "ppr" in table else self._adjusted_totals(table)
+
+    @cached_property
+    def quoted_pprs(self) -> pl.DataFrame:
+        return smoothed.quoted(self.pprs, self.smoothed_pprs)
+
+    @cached_property
+    def quoted_tfr(self) -> pl.DataFrame:
+        return smoothed.quoted(self.tfr, self.smoothed_tfr)
+
+    @cached_property
+    def pprs_trend(self) -> pl.DataFrame:
+        return smoothed.trend(self.pprs, self.smoothed_pprs)
+
+    @cached_property
+    def tfr_trend(self) -> pl.DataFrame:
+        return smoothed.trend(self.tfr, self.smoothed_tfr)
+
+    @cached_property
     def methods(self) -> list[str]:
-        """The TFRs to lead with, of those that have an estimate. Dates without months give no `age`."""
-        known = set(self.tfr.drop_nulls("value")["code"])
-        return [code for code in ("parity", "age" if "age" in known else "age_cohort_period") if code in known]
+        """The TFRs to lead with, of those that have an estimate. Dates without months give no `age`.
+
+        If the parity TFR of any group or period leaves out many births, all lead with the one that counts them.
+        """
+        totals = self.quoted_tfr.drop_nulls("value")
+        known, shown = set(totals["code"]), totals.filter(width=self.main_width)
+        wholes = shown.filter(pl.col("dimension").is_in(self.dimensions[:1]))["code"].to_list()
+        counts_all = self.corrected and shown["capped"].any() and wholes.count("parity_open") >= wholes.count("parity")
+        leading = "parity_open" if counts_all else "parity", "age" if "age" in known else "age_cohort_period"
+        return [code for code in leading if code in known]
 
     @cached_property
     def components(self) -> pl.DataFrame:
@@ -184,14 +235,14 @@ class Views:
     @cached_property
     def up_to_latest(self) -> pl.Expr:
         """The periods to lead with. A sample of older women lacks the young of its last years, and so ends earlier."""
-        totals = self.tfr.filter(~pl.col("rolling"), code="parity", dimension=TOTAL, width=self.main_width)
+        totals = self.quoted_tfr.filter(~pl.col("rolling"), code="parity", dimension=TOTAL, width=self.main_width)
         end = totals.filter(~pl.col("partial")).drop_nulls("value")["last_year"].max()
         return pl.col("last_year") <= end if end is not None and totals["partial"][-1] else pl.lit(True)
 
     @cached_property
     def latest(self) -> pl.DataFrame:
         """Each group's last period of each width: TFRs, and then ratios."""
-        last = pl.concat([self.tfr, self.pprs]).filter(self.up_to_latest)
+        last = pl.concat([self.quoted_tfr, self.quoted_pprs]).filter(self.up_to_latest)
         last = last.filter(pl.col("last_year") == pl.max("last_year").over(GROUP))
         name = pl.when(pl.col("dimension") == TOTAL).then(pl.lit(words.group(TOTAL, TOTAL, self.manifest)))
         # Surveys in one file end in different years, which a comparison must not hide.

@@ -53,7 +53,8 @@ def estimates(table: pl.DataFrame, settings: Mapping[str, Any], *kept: str) -> p
     return dated(flagged(table), settings).select(
         *ROW,
         *kept,
-        *("code", "series", "value", "lower", "upper", "small", "truncated", "partial", "capped", "to_age", "early"),
+        *("code", "series", "value", "lower", "upper", "small", "truncated", "partial", "capped", "smoothed"),
+        *("to_age", "early"),
         *("width", "year", "period", "step", "rolling", "caution", "marks"),
         ends=pl.when(pl.col("partial"), pl.col("to_age") <= LAST_AGE).then(pl.format("to age {}", "to_age")),
         # Lines join the periods of one stretch, and so break at years that no survey of a pool covers.

@@ -27,13 +27,19 @@ def plain(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:
 
 
 def basis(plan: Plan, rows: pl.DataFrame) -> str:
-    """Whether these estimates are corrected, and why any are not."""
+    """Whether these estimates are corrected or smoothed, and why any are plain."""
     rows = rows.drop_nulls("value")
-    uncorrected = rows.filter(~pl.col("corrected")).unique([*GROUP, "code"], maintain_order=True).to_dicts()
+    is_smoothed = rows.get_column("smoothed", default=pl.repeat(False, rows.height, eager=True))
+    if rows.height and is_smoothed.all():
+        return "The estimates are smoothed over years and groups."
+    where_thin = " Where the direct estimate rests on few women, the smoothed one is given." * is_smoothed.any()
+    uncorrected = (
+        rows.filter(~is_smoothed, ~pl.col("corrected")).unique([*GROUP, "code"], maintain_order=True).to_dicts()
+    )
     if not rows["corrected"].any():
-        return plain(plan, uncorrected)
+        return plain(plan, uncorrected) + where_thin
     but = f" Some have no corrected estimate, and are plain{_because(plan, uncorrected)}." if uncorrected else ""
-    return f"The estimates are corrected for age truncation and lost dates.{but}"
+    return f"The estimates are corrected for age truncation and lost dates.{but}{where_thin}"
 
 
 def _because(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:

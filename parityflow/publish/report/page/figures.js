@@ -1,5 +1,7 @@
 // Fitting a chart's one spec to the rows of the reader's choice and to the width of the page.
 
+const DARK = "#004c80";
+
 function fitted(spec, room, rows) {
   const narrow = room < 600;
   const fit = structuredClone(spec);
@@ -34,18 +36,18 @@ function inPanels(fit, room, rows) {
 
 // A legend names only what is drawn.
 function trimLegends(encoding, rows) {
-  const drawn = rows.filter((row) => row.value !== null);
+  const drawn = rows.filter((row) => row.value !== null || has(row, "line"));
   for (const channel of [encoding.color, encoding.strokeDash].filter((one) => one?.field === "period")) {
     channel.scale.domain = distinct(drawn, "period").sort((a, b) => a.year - b.year).map((row) => row.period);
   }
-  const basis = (row) => [row.corrected ? "Corrected" : "Not corrected", row.plain !== null && "Plain"];
+  const basis = (row) => (has(row, "line") ? ["Smoothed"] : [row.corrected ? "Corrected" : "Not corrected", row.plain !== null && "Plain"]);
   const present = { shape: encoding.shape?.field === "caution" && drawn.map((row) => row.caution), color: encoding.color?.field === "basis" && drawn.flatMap(basis) };
   for (const [channel, names] of Object.entries(present).filter(([, names]) => names)) {
     const { domain, range } = encoding[channel].scale;
     const kept = (_, place) => names.includes(domain[place]);
     encoding[channel].scale = { domain: domain.filter(kept), range: range.filter(kept) };
     if (!domain.some(kept)) encoding[channel].legend = null;
-    if (channel === "color" && !names.includes("Corrected")) encoding.color = { value: range[0] };
+    if (channel === "color" && !names.includes("Corrected") && !names.includes("Smoothed")) encoding.color = { value: DARK };
   }
 }
 

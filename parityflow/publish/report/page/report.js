@@ -44,7 +44,7 @@ const compared = (id, choices) => ["all", choices.by].includes(data.groups[id].d
 function asPlain(row) {
   if (!row.corrected || !("plain" in row)) return row;
   const own = Object.fromEntries(["lower", "upper", "caution", "marks", "ends"].map((name) => [name, row[`plain_${name}`]]));
-  return { ...row, ...own, marks: own.marks ?? "", value: row.plain, plain: null, corrected: 0, early: own.marks?.includes(data.flags.truncated.mark) };
+  return { ...row, ...own, marks: own.marks ?? "", value: row.plain, plain: null, corrected: 0, smoothed: 0, early: own.marks?.includes(data.flags.truncated.mark) };
 }
 
 // A figure is of the chosen group, or else of the groups of the chosen grouping.
@@ -61,26 +61,28 @@ function rowsOf(view, choices, ofGroups) {
   // Single years are not contrasted where there are wider periods, nor adjusted for tempo.
   const lacking = ["contrasts", "decomposition", "tempo"].includes(view) && !ofGroups && !rows.some((row) => row.width === width);
   const shown = lacking ? Math.max(...rows.map((row) => row.width)) : width;
+  // The smoothed line has no width, and goes with every one.
   rows = rows.filter((row) => (row.width ?? shown) === shown);
   if (ofGroups && view !== "decomposition") rows = rows.filter((row) => row.code === choices.measure);
   if (view === "rates") rows = rows.filter((row) => row.code === choices.progression);
-  return choices.plain ? rows.map(asPlain) : rows;
+  return choices.plain ? rows.filter((row) => !has(row, "line")).map(asPlain) : rows;
 }
 
 // What a figure shows, in words, since a printed page has no menus.
 function chosen(view, choices, rows, ofGroups) {
   const picked = (id) => byId(id).selectedOptions[0]?.textContent;
   const basis = rows.length && "corrected" in rows[0] && (rows.some((row) => row.uncorrected) ? "corrected where possible" : rows[0].corrected ? "corrected" : "plain");
+  const smoothed = rows.some((row) => row.smoothed) && "smoothed where few women";
   if (ofGroups) {
     const periods = distinct(rows, "period");
     const lacking = (data.views[view]?.omitted ?? []).filter((id) => compared(id, choices)).length;
     const when = periods.length === 1 ? periods[0].period : "the latest period of each";
     const many = rows.length > 20 && view !== "decomposition" && `${rows.length} rows`;
-    return [view !== "decomposition" && picked("measure"), when, basis, many, lacking && `${lacking} groups are left out`];
+    return [view !== "decomposition" && picked("measure"), when, basis, smoothed, many, lacking && `${lacking} groups are left out`];
   }
   const width = rows[0]?.width;
   const periods = width && (width === 1 ? "single years" : `${width}-year periods`);
-  return [data.groups[choices.group]?.name, view === "rates" && picked("progression"), periods, basis];
+  return [data.groups[choices.group]?.name, view === "rates" && picked("progression"), periods, basis, smoothed];
 }
 
 // Vega warns of each layer with no rows, which is the usual state of those for flagged estimates.
@@ -88,6 +90,7 @@ const ERRORS_ONLY = 1;
 const EMBEDDING = { mode: "vega-lite", renderer: "svg", actions: false, logLevel: ERRORS_ONLY };
 const vegaViews = new Map();
 
+const isDrawn = (row) => row.value !== null || has(row, "line");
 const viewsOf = ({ dataset }) => data.tables[dataset.table]?.views ?? [data.charts[dataset.chart].view];
 
 async function drawFigure(figure, choices) {
@@ -97,15 +100,15 @@ async function drawFigure(figure, choices) {
   const ofGroups = figure.dataset.of === "groups";
   const keep = (row) => (table ? !table.without.includes(row.code) : !chart.codes || chart.codes.includes(row.code));
   let rows = viewsOf(figure).flatMap((one) => rowsOf(one, choices, ofGroups)).filter(keep);
-  if (rows.some((row) => row.corrected)) rows = rows.map((row) => ({ ...row, uncorrected: !row.corrected }));
+  if (rows.some((row) => row.corrected)) rows = rows.map((row) => ({ ...row, uncorrected: !row.corrected && !row.smoothed && has(row, "value") }));
   if (chart?.spec?.facet?.field === "series") {
-    const estimated = new Set(rows.filter((row) => row.value !== null).map((row) => row.series));
+    const estimated = new Set(rows.filter(isDrawn).map((row) => row.series));
     rows = rows.filter((row) => estimated.has(row.series));
   }
   const drawing = figure.querySelector(".drawing");
   const omitted = !ofGroups && data.views[view].omitted.includes(choices.group);
   const tooMany = ofGroups && view === "decomposition" && distinct(rows, "label").length > MOST_PANELS;
-  const empty = tooMany || !rows.some((row) => row.value !== null);
+  const empty = tooMany || !rows.some(isDrawn);
 
   figure.querySelector(".chosen").textContent = chosen(view, choices, rows, ofGroups).filter(Boolean).join(" · ");
   const plainOnly = figure.dataset.chart === "progressions" && !choices.plain && !empty && !rows.some((row) => row.corrected);
