@@ -14,7 +14,6 @@ from parityflow.schemas.arrays import Array
 SMOOTH_YEARS = 12
 NEIGHBOURS = 0.7
 RISES_FOR = 4
-USUAL_SIZE = 0.08
 _NEGLIGIBLE = 5e-4
 
 
@@ -22,16 +21,21 @@ class Effect(NamedTuple):
     name: str
     columns: Array
     """[cell, coefficient]"""
-    usual_size: float = USUAL_SIZE
-    size_doubt: float = 1
+    usual_size: float
+    size_doubt: float = 1.5
     """Its standard deviation has a log-normal prior, with `usual_size` as the median and this as the spread."""
+
+    @classmethod
+    def free(cls, name: str, columns: Array) -> "Effect":
+        """One whose size is fixed at 1, which is wide enough to leave its coefficients to the data."""
+        return cls(name, columns, usual_size=1, size_doubt=1e-6)
 
 
 def national(series: int, bands: int, years: int) -> list[Effect]:
     """How all women's hazards depart from the standard."""
     patterns = _patterns(series, bands, years)
-    # The standard is itself estimated. This effect is wide enough to leave it to the data, and so carries its error.
-    level = Effect("level", np.kron(np.eye(series * bands), patterns[2]["fixed"]), usual_size=1, size_doubt=1e-3)
+    # The standard is itself estimated, and this carries its error.
+    level = Effect.free("level", np.kron(np.eye(series * bands), patterns[2]["fixed"]))
     return [level, *_effects(NATIONAL, patterns)]
 
 
@@ -40,52 +44,60 @@ def of_a_group(series: int, bands: int, years: int) -> list[Effect]:
     return _effects(GROUP, _patterns(series, bands, years))
 
 
-# Each is a pattern over series, one over bands, and one over years.
-NATIONAL = [
-    ("alike", "alike", "smooth"),
-    ("rising", "alike", "smooth"),
-    ("each", "alike", "smooth"),
-    ("each", "tilted", "smooth"),
-    ("alike", "alike", "independent"),
-    ("each", "alike", "independent"),
-]
-GROUP = [
-    ("alike", "alike", "fixed"),
-    ("rising", "alike", "fixed"),
-    ("each", "alike", "fixed"),
-    ("each", "tilted", "fixed"),
-    ("alike", "alike", "smooth"),
-    ("rising", "alike", "smooth"),
-    ("each", "alike", "smooth"),
-    ("alike", "alike", "independent"),
-]
+# Each is a pattern over series, one over bands and one over years, with the effect's usual size.
+NATIONAL = {
+    ("alike", "alike", "smooth"): 0.08,
+    ("rising", "alike", "smooth"): 0.08,
+    ("each", "alike", "smooth"): 0.04,
+    ("first", "tilted", "smooth"): 0.08,
+    ("later", "tilted", "smooth"): 0.04,
+    ("alike", "alike", "independent"): 0.02,
+    ("each", "alike", "independent"): 0.02,
+}
+GROUP = {
+    ("alike", "alike", "fixed"): 0.08,
+    ("rising", "alike", "fixed"): 0.08,
+    ("first", "alike", "fixed"): 0.08,
+    ("each", "alike", "fixed"): 0.04,
+    ("first", "tilted", "fixed"): 0.08,
+    ("later", "tilted", "fixed"): 0.04,
+    ("each", "tilted", "fixed"): 0.02,
+    ("alike", "alike", "smooth"): 0.04,
+    ("rising", "alike", "smooth"): 0.08,
+    ("first", "alike", "smooth"): 0.04,
+    ("each", "alike", "smooth"): 0.02,
+    ("alike", "alike", "independent"): 0.01,
+}
 
 
-def _effects(products: list[tuple[str, str, str]], patterns: list[dict[str, Array]]) -> list[Effect]:
+def _effects(products: dict[tuple[str, str, str], float], patterns: list[dict[str, Array]]) -> list[Effect]:
     effects = []
-    for names in products:
+    for names, usual_size in products.items():
         columns = reduce(np.kron, [of_axis[name] for of_axis, name in zip(patterns, names, strict=True)])
         # A schedule with one band has no tilt.
         if columns.any():
-            effects.append(Effect(", ".join(names), columns))
+            effects.append(Effect(", ".join(names), columns, usual_size))
     return effects
 
 
 def _patterns(series: int, bands: int, years: int) -> list[dict[str, Array]]:
-    scaled = np.sqrt(3) * _apart(years) / SMOOTH_YEARS
+    order = np.arange(series)[:, None]
     over_series = {
         "alike": np.ones((series, 1)),
-        "rising": np.minimum(np.arange(series) / RISES_FOR, 1)[:, None],
+        "rising": np.minimum(order / RISES_FOR, 1),
+        "first": 1.0 * (order == 0),
+        "later": 1.0 * (order > 0),
         "each": _root(NEIGHBOURS ** _apart(series)),
     }
     over_bands = {"alike": np.ones((bands, 1)), "tilted": (np.arange(bands) - (bands - 1) / 2)[:, None]}
-    over_years = {
-        "fixed": np.ones((years, 1)),
-        # The Matérn correlation of order 3/2.
-        "smooth": _root((1 + scaled) * np.exp(-scaled)),
-        "independent": np.eye(years),
-    }
+    over_years = {"fixed": np.ones((years, 1)), "smooth": smooth(years), "independent": np.eye(years)}
     return [over_series, over_bands, over_years]
+
+
+def smooth(years: int) -> Array:
+    """The pattern of the Matérn correlation of order 3/2."""
+    scaled = np.sqrt(3) * _apart(years) / SMOOTH_YEARS
+    return _root((1 + scaled) * np.exp(-scaled))
 
 
 def _apart(count: int) -> Array:

@@ -22,7 +22,7 @@ _FIGURE = ["value", "lower", "upper", "caution", "marks"]
 _ESTIMATE = ["code", "series", "width", "period", "year", *_FIGURE]
 _BESIDE = ["corrected", "plain", *(f"plain_{name}" for name in _FIGURE[1:])]
 _TREND = [*_ESTIMATE, "early", "step", "stretch"]
-_LINE = ["line", "line_lower", "line_upper", "line_truncated"]
+_LINE = ["line", "line_lower", "line_upper"]
 _DIFFERENCE = ["code", "series", "width", "period", "label", "between", "corrected", *_FIGURE]
 # For each view that a chart draws: what a reader calls it, and the columns that the chart uses.
 _DRAWN = {

@@ -27,12 +27,14 @@ def trend(direct: pl.DataFrame, smoothed: pl.DataFrame) -> pl.DataFrame:
     narrowest = smoothed.drop_nulls("value").filter(pl.col("width") == pl.min("width"))
     line = narrowest.select(
         *GROUP,
-        *("code", "series", "kind", "period", "year", "stretch"),
+        *("code", "series", "kind", "period", "year", "stretch", "early", "step"),
         line="value",
         line_lower="lower",
         line_upper="upper",
-        line_truncated="truncated",
     )
     if line.is_empty():
         return direct
-    return pl.concat([direct, line.with_columns(caution=pl.lit(""), marks=pl.lit(""))], how="diagonal")
+    rows = pl.concat([direct, line.with_columns(caution=pl.lit(""), marks=pl.lit(""))], how="diagonal")
+    # Truncated years are shaded once: by the line, where there is one.
+    is_line = pl.col("line").is_not_null()
+    return rows.with_columns(pl.col("early") & (is_line | ~is_line.any().over(*GROUP, "code")))
