@@ -193,7 +193,8 @@ class Layout(LayoutOptions):
         merged = preset.written()
         # A preset's factor belongs to the preset's column, not to whatever takes over the group's name.
         for group, column in self.groups.items():
-            if column.lower() != preset.groups.get(group.lower()):
+            usual = preset.groups.get(group.lower(), "")
+            if column.lower() not in (usual, *usual.split("|")):
                 merged.get("factors", {}).pop(group.lower(), None)
         for key, value in self.written().items():
             merged[key] = {**merged.get(key, {}), **value} if isinstance(value, dict) else value

@@ -8,7 +8,7 @@ in CHECKS. Its name is what a survey file overrules and the code of its warning,
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from parityflow.readers.checks import completeness, dates, panels, people, repeats
+from parityflow.readers.checks import completeness, dates, other_rows, panels, people, repeats, rounds
 from parityflow.readers.checks.evidence import Evidence, Finding
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories.describe import Facts
@@ -24,15 +24,20 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
     dates.codes_as_dates,
     dates.heaped_codes,
     dates.impossible_births,
+    rounds.women_in_waves,
     dates.scattered_interviews,
     dates.another_scale,
+    rounds.stacked_rounds,
     dates.early_interviews,
-    dates.separate_rounds,
+    rounds.separate_rounds,
     dates.far_older_women,
     dates.unsorted_births,
     people.men,
     repeats.repeated_women,
+    other_rows.losses_or_stepchildren,
     repeats.repeated_births,
+    other_rows.more_births_than_children,
+    other_rows.births_too_close,
     repeats.fillers_as_events,
     people.dominant_weights,
     people.no_weights,
@@ -43,9 +48,11 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
     panels.no_births_before_entry,
     people.no_childless_women,
     people.no_single_women,
+    people.couples,
     people.few_young_women,
     completeness.births_thin_out,
     completeness.recent_births_only,
+    completeness.older_children_missing,
     completeness.births_stop_early,
     completeness.too_few_birth_columns,
     completeness.women_without_their_births,
@@ -55,7 +62,7 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
 ]
 NAMES = [check.__name__ for check in CHECKS]
 # Where each woman has a last date of her own, these would mistake that for a fault.
-_OF_ONE_INTERVIEW = (dates.early_interviews, dates.separate_rounds, dates.far_older_women, people.few_young_women)
+_OF_ONE_INTERVIEW = (dates.early_interviews, rounds.separate_rounds, dates.far_older_women, people.few_young_women)
 
 
 def refuse_unknown(overrule: Sequence[str]) -> None:
@@ -81,7 +88,8 @@ def examine(evidence: Evidence, messages: Messages) -> Facts:
             messages.warn(caution, name, f"The check {name} is overruled. It found: {finding.cause}")
             facts = replace(facts, overruled=(*facts.overruled, name))
         elif finding.refuses:
-            raise InputError(f'{finding.cause} {finding.fix} If the file is right as it is, set overrule = ["{name}"].')
+            cause = finding.cause[0].lower() + finding.cause[1:]
+            raise InputError(f'{cause} {finding.fix} If the file is right as it is, set overrule = ["{name}"].')
         else:
             messages.warn(finding.kind, name, f"{finding.cause} {finding.fix} (Check: {name}.)")
             facts = finding.facts or facts

@@ -82,6 +82,36 @@ def _years_listed(births: NDArray[np.float64], exposure: NDArray[np.float64]) ->
     return next((n for n in range(1, 26) if _is_empty(births, exposure, seen=slice(n), judged=slice(n, None))), None)
 
 
+def older_children_missing(evidence: Evidence) -> Finding | None:
+    """A household roster lacks the children who have left home, so each mother's later births pass for her first."""
+    if not evidence.is_a_sample or evidence.facts.births_from or evidence.facts.sample == "mothers":
+        return None
+    births, exposure = _by_years_ago_and_age(evidence)
+    falls = []
+    for years in range(14, 23):
+        later, earlier = slice(years - 10, years), slice(years, years + 10)
+        due, seen = _due(births, exposure, seen=later, judged=earlier), births[earlier].sum()
+        margin = 4 * due * (1 / max(due, 1) + 1 / max(births[later].sum(), 1)) ** 0.5
+        if seen < min(0.7 * due, due - margin):
+            falls.append(((due - seen) / margin, seen / due, years))
+    if not falls:
+        return None
+    _, share, years = max(falls)
+    stated, unlisted = evidence.of_women(pl.sum("children"), (pl.col("children") - pl.col("listed")).clip(0).sum())
+    is_vouched_for = stated and unlisted < 0.02 * stated
+    if is_vouched_for and share > 0.5:
+        return None
+    (last,) = evidence.of_women(pl.max("interviewed") // 100)
+    return Finding(
+        f"Births over {years} years before the interview are only {share:.0%} as frequent, age for age, as later ones, "
+        "as they are where children who have left home are not listed. Parity is then wrong, and fertility seems to "
+        "rise.",
+        f"{_WHOLE} For the recent rates by age alone, set births_from = {last - min(years, 15) + 1} under [dates] in "
+        "a survey file.",
+        refuses=share <= 0.5 and not is_vouched_for,
+    )
+
+
 def births_stop_early(evidence: Evidence) -> Finding | None:
     """A file of births that was cut off, or a date of interview that is too late, leaves the last years empty."""
     if not evidence.is_a_sample:

@@ -1,11 +1,13 @@
 """Values that parse as dates, but cannot be what their column claims."""
 
+import json
 from datetime import date
 from itertools import pairwise
 
 import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, between
+from parityflow.readers.checks.rounds import PANEL, SURVEYS
 from parityflow.readers.histories.sample import FAR_FROM_THE_MEDIAN
 from parityflow.readers.layouts.roles import OBSERVED
 from parityflow.schemas.dates import from_cmc
@@ -14,13 +16,6 @@ from parityflow.transforms import dates
 
 _SET = "under [dates] in a survey file"
 _FORMAT = f'Check the columns, and `format` {_SET}: numbers such as 0375 for March 1975 need format = "mmyy".'
-_AGES = (
-    f'Ages are not dates: if the columns hold her age, set ages = ["births"] or ages = ["births", "married"] {_SET}.'
-)
-_SURVEYS = "If they are several surveys, name the column that tells them apart as `survey` under [columns]."
-_PANEL = (
-    "If it is a panel, and these are the dates at which each woman was last seen, name them as `observed_to` there."
-)
 _YEAR = pl.col("interviewed") // 100
 _AGE = pl.when(~dates.not_stated(pl.col("born"))).then(dates.age(pl.col("born"), pl.col("interviewed")))
 
@@ -53,19 +48,41 @@ def events_out_of_order(evidence: Evidence) -> Finding | None:
     """A few events out of order are left to self-editing. Most of them is a misread column."""
     order = "Correct `newest_first` under [dates] or the column of birth orders, or set sort_births = true there."
     own = {event: evidence.reading.columns[event] for event in evidence.reading.roles.events if event not in OBSERVED}
+    reversed_ = [
+        role for role, b in [("births", "birth_1"), ("married", "married")] if _is_reversed(evidence, "born", b)
+    ]
+    roles = json.dumps(sorted({*reversed_, *evidence.layout.dates.ages}))
+    ages = f"Ages are not dates: if the columns hold her age, set ages = {roles} {_SET}."
     for a, b, cause, fix in [
-        ("born", "birth_1", "most first births come before the mother's own birth.", _AGES),
-        ("born", "married", "most marriages come before the woman's own birth.", _AGES),
+        ("born", "birth_1", "most first births come before the mother's own birth.", ages),
+        ("born", "married", "most marriages come before the woman's own birth.", ages),
         ("birth_1", "birth_2", "most second births come before the first.", order),
-        ("birth_1", "interviewed", "most first births come after the interview.", _FORMAT),
-        *((e, "interviewed", f"most dates in column '{c}' come after the interview.", _FORMAT) for e, c in own.items()),
+        ("birth_1", "interviewed", "most first births come after the interview.", _too_late(evidence, "birth_1")),
+        *(
+            (e, "interviewed", f"most dates in column '{c}' come after the interview.", _too_late(evidence, e))
+            for e, c in own.items()
+        ),
     ]:
-        if a != b and a in evidence.women and b in evidence.women:
-            both = (pl.col(a) > 0) & (pl.col(b) > 0)
-            count, reversed_ = evidence.of_women(both.sum(), (both & dates.before(pl.col(b), pl.col(a))).sum())
-            if count >= 20 and reversed_ > 0.8 * count:
-                return Finding(cause, fix)
+        if _is_reversed(evidence, a, b):
+            return Finding(cause, fix)
     return None
+
+
+def _is_reversed(evidence: Evidence, a: str, b: str) -> bool:
+    if a == b or a not in evidence.women or b not in evidence.women:
+        return False
+    both = (pl.col(a) > 0) & (pl.col(b) > 0)
+    count, reversed_ = evidence.of_women(both.sum(), (both & dates.before(pl.col(b), pl.col(a))).sum())
+    return bool(count >= 20 and reversed_ > 0.8 * count)
+
+
+def _too_late(evidence: Evidence, event: str) -> str:
+    """The fix for dates after the interview. As a century-month code, the year 2010 is June 2067."""
+    if evidence.layout.dates.format == "cmc" and event in evidence.women:
+        as_codes = pl.col(event).filter(pl.col(event) > 0).is_between(from_cmc(1900), from_cmc(date.today().year))
+        if (evidence.of_women(as_codes.mean())[0] or 0) > 0.8:
+            return f'They look like years, which were read as century-month codes: set format = "cmc_or_year" {_SET}.'
+    return _FORMAT
 
 
 def codes_as_dates(evidence: Evidence) -> Finding | None:
@@ -133,7 +150,7 @@ def scattered_interviews(evidence: Evidence) -> Finding | None:
         return None
     return Finding(
         f"{far:,} of {evidence.size + far:,} interviews lie more than five years from the median.",
-        f"{_SURVEYS} {_PANEL} {_FORMAT}",
+        f"{SURVEYS} {PANEL} {_FORMAT}",
     )
 
 
@@ -174,16 +191,6 @@ def early_interviews(evidence: Evidence) -> Finding | None:
         refuses=False,
         kind=caution,
     )
-
-
-def separate_rounds(evidence: Evidence) -> Finding | None:
-    """Surveys stacked in one file have their own years, weights and clusters."""
-    counts = evidence.women.group_by("interviewed").len().sort("interviewed")
-    earlier = (pl.col("len").cum_sum() - pl.col("len")) / pl.sum("len")
-    if counts.filter(dates.months(pl.col("interviewed")).diff() > 18, earlier.is_between(0.05, 0.95)).is_empty():
-        return None
-    cause = "The interviews fall in rounds over 18 months apart, and are read as one survey."
-    return Finding(cause, f"{_SURVEYS} {_PANEL}", refuses=False)
 
 
 def far_older_women(evidence: Evidence) -> Finding | None:

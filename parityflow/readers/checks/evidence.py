@@ -1,14 +1,19 @@
 """What a check may look at, and what it answers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
-from parityflow.readers.formats.source import Table
+from parityflow.readers.formats.source import ROW, Column, Table, plain_name
+from parityflow.readers.histories import keys
 from parityflow.readers.histories.describe import Facts, Reading
+from parityflow.readers.histories.tables import Births
+from parityflow.readers.layouts.choice import Chosen
+from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import Notice, fault
 from parityflow.schemas.survey import birth
@@ -17,6 +22,7 @@ from parityflow.transforms.dates import months
 # Any fault that moves an estimate shows in this many women, so checks cost no more on a census than on a survey.
 _MOST_WOMEN = 50_000
 _FEWEST_HISTORIES = 40
+_FEW_COLUMNS = 8
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class Evidence:
     """The staged women, with `listed`, the number of births that the file has a cell or a row for."""
     source: Table
     """The same women in the same order, with their columns as the file has them."""
+    birth_rows: Births | None
     reading: Reading
     facts: Facts
 
@@ -65,6 +72,8 @@ class Evidence:
         return self.thinned(self.everyone).with_columns(
             age=pl.when(pl.col("born") > 0).then(between("born", "interviewed") // 12),
             dated=pl.sum_horizontal(pl.col(self.birth_columns) > 0),
+            # Without those of her stated children that the reader set aside.
+            children=pl.col("children").clip(upper_bound=pl.sum_horizontal(pl.col(self.birth_columns).is_not_null())),
         )
 
     @cached_property
@@ -81,8 +90,41 @@ class Evidence:
         """False for a few records made up by hand, however often they are repeated. Statistics say nothing of those."""
         return self.women.select("born", birth(1)).n_unique() >= _FEWEST_HISTORIES
 
+    @cached_property
+    def repeated_ids(self) -> int:
+        """Where births have rows of their own, a repeated id has been refused already."""
+        table, key = self.source, self.reading.roles.key
+        if not key or self.birth_rows:
+            return 0
+        ids = (keys.key(table, key) if len(key) > 1 else pl.col(key[0].key)).drop_nulls()
+        # Most files are sorted by a whole-number id, which is far quicker to see than that no id repeats.
+        numeric = len(key) == 1 and table.rows.collect_schema()[key[0].key].is_integer()
+        if numeric and table.rows.select((ids > ids.shift()).all()).collect().item():
+            return 0
+        return int(table.rows.select(ids.len() - ids.hash().n_unique()).collect(engine="streaming").item())
+
     def of_women(self, *amounts: pl.Expr) -> tuple[Any, ...]:
         return self.women.select(amount.alias(str(place)) for place, amount in enumerate(amounts)).row(0)
+
+
+def columns_like(
+    chosen: Chosen, pattern: re.Pattern[str], used: Collection[Column], or_any: bool = False
+) -> list[Column]:
+    """The columns with no role whose names fit. With `or_any`, the others follow if they are few."""
+    unused = [column for n, name in enumerate(chosen.names.all) if (column := Column(name, n)) not in used]
+    fitting = [column for column in unused if pattern.search(plain_name(column.name))]
+    return list(dict.fromkeys([*fitting, *(unused if or_any and len(unused) <= _FEW_COLUMNS else [])]))
+
+
+def with_column(rows: pl.LazyFrame, chosen: Chosen, column: Column, *kept: pl.Expr) -> Table | None:
+    """A column with no role, for these rows. It is read apart, since a fault in it must not stop the run."""
+    place = pl.col(ROW).cast(pl.Int64)
+    try:
+        table = chosen.source.table([column])
+        joined = rows.select(place, *kept).join(table.rows.select(place, column.key), on=ROW).collect()
+    except (InputError, pl.exceptions.PolarsError):
+        return None
+    return None if joined.schema[column.key].is_nested() else replace(table, rows=joined.lazy())
 
 
 def between(earlier: str, later: str) -> pl.Expr:

@@ -1,11 +1,12 @@
 """Whether these are all the women, and only women, with weights and groups that can be used."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from parityflow.readers.checks.evidence import Evidence, Finding
+from parityflow.readers.checks.evidence import Evidence, Finding, columns_like, with_column
 from parityflow.readers.histories import selection
 from parityflow.readers.histories.dates.spellings import token
 from parityflow.schemas.layout import Sample
@@ -20,6 +21,8 @@ _MALE = {
 _ENOUGH_TO_TELL = 100
 _NEARLY_ALL = 0.99
 SMALLEST_GROUP = 10
+_DHS_HUSBAND = re.compile(r"^(mcaseid|mv0(01|05|11|12))$")
+_HUSBAND = re.compile(r"^(husband|spouse|partner)s?_?(id|age|born|dob)$")
 
 
 def men(evidence: Evidence) -> Finding | None:
@@ -73,7 +76,15 @@ def dominant_weights(evidence: Evidence) -> Finding | None:
 def no_weights(evidence: Evidence) -> Finding | None:
     """These families sample some areas far more densely than others, so an extract needs its weights."""
     family, name = evidence.reading.choice.fit.name, evidence.layout.columns.weight
-    if "weight" in evidence.reading.columns or not name or family in ("plain", "wfs"):
+    if "weight" in evidence.reading.columns or not name:
+        return None
+    if declared := evidence.reading.choice.women.source.weight:
+        return Finding(
+            f"Its dictionary weights the women by '{declared}', which is not used, so every woman counts once.",
+            f'Set weight = "{declared}" under [columns] in a survey file.',
+            refuses=False,
+        )
+    if family in ("plain", "wfs"):
         return None
     return Finding(
         f"This {family.upper()} extract has no weights (column '{name.split('|')[0]}'), so every woman counts once "
@@ -170,6 +181,38 @@ def no_single_women(evidence: Evidence) -> Finding | None:
     )
     married, legible = counts.collect().row(0)
     return _selected(evidence, "ever_married", married, f"have married, by column '{column.name}'") if legible else None
+
+
+def couples(evidence: Evidence) -> Finding | None:
+    """A couples' file has the women's columns, but only for the wives whose husbands were interviewed."""
+    if evidence.size < _ENOUGH_TO_TELL:
+        return None
+    if column := _everyones(evidence, _DHS_HUSBAND):
+        return Finding(
+            f"Every woman has a husband's record (column '{column}'), as in the DHS couples' file. It holds only wives "
+            "whose husbands were interviewed, so its ratios and TFRs are not the population's.",
+            "Use the women's file, whose name has IR in place of CR.",
+            refuses=not evidence.facts.sample_is_settled,
+        )
+    is_open = evidence.facts.sample == "all_women" and not evidence.facts.sample_is_settled
+    if is_open and (column := _everyones(evidence, _HUSBAND)):
+        return Finding(
+            f"Every woman has a partner (column '{column}'), as in a file of couples, so 0_to_1 and the TFRs would be "
+            "too high.",
+            'Use a file of all women, or set sample = "ever_married" in a survey file.',
+        )
+    return None
+
+
+def _everyones(evidence: Evidence, pattern: re.Pattern[str]) -> str | None:
+    """A column so named that all women have filled in, and not with one code that may mean "none"."""
+    chosen = evidence.reading.choice.women
+    for column in columns_like(chosen, pattern, []):
+        if table := with_column(evidence.source.rows, chosen, column):
+            filled = table.rows.select(selection.filled(table, column).mean()).collect().item()
+            if filled >= _NEARLY_ALL and max(table.counts(column).values()) < 0.12 * evidence.size:
+                return column.name
+    return None
 
 
 def few_young_women(evidence: Evidence) -> Finding | None:

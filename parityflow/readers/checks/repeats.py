@@ -1,19 +1,23 @@
 """Women and births that are not there: repeated rows, and empty slots read as events."""
 
+from itertools import product
+
+import numpy as np
 import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding
-from parityflow.readers.histories import keys
+from parityflow.readers.histories.birth_rows import SEVERAL_ROUNDS
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.transforms.dates import lacks_month
 
 _LARGEST_SURVEY = 200_000
+_YEARS = 40
+_REMOVE = "Remove the repeated rows or columns, as a join on the wrong key or waves that overlap leave them."
 
 
 def repeated_women(evidence: Evidence) -> Finding | None:
     """A join or an append that was run twice counts women twice, and makes the sampling errors too small."""
-    key = evidence.reading.roles.key if evidence.reading.choice.births is None else []
-    shared_ids = _repeated_ids(evidence) if key else 0
+    key, shared_ids = evidence.reading.roles.key, evidence.repeated_ids
     has_own_ids = bool(evidence.reading.roles.key) and not shared_ids
     if evidence.is_a_sample and not (has_own_ids and evidence.size > _LARGEST_SURVEY) and (copies := _copies(evidence)):
         cause = f"{copies:,} rows of mothers repeat another row in every date, weight and group."
@@ -26,20 +30,11 @@ def repeated_women(evidence: Evidence) -> Finding | None:
     if shared_ids:
         return Finding(
             f"{shared_ids:,} rows repeat a value of column '{key[-1].name}'. Each row counts as a woman of her own.",
-            "Remove any repeated rows, or name all the columns of the `id` under [columns] in a survey file.",
+            "Remove any repeated rows, or name all the columns of the `id` under [columns] in a survey file. "
+            + SEVERAL_ROUNDS,
             refuses=False,
         )
     return None
-
-
-def _repeated_ids(evidence: Evidence) -> int:
-    table, key = evidence.source, evidence.reading.roles.key
-    ids = (keys.key(table, key) if len(key) > 1 else pl.col(key[0].key)).drop_nulls()
-    # Most files are sorted by a whole-number id, which is far quicker to see than that no id repeats.
-    numeric = len(key) == 1 and table.rows.collect_schema()[key[0].key].is_integer()
-    if numeric and table.rows.select((ids > ids.shift()).all()).collect().item():
-        return 0
-    return int(table.rows.select(ids.len() - ids.hash().n_unique()).collect(engine="streaming").item())
 
 
 def _copies(evidence: Evidence) -> int:
@@ -73,7 +68,10 @@ def repeated_births(evidence: Evidence) -> Finding | None:
         count = women["repeats"].sum()
         # Two births in one calendar year need not be twins.
         by_year = births.filter(lacks_month(pl.col("date"))).height > births.height / 10
-        too_many = count >= 10 + births.height * (0.15 if by_year or evidence.layout.dates.ages else 0.06)
+        most = 0.15 if by_year or evidence.layout.dates.ages else 0.06
+        too_many = count >= 10 + births.height * most
+        if not too_many and (found := _repeated_in_some_years(births, most)):
+            return found
         # Hardly any mother has twins every time.
         several = women.filter(pl.col("dates") > 1)
         too_many = too_many or several.filter(pl.col("fewest") > 1).height >= 4 + 0.01 * several.height
@@ -82,7 +80,31 @@ def repeated_births(evidence: Evidence) -> Finding | None:
     return Finding(
         f"{count / births.height:.0%} of the births repeat the date of another birth to the same woman, which is too "
         "many for twins or for her number of children.",
-        "Remove the repeated rows or columns, as a join on the wrong key leaves them.",
+        _REMOVE,
+    )
+
+
+def _repeated_in_some_years(births: pl.DataFrame, most: float) -> Finding | None:
+    """Waves that overlap repeat the births of a few years only, which the share among all births hides."""
+    years = births.filter(pl.col("ago").is_between(0, 12 * _YEARS - 1)).select(
+        year=pl.col("ago") // 12, repeat=~pl.struct("woman", "date").is_first_distinct()
+    )
+    listed = np.bincount(years["year"], minlength=_YEARS)
+    repeats = np.bincount(years.filter("repeat")["year"], minlength=_YEARS)
+    spans = []
+    for first, length in product(range(_YEARS), (1, 2, 3, 5, 8, 12)):
+        count, total = repeats[first : first + length].sum(), listed[first : first + length].sum()
+        elsewhere = (repeats.sum() - count + 3) / (listed.sum() - total + 3)
+        # Twins do grow commoner, but not threefold.
+        due = total * min(most, max(most / 3, 3 * elsewhere))
+        spans.append(((count - due - 5) / max(due, 1) ** 0.5, count / max(total, 1), first, first + length))
+    excess, share, first, end = max(spans)
+    if excess < 4:
+        return None
+    return Finding(
+        f"{share:.0%} of the births {first} to {end} years before the interview repeat the date of another birth to "
+        "the same woman, which is far too many for twins.",
+        _REMOVE,
     )
 
 

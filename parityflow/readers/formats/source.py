@@ -64,6 +64,10 @@ class Messages:
         self.notices += other.notices
         self.warnings += other.warnings
 
+    def add_new(self, other: "Messages") -> None:
+        self.notes += [note for note in dict.fromkeys(other.notes) if note not in self.notes]
+        self.notices += [notice for notice in dict.fromkeys(other.notices) if notice not in self.notices]
+
 
 @dataclass(frozen=True)
 class Table:
@@ -106,6 +110,8 @@ class DataFile:
     read: Callable[[Sequence[Column]], Table]
     check: Callable[[], None] = lambda: None
     """For a file that is read lazily: raises InputError if it is damaged."""
+    weight: str | None = None
+    """The column that the file's own dictionary weights by."""
 
     def table(self, columns: Sequence[Column]) -> Table:
         """These columns, each once, with any constants among them filled in."""

@@ -6,9 +6,10 @@ import polars as pl
 
 from parityflow.readers.formats.source import ROW, Column, Messages, Table
 from parityflow.readers.histories import keys, selection, sexes
-from parityflow.readers.histories.births import Slots, countable
+from parityflow.readers.histories.births import Slots
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.numbers import number
+from parityflow.readers.histories.stated_children import countable
 from parityflow.readers.layouts.names import Names
 from parityflow.readers.layouts.roles import DateSource, Roles, date_source
 from parityflow.schemas.dates import NOT_STATED
@@ -18,6 +19,7 @@ from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import MAX_BIRTHS
 
 KEY = "key"
+SEVERAL_ROUNDS = "If the file holds several rounds or waves, name their column as `survey` under [columns]."
 _LARGEST_DELIVERY = 9
 
 
@@ -110,7 +112,8 @@ def keyed(women: Table, births: Table, roles: Roles, birth_roles: BirthRoles) ->
 def refuse_repeated_women(women: Table, roles: Roles) -> None:
     repeated = pl.col(KEY).is_not_null() & ~pl.col(KEY).is_first_distinct()
     problem = "a duplicate id, so births cannot be matched to their mother. Give each woman her own, or name more "
-    women.refuse(roles.key[-1], repeated, problem + 'columns under [columns], as in id = ["household", "line"].')
+    problem += 'columns under [columns], as in id = ["household", "line"]. '
+    women.refuse(roles.key[-1], repeated, problem + SEVERAL_ROUNDS)
 
 
 def without_a_woman(births: Table, women: Table, roles: BirthRoles) -> int:
@@ -140,6 +143,7 @@ def with_slots(
     of_babies = {f"sex_{baby}": sex for baby, sex in enumerate(sexes.read(births, roles.sexes))}
     own = {"date": date, "order": order, "imputed": imputed, "babies": babies, **of_babies}
     rows = births.rows.select(KEY, ROW, "children", **own).collect()
+    rows = _without_placeholders(rows, women, roles.blank_is_birth)
     if roles.blank_is_birth:
         rows = _with_undated_births(rows, "order" in roles.single, messages)
     elif blank := rows.filter(pl.col("children").ne_missing(0))["date"].null_count():
@@ -182,6 +186,19 @@ def with_slots(
     )
     slots = Slots(list(map(pl.col, listed)), sexes=list(map(pl.col, of_listed)))
     return women.join(wide.lazy(), on=KEY, how="left", maintain_order="left"), slots
+
+
+def _without_placeholders(rows: pl.DataFrame, women: pl.LazyFrame, blank_is_birth: bool) -> pl.DataFrame:
+    """A join gives each childless woman one blank row, far more often than dates are lost from other rows."""
+    blank, alone = pl.col("date").is_null(), pl.col(KEY).is_unique()
+    if not rows["date"].null_count() or rows[KEY].n_unique() < women.select(pl.len()).collect().item():
+        return rows
+    placeholder = alone & blank & pl.col("order").is_null() & pl.col("children").is_null()
+    count, share, lost = rows.select(
+        count=placeholder.sum(), share=placeholder.sum() / alone.sum().clip(1), lost=blank.filter(~alone).mean()
+    ).row(0)
+    is_a_habit = share > 0.1 + 2 * (lost or 0) and (count >= 10 or not blank_is_birth)
+    return rows.filter(~placeholder) if is_a_habit else rows
 
 
 def _with_undated_births(rows: pl.DataFrame, has_orders: bool, messages: Messages) -> pl.DataFrame:

@@ -8,9 +8,10 @@ import polars as pl
 
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories import sexes
+from parityflow.readers.histories.stated_children import countable, credited
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.notices import fault
-from parityflow.schemas.survey import MAX_BIRTHS, birth
+from parityflow.schemas.survey import birth
 
 _A_HABIT = 10
 
@@ -42,7 +43,8 @@ def by_order(rows: pl.LazyFrame, listed: Slots, sort: bool, messages: Messages) 
         messages.notes.append("Each woman's births are sorted by date, with undated ones last.")
     rows = rows.with_columns(listed=pl.sum_horizontal(date.is_not_null() for date in slot.values()).cast(pl.Int8))
     filled = [slot[n].is_not_null().cast(pl.Int16) * n for n in numbers]
-    rows = rows.with_columns(births=pl.max_horizontal(pl.col("children").fill_null(0).cast(pl.Int16), *filled))
+    rows = rows.with_columns(credited=credited(rows, pl.max_horizontal(filled), len(slots), orders, messages))
+    rows = rows.with_columns(births=pl.max_horizontal(pl.col("credited").fill_null(0).cast(pl.Int16), *filled))
     # Newest first, the slots count back from her last birth, so any that are missing are her earliest.
     places = {n: pl.col("births") + 1 - n if newest_first else pl.lit(n) for n in numbers}
     if orders and _only_repeat_the_places(rows, slot, orders, places):
@@ -60,7 +62,7 @@ def by_order(rows: pl.LazyFrame, listed: Slots, sort: bool, messages: Messages) 
         most = fact(pl.max("births"))
     else:
         # Column by column from the last, which reads far less than woman by woman.
-        most = fact(pl.max("children"))
+        most = fact(pl.max("credited"))
         most = next((n for n in reversed(numbers[most:]) if fact(slot[n].count())), most)
 
     def date_of(order: int) -> pl.Expr:
@@ -105,29 +107,12 @@ def _sorted(rows: pl.LazyFrame, slot: dict[int, pl.Expr], sex: dict[int, pl.Expr
     )
 
 
-def countable(number: pl.Expr) -> pl.Expr:
-    return number.is_between(0, MAX_BIRTHS) & (number == number.floor())
-
-
-def stated_children(rows: pl.LazyFrame, children: pl.Expr | None, messages: Messages) -> pl.Expr:
-    if children is None:
-        return pl.lit(None, pl.Int32)
-    if codes := rows.select((~countable(children)).sum()).collect(engine="streaming").item():
-        messages.warn(
-            fault,
-            "uncountable_children",
-            f"The number of children of {codes:,} women is not a whole number from 0 to {MAX_BIRTHS}. "
-            "It is taken for a missing-value code, and their listed births are used.",
-        )
-    return pl.when(countable(children)).then(children).cast(pl.Int32, strict=False)
-
-
 def _only_repeat_the_places(
     rows: pl.LazyFrame, slot: dict[int, pl.Expr], orders: Sequence[pl.Expr], places: dict[int, pl.Expr]
 ) -> bool:
     """They do in most files, which spares comparing each order with every other."""
     same = [order.eq_missing(pl.when(slot[n].is_not_null()).then(places[n])) for n, order in enumerate(orders, start=1)]
-    same.append(pl.col("births") == pl.max_horizontal(0, "children", *orders))
+    same.append(pl.col("births") == pl.max_horizontal(0, "credited", *orders))
     return bool(rows.select(pl.all_horizontal(same).all()).collect(engine="streaming").item())
 
 
@@ -156,5 +141,5 @@ def _with_reported_orders(
     return rows.with_columns(
         *(pl.when("by_slot").then(places[n]).otherwise(order[n]).alias(f"place_{n}") for n in slot),
         orders_stated=~pl.col("by_slot"),
-        births=pl.when("by_slot").then("births").otherwise(pl.max_horizontal(0, "children", *order.values())),
+        births=pl.when("by_slot").then("births").otherwise(pl.max_horizontal(0, "credited", *order.values())),
     )

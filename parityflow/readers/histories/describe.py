@@ -14,7 +14,7 @@ from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Sample, first_month
 from parityflow.schemas.notices import caution, fault
-from parityflow.schemas.survey import Design, Dimension, Observation, Progression, Survey, birth
+from parityflow.schemas.survey import TOTAL, Design, Dimension, Observation, Progression, Survey, birth
 from parityflow.transforms.coverage import life_stages
 from parityflow.transforms.dates import age, lacks_month, not_stated
 
@@ -73,7 +73,6 @@ def first_facts(women: pl.LazyFrame, reading: Reading) -> Facts:
     sample = layout.sample
     if sample is None and reading.choice.births is reading.choice.women and not reading.roles.has_moves:
         sample = None if _total(women, pl.col(birth(1)).null_count()) else "mothers"
-    marked = reading.marked_ever_married or bool(_inflating_factors(women, reading))
     births_from = first_month(layout.dates.births_from) if layout.dates.births_from else None
     unknown = layout.earlier_births == "unknown"
     if unknown and "observed_from" not in reading.roles.events and not reading.roles.has_moves:
@@ -82,7 +81,7 @@ def first_facts(women: pl.LazyFrame, reading: Reading) -> Facts:
             "`observed_from` under [columns] or, if it is the same for all, as births_from under [dates]."
         )
     first, last = women.select(first=pl.min("interviewed"), last=pl.max("interviewed")).collect().row(0)
-    kind = sample or ("ever_married" if marked else "all_women")
+    kind = sample or ("ever_married" if reading.marked_ever_married else "all_women")
     of_everyone = women.select(life_stages(women)).collect().row(0) if reading.roles.asked.subpop else None
     return Facts(kind, sample is not None, births_from, unknown, (written(first), written(last)), of_everyone)
 
@@ -136,14 +135,16 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
             )
     if kind == "ever_married":
         messages.notes.append("The sample holds ever-married women only.")
-        within = "".join(f", within {column.name}" for column, _ in reading.roles.asked.subpop)
+        within = "".join(f", within {column.name}" for column in reading.roles.asked.within)
         if lacking := [d.name for d in dimensions if not (d.factor or d.by_sons)]:
+            owner = [*lacking[:1], *(column.name for column in reading.roles.asked.within)]
+            owner = owner[1:] if owner[0] == TOTAL and owner[1:] else owner
             messages.warn(
                 caution,
                 "no_all_women_factor",
                 f"This ever-married sample has no usable all-women factor for: {', '.join(lacking)}{within}. There, "
-                f"the ratios from a woman's own birth and the TFRs that need them are null. Name the factor's column "
-                "under [factors] in a survey file.",
+                f"the ratios from a woman's own birth and the TFRs that need them are null. If the file has a factor that "
+                f'was made for them, name it under [factors] in a survey file, as in "{"+".join(owner)}" = "its_column".',
             )
 
     births = [birth(order) for order in range(1, reading.most_births + 1)]

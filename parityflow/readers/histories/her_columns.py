@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Messages, Table
-from parityflow.readers.histories import covariates, selection, subpopulation
+from parityflow.readers.histories import covariates, factors, selection, subpopulation
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.groups import check_group_count, group
 from parityflow.readers.histories.numbers import number
@@ -32,13 +32,13 @@ def her_columns(table: Table, roles: Roles, dates: DateReader, layout: Layout, m
         if parts:
             check_group_count(table if members is None else table.where(members), name, parts)
     groups = _numbered("group", [column for parts in asked.groupings.values() for column in parts])
-    factors = _numbered("factor", list(asked.factors.values()))
+    of_factors = _numbered("factor", list(asked.factors.values()))
     staged = {name: f"covariate_{number}" for number, name in enumerate(asked.covariates, start=1)}
     columns = {
         **_events(table, roles, dates, layout, messages),
         "weight": _weight(table, roles, layout, messages),
         **{name: group(table, column, messages) for column, name in groups.items()},
-        **{name: _factor(table, column, layout) for column, name in factors.items()},
+        **{name: factors.read(table, column, layout) for column, name in of_factors.items()},
         **{
             staged[name]: covariates.read(table, name, one, layout.decimal, messages)
             for name, one in asked.covariates.items()
@@ -49,7 +49,7 @@ def her_columns(table: Table, roles: Roles, dates: DateReader, layout: Layout, m
         Dimension(
             name=name,
             columns=tuple(groups[column] for column in parts),
-            factor=factors[asked.factors[name]] if name in asked.factors else None,
+            factor=of_factors[asked.factors[name]] if name in asked.factors else None,
             sons_at=asked.sons_at.get(name),
         )
         for name, parts in {TOTAL: [], **asked.groupings}.items()
@@ -93,14 +93,6 @@ def _weight(table: Table, roles: Roles, layout: Layout, messages: Messages) -> p
     table.refuse(column, weight < 0, f"the weight is negative. {fix}")
     table.refuse(column, (weight > 0) & ~weight.is_between(1e-100, 1e100), f"the weight is out of range. {fix}")
     return weight / layout.weights.divisor
-
-
-def _factor(table: Table, column: Column, layout: Layout) -> pl.Expr:
-    factor, divisor = number(table, column, layout.decimal), layout.weights.factor_divisor
-    if divisor == "auto":
-        lowest = table.rows.select(factor.filter(factor > 0).min()).collect(engine="streaming").item()
-        divisor = 100 if lowest and lowest >= 100 else 1
-    return factor / divisor
 
 
 def marked_ever_married(table: Table, roles: Roles) -> bool:

@@ -6,7 +6,7 @@ import polars as pl
 
 from parityflow.readers.formats.source import ROW, Messages, Table
 from parityflow.readers.histories import selection
-from parityflow.readers.histories.birth_rows import KEY, BirthRoles
+from parityflow.readers.histories.birth_rows import KEY, SEVERAL_ROUNDS, BirthRoles
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import caution
@@ -44,7 +44,9 @@ def women_of(table: Table, roles: Roles) -> Table:
         if column not in roles.key:
             differs = pl.col(column.key).ne_missing(pl.col(f"{column.key}_first"))
             beside.refuse(
-                column, differs, "it differs from an earlier row with the same id. Give each woman her own id."
+                column,
+                differs,
+                f"it differs from an earlier row with the same id. Give each woman her own id. {SEVERAL_ROUNDS}",
             )
     return replace(table, rows=first.lazy())
 

@@ -1,5 +1,7 @@
 """The women who count: those with a weight, and an interview near the others'."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from parityflow.readers.formats.source import Messages
@@ -7,6 +9,7 @@ from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Month, first_month
 from parityflow.schemas.notices import caution, note
+from parityflow.schemas.survey import NO_GROUP, Dimension
 from parityflow.transforms import dates
 
 _FIELDWORK_MONTHS = 60
@@ -51,6 +54,26 @@ def counted(
         kind = note if list(left_out) == ["weight zero"] and lost < total / 5 else caution
         messages.warn(kind, "women_left_out", f"Left out {lost:,} of {total:,} women: {listed}.")
     return rows.filter(first_reason.is_null()) if left_out else rows, left_out
+
+
+def warn_of_lost_groups(
+    everyone: pl.LazyFrame, kept: pl.LazyFrame, dimensions: Sequence[Dimension], messages: Messages
+) -> None:
+    found = []
+    for dimension in (one for one in dimensions if len(one.columns) == 1):
+        had, has = (
+            rows.select(pl.col(dimension.columns).unique().sort()).collect().to_series().to_list()
+            for rows in (everyone, kept)
+        )
+        if lost := [label for label in had if label not in has and label != NO_GROUP]:
+            found.append(f"{dimension.name} ({', '.join(lost[:10])}{', ...' * bool(lost[10:])})")
+    if found:
+        messages.warn(
+            caution,
+            "groups_left_out",
+            f"Every woman of these groups is left out, so they have no estimates and the total does not cover them: by "
+            f"{'; by '.join(found)}. If they belong to the sample, correct their weights or dates of interview.",
+        )
 
 
 def _start(month: Month | None) -> int:

@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from parityflow.readers.formats.source import Messages, Table
-from parityflow.readers.histories import birth_rows, joined_table, selection
+from parityflow.readers.formats.source import Column, Messages, Table
+from parityflow.readers.histories import birth_rows, factors, joined_table, selection
 from parityflow.readers.histories.birth_rows import BirthRoles
 from parityflow.readers.histories.dates.spellings import token
+from parityflow.readers.histories.groups import labels
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import about
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import fault
+from parityflow.schemas.survey import NO_GROUP
 
 
 @dataclass(frozen=True)
@@ -33,15 +35,23 @@ class Tables:
     women: Table
     births: Births | None
     roles: Roles
+    narrowed: list[Column]
+    """The columns of [where] that keep only part of the women whom the all-women factors were made for."""
 
 
 def read_tables(choice: Choice, roles: Roles, written: Layout, messages: Messages) -> Tables:
+    if len(roles.survey_codes) > 1 and not written.columns.survey:
+        # One DHS code can cover several surveys, which SurveyId then tells apart.
+        codes = choice.women.source.table(roles.survey_codes)
+        finest = max(roles.survey_codes, key=lambda column: len(set(labels(codes, column).values()) - {NO_GROUP}))
+        roles = replace(roles, single=roles.single | {"survey": finest})
     if roles.where:
         kept = "; ".join(f"{column.name} is {' or '.join(map(str, codes))}" for column, codes in roles.where.items())
         messages.notes.append(f"Only rows are read where {kept}.")
     hers = [*roles.needed(), *roles.witnesses.values()]
     if choice.births is None:
-        return Tables(selection.filtered(choice.women.source.table(hers), roles.where), None, roles)
+        women = choice.women.source.table(hers)
+        return Tables(selection.filtered(women, roles.where), None, roles, factors.narrowing(women, roles))
     about_births = partial(about, choice.births.label, alone=True)
     with about_births():
         birth_roles = birth_rows.find_birth_roles(choice.births.names, roles, choice.fit.layout, written)
@@ -60,17 +70,20 @@ def read_tables(choice: Choice, roles: Roles, written: Layout, messages: Message
                 "births_without_a_woman",
                 f"{orphans:,} birth rows match no woman in the women's file, and are left out.",
             )
-    women = selection.filtered(women, roles.where)
+    women, narrowed = selection.filtered(women, roles.where), factors.narrowing(women, roles)
     birth_rows.refuse_repeated_women(women, roles)
-    return Tables(women, Births(choice.births.label, births, birth_roles, orphans, events), roles)
+    return Tables(women, Births(choice.births.label, births, birth_roles, orphans, events), roles, narrowed)
 
 
 def _from_one_table(table: Table, choice: Choice, roles: Roles, birth_roles: BirthRoles, messages: Messages) -> Tables:
     table, _ = birth_rows.keyed(table, table, roles, birth_roles)
     if (sex := roles.witnesses.get("sex")) and joined_table.is_the_childs(table, sex.key):
         roles = replace(roles, witnesses={role: column for role, column in roles.witnesses.items() if role != "sex"})
-    table = selection.filtered(joined_table.filled_in(table, roles, messages), roles.where)
+    table = joined_table.filled_in(table, roles, messages)
+    table, narrowed = selection.filtered(table, roles.where), factors.narrowing(table, roles)
     if choice.fit.layout.sample in (None, "mothers") and not roles.has_moves:
         table = joined_table.mothers_of_pregnancies(table, birth_roles, messages)
     births = selection.filtered(table, birth_roles.where)
-    return Tables(joined_table.women_of(table, roles), Births(choice.women.label, births, birth_roles, 0, table), roles)
+    return Tables(
+        joined_table.women_of(table, roles), Births(choice.women.label, births, birth_roles, 0, table), roles, narrowed
+    )

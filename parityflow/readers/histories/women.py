@@ -11,18 +11,20 @@ from parityflow.readers import checks
 from parityflow.readers.checks.evidence import Evidence
 from parityflow.readers.formats import parquet
 from parityflow.readers.formats.source import Messages, Table
-from parityflow.readers.histories import birth_rows, design, finishing, sample, selection, sexes
+from parityflow.readers.histories import birth_rows, design, factors, finishing, sample, selection, sexes
 from parityflow.readers.histories.birth_rows import KEY
-from parityflow.readers.histories.births import Slots, by_order, stated_children
+from parityflow.readers.histories.births import Slots, by_order
 from parityflow.readers.histories.dates import calendars
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.describe import Reading, describe, first_facts
 from parityflow.readers.histories.her_columns import her_columns, marked_ever_married
 from parityflow.readers.histories.numbers import number
 from parityflow.readers.histories.panels import observation, stays
-from parityflow.readers.histories.tables import Births, read_tables
+from parityflow.readers.histories.stated_children import stated_children
+from parityflow.readers.histories.tables import Births, Tables, read_tables
 from parityflow.readers.layouts.choice import Choice, choose
 from parityflow.readers.layouts.mapping import mapping
+from parityflow.readers.layouts.recognition import presets
 from parityflow.readers.layouts.roles import Roles, find_roles, joined
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import Inputs
@@ -40,12 +42,15 @@ def write_women(
     messages = Messages()
     choice = choose(inputs, written, scratch, messages)
     with about(choice.women.label, alone=True), _blaming_damage(choice):
+        survey_codes = presets()[choice.fit.name].columns.survey
         roles = find_roles(
-            choice.women.names, choice.fit.layout, written, by, requests, choice.births is None, messages
+            choice.women.names, choice.fit.layout, written, by, requests, choice.births is None, survey_codes, messages
         )
         tables = read_tables(choice, roles, written, messages)
+        for chosen in filter(None, [choice.women, choice.births]):
+            messages.add_new(chosen.messages)
         table = selection.with_labels(tables.women, roles.labels)
-        parts = selection.surveys(table, roles.single.get("survey"), written.survey)
+        parts = selection.surveys(table, tables.roles.single.get("survey"), written.survey)
         surveys: list[Survey] = []
         failures = {}
         for part in parts:
@@ -53,7 +58,7 @@ def write_women(
             own.extend(messages)
             target = folder / f"{len(surveys)}.parquet"
             try:
-                surveys.append(_write_survey(part, tables.births, choice, tables.roles, target, own))
+                surveys.append(_write_survey(part, tables, choice, target, own))
             except InputError as error:
                 target.unlink(missing_ok=True)
                 failures[part.label] = error
@@ -81,11 +86,14 @@ def _blaming_damage(choice: Choice) -> Iterator[None]:
 
 
 def _write_survey(
-    part: selection.SurveyRows, births: Births | None, choice: Choice, roles: Roles, target: Path, messages: Messages
+    part: selection.SurveyRows, tables: Tables, choice: Choice, target: Path, messages: Messages
 ) -> Survey:
-    table, layout = part.table, choice.fit.layout
+    table, layout, births, roles = part.table, choice.fit.layout, tables.births, tables.roles
+    if has_factors := factors.are_given(table, roles, layout):
+        roles = factors.for_these_women(table, roles, tables.narrowed, layout, messages)
     dated_by = roles.events.get("interviewed") or roles.events.get("observed_to")
-    shift = calendars.shift(table, part.label, dated_by.date if dated_by else None, layout.dates, messages)
+    code = calendars.survey_code(table, part.label, roles.survey_codes, layout.dates)
+    shift = calendars.shift(table, code, dated_by.date if dated_by else None, layout.dates, messages)
     if shift and layout.dates.shift is None:
         calendars.refuse_split_dates([*roles.events.values(), *roles.births, *([births.roles.date] if births else [])])
     found_stays = None
@@ -101,7 +109,10 @@ def _write_survey(
     # Other events may be given as ages, which count from her birth.
     first = {name: own.columns[name] for name in ("born", "interviewed")}
     rows = table.rows.with_columns(**first).with_columns(**{k: v for k, v in own.columns.items() if k not in first})
+    everyone = rows
     rows, left_out = sample.counted(rows, layout.dates.interviews_from, "observed_to" not in own.columns, messages)
+    if left_out:
+        sample.warn_of_lost_groups(everyone, rows, own.dimensions, messages)
     children = number(table, roles.single["children"], layout.decimal) if "children" in roles.single else None
     rows = rows.with_columns(children=stated_children(rows, children, messages))
     rows, most_births = _with_births(replace(table, rows=rows), table, births, roles, dates, layout, shift, messages)
@@ -119,7 +130,7 @@ def _write_survey(
         | {role: joined(used) for role, used in design_columns.items()}
         | (births.roles.described() if births else {}),
         mapping=mapping(choice, roles, births.roles if births else None),
-        marked_ever_married=marked_ever_married(table, roles),
+        marked_ever_married=has_factors or marked_ever_married(table, roles),
         interview_kinds=dates.kinds(dated_by) if dated_by else set(),
         other_events=births.other_events() if births else {},
         left_out=left_out,
@@ -131,7 +142,8 @@ def _write_survey(
     )
     _write(rows, [*own.columns, *([] if found_stays is None else [KEY])], reading, target)
     women = parquet.scan(target)
-    facts = checks.examine(Evidence(women, replace(table, rows=rows), reading, first_facts(women, reading)), messages)
+    evidence = Evidence(women, replace(table, rows=rows), births, reading, first_facts(women, reading))
+    facts = checks.examine(evidence, messages)
     finishing.finish(target, found_stays, reading, facts, messages)
     return describe(parquet.scan(target), reading, facts, messages)
 

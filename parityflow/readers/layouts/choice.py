@@ -24,6 +24,8 @@ class Chosen:
     label: str
     source: DataFile
     names: Names
+    messages: Messages
+    """Its reader's, which can grow as its columns are read."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def choose(inputs: Inputs, written: Layout, scratch: Path, messages: Messages) -
         if len(among) > 1:
             messages.notes.append(f"Read {member.name} from {file.path.name}.")
         label = f"{file.label}: {member.name}" if member.name else file.label
-        return Chosen(label, member.source, Names(member.source.names))
+        return Chosen(label, member.source, Names(member.source.names), member.messages)
 
     found = members(inputs.source, written.encoding, inputs.dictionary, inputs.value_labels)
     member, fit = _women(_asked(found, written.member, "member"), written, messages)

@@ -92,6 +92,9 @@ def fit(names: Names, written: Layout) -> Fit | None:
         if written.columns.births or fits.get("plain") == Holds.HISTORIES:
             fits = {name: holds for name, holds in fits.items() if holds == Holds.HISTORIES and name != _GIVES_WAY}
         best = [name for name, holds in fits.items() if holds == min(fits.values())]
+        if mapped and not best and not _holds(names, written.over(known["plain"])):
+            # The survey file maps some of a family's columns, and leaves the rest to be recognised.
+            best = [name for name, preset in known.items() if _holds(names, written.over(preset))]
         if "plain" in best and _GIVES_WAY in best:
             best.remove(_GIVES_WAY)
         if len(best) > 1:
@@ -103,7 +106,7 @@ def fit(names: Names, written: Layout) -> Fit | None:
             name = best[0]
             marks = [*_woman_marks(known[name]), *_birth_marks(known[name]).values()]
             found = [example(option) for mark in marks for option in mark.split("|") if names.has(option)]
-            why = f"it has the columns {', '.join(found)}"
+            why = f"it has the columns {', '.join(found)}" if found else why
     layout = written.over(known[name])
     holds = _holds(names, layout)
     return Fit(name, layout, holds, why) if holds else None

@@ -1,7 +1,7 @@
 """The columns that a command's own options name: --by, --subpop and --on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from parityflow.readers.formats.source import Column, Messages, plain_name
@@ -29,8 +29,21 @@ class Requested:
     """For each grouping that crosses the number of sons: its place among the columns."""
     subpop: list[tuple[Column, str]]
     covariates: dict[str, Covariate]
-    factors: dict[str, Column]
-    """All-women factors by grouping, the total included."""
+    owned_factors: dict[frozenset[Column], Column]
+    """Each all-women factor of the file, by the columns of the groups that it was made for."""
+    factor_groups: list[Column]
+    """The columns whose groups have factors of their own in this layout, be they in the file or not."""
+    within: list[Column]
+    """The columns by which these women are only part of the sample."""
+
+    @property
+    def factors(self) -> dict[str, Column]:
+        """All-women factors by grouping, the total included."""
+        owners = {name: frozenset([*parts, *self.within]) for name, parts in {TOTAL: [], **self.groupings}.items()}
+        return {name: self.owned_factors[owner] for name, owner in owners.items() if owner in self.owned_factors}
+
+    def narrowed(self, columns: Sequence[Column]) -> "Requested":
+        return replace(self, within=list(dict.fromkeys([*self.within, *columns])))
 
     @property
     def columns(self) -> list[Column]:
@@ -93,14 +106,18 @@ def requested(
     if key and set(key) <= {column for column, _ in subpop}:
         raise InputError("--subpop on the id would publish those women's records. Choose a column of groups.")
 
-    within = {column for column, _ in subpop}
-    factors: dict[str, Column] = {}
+    owned, factor_groups = {}, []
     for group, name in layout.factors.items():
-        if factor := names.find(name):
-            owner = set() if group == TOTAL else set(map(finder.find, group.split("+")))
-            owners = (g for g, parts in {TOTAL: [], **groupings}.items() if {*parts, *within} == owner)
-            factors |= dict.fromkeys(owners, factor)
-    return Requested(groupings, sons_at, subpop, _covariates(finder, requests, key, messages), factors)
+        parts = [] if group == TOTAL else group.split("+")
+        if len(owner := list(filter(None, map(finder.find, parts)))) == len(parts):
+            factor_groups += owner
+            if factor := names.find(name):
+                owned[frozenset(owner)] = factor
+    covariates = _covariates(finder, requests, key, messages)
+    within = list(dict.fromkeys(column for column, _ in subpop))
+    return Requested(
+        groupings, sons_at, subpop, covariates, owned, list(dict.fromkeys(factor_groups)) if owned else [], within
+    )
 
 
 def _covariates(finder: _Finder, requests: Requests, key: Sequence[Column], messages: Messages) -> dict[str, Covariate]:

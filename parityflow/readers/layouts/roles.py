@@ -61,6 +61,8 @@ class Roles:
     """For `since` and `until`, where they are given: the staged column of the event."""
     has_moves: bool
     """A table of events says when each woman entered or left."""
+    survey_codes: list[Column]
+    """The preset's columns that name the survey, whichever column tells the surveys apart."""
 
     @property
     def is_observed(self) -> bool:
@@ -68,10 +70,23 @@ class Roles:
 
     def needed(self) -> list[Column]:
         grouped = [*self.events.values(), *self.births, self.birth_sexes, self.asked.columns]
-        columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where, *self.asked.factors.values()]
+        columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where]
+        columns += [*self.asked.owned_factors.values(), *self.asked.factor_groups, *self.survey_codes]
         columns += [column for options in self.design.values() for option in options for column in option]
         columns += [flag for pairs in self.imputed.values() for flag, _ in pairs]
         return list(dict.fromkeys([*filter(None, (c for group in grouped for c in group)), *columns]))
+
+    def events_and_design(self) -> list[Column]:
+        """The columns that date her life, weigh her or identify her."""
+        grouped = [
+            *self.events.values(),
+            *self.births,
+            self.birth_orders,
+            self.birth_sexes,
+            self.single.values(),
+            self.key,
+        ]
+        return [column for group in grouped for column in group if column]
 
     def described(self) -> dict[str, str]:
         return {
@@ -95,6 +110,7 @@ def find_roles(
     by: Sequence[str] | None,
     requests: Requests,
     with_births: bool,
+    survey_codes: str | None,
     messages: Messages,
 ) -> Roles:
     """A preset's optional columns may be absent. Any that the user named in `written` must be there."""
@@ -175,6 +191,7 @@ def find_roles(
         witnesses=_witnesses(names, layout, written),
         dividing=dividing,
         has_moves=not with_births and bool(layout.birth_rows.observed_from or layout.birth_rows.observed_to),
+        survey_codes=[key[0] for key in names.keys(survey_codes or "")] if columns.survey else [],
     )
 
 

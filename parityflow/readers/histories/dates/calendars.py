@@ -5,6 +5,7 @@ from datetime import date
 
 from parityflow.readers.formats.source import Column, Messages, Table
 from parityflow.readers.histories.dates.spellings import token
+from parityflow.readers.histories.groups import labels
 from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
@@ -12,6 +13,13 @@ from parityflow.schemas.notices import caution
 
 # No birth-history survey in a calendar of its own is older than this.
 _EARLIEST_SURVEY = 1990
+
+
+def survey_code(table: Table, label: str | None, codes: Sequence[Column], rules: Dates) -> str | None:
+    """A column of rounds can tell the surveys apart, but only the survey's own code says whose calendar it has."""
+    own = [next(iter(found)) for column in codes if len(found := set(labels(table, column).values())) == 1]
+    starts = tuple(prefix.upper() for prefix in rules.shifts)
+    return next((code for code in [*own, label] if code and code.upper().startswith(starts)), None)
 
 
 def shift(table: Table, survey: str | None, interviewed: Column | None, rules: Dates, messages: Messages) -> int:

@@ -1,5 +1,6 @@
 """Date columns to staged dates, keeping "did not happen" apart from "not stated"."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -55,7 +56,10 @@ class DateReader:
         self._counts = {s.date: table.counts(s.date) for sources in families.values() for s in sources}
         self._years = {s.date for sources in families.values() for s in sources if s.month}
         self._ages = {s.date for family, sources in families.items() if family in rules.ages for s in sources}
+        self._families = {s.date: family for family, sources in families.items() for s in sources}
         self._refuse_half_converted()
+        for source in families.get("married", ()):
+            self._refuse_status(source.date)
         self._readings = {column: self._read_values(column) for column in self._counts}
         self._day_order = self._decide_day_order()
         self._kinds: dict[Column, set[str]] = {}
@@ -104,6 +108,17 @@ class DateReader:
                 "under [dates] in a survey file, or false if they are right."
             )
 
+    def _refuse_status(self, column: Column) -> None:
+        """A column called `married` often says whether she is, and not when."""
+        counts = self._counts[column]
+        cells = {token(value) for value in counts if not self._is_code(column, value)}
+        are_codes = all(cell in range(10) or not re.search(r"\d", str(cell)) for cell in cells)
+        if cells and are_codes and column not in self._years and sum(counts.values()) >= 20:
+            raise InputError(
+                f"column '{column.name}' holds a few codes or words, and not the dates of first marriages. Set "
+                f'married = false and marital_status = "{column.name}" under [columns] in a survey file.'
+            )
+
     def _months(self, column: Column) -> pl.Expr:
         """0 where the month is unknown, which leaves the year only."""
         numbers = {}
@@ -126,7 +141,7 @@ class DateReader:
             expected = "a year" if column in self._years else expected
             problem = f"not readable as {expected}" if expected else "not a date"
             forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
-            advice = None if column in self._ages else scales.advice(bad, values)
+            advice = None if column in self._ages else scales.advice(bad, values, self._ages_with(column))
             fix = f" {advice}" if advice else f"{forms} {_CODES}"
             self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{fix}")
         if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
@@ -138,6 +153,11 @@ class DateReader:
                 "stated. If they mean that the event did not happen, list them as did_not_happen under [dates].",
             )
         return found
+
+    def _ages_with(self, column: Column) -> list[str]:
+        """What `ages` would be if this column held ages too. Empty if it cannot."""
+        family = self._families[column]
+        return sorted({family, *self._rules.ages}) if family in ("births", "married") else []
 
     def _read_value(self, value: Any, column: Column) -> dict[str, int]:
         cell, rules, shift = token(value), self._rules, self._shift

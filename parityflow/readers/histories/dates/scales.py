@@ -1,5 +1,6 @@
 """Numbers that are dates on a scale which only the user can name, and the advice that leads to its name."""
 
+import json
 import re
 from collections.abc import Callable, Collection
 from datetime import date, timedelta
@@ -88,10 +89,10 @@ def swapped_back(cell: Any) -> Any:
     return f"{found[1]}-{found[3]}-{found[2]}" if found else cell
 
 
-def advice(unread: Collection[Any], everything: Collection[Any]) -> str | None:
+def advice(unread: Collection[Any], everything: Collection[Any], ages: list[str]) -> str | None:
     """What would make sense of a column's unread cells, judged beside all its cells."""
-    if all(map(age_in_months, everything)) and len(everything) > 3:
-        return f'If it is her age at the event, set ages = ["births"] or ages = ["births", "married"] {_SET}.'
+    if ages and all(map(age_in_months, everything)) and len(everything) > 3:
+        return f"If it is her age at the event, set ages = {json.dumps(ages)} {_SET}."
     unread = list(map(token, unread))
     numbers = [cell for cell in map(token, everything) if isinstance(cell, int)]
     odd = [cell for cell in unread if isinstance(cell, int)]
