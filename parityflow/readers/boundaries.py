@@ -1,5 +1,6 @@
 """The regions' boundaries for a map, from GeoJSON or a zipped shapefile."""
 
+import codecs
 import io
 import json
 import struct
@@ -10,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from parityflow.readers.formats.encodings import Decoder
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.errors import InputError
 
-_FORMATS = "Give a GeoJSON file, or a .zip that holds a shapefile's .shp and .dbf."
+_FORMATS = "Give a GeoJSON file, or a .zip that holds one or a shapefile's .shp and .dbf."
 
 
 class Shape(NamedTuple):
@@ -54,36 +56,45 @@ def _zipped(path: Path) -> Iterator[Feature]:
         for lowered, name in names.items():
             stem, _, ending = lowered.rpartition(".")
             features: Iterator[Feature] = iter(())
-            if ending == "geojson":
+            # GADM's GeoJSON ends in .json, and so do files of other kinds.
+            if ending == "geojson" or (ending == "json" and b'"Feature"' in archive.read(name)):
                 features = _geojson(archive.read(name))
             elif ending == "shp":
-                page = archive.read(names[f"{stem}.cpg"]).decode().strip() if f"{stem}.cpg" in names else ""
+                page = archive.read(names[f"{stem}.cpg"]).decode("utf-8-sig") if f"{stem}.cpg" in names else ""
                 features = _shapefile(archive.read(name), archive.read(names[f"{stem}.dbf"]), page)
             for properties, geometry in features:
                 yield {f"{Path(stem).name}: {key}": value for key, value in properties.items()}, geometry
 
 
-def _shapefile(shapes: bytes, table: bytes, code_page: str) -> Iterator[Feature]:
+def _shapefile(shapes: bytes, table: bytes, cpg: str) -> Iterator[Feature]:
     import shapefile
 
-    page = f"cp{code_page.split()[-1]}" if code_page and code_page.split()[-1].isdigit() else code_page
-    for encoding in filter(None, [page, "utf-8", "cp1252", "latin-1"]):
-        try:
-            with shapefile.Reader(shp=io.BytesIO(shapes), dbf=io.BytesIO(table), encoding=encoding) as layer:
-                records = [one for one in layer.iterShapeRecords() if one.shape.points]
-                features = [(one.record.as_dict(), one.shape.__geo_interface__) for one in records]
-        except (UnicodeError, LookupError, shapefile.ShapefileException):
-            continue
-        yield from features
-        return
-    raise ValueError
+    from parityflow.readers.formats.dbase import declared_encoding
+
+    decoder = Decoder(declared_encoding(table, cpg))
+
+    def decoded(value: Any) -> Any:
+        return decoder.text(value.encode("ascii", "surrogateescape")) if isinstance(value, str) else value
+
+    try:
+        files = {"shp": io.BytesIO(shapes), "dbf": io.BytesIO(table)}
+        with shapefile.Reader(**files, encoding="ascii", encodingErrors="surrogateescape") as layer:
+            # By number, since a record that is marked as deleted still has its shape.
+            for number, shape in enumerate(layer.iterShapes()):
+                if shape.points and (record := layer.record(number)) is not None:
+                    yield (
+                        {decoded(key): decoded(value) for key, value in record.as_dict().items()},
+                        shape.__geo_interface__,
+                    )
+    except shapefile.ShapefileException:
+        raise ValueError from None
 
 
 def _decoded(content: bytes) -> str:
     try:
         return content.decode(json.detect_encoding(content))
     except UnicodeError:
-        return content.decode("cp1252")
+        return '"'.join(map(Decoder(None).text, content.removeprefix(codecs.BOM_UTF8).split(b'"')))
 
 
 def _polygons(geometry: Any) -> Iterator[list[Floats]]:

@@ -1,23 +1,21 @@
 """The dictionaries of fixed-width files: Stata's infile and infix, and the World Fertility Survey's own."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from pathlib import Path, PurePath
 
 from parityflow.readers.formats import codebooks
-from parityflow.readers.formats.encodings import whole_text
+from parityflow.readers.formats.encodings import labels_text, whole_text
 from parityflow.readers.formats.fields import ONE_LINE, Dictionary, Field
+from parityflow.readers.formats.programs import do_file
+from parityflow.readers.formats.programs.commands import Command
+from parityflow.readers.formats.source import Messages
 from parityflow.schemas.errors import InputError
 
 _TYPE = r"(?:(byte|int|long|float|double|str\d{0,5}|strL)\s+)?"
 _INFILE = re.compile(
     r"\s*(?:_(column|skip|lines?|newline|lrecl|first\w*)\s*(?:\(\s*(\d{1,7})\s*\))?"
     rf"|{_TYPE}(\w+)(?:\s*:\s*\w+)?\s+%(\d{{1,5}})(?:\.(\d{{1,2}}))?([fgesS]))",
-    re.ASCII,
-)
-_INFIX = re.compile(
-    rf"\s*(?:(\d{{1,7}})\s+(lines|first\w*)|{_TYPE}(\w+)\s+(?:(\d{{1,7}})\s*:\s*)?(\d{{1,7}})(?:\s*-\s*(\d{{1,7}}))?)",
     re.ASCII,
 )
 # The endings of files that can describe fixed-width data, the most telling first.
@@ -39,11 +37,15 @@ def stem(name: str) -> str:
 def belonging_to(name: str, others: Iterable[str], fetch: Callable[[str], Path]) -> tuple[str | None, str | None]:
     """Among these file names, the dictionary that is named after a data file, and any program that labels its codes.
 
-    A program or XML file of that name may be about something else, so it counts only for what it holds.
+    A program or XML file of that name may be about something else, so it counts only for what it holds. A dBase
+    file's dictionary is the .cpg file that names its code page.
     """
+    if _ending(name) == ".dbf":
+        return next((other for other in others if other.casefold() == f"{name[:-4].casefold()}.cpg"), None), None
     named = [other for other in sorted(others) if _ending(other) in DESCRIPTIONS and stem(other) == stem(name)]
     named.sort(key=lambda other: (PurePath(other).parent != PurePath(name).parent, DESCRIPTIONS.index(_ending(other))))
     dictionary = next((other for other in named if _ending(other) == ".dct" or _places_variables(fetch(other))), None)
+    dictionary = dictionary or next((other for other in named if _places_variables(fetch(other)) is None), None)
     if dictionary is None or _ending(dictionary) != ".dct":
         return dictionary, None
     programs = (other for other in named if _ending(other) in (".do", ".sps"))
@@ -54,17 +56,18 @@ def _ending(name: str) -> str:
     return PurePath(name).suffix.casefold()
 
 
-def _places_variables(path: Path) -> bool:
-    with suppress(InputError):
-        return bool(codebooks.fields(whole_text(path)))
-    return False
+def _places_variables(path: Path) -> bool | None:
+    """None for a program that is meant to, and cannot be read. Its error is then the one to show."""
+    try:
+        return bool(codebooks.read(whole_text(path)).fields)
+    except InputError:
+        return False if whole_text(path).lstrip().startswith("<") else None
 
 
-def read(path: Path, labels: Path | None) -> Dictionary:
-    dictionary = parse(whole_text(path))
-    if labels:
-        dictionary.fields = codebooks.labelled(dictionary.fields, codebooks.value_labels(whole_text(labels)))
-    return dictionary
+def read(path: Path, labels: Path | None, encoding: str | None, messages: Messages) -> Dictionary:
+    """`encoding` is the data's, which serves for a dictionary that is not UTF-8."""
+    dictionary = parse(labels_text(path, encoding, messages))
+    return codebooks.labelled(dictionary, labels_text(labels, encoding, messages)) if labels else dictionary
 
 
 def parse(text: str) -> Dictionary:
@@ -73,9 +76,10 @@ def parse(text: str) -> Dictionary:
     ]
     opening = next((n for n, (_, line) in enumerate(lines) if re.match(r"\s*(infi\w+\s+)?dictionary\b", line)), None)
     if opening is None:
-        dictionary = Dictionary(codebooks.fields(text) or _wfs(lines))
+        dictionary = codebooks.read(text)
+        dictionary.fields = dictionary.fields or _wfs(lines)
     elif lines[opening][1].lstrip().startswith("infix"):
-        dictionary = _infix(_body(lines[opening:]))
+        dictionary = do_file.infix(_body(lines[opening:]))
     else:
         dictionary = _infile(_body(lines[opening:]))
     if not dictionary.fields:
@@ -89,35 +93,25 @@ def parse(text: str) -> Dictionary:
     return dictionary
 
 
-def _body(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+def _body(lines: list[tuple[int, str]]) -> Command:
     """What stands between the braces, without labels and comments."""
-    body, opened = [], False
+    body, opened = {}, False
     for number, line in lines:
         line = re.sub(r'`?".*"\'?|/\*.*?\*/|//.*', " ", line)
         if not opened:
             _, brace, line = line.partition("{")
             opened = bool(brace)
         line, closed, _ = line.partition("}")
-        body.append((number, line.strip()))
+        body[number] = line.strip()
         if closed:
-            return body
+            return Command(lines[0][0], "\n".join(body.get(n, "") for n in range(lines[0][0], number + 1)))
     raise InputError("it has no closing brace. Download it again.")
 
 
-def _entries(body: list[tuple[int, str]], pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
-    for number, line in body:
-        position = 0
-        while position < len(line):
-            if not (entry := pattern.match(line, position)):
-                raise InputError(f"line {number:,} does not give a variable's name and columns. Correct it.")
-            position = entry.end()
-            yield entry
-
-
-def _infile(body: list[tuple[int, str]]) -> Dictionary:
+def _infile(body: Command) -> Dictionary:
     dictionary, column = Dictionary(), 0
-    for entry in _entries(body, _INFILE):
-        directive, number, _, name, width, decimals, kind = entry.groups()
+    for _, entry in body.entries(_INFILE, "a variable's name or columns"):
+        directive, number, _type, name, width, decimals, kind = entry.groups()
         count = int(number or 1)
         if name:
             dictionary.fields.append(Field(name, column, int(width), int(decimals or 0), kind in "sS"))
@@ -128,20 +122,6 @@ def _infile(body: list[tuple[int, str]]) -> Dictionary:
             dictionary.first_line = count
         elif directive == "newline" or (directive != "lrecl" and count > 1):
             raise InputError(ONE_LINE)
-    return dictionary
-
-
-def _infix(body: list[tuple[int, str]]) -> Dictionary:
-    dictionary = Dictionary()
-    for entry in _entries(body, _INFIX):
-        count, directive, kind, name, line, first, last = entry.groups()
-        if int(line or 1) > 1 or (directive == "lines" and int(count) > 1):
-            raise InputError(ONE_LINE)
-        if name:
-            width = int(last or first) - int(first) + 1
-            dictionary.fields.append(Field(name, int(first) - 1, width, is_text="str" in (kind or "")))
-        elif directive != "lines":
-            dictionary.first_line = int(count)
     return dictionary
 
 

@@ -27,7 +27,7 @@ def stem(path: Path) -> str:
 
 def described_by(path: Path) -> tuple[Path | None, Path | None]:
     """The dictionary in a data file's folder, and any program there that labels its codes."""
-    if path.suffix.lower() not in (*FIXED, *COMPRESSED, ".zip"):
+    if path.suffix.lower() not in (*FIXED, *DBASE, *COMPRESSED, ".zip"):
         return None, None
     beside = (other.name for other in path.parent.glob("*") if other.is_file())
     dictionary, labels = dictionaries.belonging_to(path.name, beside, path.with_name)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from parityflow.readers.formats import archives, dictionaries
 from parityflow.readers.formats.cells import known_names
 from parityflow.readers.formats.delimited import open_delimited
+from parityflow.readers.formats.encodings import whole_text
 from parityflow.readers.formats.endings import (
     COMPRESSED,
     DBASE,
@@ -144,16 +145,17 @@ class _Opener:
         if suffix in PARQUET:
             return open_parquet(path)
         if suffix in LABELLED:
-            return open_labelled(path, suffix, self.encoding)
+            return open_labelled(path, suffix, self.encoding, self.scratch, messages)
         if suffix in DBASE:
             from parityflow.readers.formats.dbase import open_dbase
 
-            return open_dbase(path, self.encoding, self.scratch)
+            page = whole_text(dictionary.path) if dictionary and dictionary.name.lower().endswith(".cpg") else ""
+            return open_dbase(path, self.encoding, page, self.scratch, messages)
         if suffix in dictionaries.DESCRIPTIONS:
             raise InputError("this is a dictionary. Name the data file that it describes.")
         if dictionary and suffix not in DELIMITED:
             with about(f"its dictionary {dictionary.name}"):
-                fields = dictionaries.read(dictionary.path, dictionary.labels)
+                fields = dictionaries.read(dictionary.path, dictionary.labels, self.encoding, messages)
             return open_fixed_width(path, fields, self.encoding, self.scratch, messages)
         # Many programs export text under the ending .xls.
         if suffix not in (*DELIMITED, *FIXED, ".xls"):

@@ -18,12 +18,19 @@ def open_fixed_width(
 ) -> DataFile:
     def read(columns: Sequence[Column]) -> Table:
         fields = {column: dictionary.fields[column.position] for column in columns}
-        records = _records(path, text_encoding(path, encoding, messages), dictionary, list(fields.values()))
+        if unread := next((field for field in fields.values() if field.unread), None):
+            raise InputError(f"column '{unread.name}': {unread.unread}")
+        decoded_as = text_encoding(path, encoding or dictionary.encoding, messages)
+        records = _records(path, decoded_as, dictionary, list(fields.values()))
         rows = spooled(records, columns, scratch).with_columns(_cell(c.key, field) for c, field in fields.items())
+        missing = {c: codes for c, field in fields.items() if field.missing and (codes := _missing(rows, c.key, field))}
+        rows = rows.with_columns(
+            _divided(c.key, one, missing.get(c, [])) for c, one in fields.items() if one.divisor != 1
+        )
         labels = {c: {str(code): label for code, label in field.labels.items()} for c, field in fields.items()}
-        return Table(rows, row_word="line", labels=labels)
+        return Table(rows, row_word="line", labels=labels, declared_missing=missing)
 
-    return DataFile([field.name for field in dictionary.fields], read)
+    return DataFile([field.name for field in dictionary.fields], read, weight=dictionary.weight)
 
 
 def _cell(key: str, field: Field) -> pl.Expr:
@@ -34,6 +41,18 @@ def _cell(key: str, field: Field) -> pl.Expr:
     implied = (cell.cast(pl.Float64, strict=False) / 10**field.decimals).cast(pl.String)
     number = implied if field.decimals else cell.str.replace(r"^0+(\d)", "$1")
     return pl.when(whole).then(number).otherwise(cell).alias(key)
+
+
+def _missing(rows: pl.LazyFrame, key: str, field: Field) -> list[str]:
+    """The cells that are declared missing, which a program may do before or after it scales them."""
+    number = pl.col(key).cast(pl.Float64, strict=False)
+    fits = (value.is_between(low, high) for low, high in field.missing for value in (number, number / field.divisor))
+    return rows.filter(pl.any_horizontal(fits)).select(pl.col(key).unique()).collect().to_series().to_list()
+
+
+def _divided(key: str, field: Field, missing: list[str]) -> pl.Expr:
+    divided = (pl.col(key).cast(pl.Float64, strict=False) / field.divisor).cast(pl.String)
+    return pl.when(pl.col(key).is_in(missing)).then(key).otherwise(divided.fill_null(pl.col(key))).alias(key)
 
 
 def _records(path: Path, encoding: str, dictionary: Dictionary, fields: list[Field]) -> Iterator[tuple[int, list[str]]]:

@@ -143,8 +143,9 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
                 caution,
                 "no_all_women_factor",
                 f"This ever-married sample has no usable all-women factor for: {', '.join(lacking)}{within}. There, "
-                f"the ratios from a woman's own birth and the TFRs that need them are null. If the file has a factor that "
-                f'was made for them, name it under [factors] in a survey file, as in "{"+".join(owner)}" = "its_column".',
+                "the ratios from a woman's own birth and the TFRs that need them are null. If the file has a factor "
+                "that was made for them, name it under [factors] in a survey file, as in "
+                f'"{"+".join(owner)}" = "its_column".',
             )
 
     births = [birth(order) for order in range(1, reading.most_births + 1)]

@@ -1,6 +1,6 @@
 """A woman's own staged columns: her dates, her weight, her groups and what a command asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -93,6 +93,18 @@ def _weight(table: Table, roles: Roles, layout: Layout, messages: Messages) -> p
     table.refuse(column, weight < 0, f"the weight is negative. {fix}")
     table.refuse(column, (weight > 0) & ~weight.is_between(1e-100, 1e100), f"the weight is out of range. {fix}")
     return weight / layout.weights.divisor
+
+
+def with_undated_marriages(own: HerColumns, table: Table, roles: Roles) -> HerColumns:
+    """Older MICS rounds leave the date blank where it is not stated. Status 1 is married, and 2 formerly married."""
+    status = roles.witnesses.get("marital_status")
+    if "married" not in roles.events or status is None or status.name.lower() != "mstatus":
+        return own
+    undated = selection.fitting(table, status, (1, 2).__contains__) & ~selection.filled(
+        table, roles.events["married"].date
+    )
+    married = pl.when(undated).then(pl.lit(NOT_STATED, pl.Int32)).otherwise(own.columns["married"])
+    return replace(own, columns=own.columns | {"married": married})
 
 
 def marked_ever_married(table: Table, roles: Roles) -> bool:

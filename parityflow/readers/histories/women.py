@@ -17,7 +17,7 @@ from parityflow.readers.histories.births import Slots, by_order
 from parityflow.readers.histories.dates import calendars
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.describe import Reading, describe, first_facts
-from parityflow.readers.histories.her_columns import her_columns, marked_ever_married
+from parityflow.readers.histories.her_columns import her_columns, marked_ever_married, with_undated_marriages
 from parityflow.readers.histories.numbers import number
 from parityflow.readers.histories.panels import observation, stays
 from parityflow.readers.histories.stated_children import stated_children
@@ -106,6 +106,8 @@ def _write_survey(
     dates = DateReader(table, families | {"births": roles.births}, layout.dates, shift, messages)
     own = her_columns(table, roles, dates, layout, messages)
 
+    if choice.fit.name == "mics":
+        own = with_undated_marriages(own, table, roles)
     # Other events may be given as ages, which count from her birth.
     first = {name: own.columns[name] for name in ("born", "interviewed")}
     rows = table.rows.with_columns(**first).with_columns(**{k: v for k, v in own.columns.items() if k not in first})

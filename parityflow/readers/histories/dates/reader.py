@@ -116,7 +116,7 @@ class DateReader:
         if cells and are_codes and column not in self._years and sum(counts.values()) >= 20:
             raise InputError(
                 f"column '{column.name}' holds a few codes or words, and not the dates of first marriages. Set "
-                f'married = false and marital_status = "{column.name}" under [columns] in a survey file.'
+                "married = false under [columns] in a survey file, or name the column of dates there."
             )
 
     def _months(self, column: Column) -> pl.Expr:
