@@ -85,3 +85,50 @@ def survey(source):
 def histories(women):
     """Staged dates and weights alone, for layouts that have no groups."""
     return women.select("born", "interviewed", BIRTHS, "weight")
+
+
+def apart(women, rows):
+    return {"women": women.drop(BIRTHS), "births": rows}
+
+
+def saved(spoilt, toml=""):
+    return save(**spoilt, toml=toml) if isinstance(spoilt, dict) else save(spoilt, toml)
+
+
+def codes(source):
+    return [notice.code for one in surveys(source) for notice in one.notices]
+
+
+def with_other_rows(women, own, other, column="outcome"):
+    """Dated rows of which a sixth are no births of hers."""
+    rows = birth_rows(women).drop("order")
+    others = rows.gather_every(5).with_columns(pl.col("date") - 8, pl.lit(other).alias(column))
+    return pl.concat([rows.with_columns(pl.lit(own).alias(column)), others]).sort("id", "date")
+
+
+def in_waves(women):
+    """A row for each woman in each of three years."""
+
+    def wave(number):
+        end = pl.col("interviewed") - 12 * (3 - number)
+        return each_date(women, lambda date: pl.when(date <= end).then(date), BIRTHS).with_columns(
+            interviewed=end, wave=number
+        )
+
+    women = women.drop("children", "married")
+    return pl.concat(map(wave, (1, 2, 3)))
+
+
+def in_rounds(women, months=12):
+    """Two surveys that number their women and clusters alike."""
+    earlier = each_date(simulate(99, women.height), lambda date: date - months)
+    return pl.concat([earlier.with_columns(round=1), women.with_columns(round=2)], how="diagonal")
+
+
+def wives(women):
+    """An ever-married DHS sample, in which the towns have far more single women than the villages."""
+    young = pl.col("v008") - pl.col("v011") < 30 * 12
+    rows = as_dhs(newest_first(women.drop_nulls("married")))
+    rows = rows.with_columns(awfactu=pl.when(~young).then(100).when(v025="urban").then(250).otherwise(120))
+    rows = rows.with_columns(awfactr=(pl.col("awfactu").dot("v005") / pl.sum("v005")).over(young, "v024"))
+    return rows.with_columns(awfactt=(pl.col("awfactu").dot("v005") / pl.sum("v005")).over(young))

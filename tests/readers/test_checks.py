@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from extracts import (
     BIRTHS,
+    apart,
     as_dhs,
     birth_rows,
     each_date,
@@ -15,6 +16,7 @@ from extracts import (
     month,
     newest_first,
     save,
+    saved,
     simulate,
     survey,
     surveys,
@@ -33,10 +35,6 @@ ID = pl.col("id")
 
 def every(step, column, value):
     return pl.when(ID % step == 0, pl.col(column).is_not_null()).then(value).otherwise(column).alias(column)
-
-
-def apart(women, rows):
-    return {"women": women.drop(BIRTHS), "births": rows}
 
 
 def recent(women, years=6):
@@ -166,10 +164,6 @@ READ_RIGHTLY = {
     "the children's sex": lambda w: joined(w, birth_rows(w).with_columns(sex=1 + pl.col("date") % 2)),
     "her last child's sex": lambda w: w.with_columns(sex=1 + pl.max_horizontal(BIRTHS) % 2),
 }
-
-
-def saved(spoilt, toml=""):
-    return save(**spoilt, toml=toml) if isinstance(spoilt, dict) else save(spoilt, toml)
 
 
 def assert_no_record_in(message, women):

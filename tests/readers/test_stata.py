@@ -11,11 +11,12 @@ import pytest
 
 from parityflow import InputError
 from parityflow.readers.formats import labelled, stata
-from parityflow.readers.formats.source import Column
+from parityflow.readers.formats.encodings import Decoder
+from parityflow.readers.formats.source import Column, Messages
 
 
 def contents(path, encoding=None):
-    file = labelled.open_labelled(Path(path), ".dta", encoding)
+    file = labelled.open_labelled(Path(path), ".dta", encoding, Path(), Messages())
     table = file.read([Column(name, position) for position, name in enumerate(file.names)])
     declared = {column: sorted(codes) for column, codes in table.declared_missing.items()}
     return table.rows.collect().to_dict(as_series=False), table.labels, declared
@@ -31,7 +32,7 @@ def assert_as_the_library(path, encoding=None):
 
 def read_here(path):
     records = stata.records(Path(path))
-    return sorted(records.read(range(len(records.types)), records.encoding))
+    return sorted(records.read(range(len(records.types)), Decoder(None).text))
 
 
 @pytest.mark.parametrize("name", ["dhs/ZZIR62FL.DTA", "dhs/ZZBR62FL.DTA", "dhs/EMIR70.dta", "wfs/cofertx.dta"])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from parityflow.readers.checks.evidence import Evidence, Finding, between
+from parityflow.readers.checks.evidence import YEARS, Evidence, Finding
 from parityflow.readers.checks.panels import entry_column
 from parityflow.readers.histories.birth_rows import KEY
 from parityflow.schemas.dates import from_cmc, written
@@ -14,7 +14,6 @@ from parityflow.schemas.notices import caution
 from parityflow.transforms.dates import months
 
 _WHOLE = "Use a file with every birth of every woman."
-_YEARS, _AGE_GROUPS = 40, 7
 # Hardly any birth where this many were due is no accident, and no change in fertility.
 _DUE, _HARDLY_ANY = 25, 0.03
 # The parity TFR sums the orders up to this one.
@@ -25,9 +24,9 @@ def births_thin_out(evidence: Evidence) -> Finding | None:
     """Where each woman's births are listed only from her own entry, earlier years have ever fewer of them."""
     if not evidence.is_a_sample or evidence.facts.births_from or evidence.facts.sample == "mothers":
         return None
-    births, exposure = _by_years_ago_and_age(evidence)
+    births, exposure = evidence.by_years_ago_and_age
     cut = _years_listed(births, exposure)
-    years = min(cut or _YEARS, 15)
+    years = min(cut or YEARS, 15)
     # The earliest year of a list that is cut short is not whole.
     recent, early = slice(max(years // 3, 1)), slice(years - 1 - years // 3, years - 1)
     due, seen = _due(births, exposure, seen=recent, judged=early), births[early].sum()
@@ -69,7 +68,7 @@ def recent_births_only(evidence: Evidence) -> Finding | None:
 def _first_complete_month(evidence: Evidence) -> int | None:
     if not evidence.is_a_sample:
         return None
-    if (years := _years_listed(*_by_years_ago_and_age(evidence))) is None:
+    if (years := _years_listed(*evidence.by_years_ago_and_age)) is None:
         return None
     # The list may begin on a date, or so many months before each interview. This is safe under both.
     reach = evidence.births.filter(pl.col("ago") < 12 * years).select(pl.max("ago")).item()
@@ -86,7 +85,7 @@ def older_children_missing(evidence: Evidence) -> Finding | None:
     """A household roster lacks the children who have left home, so each mother's later births pass for her first."""
     if not evidence.is_a_sample or evidence.facts.births_from or evidence.facts.sample == "mothers":
         return None
-    births, exposure = _by_years_ago_and_age(evidence)
+    births, exposure = evidence.by_years_ago_and_age
     falls = []
     for years in range(14, 23):
         later, earlier = slice(years - 10, years), slice(years, years + 10)
@@ -116,7 +115,7 @@ def births_stop_early(evidence: Evidence) -> Finding | None:
     """A file of births that was cut off, or a date of interview that is too late, leaves the last years empty."""
     if not evidence.is_a_sample:
         return None
-    births, exposure = _by_years_ago_and_age(evidence)
+    births, exposure = evidence.by_years_ago_and_age
     for years in range(20, 0, -1):
         if _is_empty(births, exposure, seen=slice(years, years + 5), judged=slice(years)):
             return Finding(
@@ -125,19 +124,6 @@ def births_stop_early(evidence: Evidence) -> Finding | None:
                 f"('{evidence.reading.columns['interviewed']}') is when the histories end.",
             )
     return None
-
-
-def _by_years_ago_and_age(evidence: Evidence) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Births and woman-years by whole years before the interview, and by age groups from 15-19 to 45-49."""
-    bins = [np.arange(_YEARS + 1) * 12, 15 * 12 + np.arange(_AGE_GROUPS + 1) * 60]
-    dated = evidence.births.drop_nulls("at_age")
-    births = np.histogram2d(dated["ago"].to_numpy(), dated["at_age"].to_numpy(), bins)[0]
-    ages = evidence.women.filter(pl.col("born") > 0).group_by(months=between("born", "interviewed")).len()
-    midyears = 12 * np.arange(_YEARS) + 6
-    exposure = [
-        np.histogram(ages["months"] - int(ago), bins[1], weights=ages["len"].to_numpy() * 1.0)[0] for ago in midyears
-    ]
-    return births, np.array(exposure)
 
 
 def _due(births: NDArray[np.float64], exposure: NDArray[np.float64], seen: slice, judged: slice) -> float:

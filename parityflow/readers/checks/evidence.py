@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from parityflow.readers.formats.source import ROW, Column, Table, plain_name
@@ -13,6 +14,7 @@ from parityflow.readers.histories import keys
 from parityflow.readers.histories.describe import Facts, Reading
 from parityflow.readers.histories.tables import Births
 from parityflow.readers.layouts.choice import Chosen
+from parityflow.schemas.arrays import Floats
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import Notice, fault
@@ -23,6 +25,7 @@ from parityflow.transforms.dates import months
 _MOST_WOMEN = 50_000
 _FEWEST_HISTORIES = 40
 _FEW_COLUMNS = 8
+YEARS, _AGE_GROUPS = 40, 7
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,17 @@ class Evidence:
         return births.filter(pl.col("date") > 0).with_columns(
             at_age=pl.when(pl.col("born") > 0).then(between("born", "date")), ago=between("date", "interviewed")
         )
+
+    @cached_property
+    def by_years_ago_and_age(self) -> tuple[Floats, Floats]:
+        """Births and woman-years by whole years before the interview, and by age groups from 15-19 to 45-49."""
+        bins = [np.arange(YEARS + 1) * 12, 15 * 12 + np.arange(_AGE_GROUPS + 1) * 60]
+        dated = self.births.drop_nulls("at_age")
+        births = np.histogram2d(dated["ago"].to_numpy(), dated["at_age"].to_numpy(), bins)[0]
+        ages = self.women.filter(pl.col("born") > 0).group_by(months=between("born", "interviewed")).len()
+        age, women = ages["months"].to_numpy(), ages["len"].to_numpy() * 1.0
+        exposure = [np.histogram(age - ago, bins[1], weights=women)[0] for ago in 12 * np.arange(YEARS) + 6]
+        return births, np.array(exposure)
 
     @cached_property
     def is_a_sample(self) -> bool:

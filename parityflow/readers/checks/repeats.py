@@ -5,13 +5,12 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from parityflow.readers.checks.evidence import Evidence, Finding
+from parityflow.readers.checks.evidence import YEARS, Evidence, Finding
 from parityflow.readers.histories.birth_rows import SEVERAL_ROUNDS
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.transforms.dates import lacks_month
 
 _LARGEST_SURVEY = 200_000
-_YEARS = 40
 _REMOVE = "Remove the repeated rows or columns, as a join on the wrong key or waves that overlap leave them."
 
 
@@ -86,13 +85,13 @@ def repeated_births(evidence: Evidence) -> Finding | None:
 
 def _repeated_in_some_years(births: pl.DataFrame, most: float) -> Finding | None:
     """Waves that overlap repeat the births of a few years only, which the share among all births hides."""
-    years = births.filter(pl.col("ago").is_between(0, 12 * _YEARS - 1)).select(
+    years = births.filter(pl.col("ago").is_between(0, 12 * YEARS - 1)).select(
         year=pl.col("ago") // 12, repeat=~pl.struct("woman", "date").is_first_distinct()
     )
-    listed = np.bincount(years["year"], minlength=_YEARS)
-    repeats = np.bincount(years.filter("repeat")["year"], minlength=_YEARS)
+    listed = np.bincount(years["year"], minlength=YEARS)
+    repeats = np.bincount(years.filter("repeat")["year"], minlength=YEARS)
     spans = []
-    for first, length in product(range(_YEARS), (1, 2, 3, 5, 8, 12)):
+    for first, length in product(range(YEARS), (1, 2, 3, 5, 8, 12)):
         count, total = repeats[first : first + length].sum(), listed[first : first + length].sum()
         elsewhere = (repeats.sum() - count + 3) / (listed.sum() - total + 3)
         # Twins do grow commoner, but not threefold.

@@ -25,7 +25,7 @@ _SPECIAL = {
 }
 # LaTeX lets \@nodocument be \relax once a document has begun.
 _OPENING = r"""% Compile this file alone, or \input it in a paper that loads booktabs and graphicx.
-% Labels outside the Latin alphabet need XeLaTeX or LuaLaTeX, and a font that has them.
+% Letters that pdfLaTeX lacks, as in Vietnamese or Russian, need XeLaTeX or LuaLaTeX, and a font that has them.
 \expandafter\ifx\csname @nodocument\endcsname\relax\def\tableend{}\else
 \documentclass{article}
 \usepackage[T1]{fontenc}
