@@ -86,7 +86,10 @@ def older_children_missing(evidence: Evidence) -> Finding | None:
     if not evidence.is_a_sample or evidence.facts.births_from or evidence.facts.sample == "mothers":
         return None
     births, exposure = evidence.by_years_ago_and_age
-    falls = []
+    # Long ago the oldest women had reached only the start of an age group, where births are fewer.
+    (oldest,) = evidence.of_women(pl.col("age").quantile(0.99))
+    whole = np.add.outer(np.arange(YEARS), 19 + 5 * np.arange(births.shape[1])) <= (oldest or 0)
+    births, exposure, falls = births * whole, exposure * whole, []
     for years in range(14, 23):
         later, earlier = slice(years - 10, years), slice(years, years + 10)
         due, seen = _due(births, exposure, seen=later, judged=earlier), births[earlier].sum()
