@@ -15,7 +15,6 @@ from parityflow.readers.histories.describe import Facts, Reading
 from parityflow.readers.histories.tables import Births
 from parityflow.readers.layouts.choice import Chosen
 from parityflow.schemas.arrays import Floats
-from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import Notice, fault
 from parityflow.schemas.survey import birth
@@ -127,16 +126,19 @@ def columns_like(
     """The columns with no role whose names fit. With `or_any`, the others follow if they are few."""
     unused = [column for n, name in enumerate(chosen.names.all) if (column := Column(name, n)) not in used]
     fitting = [column for column in unused if pattern.search(plain_name(column.name))]
-    return list(dict.fromkeys([*fitting, *(unused if or_any and len(unused) <= _FEW_COLUMNS else [])]))
+    columns = list(dict.fromkeys([*fitting, *(unused if or_any and len(unused) <= _FEW_COLUMNS else [])]))
+    chosen.read_aside(columns)
+    return columns
 
 
 def with_column(rows: pl.LazyFrame, chosen: Chosen, column: Column, *kept: pl.Expr) -> Table | None:
-    """A column with no role, for these rows. It is read apart, since a fault in it must not stop the run."""
+    """One of `columns_like`, for these rows."""
+    if (table := chosen.aside[column]) is None:
+        return None
     place = pl.col(ROW).cast(pl.Int64)
     try:
-        table = chosen.source.table([column])
         joined = rows.select(place, *kept).join(table.rows.select(place, column.key), on=ROW).collect()
-    except (InputError, pl.exceptions.PolarsError):
+    except pl.exceptions.PolarsError:
         return None
     return None if joined.schema[column.key].is_nested() else replace(table, rows=joined.lazy())
 

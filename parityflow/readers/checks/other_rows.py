@@ -99,12 +99,14 @@ def _columns_of_births(evidence: Evidence) -> Iterator[tuple[Table, Column]]:
 def _in_columns(evidence: Evidence) -> Finding | None:
     """The same where each birth has its own numbered column of outcome."""
     chosen, slots = evidence.reading.choice.women, evidence.reading.roles.births
-    numbered = re.compile(rf"^(?!.*({_OF_THE_HEAD.pattern}))(?=.*({_VAGUE.pattern}))\D*\d\d?\D*$|^p32_\d+$")
+    numbered = re.compile(rf"^(?!.*({_OF_THE_HEAD.pattern}))(?=.*({_VAGUE.pattern}))\D*\d\d?\D*$")
+    # DHS numbers pregnancies and births apart.
+    if evidence.reading.choice.fit.name != "plain":
+        return None
     found = {}
     for column in columns_like(chosen, numbered, []):
         number = int(re.findall(r"\d+", column.name)[-1])
-        # DHS numbers pregnancies and births apart.
-        if 1 <= number <= len(slots) and evidence.reading.choice.fit.name == "plain":
+        if 1 <= number <= len(slots):
             dated = evidence.source.rows.filter(selection.filled(evidence.source, slots[number - 1].date))
             if table := with_column(dated, chosen, column):
                 others = selection.fitting(table, column, _is_no_birth)

@@ -14,6 +14,7 @@ from parityflow.transforms.dates import lacks_month, months
 SURVEYS = "If they are several surveys, name the column that tells them apart as `survey` under [columns]."
 PANEL = "If it is a panel, and these are the dates at which each woman was last seen, name them as `observed_to` there."
 _ROUND = re.compile(r"^(\w+_)?(wave|round|cycle|vague|ronda|welle|onda)(_?(id|no|num\w*))?$|^(survey|svy)_?(id|name)?$")
+_ROUND_OR_COUNTRY = re.compile(rf"{_ROUND.pattern}|^country$")
 # These also vary within one survey.
 _PERHAPS = re.compile(rf"{_ROUND.pattern}|^(s|svy_?|survey_?)?year$|^(country|sample|study|source|dataset)$")
 _MOST_ROUNDS = 60
@@ -34,9 +35,10 @@ def _ids(evidence: Evidence) -> pl.Expr:
 
 
 def _rounds(evidence: Evidence, or_any: bool) -> Iterator[_Rounds]:
-    """Each column that could tell rounds apart."""
+    """Each column that could tell rounds apart. `or_any` tries more, once there is a sign of rounds."""
     reading, cell = evidence.reading, pl.col("round")
-    for column in columns_like(reading.choice.women, _PERHAPS, reading.roles.events_and_design(), or_any):
+    pattern = _PERHAPS if or_any else _ROUND if reading.label else _ROUND_OR_COUNTRY
+    for column in columns_like(reading.choice.women, pattern, reading.roles.events_and_design(), or_any):
         hers = (_ids(evidence).alias("id"), pl.col("cluster", "interviewed"))
         table = with_column(evidence.source.rows, reading.choice.women, column, *hers)
         if table is None or not 1 < len(table.counts(column)) <= _MOST_ROUNDS:

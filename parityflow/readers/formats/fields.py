@@ -38,9 +38,14 @@ class Dictionary:
     first_line: int = 1
     encoding: str | None = None
     weight: str | None = None
+    _places: dict[str, int] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def place(self, name: str) -> int | None:
-        return next((n for n, one in enumerate(self.fields) if one.name.casefold() == name.casefold()), None)
+        """A program can name thousands of variables, so their places are remembered while they hold."""
+        name = name.casefold()
+        if (known := self._places.get(name)) is None or self.fields[known].name.casefold() != name:
+            self._places = {one.name.casefold(): place for place, one in enumerate(self.fields)}
+        return self._places.get(name)
 
 
 def not_understood(line: int, what: str) -> InputError:

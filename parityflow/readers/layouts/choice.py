@@ -1,6 +1,8 @@
 """Which tables of the downloads hold the women and their births."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -8,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from parityflow.readers.formats import files
 from parityflow.readers.formats.endings import FORMATS
 from parityflow.readers.formats.files import Described, Member
-from parityflow.readers.formats.source import DataFile, Messages
+from parityflow.readers.formats.source import Column, DataFile, Messages, Table
 from parityflow.readers.layouts import recognition as layouts
 from parityflow.readers.layouts.calendar_columns import with_gregorian_columns
 from parityflow.readers.layouts.names import Names, example
@@ -26,6 +28,20 @@ class Chosen:
     names: Names
     messages: Messages
     """Its reader's, which can grow as its columns are read."""
+    aside: dict[Column, Table | None] = field(default_factory=dict)
+    """Columns with no role that the checks look at, or None for one that cannot be read."""
+
+    def read_aside(self, columns: Sequence[Column]) -> None:
+        """Once for all the surveys of a file, and apart from the roles, so that a fault in them stops nothing."""
+        if new := [column for column in columns if column not in self.aside]:
+            table = None
+            with suppress(InputError):
+                table = self.source.table(new)
+            if table is None and new[1:]:
+                for column in new:
+                    self.read_aside([column])
+            else:
+                self.aside.update(dict.fromkeys(new, table))
 
 
 @dataclass(frozen=True)
