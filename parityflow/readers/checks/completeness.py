@@ -54,11 +54,14 @@ def recent_births_only(evidence: Evidence) -> Finding | None:
             f"it holds mothers only, and lists births only from {written(first)}, as the DHS children's file does.",
             f"That gives no ratios and no rates. {_WHOLE}",
         )
+    say_where = (
+        "To say where the list begins, set births_from under [dates] in a survey file. If it begins at each woman's "
+        "own entry, name that as `observed_from` under [columns]."
+    )
     return Finding(
         f"The file lists every birth only from {written(first)}, so parity is unknown. Only the rates by age of the "
         "years since then are given, and no ratios.",
-        f"{_WHOLE} To say where the list begins, set births_from under [dates] in a survey file. If it begins "
-        "at each woman's own entry, name that as `observed_from` under [columns].",
+        _WHOLE if evidence.facts.births_from else f"{_WHOLE} {say_where}",
         refuses=False,
         facts=replace(evidence.facts, births_from=first),
         kind=caution,
