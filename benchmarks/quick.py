@@ -1,7 +1,7 @@
 """A frame's tables without a report or a published version, for studies that estimate many surveys."""
 
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import polars as pl
 from parityflow.flows.job import plan
 from parityflow.flows.steps import stage
 from parityflow.readers import cache, staging
+from parityflow.readers.histories import pooling
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.estimate import estimate
@@ -23,10 +24,22 @@ def staged(women: pl.DataFrame, by: str | None = "all", **options: Any) -> tuple
         return staging.women(table).collect(), staging.survey(table)
 
 
+def pooled(surveys: Mapping[str, pl.DataFrame], by: str = "all") -> tuple[pl.DataFrame, Survey]:
+    with tempfile.TemporaryDirectory() as folder, cache.at(Path(folder)):
+        members = {}
+        for name, women in surveys.items():
+            women.write_parquet(path := Path(folder, f"{name}.parquet"))
+            [members[name]] = stage(plan(path, {"by": by}))
+        table = pooling.pooled(members, "sample_size", Path(folder, "pool.parquet"))
+        return staging.women(table).collect(), staging.survey(table)
+
+
 def estimated(
-    women: pl.DataFrame, tables: Collection[str], by: str = "all", **settings: Any
+    women: pl.DataFrame | Mapping[str, pl.DataFrame], tables: Collection[str], by: str = "all", **settings: Any
 ) -> dict[str, pl.DataFrame]:
-    return estimate(*staged(women, by), Settings(**{"se": "none", "period": 5, **settings}), tables)
+    """`women` are one survey, or those of a pool by name."""
+    sample = staged(women, by) if isinstance(women, pl.DataFrame) else pooled(women, by)
+    return estimate(*sample, Settings(**{"se": "none", "period": 5, **settings}), tables)
 
 
 def resampled(women: pl.DataFrame, survey: Survey, clusters: int, seed: int) -> tuple[pl.DataFrame, Survey]:

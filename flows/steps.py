@@ -99,5 +99,12 @@ def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
             groups.by_survey({one.survey.label or "": one.table(table.stem) for one in surveys}).write_parquet(table)
     regions, unmatched = mapping.matched(job.map, [one.staged for one in surveys]) if job.map else (None, [])
     said[0] += [caution("map_names", text) for text in unmatched]
-    write_version(job.version, tables, provenance(job, [one.survey for one in surveys], said, plan), regions)
+    suspects = [
+        row | {"survey": row["survey"] or one.survey.label}
+        for one in surveys
+        for row in one.table("suspects").to_dicts()
+    ]
+    made = provenance(job, [one.survey for one in surveys], said, plan) | {"suspect_births": suspects}
+    made["smoothing_allows_for"] = surveys[0].table("allowed_for")["effect"].to_list()
+    write_version(job.version, tables, made, regions)
     point_latest_at(job.version)

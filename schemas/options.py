@@ -93,7 +93,8 @@ class Settings(Section):
     last_year: int | None = Field(
         default=None,
         description="The latest year to report. Default: the last whole year before the interviews; or, with "
-        "observed_to, the last that half of the women are observed through.",
+        "observed_to, the last that half of the women are observed through. With a later one, each woman counts in "
+        "the years that she completed.",
     )
     since: Text | None = Field(
         default=None,

@@ -28,6 +28,7 @@ class Run(NamedTuple):
     survey: "Survey"
     settings: "Settings"
     women_enter_or_leave: bool
+    to_each_interview: bool
     widest_period: int
     has_older_women: bool
     """Some period is not truncated by the ages of the sample."""
@@ -72,6 +73,12 @@ WIDE_PERIOD = Need(
 )
 OLDER_WOMEN = Need("always_truncated", "Every period lacks its older women.", lambda run: run.has_older_women)
 PANEL = Need("not_a_panel", "Every woman is seen from birth to her interview.", lambda run: run.survey.observation)
+SOME_LEAVE = Need(
+    PANEL.code,
+    "Every woman counts up to the last year reported.",
+    lambda run: run.survey.observation or run.to_each_interview,
+)
+INTERVIEWS = Need("a_panel", "A panel has no one interview to count back from.", lambda run: not run.survey.observation)
 POOL = Need("not_a_pool", "The run is not a pool of surveys.", lambda run: run.survey.rounds)
 CORRECTED_FORM = Need("no_corrected_form", "That measure has no corrected form.", lambda run: False)
 SMOOTHED_FORM = Need("no_smoothed_form", "That measure has no smoothed form.", lambda run: False)
@@ -109,6 +116,8 @@ class Output:
     other_measures: Measure = Measure()  # noqa: RUF009
     made_in_order: bool = False
     """Its rows need no sorting, which matters for the largest tables."""
+    by_group: bool = True
+    """False if it has rows for all women only."""
     of_latest_survey: bool = False
     """A pool gives only its latest survey's, since the women of one age in two surveys are different cohorts."""
 
@@ -154,7 +163,7 @@ _OUTPUTS = [
     Output("entries", "women", [ALL_MONTHS]),
     Output("exits", "women", [ALL_MONTHS]),
     Output("late_entries", "women", [PANEL, ALL_MONTHS]),
-    Output("withdrawals", "women", [PANEL, ALL_MONTHS]),
+    Output("withdrawals", "women", [SOME_LEAVE, ALL_MONTHS]),
     Output("rates", "q", [ALL_MONTHS]),
     Output("pprs", "ppr", [ALL_MONTHS], by="progression", measures=_PROGRESSIONS),
     Output("components", "multiplicative", _BY_PARITY, made_from=["mean_ages"]),
@@ -208,6 +217,15 @@ _OUTPUTS = [
     Output("intervals", "quantum", _OF_INTERVALS, made_in_order=True),
     Output("birth_function", "birth_function", _OF_INTERVALS, made_from=["intervals"], made_in_order=True),
     Output("quality", "count", [FIXED_GROUP]),
+    Output(
+        "misreporting",
+        "factor",
+        [POOL, INTERVIEWS, CHILDLESS_WOMEN, *TO_SMOOTH],
+        ["smoothed_tfr"],
+        made_in_order=True,
+        by_group=False,
+    ),
+    Output("tfr_by_survey", "tfr", [POOL, *TO_CORRECT], ["corrected_tfr"], made_in_order=True, by_group=False),
     Output("overlap", "difference", [POOL], made_in_order=True),
 ]
 OUTPUTS = {output.table: output for output in _OUTPUTS}

@@ -68,7 +68,12 @@ class Analysis:
     def _run(self) -> Run:
         widest = self.timeline.periods.select((pl.col("last_year") - pl.col("first_year")).max() + 1).item()
         return Run(
-            self.survey, self.settings, self.timeline.in_part, widest, not self.timeline.periods["truncated"].all()
+            self.survey,
+            self.settings,
+            self.timeline.in_part,
+            self.timeline.to_each_interview,
+            widest,
+            not self.timeline.periods["truncated"].all(),
         )
 
     def first_unmet(self, needs: Iterable[Need]) -> Need | None:

@@ -18,6 +18,8 @@ from parityflow.transforms.coverage import cohorts, coverage
 from parityflow.transforms.group_by_group import corrected_and_to_smooth
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
+from parityflow.transforms.misreporting import births
+from parityflow.transforms.misreporting.suspects import tested
 from parityflow.transforms.parity.method import parity_tables
 from parityflow.transforms.parity.tables import tabulation, without_a
 from parityflow.transforms.sampling_errors import Clusters
@@ -47,6 +49,8 @@ class Sums(NamedTuple):
     """Each measure's events and exposure."""
     cohorts: pl.DataFrame
     """The women by subgroup, year of birth and years observed."""
+    calendar: births.CalendarCounts
+    """For the tests of misreporting."""
     cells: list[cells.Tabulation]
     """For the corrections and the smoothing: one for each part, or none."""
 
@@ -71,7 +75,14 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
             by_cluster[name] = counted.by_cluster
     needs_cells = analysis.smooths or not analysis.first_unmet(TO_CORRECT)
     to_correct = [cells.tabulation(women, all_spells, firsts["cluster"], analysis)] if needs_cells else []
-    sums = Sums(tabulated, quality.counts(women, analysis), by_group, cohorts(women), to_correct)
+    sums = Sums(
+        tabulated,
+        quality.counts(women, analysis),
+        by_group,
+        cohorts(women),
+        births.calendar_counts(women, analysis.survey),
+        to_correct,
+    )
     return sums, Clusters(firsts, by_cluster)
 
 
@@ -92,16 +103,19 @@ def _tabulation(women: pl.DataFrame, spells: pl.DataFrame, analysis: Analysis) -
 
 
 def add_up(parts: Iterable[Sums]) -> Sums:
-    tabulations, checks, counted, to_correct = [], [], [], []
+    tabulations, checks, counted, calendars, to_correct = [], [], [], [], []
     by_group: dict[str, ByGroup] = {}
     for part in parts:
         tabulations.append(part.tabulation)
         checks.append(part.checks)
         counted.append(part.cohorts)
+        calendars.append(part.calendar)
         to_correct += part.cells
         for name, more in part.totals.items():
             add_to(by_group.setdefault(name, {}), more)
-    return Sums(pl.concat(tabulations), pl.concat(checks), by_group, pl.concat(counted), to_correct)
+    return Sums(
+        pl.concat(tabulations), pl.concat(checks), by_group, pl.concat(counted), births.added(calendars), to_correct
+    )
 
 
 def make_tables(
@@ -113,14 +127,16 @@ def make_tables(
 ) -> dict[str, pl.LazyFrame]:
     """`each` is `map`, or a function that does the same in threads. `release` hands freed memory to the system."""
     # With hundreds of groups the sums take a gigabyte, so each is let go once it has served.
-    tabulated, checks, by_group, counted, to_correct = sums
+    tabulated, checks, by_group, counted, calendar, to_correct = sums
     del sums
     ages = coverage(counted, analysis)
     corrections, to_smooth = corrected_and_to_smooth(to_correct, ages, analysis, each)
     del to_correct
     ages = correction.with_moved(ages, corrections, analysis)
     flags = correction.flags(ages, analysis)
-    smoothed = smoothed_tables(to_smooth, ages, flags, analysis)
+    fieldwork, suspects = tested(calendar, ages, analysis)
+    smoothed = smoothed_tables(to_smooth, fieldwork, ages, flags, analysis)
+    allowed_for = to_smooth.allows_for(fieldwork, analysis.settings.clock) if to_smooth else []
     del to_smooth
     release()
     spread = sampling_errors.added(spreads)
@@ -129,14 +145,26 @@ def make_tables(
     del by_group
     release()
     tables = results.combined(parity_tables(tabulated, ages, analysis), tables, ages, analysis)
-    tables |= smoothed | {"quality": quality.quality(checks, tables["exits"], analysis)}
+    tables |= smoothed | {
+        "quality": quality.quality([checks, quality.displacement(calendar, fieldwork)], tables["exits"], analysis)
+    }
     if analysis.survey.by_sons:
         tables = sons.without_meaningless_rows(tables, analysis.survey)
     tables["recounted_rates"] = correction.recounted_rates(corrections, ages, analysis)
     if analysis.wanted & {"corrected_pprs", "corrected_tfr"}:
         replicates = correction.replicates(corrections, ages, analysis)
         tables |= correction.corrected_tables(corrections, replicates, flags, tables, analysis)
+        if analysis.makes("tfr_by_survey") and 0 in corrections:
+            tables["tfr_by_survey"] = correction.tfr_by_survey(corrections[0], analysis)
         if analysis.makes("contrasts"):
             covariances = joint_covariances(spread.contrasted, analysis) if spread and spread.contrasted else None
             tables |= contrast_tables(tables, covariances, replicates, analysis)
-    return results.published(tables | {"coverage": ages}, analysis)
+    return results.published(
+        tables
+        | {
+            "coverage": ages,
+            "suspects": suspects,
+            "allowed_for": pl.DataFrame({"effect": allowed_for}, {"effect": pl.String}),
+        },
+        analysis,
+    )

@@ -67,5 +67,5 @@ def corrected_and_to_smooth(
     to_smooth = {place: of_schedules for place, (_, of_schedules) in done.items() if of_schedules}
     return ByGroup(
         {place: estimates for place, (estimates, _) in done.items() if estimates},
-        ToSmooth(years, standards, to_smooth) if to_smooth else None,
+        ToSmooth(years, surveys, standards, to_smooth) if to_smooth else None,
     )

@@ -10,6 +10,7 @@ from parityflow.schemas.survey import Status
 from parityflow.transforms.parity.tables import COHORT, known_sum
 
 _YEAR, _FROM_YEAR, _TO_YEAR = pl.col("year"), pl.col("from_year"), pl.col("to_year")
+_OBSERVED = (pl.col("status") <= Status.OPEN) & pl.col("eligible") & (pl.max_horizontal(_YEAR, _FROM_YEAR) <= _TO_YEAR)
 _EXIT = pl.when(pl.col("status") == Status.CLOSED).then(_YEAR + pl.col("interval"))
 
 
@@ -18,15 +19,14 @@ def as_observed(entries: pl.DataFrame, exits: pl.DataFrame) -> tuple[pl.DataFram
     return entries.filter(_YEAR >= _FROM_YEAR), exits.filter(_YEAR + pl.col("interval") >= _FROM_YEAR)
 
 
-def late_entries_and_withdrawals(tabulated: pl.DataFrame, last_year: int) -> dict[str, pl.DataFrame]:
-    """One row per cohort and interval. Withdrawals after the last year reported are left out."""
-    observed = tabulated.filter(
-        pl.col("status") <= Status.OPEN, "eligible", pl.max_horizontal(_YEAR, _FROM_YEAR) <= _TO_YEAR
-    )
-    return {
-        "late_entries": _at_risk_in(observed.filter(_YEAR < _FROM_YEAR), _FROM_YEAR),
-        "withdrawals": _at_risk_in(observed.filter(last_year > _TO_YEAR), _TO_YEAR + 1),
-    }
+def late_entries(tabulated: pl.DataFrame) -> pl.DataFrame:
+    """One row per cohort and interval."""
+    return _at_risk_in(tabulated.filter(_OBSERVED, _YEAR < _FROM_YEAR), _FROM_YEAR)
+
+
+def withdrawals(tabulated: pl.DataFrame, last_year: int) -> pl.DataFrame:
+    """One row per cohort and interval. Those after the last year reported are left out."""
+    return _at_risk_in(tabulated.filter(_OBSERVED, last_year > _TO_YEAR), _TO_YEAR + 1)
 
 
 def _at_risk_in(cells: pl.DataFrame, year: pl.Expr) -> pl.DataFrame:

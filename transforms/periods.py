@@ -26,7 +26,10 @@ class Timeline:
     surveys: pl.DataFrame
     """One row for each survey of a pool, or for the only one: its `survey_number`, the years `from_year` and `to_year`
     which it counts, the month of its `fieldwork`, how many women were `interviewed_first`, in its first year,
+    the last year that a quarter of them completed, `quarter_through`, and that any did, `last_completed`,
     and the years of birth of its women: `earliest_born`, `latest_born` and the 99th percentile, `oldest_born`."""
+    to_each_interview: bool = False
+    """--last-year lies within the fieldwork, so each woman counts up to the last year that she completed."""
     in_part: bool = False
     """Some women are not observed through all the years reported, so the sample is not that of one interview."""
     observed_since: int | None = None
@@ -66,18 +69,22 @@ def timeline(
     """The periods that the settings ask for and the women can fill, or else those of `years`."""
     cells = sample_years.counted(women, survey, settings)
     surveys = sample_years.surveys(cells, survey, settings).with_columns(from_year=_first_year_counted(settings))
+    latest_whole_year = surveys.select(pl.max("to_year")).item()
+    to_each_interview = not survey.observation and (settings.last_year or latest_whole_year) > latest_whole_year
+    if to_each_interview:
+        surveys = surveys.with_columns(to_year=pl.min_horizontal("last_completed", settings.last_year))
     counting = cells.join(
         surveys.select("survey_number", "from_year", "to_year"), on="survey_number", suffix="_of_survey"
     ).with_columns(
         from_year=pl.max_horizontal("from_year", "from_year_of_survey"),
-        to_year="to_year" if survey.observation else "to_year_of_survey",
+        to_year="to_year" if survey.observation else pl.min_horizontal("to_year", "to_year_of_survey"),
     )
     rows = [(*bounds, False) for bounds in years] or _periods(surveys, counting, survey, settings)
     periods = pl.DataFrame(rows, schema=[*PERIOD, "rolling"], orient="row")
     periods = periods.join(sample_years.ages(counting, periods), on=PERIOD, maintain_order="left")
     periods = periods.with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
     if not survey.observation:
-        return Timeline(periods, surveys)
+        return Timeline(periods, surveys, to_each_interview)
 
     (first, last), to_year = periods.select(pl.min("first_year"), pl.max("last_year")).row(0), pl.col("to_year")
     late = pl.col("from_year") > pl.max_horizontal(first, pl.col("cohort") + FIRST_AGE)
@@ -86,7 +93,9 @@ def timeline(
     if not in_part:
         surveys = surveys.with_columns(to_year=pl.lit(cells["to_year"].min(), pl.Int32))
     entering, leaving = (cells.filter(moves)["women"].sum() for moves in (pl.col("from_year") > first, to_year < last))
-    return Timeline(periods, surveys, in_part, surveys.select(pl.min("can_start")).item(), int(entering), int(leaving))
+    return Timeline(
+        periods, surveys, False, in_part, surveys.select(pl.min("can_start")).item(), int(entering), int(leaving)
+    )
 
 
 def _first_year_counted(settings: Settings) -> pl.Expr:

@@ -44,6 +44,7 @@ def _withheld(
         of_measures = [unmet(output.needs_of(name), among) for name in ([measure] if measure else output.measures)]
         return unmet(output.needs, among) or (of_measures[0] if of_measures and all(of_measures) else None)
 
+    groups = groups if output.by_group else groups[:1]
     if output.table not in analysis.asked:
         yield withheld(reason(None, groups) or NOT_ASKED)
         return

@@ -1,6 +1,6 @@
 """Checks of the data's quality. They count, without weights, and alter nothing."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -10,6 +10,9 @@ from parityflow.schemas.names import CHECKS, GROUP
 from parityflow.schemas.survey import MAX_BIRTHS, TOTAL, Status, Survey, birth
 from parityflow.transforms import dates
 from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.misreporting.births import CalendarCounts
+from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF
+from parityflow.transforms.misreporting.suspects import Fieldwork
 from parityflow.transforms.parity.coding import status
 from parityflow.transforms.parity.ratios import last_intervals
 
@@ -30,8 +33,6 @@ class _Check(NamedTuple):
 def counts(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """One row per subgroup and check. Those of a survey's parts add up."""
     survey = analysis.survey
-    first_years = pl.Series([int(one.fieldwork[0][:4]) for one in survey.rounds or [survey]], dtype=pl.Int32)
-    year = pl.lit(first_years).gather(pl.col("survey_number")) if survey.rounds else pl.lit(first_years[0], pl.Int32)
     orders = range(1, max(survey.most_births, 1) + 1)
     births = pl.concat(
         women.lazy()
@@ -42,7 +43,6 @@ def counts(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
             _INTERVIEWED,
             date=birth(order),
             previous=birth(order - 1) if order > 1 else pl.lit(NOT_STATED, pl.Int32),
-            years_back=year - pl.col(birth(order)) // 100,
         )
         for order in orders
     )
@@ -70,9 +70,9 @@ def _summed(rows: pl.LazyFrame, checks: Iterable[_Check]) -> pl.DataFrame:
     )
 
 
-def quality(counts: pl.DataFrame, exits: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+def quality(counts: Sequence[pl.DataFrame], exits: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """One row per group, check and detail."""
-    of_women = analysis.grouping.add_up(counts, ["check", "detail"]).sort("detail")
+    of_women = analysis.grouping.add_up(pl.concat(counts, how="diagonal_relaxed"), ["check", "detail"]).sort("detail")
     parts = [_while_reading(analysis.survey), of_women, _past_cutoff(exits, analysis)]
     share = pl.when(pl.col("out_of") > 0).then(pl.col("count") / pl.col("out_of"))
     per_100_others = pl.when(share < 1).then(100 * share / (1 - share))
@@ -130,9 +130,17 @@ def _births(survey: Survey) -> Iterator[_Check]:
         known = _dated(_DATE) & _dated(_PREVIOUS) & ~dates.lacks_month(_DATE) & ~dates.lacks_month(_PREVIOUS)
         gap = dates.months(_DATE) - dates.months(_PREVIOUS)
         yield _Check("intervals_of_1_to_6_months", TOTAL, known & gap.is_between(1, 6), known)
-    back = pl.col("years_back")
-    for year in () if survey.observation else (5, 6):
-        yield _Check("birth_displacement", f"year {year}", back == year, (back == year - 1) | (back == year + 1))
+
+
+def displacement(calendar: CalendarCounts, fieldwork: Sequence[Fieldwork]) -> pl.DataFrame:
+    """The counts for the year of each survey's cut-off, `year 5`, and for the one before it, `year 6`."""
+    cut_off = pl.lit(pl.Series([one.cut_off for one in fieldwork], dtype=pl.Int32)).gather(pl.col("survey_number"))
+    back, count = cut_off + USUAL_CUT_OFF - pl.col("year"), pl.col("count")
+    checks = [
+        _Check("birth_displacement", f"year {year}", count * (back == year), count * ((back - year).abs() == 1))
+        for year in (USUAL_CUT_OFF, USUAL_CUT_OFF + 1)
+    ]
+    return _summed(calendar.births.lazy(), checks) if fieldwork else pl.DataFrame()
 
 
 def _families(survey: Survey, staged: Collection[str]) -> Iterator[_Check]:

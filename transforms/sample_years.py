@@ -49,6 +49,10 @@ def surveys(cells: pl.DataFrame, survey: Survey, settings: Settings) -> pl.DataF
         .group_by("survey_number")
         .agg(
             interviewed_first=_WOMEN.filter(to_year == to_year.min()).sum(),
+            quarter_through=to_year.sort(descending=True)
+            .filter(4 * _WOMEN.sort_by(to_year, descending=True).cum_sum() >= _WOMEN.sum())
+            .first(),
+            last_completed=to_year.max(),
             earliest_born=_COHORT.min(),
             latest_born=_COHORT.max(),
             oldest_born=oldest_cohort(_WOMEN * _COHORT.is_not_null()),

@@ -34,6 +34,8 @@ def on_the_clock(women: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
         interview_month=dates.month(pl.col("interviewed"), clock),
         magnitude=(pl.col("weight").log10() / _DIGITS_IN_A_MAGNITUDE).round().cast(pl.Int8),
     )
+    if analysis.timeline.to_each_interview:
+        women = women.with_columns(to_year=pl.min_horizontal("to_year", pl.col("interviewed") // 100 - 1))
     if analysis.has_individual_months:
         women = observation.with_observation_window(women, analysis)
     return women

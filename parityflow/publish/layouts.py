@@ -174,6 +174,17 @@ LAYOUTS = {
         note="Plain estimates from each survey alone, over the years that both cover. A difference of over twice its "
         "standard error suggests that they disagree.",
     ),
+    "misreporting": Layout(
+        "Births reported over those that the smoothed trend implies",
+        views=("misreporting",),
+        stub="Years before the survey",
+        down="before",
+        across="survey",
+        columns=(Column("", digits=2),),
+        note="Below 1, births are omitted or moved away. The level assumes that the births before each survey's "
+        "cut-off of the health questions, some five years back, are reported whole.",
+        tables=("misreporting",),
+    ),
     "edits": Layout(
         "Women by status",
         views=("edits",),

@@ -179,6 +179,14 @@ class Result:
         return self.table("birth_function")
 
     @property
+    def misreporting(self) -> pl.DataFrame:
+        return self.table("misreporting")
+
+    @property
+    def tfr_by_survey(self) -> pl.DataFrame:
+        return self.table("tfr_by_survey")
+
+    @property
     def overlap(self) -> pl.DataFrame:
         return self.table("overlap")
 

@@ -70,7 +70,8 @@ SCHEMAS = [
     ),
     table(
         "withdrawals",
-        "Women who leave a cohort's risk set without B, as their observation ends. Empty for a survey",
+        "Women who leave a cohort's risk set without B, as their observation ends. Empty for a survey, unless "
+        "--last-year lies within its fieldwork",
         _COHORT | {"interval": integer("The first interval at which they are no longer at risk", pa.Check.ge(1))},
         _MOVING,
     ),

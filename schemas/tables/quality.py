@@ -4,10 +4,11 @@ import pandera.polars as pa
 import polars as pl
 
 from parityflow.schemas.checks import rule
-from parityflow.schemas.names import CHECKS
+from parityflow.schemas.names import CHECKS, CORRECTED_METHODS
 from parityflow.schemas.tables.columns import (
     PERIOD_KEYS,
     amount,
+    errors,
     flag,
     integer,
     table,
@@ -32,6 +33,26 @@ SCHEMAS = [
             "out_of": pa.Column(pl.Int64, pa.Check.ge(0), nullable=True, description="The cases checked"),
         },
         rule("no more are found than checked", (pl.col("unit") == "index") | (pl.col("count") <= pl.col("out_of"))),
+    ),
+    table(
+        "misreporting",
+        "The births that each survey of a pool reports in a year, over those that the smoothed trend implies",
+        {"survey": text("The survey's name"), "year": integer("The calendar year of the births")},
+        {
+            "years_before": integer("The year of the survey's median interview, less `year`"),
+            "factor": amount("Below 1 where births are omitted or moved away", pa.Check.gt(0)),
+            **{end: column for end, column in errors().items() if end != "se"},
+        },
+    ),
+    table(
+        "tfr_by_survey",
+        "The corrected TFRs of all women by single year, from each survey of a pool alone",
+        {
+            "survey": text("The survey's name"),
+            "method": text("From the ratios, or from rates by age", pa.Check.isin(CORRECTED_METHODS)),
+            "year": integer("The calendar year"),
+        },
+        {"tfr": amount("Births per woman; `parity` counts the first eight", nullable=True)},
     ),
     table(
         "overlap",

@@ -38,6 +38,8 @@ class Corrected:
     """[period, measure, replicate]: how far each replicate moves the plain estimates, for errors.py."""
     plain_risk_sets: Counts
     """By period. They must be those of the table `rates`."""
+    by_survey: dict[Window, Floats]
+    """For a pool, [year, measure]: the estimates from each survey alone."""
 
 
 def corrected(
@@ -77,6 +79,11 @@ def corrected(
         in_sets=in_sets,
         plain=(of_plain - of_plain[..., :1]) / share,
         plain_risk_sets=risk_sets.without_replicates(),
+        by_survey={
+            window: estimates(*(one.without_replicates() for one in of_survey.counts))[..., 0]
+            for window, of_survey in steps.items()
+            if analysis.survey.rounds
+        },
     )
 
 

@@ -1,5 +1,6 @@
 """The rule of docs/corrections.md, for one group of one survey."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import polars as pl
@@ -42,30 +43,33 @@ def uncorrected(group: GroupCells, window: Window, analysis: Analysis) -> BothCo
 def corrections(group: GroupCells, window: Window, analysis: Analysis, national: Corrections | None) -> Corrections:
     """A group's standards start from the `national` ones, which are those of all the survey's women."""
     spells = lost_dates.reweighted(group.spells)
-    sizes = stand_ins.sizes(group.women, window, group.mean_weight)
     return Corrections(
-        _by_interval(spells, sizes, group, window, analysis, national.by_interval.standard if national else None),
-        _by_age(spells, sizes, group, window, analysis, national.by_age.standard if national else None),
+        _by_interval(spells, group, window, analysis, national.by_interval.standard if national else None),
+        _by_age(spells, group, window, analysis, national.by_age.standard if national else None),
     )
 
 
 def _by_interval(
-    spells: Cells, sizes: Floats, group: GroupCells, window: Window, analysis: Analysis, national: Floats | None
+    spells: Cells, group: GroupCells, window: Window, analysis: Analysis, national: Floats | None
 ) -> Correction:
     last_interval = counts.last_intervals(analysis.settings.max_duration)
     rates = standard_and_level(Cells(spells.keys, spells.weights / group.mean_weight), window, national)
     # Women of unknown age are in the ratios, though they are in no cohort.
-    sizes = sizes * quotient(group.women.total, group.women.where(pl.col("born_month").is_not_null()).total)
+    with_undated = quotient(group.women.total, group.women.where(pl.col("born_month").is_not_null()).total)
     brides = stand_ins.childless_brides(spells, window)
     return Correction(
         observed=counts.observed(spells, window.years, last_interval),
-        stand_ins=stand_ins.projected(sizes, rates, window, brides, last_interval.max() + 1),
+        stand_ins=_stand_ins(
+            lambda sizes: stand_ins.projected(sizes * with_undated, rates, window, brides, last_interval.max() + 1),
+            group,
+            window,
+        ),
         standard=rates.standard,
     )
 
 
 def _by_age(
-    spells: Cells, sizes: Floats, group: GroupCells, window: Window, analysis: Analysis, national: Floats | None
+    spells: Cells, group: GroupCells, window: Window, analysis: Analysis, national: Floats | None
 ) -> Correction:
     by_month, cohorts = analysis.survey.by_month, window.standard_cohorts
     oldest = by_age.observed(
@@ -79,6 +83,17 @@ def _by_age(
     rates = by_age.standard_and_level(unweighted, national)
     return Correction(
         observed=by_age.observed(spells, group.women, window.years, by_month),
-        stand_ins=by_age.projected(sizes, rates, window, by_month),
+        stand_ins=_stand_ins(lambda sizes: by_age.projected(sizes, rates, window, by_month), group, window),
         standard=rates.standard,
     )
+
+
+def _stand_ins(projected: Callable[[Floats], Counts], group: GroupCells, window: Window) -> Counts:
+    """Steps 4 and 5. In a year that only the later interviews completed, the stand-ins are for those women alone."""
+    total = projected(stand_ins.sizes(group.women, window, group.mean_weight))
+    for place, year in enumerate(window.years):
+        if (group.women.keys["to_year"] < year).any():
+            fewer = projected(stand_ins.sizes(group.women.where(pl.col("to_year") >= year), window, group.mean_weight))
+            total.events[..., place, :] = fewer.events[..., place, :]
+            total.exposure[..., place, :] = fewer.exposure[..., place, :]
+    return total

@@ -68,6 +68,16 @@ def recounted_rates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, a
     return pl.concat(tables) if tables else pl.DataFrame()
 
 
+def tfr_by_survey(of_all_women: Corrected, analysis: Analysis) -> pl.DataFrame:
+    tables = []
+    for window, estimates in of_all_women.by_survey.items():
+        survey = axis("survey", [analysis.survey.rounds[window.survey_number].label])
+        methods = [name for name in CORRECTED_METHODS if analysis.makes("corrected_tfr", name)]
+        axes = [analysis.grouping.groups[0], survey, axis("method", methods), axis("year", window.years)]
+        tables.append(long(axes, tfr=estimates[:, [CORRECTED_MEASURES.index(name) for name in methods]].T))
+    return pl.concat(tables)
+
+
 def corrected_tables(
     by_group: Mapping[int, Corrected],
     replicates: Replicates,

@@ -19,7 +19,9 @@ def parity_tables(tabulation: pl.DataFrame, coverage: pl.DataFrame, analysis: An
     moves = {}
     if analysis.survey.observation:
         entries, exits = late_entries.as_observed(entries, exits)
-        moves = late_entries.late_entries_and_withdrawals(tabulated, analysis.timeline.last_year)
+        moves = {"late_entries": late_entries.late_entries(tabulated)}
+    if analysis.survey.observation or analysis.timeline.to_each_interview:
+        moves["withdrawals"] = late_entries.withdrawals(tabulated, analysis.timeline.last_year)
     return moves | {
         "edits": tables.edits(tabulated),
         "entries": tables.whole_cohorts(entries),

@@ -14,6 +14,7 @@ class Schedule(NamedTuple):
     measures: list[str]
     formula: Formula
     """From each series' hazard over a lifetime to the measures."""
+    first_series_of_births: int = 0
 
 
 def _ratios(hazard: Array) -> Array:
@@ -32,7 +33,7 @@ def _ratios_and_totals(hazard: Array) -> Array:
 
 SCHEDULES = {
     BY_BIRTH: Schedule([*PROGRESSIONS[BY_BIRTH], "parity", "parity_open"], _ratios_and_totals),
-    BY_MARRIAGE: Schedule(PROGRESSIONS[BY_MARRIAGE], _ratios),
+    BY_MARRIAGE: Schedule(PROGRESSIONS[BY_MARRIAGE], _ratios, first_series_of_births=1),
     BY_AGE: Schedule(["age"], total),
 }
 

@@ -1,9 +1,9 @@
 """The model of docs/smoothing.md, for one schedule:
 
-    log hazard = log standard + a national term + the group's term
+    log hazard as reported = log standard + a national term + the group's term + the survey's misreporting
 
 All women are fitted alone, so their figures are the same whatever the groupings. The groups of one grouping are then
-fitted together, as departures from them.
+fitted together, as departures from them. The estimates leave the misreporting out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,9 +14,9 @@ import numpy as np
 from parityflow.schemas.arrays import Floats
 from parityflow.transforms.smoothing import effects
 from parityflow.transforms.smoothing.cells import Cells, Standard
-from parityflow.transforms.smoothing.estimates import Estimates, variances
+from parityflow.transforms.smoothing.effects import Effect
+from parityflow.transforms.smoothing.estimates import Estimates, Schedule, variances
 from parityflow.transforms.smoothing.fit import design_covariance, fit, posterior_covariance
-from parityflow.transforms.variance.scores import Formula
 
 
 class Smoothed(NamedTuple):
@@ -28,47 +28,58 @@ class Smoothed(NamedTuple):
 
 
 class National:
-    """The fit to all women."""
+    """The fit to all women. The columns of `misreporting` are [survey, year, coefficient]."""
 
-    def __init__(self, cells: Cells, standard: Standard, in_periods: Floats, formula: Formula) -> None:
-        self._in_periods, self._formula = in_periods, formula
+    def __init__(
+        self, cells: Cells, standard: Standard, schedule: Schedule, misreporting: Sequence[Effect], in_periods: Floats
+    ) -> None:
+        self._in_periods, self._formula = in_periods, schedule.formula
         surveys, *self._shape = cells.events.shape
         trend = effects.national(*self._shape)
-        in_each_survey = [effect._replace(columns=np.tile(effect.columns, (surveys, 1))) for effect in trend]
-        self.fit = fit(cells.events.reshape(1, -1), cells.expected.reshape(1, -1), in_each_survey)
-        self._trend = self.fit.design[: len(trend[0].columns)]
-        self._ratios = np.exp(self.fit.log_ratios).reshape(cells.events.shape)
-        self._hazard = standard.cumulated[..., None] * np.exp(self._trend @ self.fit.coefficients[0]).reshape(
-            self._shape
-        )
-        poisson = posterior_covariance(self.fit.design, (cells.expected * self._ratios).ravel())
-        residuals = _residuals(cells, self._ratios).reshape(cells.events.size, cells.shifts.shape[-1])
-        self._covariance = design_covariance(self.fit.design, poisson, residuals)
+        terms = [effect._replace(columns=np.tile(effect.columns, (surveys, 1))) for effect in trend]
+        terms += [_in_every_birth(effect, schedule, cells.events.shape) for effect in misreporting]
+        model = fit(cells.events.reshape(1, -1), cells.expected.reshape(1, -1), terms)
+        self._design, self._coefficients = model.design, model.coefficients[0]
+        self._as_reported = np.exp(model.log_ratios).reshape(cells.events.shape)
+
+        self._is_trend = np.arange(len(self._coefficients)) < sum(effect.columns.shape[1] for effect in trend)
+        self._trend = self._design[: len(trend[0].columns)] * self._is_trend
+        self._hazard = standard.cumulated[..., None] * np.exp(self._trend @ self._coefficients).reshape(self._shape)
+
+        poisson = posterior_covariance(self._design, (cells.expected * self._as_reported).ravel())
+        residuals = _residuals(cells, self._as_reported).reshape(cells.events.size, cells.shifts.shape[-1])
+        self._covariance = design_covariance(self._design, poisson, residuals)
 
     def of_all_women(self) -> Smoothed:
         estimates = Estimates(self._hazard, self._in_periods, self._formula)
         se = np.sqrt(variances(estimates.slopes(self._trend), self._covariance))
         return Smoothed(estimates.values, se, np.ones_like(se))
 
+    def misreporting(self) -> tuple[Floats, Floats]:
+        """[survey, year]: the log of the births reported over those of the trend, and its error."""
+        # It is the same in every series of births and every band, so the last of each serves.
+        design = (self._design * ~self._is_trend).reshape(*self._as_reported.shape, -1)[:, -1, -1]
+        return design @ self._coefficients, np.sqrt(variances(design, self._covariance))
+
     def of_groups(self, groups: Sequence[Cells]) -> Iterator[Smoothed]:
-        """For the groups of one grouping. Each is expected to have all women's hazards, and its term is the rest."""
+        """For the groups of one grouping. Each is expected to report all women's hazards, and its term is the rest."""
         events = np.array([cells.events.sum(axis=0).ravel() for cells in groups])
-        expected = np.array([(cells.expected * self._ratios).sum(axis=0).ravel() for cells in groups])
-        terms = fit(events, expected, effects.of_a_group(*self._shape))
-        for cells, log_ratios in zip(groups, terms.log_ratios, strict=True):
-            yield self._of_group(cells, terms.design, np.exp(log_ratios).reshape(self._shape))
+        expected = np.array([(cells.expected * self._as_reported).sum(axis=0).ravel() for cells in groups])
+        model = fit(events, expected, effects.of_a_group(*self._shape))
+        for cells, log_ratios in zip(groups, model.log_ratios, strict=True):
+            yield self._of_group(cells, model.design, np.exp(log_ratios).reshape(self._shape))
 
     def _of_group(self, cells: Cells, design: Floats, ratios: Floats) -> Smoothed:
         surveys, sets = len(cells.events), cells.shifts.shape[-1]
-        fitted = (cells.expected * self._ratios * ratios).reshape(surveys, -1)
+        fitted = (cells.expected * self._as_reported * ratios).reshape(surveys, -1)
         poisson = posterior_covariance(design, fitted.sum(axis=0))
-        residuals = _residuals(cells, self._ratios * ratios).sum(axis=0).reshape(len(design), sets)
+        residuals = _residuals(cells, self._as_reported * ratios).sum(axis=0).reshape(len(design), sets)
         estimates = Estimates(self._hazard * ratios, self._in_periods, self._formula)
         by_term = estimates.slopes(design)
         of_term = variances(by_term, design_covariance(design, poisson, residuals))
 
         # An error in the national fit passes to the group, less what the group's own women put right.
-        moved = np.einsum("sc,scn->cn", fitted, self.fit.design.reshape(*fitted.shape, -1))
+        moved = np.einsum("sc,scn->cn", fitted, self._design.reshape(*fitted.shape, -1))
         by_national = estimates.slopes(self._trend) - by_term @ (poisson @ (design.T @ moved))
         se = np.sqrt(of_term + variances(by_national, self._covariance))
 
@@ -76,6 +87,13 @@ class National:
         before = (by_term**2).sum(axis=-1)
         own_share = 1 - variances(by_term, poisson) / np.where(before > 0, before, np.nan)
         return Smoothed(estimates.values, se, own_share.clip(0, 1))
+
+
+def _in_every_birth(effect: Effect, schedule: Schedule, shape: tuple[int, ...]) -> Effect:
+    """Misreporting moves every band of every series that ends in a birth alike."""
+    ends_in_a_birth = np.arange(shape[1]) >= schedule.first_series_of_births
+    columns = effect.columns[:, None, None] * ends_in_a_birth[:, None, None, None]
+    return effect._replace(columns=np.broadcast_to(columns, (*shape, columns.shape[-1])).reshape(-1, columns.shape[-1]))
 
 
 def _residuals(cells: Cells, ratios: Floats) -> Floats:

@@ -16,6 +16,7 @@ def notices(plan: Plan, analysis: Analysis) -> Iterator[Notice]:
     yield from _restrictions(plan, analysis.settings)
     yield from _observation(plan, analysis)
     yield from _lacking_the_young(analysis)
+    yield from _long_fieldwork(analysis)
     yield from _missing_periods(analysis)
 
 
@@ -96,6 +97,26 @@ def _lacking_the_young(analysis: Analysis) -> Iterator[Notice]:
             "partial, and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too. "
             "Only the birth-to-birth ratios of those periods escape it.",
         )
+
+
+def _long_fieldwork(analysis: Analysis) -> Iterator[Notice]:
+    survey, timeline = analysis.survey, analysis.timeline
+    if timeline.to_each_interview:
+        yield caution(
+            "to_each_interview",
+            f"Each woman counts in the calendar years that she completed, so {timeline.last_year} rests on those "
+            f"interviewed in {timeline.last_year + 1} or later. That assumes that the order of fieldwork is unrelated "
+            "to fertility, which fails if it went region by region.",
+        )
+    elif not (survey.observation or analysis.settings.last_year):
+        within_reach = timeline.surveys.select(pl.max("quarter_through")).item()
+        if within_reach > timeline.last_year:
+            yield caution(
+                "long_fieldwork",
+                f"The series ends in {timeline.last_year}, the year before the first interview, though a quarter of "
+                f"the women or more completed {within_reach}. To count each up to her own interview, give "
+                f"--last-year {within_reach}. That assumes that the order of fieldwork is unrelated to fertility.",
+            )
 
 
 def _missing_periods(analysis: Analysis) -> Iterator[Notice]:

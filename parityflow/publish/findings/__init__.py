@@ -6,6 +6,7 @@ import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.findings import change, groups, level
+from parityflow.publish.findings.doubt import Doubt
 from parityflow.publish.views import Views
 from parityflow.schemas.survey import TOTAL
 
@@ -33,7 +34,8 @@ def _of(views: Views, dimension: str, group: str) -> Findings:
     name = words.group(dimension, group, views.manifest)
     latest = views.latest.filter(dimension=dimension, group=group, width=views.main_width).drop_nulls("value")
     method = level.headline(latest, views.methods)
-    stated = level.sentences(latest, method, views)
+    doubt = Doubt(views, dimension, group)
+    stated = level.sentences(latest, method, views, doubt)
     if reason := _untested(views):
         return Findings(name, stated, [f"No change or difference is claimed: {reason}."], [], [])
     contrasts = views.contrasts.filter(width=views.main_width).drop_nulls("value")
@@ -44,8 +46,8 @@ def _of(views: Views, dimension: str, group: str) -> Findings:
     return Findings(
         name,
         stated,
-        change.sentences(contrasts.filter(**own), method),
-        change.causes(contrasts.filter(**own), views.decomposition.filter(**own), method),
+        change.sentences(contrasts.filter(**own), method, doubt),
+        change.causes(contrasts.filter(**own), views.decomposition.filter(**own), method, doubt),
         [groups.sentence(rows, method, group) for rows in between.partition_by("dimension")],
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from parityflow.publish.findings.claims import Row, listed, step, total, when, why_not, with_interval
+from parityflow.publish.findings.doubt import Doubt
 from parityflow.publish.views import Views, reasons
 from parityflow.schemas.names import BIRTH_TO_BIRTH, GROUP
 
@@ -18,7 +19,7 @@ def headline(latest: pl.DataFrame, methods: Sequence[str]) -> str | None:
     return next(iter([*sound, *present]), None)
 
 
-def sentences(latest: pl.DataFrame, method: str | None, views: Views) -> list[str]:
+def sentences(latest: pl.DataFrame, method: str | None, views: Views, doubt: Doubt) -> list[str]:
     if latest.is_empty():
         return []
     period = when(latest["period"][0])
@@ -34,7 +35,11 @@ def sentences(latest: pl.DataFrame, method: str | None, views: Views) -> list[st
         by_age = latest.filter(pl.col("code").is_in(views.methods[1:]), caution="").to_dicts()
         whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
         said.append(f"That leaves out many births.{whole}")
-    return [*said, _corrected(row) if row["corrected"] and not row["smoothed"] else views.basis(own)]
+    return [
+        *said,
+        _corrected(row) if row["corrected"] and not row["smoothed"] else views.basis(own),
+        *doubt.about_level(row),
+    ]
 
 
 def _corrected(row: Row) -> str:

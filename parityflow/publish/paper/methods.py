@@ -8,13 +8,13 @@ from parityflow.publish import words
 from parityflow.publish.findings.claims import listed
 from parityflow.publish.paper.references import BONGAARTS_FEENEY, FEENEY_YU, HORIUCHI, Work, software
 from parityflow.publish.printable import printable
-from parityflow.publish.views import Views
+from parityflow.publish.views import Views, suspects
 from parityflow.schemas.survey import TOTAL
 
 
 def paragraph(views: Views) -> tuple[str, list[Work]]:
     """With the works that it cites, in alphabetical order."""
-    parts = (_data, _periods, _estimates, _correction, _smoothing, _errors, _comparisons, _cohorts)
+    parts = (_data, _periods, _estimates, _correction, _smoothing, _misreporting, _errors, _comparisons, _cohorts)
     said = [sentence for part in parts for sentence in part(views)]
     manifest, tool = views.manifest, software(views.manifest)
     said.append(
@@ -66,6 +66,11 @@ def _periods(views: Views) -> Iterator[str]:
         if settings["clock"] != "calendar":
             years = f"the {-first} years before each woman's interview"
         yield f"Estimates cover {years}, in {listed(spans)}."
+    if any(notice.code == "to_each_interview" for notice in views.notices):
+        yield (
+            "Each woman counted in the calendar years that she had completed at her interview, on the assumption that "
+            "the order of fieldwork was unrelated to fertility."
+        )
     if by := [name for name in views.dimensions if name != TOTAL]:
         yield f"They are given by {listed(by)}."
         if settings.get("min_women"):
@@ -115,8 +120,20 @@ def _smoothing(views: Views) -> Iterator[str]:
         f"standard plus normal effects for all women{groups}. The effects are correlated over years and over birth "
         "orders or ages, and their sizes maximise the marginal likelihood under a weak prior."
     )
+    allowed_for = views.manifest.get("smoothing_allows_for", [])
+    if "displacement" in allowed_for:
+        yield "Effects for heaping on years, and for displacement of births about five years back, were taken out."
+    if "omission" in allowed_for:
+        yield (
+            "So were effects for omission, which the overlap of the surveys shows, on the assumption that births "
+            "before each survey's cut-off were reported whole."
+        )
     if views.settings["se"] != "none":
         yield "Their intervals allow for the smoothing and for the sample's design."
+
+
+def _misreporting(views: Views) -> Iterator[str]:
+    yield from filter(None, [suspects.caveat(suspects.steps(views.manifest))])
 
 
 def _errors(views: Views) -> Iterator[str]:

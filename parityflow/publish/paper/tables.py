@@ -121,6 +121,7 @@ def _interval(cell: Entry | str) -> Aside:
 def _notes(views: Views, layout: Layout, rows: pl.DataFrame, columns: Sequence[Heading]) -> Iterator[str]:
     if "corrected" in rows:
         yield views.basis(rows)
+    yield views.caveat(rows)
     if any(one.column.field == "plain" for one in columns):
         yield "The columns headed Plain are not corrected."
     if any(one.has_interval for one in columns):

@@ -137,7 +137,7 @@ def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
     said = [views.basis(rows)] if "corrected" in rows and rows["value"].count() else []
     if "capped" in rows and rows["capped"].any():
         said.append("The parity-based TFR stops at the eighth birth, and here leaves out many births.")
-    return said
+    return [*said, *filter(None, [views.caveat(rows)])]
 
 
 def _has_estimates(rows: pl.DataFrame) -> bool:

@@ -28,6 +28,7 @@ _DIFFERENCE = ["code", "series", "width", "period", "label", "between", "correct
 _DRAWN = {
     "pprs_trend": ("ratios over time", [*_TREND, *_BESIDE, *_LINE]),
     "tfr_trend": ("TFRs over time", [*_TREND, *_BESIDE, *_LINE]),
+    "surveys_trend": ("each survey's TFRs", ["code", "series", "survey", "period", "year", "value", "stretch", *_LINE]),
     "components": ("components", [*_TREND, "panel"]),
     "asfr": ("rates by age", [*_ESTIMATE, "rolling"]),
     "latest": ("side-by-side figures", [*_ESTIMATE, *_BESIDE, "label"]),

@@ -39,7 +39,7 @@ class Chart:
 
     def note(self, views: Views) -> str:
         note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
-        if self.view.endswith("_trend") and "line" in getattr(views, self.view):
+        if self.view in ("pprs_trend", "tfr_trend") and "line" in getattr(views, self.view):
             note += " Points are direct estimates, and the line is the smoothed series. A very long bar is cut short."
         if self.view == "mapped" and views.regions:
             note = " ".join([note, *legend.key(views.mapped["marks"])])
@@ -145,6 +145,17 @@ CHARTS = {
         lambda views: trends.tfr_apart if views.corrected else trends.tfr_together,
         _TOTALS,
         lambda views: views.methods,
+    ),
+    "surveys": Chart(
+        "Each survey's own estimates, and the pooled series",
+        "Thin lines are the corrected yearly estimates of each survey alone. The thick line is the smoothed series, "
+        "with each survey's misreporting taken out as far as the others show it. Its band is the 95% interval, where "
+        "estimated.",
+        "surveys_trend",
+        lambda views: trends.surveys,
+        ("tfr_by_survey",),
+        lambda views: views.methods,
+        needs="It is drawn for all women.",
     ),
     "components": Chart(
         "Birth-order components of total fertility",

@@ -130,6 +130,16 @@ def tfr_apart(rows: pl.DataFrame, time: str) -> Spec:
     )
 
 
+def surveys(rows: pl.DataFrame, time: str) -> Spec:
+    y = _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}
+    along = {"x": marks.whole_numbers("year", time), "y": y, "detail": _STRETCH}
+    colour = marks.colours(distinct(rows.drop_nulls("survey"), "survey")) | {"field": "survey"}
+    tips = [text("survey", "Survey"), text("period", "Year"), number("value", "Estimate", format=".2f")]
+    alone = layer("line", _IS_DIRECT, along | {"color": colour, "tooltip": tips}, strokeWidth=1, point={"size": 8})
+    pooled = _smoothed_line(along | {"color": {"value": marks.INK}}, ".2f") if "line" in rows else []
+    return _facets(rows, [*pooled[:1], alone, *pooled[1:]], 4)
+
+
 def components(rows: pl.DataFrame, time: str) -> Spec:
     return marks.panels(_over_time(rows, time, _BIRTHS, ".3f"), "panel", distinct(rows, "panel"), 4)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.legend import flagged
-from parityflow.publish.views import cohorts, differences, earlier, reasons, smoothed
+from parityflow.publish.views import cohorts, differences, earlier, reasons, smoothed, suspects
 from parityflow.publish.views.estimates import ROW, dated, estimates, leading, worded
 from parityflow.schemas.names import BIRTHS, CHECKS, GROUP
 from parityflow.schemas.notices import Notice
@@ -21,7 +21,7 @@ FROM_OWN_BIRTH = ["birth_to_marriage", "0_to_1"]
 
 _NO_INTERVAL = {name: pl.lit(None, pl.Float64) for name in ("lower", "upper")}
 _MOSTLY_SOLID = 0.25
-_TREND_FROM = 3
+_TREND_FROM, _MISREPORTED_YEARS = 3, 12
 _WITH_PERIODS = [
     "pprs",
     "tfr",
@@ -80,6 +80,12 @@ class Views:
     def basis(self, rows: pl.DataFrame) -> str:
         """A sentence on whether these estimates are corrected. A reader who chose the plain ones needs no reason."""
         return reasons.basis(self.plan if self.corrected else Plan(), rows)
+
+    def caveat(self, rows: pl.DataFrame) -> str:
+        """A sentence, if these rows show a change over time and births may be misreported."""
+        between_periods = "between" in rows and "periods" in rows["between"]
+        over_time = between_periods or ("between" not in rows and "period" in rows and rows["period"].n_unique() > 1)
+        return suspects.caveat(suspects.steps(self.manifest)) if over_time else ""
 
     @cached_property
     def groups(self) -> pl.DataFrame:
@@ -199,6 +205,26 @@ class Views:
     @cached_property
     def tfr_trend(self) -> pl.DataFrame:
         return smoothed.trend(self.tfr, self.smoothed_tfr)
+
+    @cached_property
+    def surveys_trend(self) -> pl.DataFrame:
+        """For a pool: each survey's own yearly TFRs, and then the smoothed line through them."""
+        alone = self.table("tfr_by_survey").rename({"method": "code", "tfr": "value"})
+        alone = worded(alone, lambda name: words.method(name, self.settings.get("to_age")))
+        alone = alone.with_columns(pl.col("year").cast(pl.Float64), period=pl.col("year").cast(pl.String))
+        return smoothed.trend(alone.with_columns(early=False), self.smoothed_tfr.join(alone, on=GROUP, how="semi"))
+
+    @cached_property
+    def misreporting(self) -> pl.DataFrame:
+        table = (
+            self.table("misreporting").rename({"factor": "value"}).filter(pl.col("years_before") <= _MISREPORTED_YEARS)
+        )
+        return (
+            flagged(table)
+            .with_columns(series="survey", before=pl.col("years_before").cast(pl.String))
+            .drop("year")
+            .sort("years_before", maintain_order=True)
+        )
 
     @cached_property
     def methods(self) -> list[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.readers import staging
+from parityflow.readers.histories.reissues import refuse_the_same_women
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import PoolWeights
 from parityflow.schemas.notices import Notice, caution
@@ -17,6 +18,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> P
     """`members` are staged surveys by name. The pool has what all of them have."""
     rounds = [staging.survey(path).model_copy(update={"label": name}) for name, path in members.items()]
     tables = [staging.women(path) for path in members.values()]
+    refuse_the_same_women(dict(zip(members, tables, strict=True)))
     notices = [notice.about(survey.label) for survey in rounds for notice in survey.notices]
     progressions = _progressions(rounds, notices)
     dimensions, own_columns = _dimensions(rounds, tables, notices)

@@ -1,0 +1,88 @@
+"""Births and women by calendar year and year of birth. The counts of a survey's parts add up."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from parityflow.schemas.arrays import Floats
+from parityflow.schemas.survey import Survey, birth
+from parityflow.transforms import dates
+
+YEARS_BACK = 20
+AGES = range(15, 50)
+
+
+class CalendarCounts(NamedTuple):
+    births: pl.DataFrame
+    """By `survey_number`, `subgroup`, `year` and the mother's `cohort`: their `count` and `weight`."""
+    women: pl.DataFrame
+    """By `survey_number`, `cohort` and month `interviewed`: their `count` and sums of weights."""
+
+
+def calendar_counts(women: pl.DataFrame, survey: Survey) -> CalendarCounts:
+    born, weight, factor = pl.col("born"), pl.col("weight"), survey.dimensions[0].factor
+    rows = women.lazy().with_columns(cohort=pl.when(~dates.not_stated(born)).then(born // 100))
+    births = pl.concat(
+        rows.filter(~dates.not_stated(pl.col(date))).select(
+            "survey_number", "subgroup", "cohort", weight, year=pl.col(date) // 100
+        )
+        for date in map(birth, range(1, max(survey.most_births, 1) + 1))
+    )
+    count = pl.len().cast(pl.Int64)
+    return CalendarCounts(
+        births.group_by(pl.exclude("weight")).agg(weight.sum(), count=count).collect(engine="streaming"),
+        rows.group_by("survey_number", "cohort", "interviewed")
+        .agg(
+            weight.sum(),
+            count=count,
+            squares=(weight**2).sum(),
+            all_women=(weight * pl.col(factor) if factor else weight).sum(),
+        )
+        .collect(engine="streaming"),
+    )
+
+
+def added(parts: Iterable[CalendarCounts]) -> CalendarCounts:
+    return CalendarCounts(*map(pl.concat, zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True)
+class History:
+    """One survey's births and women as [year, age], scaled so that the births vary as counts do (Kish 1965)."""
+
+    years: range
+    """The whole years before its first interview in which every birth is listed."""
+    births: Floats
+    women: Floats
+    interview_years: range
+    median_interview: float
+    """In years, so that 2015.5 is the start of July."""
+
+    @property
+    def survey_year(self) -> int:
+        return int(self.median_interview)
+
+
+def history(counts: CalendarCounts, number: int, survey: Survey) -> History:
+    births, women = (table.filter(survey_number=number) for table in counts)
+    interviews = women.sort("interviewed").select("count", month=dates.months(pl.col("interviewed")) - 1)
+    median = interviews.filter(2 * pl.col("count").cum_sum() >= pl.sum("count"))["month"][0]
+    first, last = (int(date[:4]) for date in survey.fieldwork)
+    listed_from = 0 if survey.births_from is None else survey.births_from // 100 + (survey.births_from % 100 > 1)
+    years = range(max(first - YEARS_BACK, listed_from), first)
+
+    age = pl.col("year") - pl.col("cohort")
+    lived = pl.DataFrame({"year": years}, {"year": pl.Int32}).join(women.group_by("cohort").sum(), how="cross")
+
+    def by_year_and_age(rows: pl.DataFrame, amount: str) -> Floats:
+        counted = rows.filter(pl.col("year").is_in(years), age.is_in(AGES))
+        sums = np.zeros((len(years), len(AGES)))
+        places = counted.select(pl.col("year") - years.start, age=age - AGES.start).to_numpy().T
+        np.add.at(sums, tuple(places), counted[amount].to_numpy())
+        return np.asarray(sums * women.select(pl.sum("weight") / pl.sum("squares")).item())
+
+    of_births, of_women = by_year_and_age(births, "weight"), by_year_and_age(lived, "all_women")
+    return History(years, of_births, of_women, range(first, last + 1), median / 12)

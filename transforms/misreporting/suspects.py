@@ -1,0 +1,86 @@
+"""What the tests find: each survey's cut-off year, and the years whose births are suspect."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import polars as pl
+
+from parityflow.schemas.outputs import CHILDLESS_WOMEN, FACTOR, UNSELECTED
+from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.coverage import meeting
+from parityflow.transforms.misreporting import one_survey, two_surveys
+from parityflow.transforms.misreporting.births import CalendarCounts, History, history
+from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF, Factor
+
+STEP, HEAPING, DISAGREEMENT = "step", "heaping", "disagreement"
+SUSPECTS = pl.Schema(
+    {
+        "survey": pl.String(),
+        "test": pl.String(),
+        "years": pl.List(pl.Int64),
+        "years_before": pl.Int64(),
+        **dict.fromkeys(["factor", "lower", "upper", "year_before", "later_years"], pl.Float64()),
+        "against": pl.String(),
+    }
+)
+"""`factor` is the births of `years` over those expected of them. A step has one year, its cut-off, and also has the
+factors of the year before and of the later ones, where they are beyond sampling error. `years_before` counts from the
+first of the years to the survey. A disagreement is with the survey named as `against`."""
+
+
+class Fieldwork(NamedTuple):
+    """What the smoothing must know of a survey, to allow for its misreporting."""
+
+    median_interview: float
+    """In years."""
+    cut_off: int
+
+
+class Tested(NamedTuple):
+    fieldwork: list[Fieldwork]
+    """For each survey. Empty for a panel, which has no interview to count back from."""
+    suspects: pl.DataFrame
+
+
+def tested(counts: CalendarCounts, coverage: pl.DataFrame, analysis: Analysis) -> Tested:
+    """Surveys are compared only if they stand for all women: wives or mothers at two dates are different people."""
+    if analysis.survey.observation:
+        return Tested([], SUSPECTS.to_frame())
+    surveys = analysis.survey.rounds or [analysis.survey]
+    histories = [history(counts, number, survey) for number, survey in enumerate(surveys)]
+    names = [survey.label if analysis.survey.rounds else None for survey in surveys]
+    fieldwork, rows = [], []
+    for name, one in zip(names, histories, strict=True):
+        step, heaping = one_survey.step_and_heaping(one) or (None, None)
+        cut_off = step.cut_off if step and step.is_suspect else one.survey_year - USUAL_CUT_OFF
+        fieldwork.append(Fieldwork(one.median_interview, cut_off))
+        if step and step.is_suspect:
+            sides = {"year_before": _if_clear(step.before), "later_years": _if_clear(step.after)}
+            rows.append(_row(name, one, STEP, [cut_off], step.at) | sides)
+        if heaping and heaping.is_suspect:
+            rows.append(_row(name, one, HEAPING, heaping.years, heaping.excess))
+    if meeting([CHILDLESS_WOMEN, FACTOR, UNSELECTED], coverage, analysis)[0].any():
+        rows += _disagreements(names, histories, fieldwork)
+    return Tested(fieldwork, pl.DataFrame(rows, SUSPECTS))
+
+
+def _disagreements(
+    names: Sequence[str | None], histories: Sequence[History], fieldwork: Sequence[Fieldwork]
+) -> Iterator[dict[str, object]]:
+    in_order = sorted(range(len(names)), key=lambda number: fieldwork[number].median_interview)
+    for earlier, later in combinations(in_order, 2):
+        gap = two_surveys.clearest_gap(histories[earlier], histories[later], fieldwork[earlier].cut_off)
+        if gap and gap.is_suspect:
+            yield _row(names[earlier], histories[earlier], DISAGREEMENT, gap.years, gap.ratio) | {
+                "against": names[later]
+            }
+
+
+def _row(name: str | None, history: History, test: str, years: Sequence[int], size: Factor) -> dict[str, object]:
+    about = {"survey": name, "test": test, "years": list(years), "years_before": history.survey_year - years[0]}
+    return about | size._asdict()
+
+
+def _if_clear(size: Factor) -> float | None:
+    return None if size.lower <= 1 <= size.upper else size.factor
