@@ -135,7 +135,7 @@ def unlike(samples: int) -> Iterator[str]:
     rows = pl.concat(beside_truth({"urban": urban, "rural": rural}, seed) for seed in range(samples))
     means = rows.filter(YEARS == 1, basis="smoothed", measure="parity").group_by("group").agg(pl.mean("value", "truth"))
     smoothed, true = np.subtract(*(means.filter(group=name).row(0)[1:] for name in ("rural", "urban")))
-    yield f"Urban and rural women differ by {true:.2f} births, and the smoothed series keep {smoothed / true:.0%} of that."
+    yield f"Urban and rural women differ by {true:.2f} births, and the smoothed series keep {smoothed / true:.0%}."
 
     capital = region(lambda year: Rates(first_birth_age=28, interval_months=38, stopping=1.0), REGION_WOMEN, 33)
     own_slump = region(with_slump(declining(0), range(2011, 2013), 0.4), REGION_WOMEN, 34)
