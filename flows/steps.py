@@ -100,7 +100,7 @@ def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
     regions, unmatched = mapping.matched(job.map, [one.staged for one in surveys]) if job.map else (None, [])
     said[0] += [caution("map_names", text) for text in unmatched]
     suspects = [
-        row | {"survey": row["survey"] or one.survey.label}
+        row | ({"survey": one.survey.label} if surveys[1:] else {})
         for one in surveys
         for row in one.table("suspects").to_dicts()
     ]
