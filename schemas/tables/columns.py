@@ -5,7 +5,7 @@ from typing import Any
 import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import rule
+from parityflow.schemas.checks import FINITE, rule
 from parityflow.schemas.names import COHORT_MEASURES, INTERVAL_MEASURES
 
 # For each table, the columns that have sampling errors, and the prefix of those.
@@ -21,8 +21,6 @@ ESTIMATES = {
     "tempo": {"adjusted": ""},
 }
 
-_FINITE = pa.Check(lambda data: data.lazyframe.select(pl.col(data.key).is_finite()), error="is finite")
-
 
 def text(description: str, *checks: pa.Check) -> pa.Column:
     return pa.Column(pl.String, list(checks), description=description)
@@ -33,11 +31,11 @@ def integer(description: str, *checks: pa.Check) -> pa.Column:
 
 
 def amount(description: str, *checks: pa.Check, nullable: bool = False) -> pa.Column:
-    return pa.Column(pl.Float64, [_FINITE, pa.Check.ge(0), *checks], nullable=nullable, description=description)
+    return pa.Column(pl.Float64, [FINITE, pa.Check.ge(0), *checks], nullable=nullable, description=description)
 
 
 def signed(description: str) -> pa.Column:
-    return pa.Column(pl.Float64, _FINITE, nullable=True, description=description)
+    return pa.Column(pl.Float64, FINITE, nullable=True, description=description)
 
 
 def share(description: str) -> pa.Column:

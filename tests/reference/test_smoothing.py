@@ -174,7 +174,10 @@ def test_an_ever_married_sample_is_smoothed_with_its_factors(real):
         real("dhs/EMIR70.dta"), by="residence", period=5, tables="smoothed_tfr,corrected_tfr", no_report=True
     )
     both = result.smoothed_tfr.join(result.corrected_tfr, on=["group", "method", "first_year"]).filter(method="age")
-    assert both["tfr"].count() == both.height == 9 and both["tfr"].is_between(both["lower_right"], both["upper_right"]).all()
+    assert (
+        both["tfr"].count() == both.height == 9
+        and both["tfr"].is_between(both["lower_right"], both["upper_right"]).all()
+    )
 
 
 def test_the_open_tfr_is_corrected_for_the_older_women_too():
