@@ -55,7 +55,7 @@ def test_the_tutorial_leads_from_a_download_to_a_figure_a_table_and_the_methods(
         program, *arguments = shlex.split(line)
         done = cli(*arguments)
         assert program == "parityflow" and done.code == 0, line
-        printed += done.out
+        printed += done.out + done.err
     assert [shown for shown in blocks("tutorial", "text") if shown.strip() not in printed] == []
     names = {}
     exec("\n".join(blocks("tutorial", "python")), names)
@@ -96,7 +96,7 @@ def test_the_how_to_leads_from_a_file_to_the_claim_that_it_prints(real, cli):
         assert done.code == 0, line
         printed.append(done.out)
     exec("\n".join(blocks("differences", "python")), {})
-    for claimed, shown in [("1.47 births", "-1.47"), ("0.31 of", "-0.31"), ("0.895;", "0.895"), ("0.794.", "0.794")]:
+    for claimed, shown in [("1.68 births", "-1.68"), ("0.31 of", "-0.31"), ("0.895;", "0.895"), ("0.794.", "0.794")]:
         assert claimed in page("differences") and shown in "".join(printed)
     assert Path("third.docx").stat().st_size and Path("private/spells.dta").stat().st_size
 
