@@ -105,6 +105,11 @@ def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
         for row in one.table("suspects").to_dicts()
     ]
     made = provenance(job, [one.survey for one in surveys], said, plan) | {"suspect_births": suspects}
+    made["tiny_groups"] = [
+        groups.within_survey(one.survey.label or "", group) if surveys[1:] else group
+        for one in surveys
+        for group in groups.tiny_groups(one.table("edits")).rows()
+    ]
     made["smoothing_allows_for"] = surveys[0].table("allowed_for")["effect"].to_list()
     write_version(job.version, tables, made, regions)
     point_latest_at(job.version)

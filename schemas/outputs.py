@@ -79,6 +79,7 @@ SOME_LEAVE = Need(
     lambda run: run.survey.observation or run.to_each_interview,
 )
 INTERVIEWS = Need("a_panel", "A panel has no one interview to count back from.", lambda run: not run.survey.observation)
+GROUPS = Need("no_groups", "The run has no groups.", lambda run: run.survey.dimensions[1:])
 POOL = Need("not_a_pool", "The run is not a pool of surveys.", lambda run: run.survey.rounds)
 CORRECTED_FORM = Need("no_corrected_form", "That measure has no corrected form.", lambda run: False)
 SMOOTHED_FORM = Need("no_smoothed_form", "That measure has no smoothed form.", lambda run: False)
@@ -204,6 +205,7 @@ _OUTPUTS = [
     ),
     Output("contrasts", "difference", made_from=["pprs", "tfr", "corrected_pprs", "corrected_tfr"], made_in_order=True),
     Output("decomposition", "contribution", _BY_PARITY, made_from=["contrasts"], made_in_order=True),
+    Output("change_contrasts", "difference", [GROUPS], made_from=["contrasts"], made_in_order=True),
     Output("asfr", "asfr", [MONTHS, *_BY_AGE], made_in_order=True),
     Output("gfr", "gfr", [MONTHS, *_BY_AGE], made_from=["asfr"], made_in_order=True),
     Output("age_order_rates", "rate", _BY_PARITY, made_from=["mean_ages"], made_in_order=True),

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from parityflow.schemas.names import GROUP
+from parityflow.schemas.names import FEWEST_TO_SHOW, GROUP
 from parityflow.schemas.survey import SONS, TOTAL, Dimension, Survey
 from parityflow.transforms import sons
 
@@ -106,6 +106,12 @@ class Grouping:
         by_place = self.members.lazy().select("subgroup", "place").join(sums.lazy(), on="subgroup").drop("subgroup")
         named = self.members.lazy().drop("subgroup").unique("place")
         return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect(engine="in-memory")
+
+
+def tiny_groups(edits: pl.DataFrame) -> pl.DataFrame:
+    """Those of too few women to show. A group of sons counts its fullest progression."""
+    women = edits.filter(pl.col("dimension") != TOTAL).group_by(*GROUP, "progression", maintain_order=True).agg(pl.sum("women"))
+    return women.group_by(GROUP, maintain_order=True).agg(pl.max("women")).filter(pl.col("women") < FEWEST_TO_SHOW).select(GROUP)
 
 
 def within_survey(survey: str, group: tuple[str, str]) -> tuple[str, str]:

@@ -78,6 +78,20 @@ LAYOUTS = {
         note=words.UNADJUSTED,
         tables=("contrasts",),
     ),
+    "change_contrasts": Layout(
+        "Differences between the groups' changes",
+        views=("change_contrasts",),
+        stub="Comparison",
+        down="label",
+        columns=(
+            Column("First's change", "own", "number", signed=True),
+            Column("Second's change", "versus", "number", signed=True),
+            Column("Difference", signed=True),
+            _P,
+        ),
+        note=words.UNADJUSTED,
+        tables=("change_contrasts",),
+    ),
     "changes": Layout(
         "Changes between periods",
         views=("contrasts",),

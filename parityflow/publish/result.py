@@ -1,12 +1,16 @@
 """Reading a published version."""
 
 import json
+from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from parityflow.publish import words
+from parityflow.publish.findings import paragraphs
+from parityflow.publish.paper import methods, references
 from parityflow.publish.report import charts, opening
 from parityflow.publish.report.specs import PLAIN_BY_DEFAULT
 from parityflow.publish.versions import manifest
@@ -127,6 +131,10 @@ class Result:
         return self.table("contrasts")
 
     @property
+    def change_contrasts(self) -> pl.DataFrame:
+        return self.table("change_contrasts")
+
+    @property
     def decomposition(self) -> pl.DataFrame:
         return self.table("decomposition")
 
@@ -221,19 +229,70 @@ class Result:
 
         Example: `result.chart("tfr", group="rural", period=5, corrected=True).save("tfr.svg")`
         """
-        views = views_of(self, name not in PLAIN_BY_DEFAULT if corrected is None else corrected)
+        views = views_of(self, name not in PLAIN_BY_DEFAULT if corrected is None else corrected, group)
         return charts.chart(charts.drawing(views, name, group, period, measure, by))
+
+    def findings(self, *, by: str | None = None, group: str | None = None, plain: bool = False) -> list[str]:
+        """The paragraphs with which `parityflow compare` begins."""
+        return paragraphs(views_of(self, not plain, group), by, group)
+
+    def methods(self, *, add: str | Sequence[str] = (), bibtex: bool = False) -> str:
+        """What `parityflow cite` writes: a methods paragraph and its references, or the references alone as BibTeX.
+
+        `add` names what else to describe: cohorts, tempo, intervals or regression.
+        """
+        names = [name.strip() for one in ([add] if isinstance(add, str) else add) for name in one.split(",")]
+        text, cited = methods.paragraph(views_of(self), names)
+        return references.as_bibtex(cited) if bibtex else "\n\n".join([text, "References", *map(references.as_text, cited)]) + "\n"
+
+    def write_table(
+        self,
+        name: str,
+        to: str | PathLike[str],
+        *,
+        group: str | None = None,
+        by: str | None = None,
+        period: int | None = None,
+        measure: str | None = None,
+        plain: bool = False,
+    ) -> None:
+        """Write a table for a journal to a .docx, .tex, .md or .xlsx file, as `parityflow table` does."""
+        from parityflow.publish.paper import formats, tables
+
+        formats.check(path := Path(to).expanduser(), self.path)
+        formats.write(tables.printed(views_of(self, not plain, group), name, group, by, period, measure), path)
+
+    def write_figure(
+        self,
+        name: str,
+        to: str | PathLike[str],
+        *,
+        group: str | None = None,
+        by: str | None = None,
+        period: int | None = None,
+        measure: str | None = None,
+        plain: bool = False,
+        no_plain_line: bool = False,
+        width: float = 85,
+    ) -> str:
+        """Write a figure for print to a .png, .pdf or .svg file, as `parityflow chart` does, and return its caption."""
+        from parityflow.publish.paper import figures
+
+        figures.check(path := Path(to).expanduser(), self.path, width)
+        drawn = charts.drawing(views_of(self, not plain, group), name, group, period, measure, by, not no_plain_line)
+        figures.write(drawn, path, width)
+        return drawn.caption
 
     def _repr_html_(self) -> str:
         views = views_of(self)
         return opening.notebook_html(views, charts.available(views))
 
 
-def views_of(result: Result, corrected: bool = True) -> Views:
+def views_of(result: Result, corrected: bool = True, group: str | None = None) -> Views:
     regions = None
     if recorded := result.manifest.get("map"):
         regions = json.loads(_checked(result.path / manifest.MAP, recorded["hash"]).read_bytes())
-    return Views(result.table, result.manifest, corrected, regions)
+    return Views(result.table, result.manifest, corrected, regions, group)
 
 
 def check_files(version: Path, described: dict[str, Any]) -> None:

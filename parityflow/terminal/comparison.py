@@ -5,13 +5,15 @@ from dataclasses import replace
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.findings import findings
+from parityflow.publish.findings import paragraphs
 from parityflow.publish.grid import Column
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.result import Result
 from parityflow.publish.views import Views, choice
 from parityflow.publish.views.differences import PAIR
+from parityflow.schemas.errors import one_of
 from parityflow.schemas.names import BIRTHS
+from parityflow.schemas.survey import TOTAL
 from parityflow.terminal.tables import Screen
 from parityflow.terminal.text import paragraph, plain_text
 
@@ -27,20 +29,31 @@ _PARTS = replace(
 )
 
 
-def comparison(views: Views, measure: str | None) -> str:
-    parts = []
-    for one in findings(views):
-        parts += [paragraph(plain_text(text)) for text in [*[f"{one.name}."] * len(views.wholes[1:2]), *one.paragraphs]]
-    rows = choice.contrasts(views, measure)
+def comparison(views: Views, measure: str | None, by: str | None = None, group: str | None = None) -> str:
+    """With `by`, each of that grouping's groups has its own changes too. With `group`, that group alone has."""
+    parts = [paragraph(plain_text(text)) for text in paragraphs(views, by, group)]
+    if group:
+        dimension, label = choice.group(views, group)
+        among = (pl.col("dimension") == dimension) & pl.any_horizontal(pl.col("group", "versus_group") == label)
+    elif by:
+        among = pl.col("dimension").is_in([views.dimensions[0], by])
+    else:
+        among = pl.col("dimension").is_in(views.dimensions[:1]) | (pl.col("between") == "groups")
+    rows = choice.contrasts(views, measure, among)
     if rows.is_empty():
         return "\n\n".join(parts)
-    screen, shown = Screen(), rows.head(_MOST_ROWS)
+    screen, shown, code = Screen(), rows.head(_MOST_ROWS), rows["code"][0]
     title = f"{rows['series'][0]}, {'corrected' if shown['corrected'].any() else 'plain'}"
-    parts.append(screen.table(replace(LAYOUTS["contrasts"], stub=title), _labelled(shown, views)))
-    split = views.decomposition.join(shown.filter(code="parity"), on=PAIR, how="semi", maintain_order="right_left")
-    parts.append(screen.table(_PARTS, _labelled(split.filter(pl.col("code") != "parity"), views)))
-    footer = screen.key() + [f"{rows.height - shown.height:,} more are in --csv."] * (rows.height > shown.height)
-    return "\n\n".join([*filter(None, parts), paragraph(" ".join([*footer, words.UNADJUSTED]))])
+    parts.append(screen.table(replace(LAYOUTS["contrasts"], stub=title), _labelled(shown)))
+    changes = views.change_contrasts.filter(among, code=code, width=views.main_width).drop_nulls("value")
+    parts.append(screen.table(replace(LAYOUTS["change_contrasts"], stub="Change"), _labelled(changes.head(_MOST_ROWS))))
+    if code in ("parity", "parity_open"):
+        split = views.decomposition.filter(pl.col("code") != "parity").join(shown, on=PAIR, how="semi", maintain_order="right_left")
+        stub = _PARTS.stub + ", to the 8th birth" * (code != "parity")
+        parts.append(screen.table(replace(_PARTS, stub=stub), _labelled(split)))
+    more = rows.height - shown.height + max(changes.height - _MOST_ROWS, 0)
+    footer = [*screen.key(), *[f"{more:,} more are in the tables."] * bool(more), views.caveat(shown), words.UNADJUSTED]
+    return "\n\n".join([*filter(None, parts), paragraph(" ".join(filter(None, footer)))])
 
 
 def with_parts(result: Result) -> pl.DataFrame:
@@ -51,7 +64,7 @@ def with_parts(result: Result) -> pl.DataFrame:
     return result.contrasts.join(parts, on=[*PAIR, "measure"], how="left", maintain_order="left")
 
 
-def _labelled(rows: pl.DataFrame, views: Views) -> pl.DataFrame:
+def _labelled(rows: pl.DataFrame) -> pl.DataFrame:
     of_periods = pl.col("between") == "periods"
     placed = pl.format("{}: {}", pl.when(of_periods).then("group").otherwise("dimension"), "label")
-    return rows.with_columns(label=pl.when(of_periods & (len(views.wholes) == 1)).then("label").otherwise(placed))
+    return rows.with_columns(label=pl.when(of_periods, dimension=TOTAL).then("label").otherwise(placed))

@@ -29,21 +29,34 @@ _FLAGS: dict[str, pa.Column] = {
 }
 _SE = amount("Standard error, which allows for shared clusters; null if either estimate has none", nullable=True)
 
+
+
+def _differences(name: str, description: str, difference: str) -> pa.DataFrameSchema:
+    values = {
+        "difference": signed(difference),
+        "se": _SE,
+        "lower": signed("Lower end of the 95% interval"),
+        "upper": signed("Upper end of the 95% interval"),
+        "p": share("Two-sided p-value for no difference. It is not adjusted for the number of contrasts"),
+        **_FLAGS,
+        "partial": flag("A TFR behind it lacks some ages"),
+    }
+    holds = rule("the interval holds the difference", pl.col("difference").is_between("lower", "upper"))
+    keys = {"measure": text("A progression, or a method of the TFR"), **_PAIR}
+    schema: pa.DataFrameSchema = table(name, description, keys, values, holds)
+    return schema
+
+
 SCHEMAS = [
-    table(
+    _differences(
         "contrasts",
         "The latest period against each earlier one, and in the latest period one group against another",
-        {"measure": text("A progression, or a method of the TFR"), **_PAIR},
-        {
-            "difference": signed("The row's own estimate less that of `versus`"),
-            "se": _SE,
-            "lower": signed("Lower end of the 95% interval"),
-            "upper": signed("Upper end of the 95% interval"),
-            "p": share("Two-sided p-value for no difference. It is not adjusted for the number of contrasts"),
-            **_FLAGS,
-            "partial": flag("A TFR behind it lacks some ages"),
-        },
-        rule("the interval holds the difference", pl.col("difference").is_between("lower", "upper")),
+        "The row's own estimate less that of `versus`",
+    ),
+    _differences(
+        "change_contrasts",
+        "Whether two groups changed differently, from each earlier period to the latest",
+        "The group's change since the `versus` years, less the change of `versus_group`",
     ),
     table(
         "decomposition",

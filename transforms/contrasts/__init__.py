@@ -3,5 +3,5 @@
 pairs.py          which estimates are set against which
 terms.py          what each cluster adds to them, for the plain estimates' covariances
 decomposition.py  how much of a difference in the parity TFR comes from each progression
-tables.py         the tables `contrasts` and `decomposition`, plain and corrected
+tables.py         the three tables, plain and corrected
 """

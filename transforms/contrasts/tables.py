@@ -1,16 +1,16 @@
-"""The tables `contrasts` and `decomposition`. Their estimates are the published ones; only the errors are new."""
+"""The tables `contrasts`, `decomposition` and `change_contrasts`. Only their errors are new estimates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from parityflow.schemas.arrays import Floats
+from parityflow.schemas.arrays import Floats, Indices
 from parityflow.schemas.names import BIRTHS, GROUP, PERIOD, TFR_METHODS, WITHOUT_ERRORS
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.contrasts.decomposition import contributions
-from parityflow.transforms.contrasts.pairs import contrasted_periods, pairs
+from parityflow.transforms.contrasts.pairs import changes, contrasted_periods, every_pair, pairs, pairs_of_changes, with_changes
 from parityflow.transforms.corrections.errors import CORRECTED_MEASURES, Replicates, in_order_of_measures
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
@@ -25,13 +25,9 @@ _FLAGS = ["small", "truncated", "partial"]
 
 @dataclass(frozen=True)
 class Errors:
-    """Of each pair's differences, and of the parts of its difference in the parity TFR."""
-
     measures: Sequence[str]
     of_differences: Floats
     """[pair, measure]"""
-    of_parts: Floats
-    """[pair, progression]"""
 
 
 def estimates(pprs: pl.DataFrame, tfr: pl.DataFrame) -> pl.DataFrame:
@@ -53,37 +49,53 @@ def contrast_tables(
     replicates: Replicates,
     analysis: Analysis,
 ) -> dict[str, pl.DataFrame]:
-    """`covariances` are each pair's joint matrix, with its measures. `replicates` are the corrected estimates'."""
-    labels = _labels(analysis)
-    contrasts, parts = [], []
-    errors: list[Errors] = []
-    for corrected, prefix in [(False, ""), (True, "corrected_")]:
+    """`covariances` are the joint matrices of `every_pair`, with their measures. `replicates` are the corrected ones."""
+    labels, of_changes = _labels(analysis), _labels_of_changes(analysis)
+    plain = _by_covariances(covariances, labels.height + of_changes.height)
+    corrected, parts_of_corrected = _by_replicates(replicates, plain, analysis)
+    contrasts, parts, between_changes = [], [], []
+    for prefix, errors in [("", plain), ("corrected_", corrected)]:
         both = _side_by_side(labels, estimates(tables[f"{prefix}pprs"], tables[f"{prefix}tfr"]))
         ratios = _ratios(both, labels.height)
-        errors.append(
-            _by_replicates(replicates, errors[0], analysis) if corrected else _by_covariances(covariances, ratios)
-        )
-        contrasts.append(_contrasts(both, errors[-1], labels).with_columns(corrected=corrected))
-        parts.append(_decomposition(contrasts[-1], ratios, errors[-1], labels))
+        of_parts = parts_of_corrected if prefix else _parts_by_covariances(covariances, ratios)
+        contrasts.append(_contrasts(both, errors).with_columns(corrected=bool(prefix)))
+        parts.append(_decomposition(contrasts[-1], ratios, of_parts, labels))
+        between_changes.append(_contrasts(_changes_side_by_side(of_changes, contrasts[-1]), errors).with_columns(corrected=bool(prefix)))
     measures = dict.fromkeys([*analysis.survey.progression_names, *TFR_METHODS])
-    measure = pl.col("measure").cast(pl.Enum(list(measures)))
+    in_order = ["place", pl.col("measure").cast(pl.Enum(list(measures))), "corrected", "pair"]
     return {
-        "contrasts": pl.concat(contrasts).sort("place", measure, "corrected", "pair"),
+        "contrasts": pl.concat(contrasts).sort(in_order),
         "decomposition": pl.concat(parts).sort("place", "corrected", "pair", maintain_order=True),
+        "change_contrasts": pl.concat(between_changes).sort(in_order),
     }
 
 
 def _labels(analysis: Analysis) -> pl.DataFrame:
+    return _named(*pairs(analysis).T, analysis=analysis)
+
+
+def _labels_of_changes(analysis: Analysis) -> pl.DataFrame:
+    """Their numbers go on from those of the other pairs."""
+    group, change, versus_group, _ = pairs_of_changes(analysis).T
+    latest, earlier = changes(analysis)[change].T
+    return _named(group, latest, versus_group, earlier, analysis).with_columns(pl.col("pair") + len(pairs(analysis)))
+
+
+def _named(group: Indices, period: Indices, versus_group: Indices, versus_period: Indices, analysis: Analysis) -> pl.DataFrame:
     """One row per pair, with the keys of both its sides."""
-    group, period, versus_group, versus_period = pairs(analysis).T
     groups, periods = analysis.grouping.groups.cast(pl.String), contrasted_periods(analysis).select(PERIOD)
     versus = pl.concat([groups[versus_group], periods[versus_period]], how="horizontal")
-    sides: list[pl.DataFrame] = [
-        groups[group],
-        periods[period],
-        versus.rename({"dimension": "versus_dimension", **_VERSUS}),
-    ]
+    sides: list[pl.DataFrame] = [groups[group], periods[period], versus.rename({"dimension": "versus_dimension", **_VERSUS})]
     return pl.concat(sides, how="horizontal").with_columns(place=group, pair=pl.int_range(pl.len()))
+
+
+def _changes_side_by_side(labels: pl.DataFrame, contrasts: pl.DataFrame) -> pl.DataFrame:
+    """As `_side_by_side`, where each side's estimate is its group's own change."""
+    years = [*PERIOD, "versus_first_year", "versus_last_year"]
+    over_time = contrasts.filter(pl.col("last_year") != pl.col("versus_last_year"))
+    sides = over_time.select(*GROUP, *years, "measure", "se", *_FLAGS, estimate="difference")
+    versus = sides.rename({"dimension": "versus_dimension", "group": "versus_group"})
+    return labels.join(sides, on=[*GROUP, *years]).join(versus, on=["versus_dimension", "versus_group", *years, "measure"])
 
 
 def _side_by_side(labels: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame:
@@ -103,40 +115,48 @@ def _ratios(both: pl.DataFrame, pair_count: int) -> Floats:
     return ratios.reshape(pair_count, 2 * len(BIRTHS))
 
 
-def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Floats) -> Errors:
-    of_parts = np.full((len(ratios), len(BIRTHS)), np.nan)
+def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, pair_count: int) -> Errors:
     if covariances is None:
-        return Errors([], of_parts[:, :0], of_parts)
+        return Errors([], np.zeros((pair_count, 0)))
     measures, joint = covariances
     first, versus = np.split(np.arange(2 * len(measures)), 2)
     variances = joint[:, first, first] + joint[:, versus, versus] - 2 * joint[:, first, versus]
-    if BIRTHS[0] in measures:
-        places = [side[measures.index(name)] for side in (first, versus) for name in BIRTHS]
-        derivatives = slopes(contributions, ratios)
-        # A ratio that the jackknife loses with its only cluster has no covariance, and adds nothing.
-        of_ratios = np.nan_to_num(joint[:, places][:, :, places])
-        of_parts = design.standard_error(
-            np.einsum("pik,pij,pjk->pk", derivatives, of_ratios, derivatives, optimize=True)
-        )
-    return Errors(measures, design.standard_error(variances), of_parts)
+    return Errors(measures, design.standard_error(variances))
 
 
-def _by_replicates(replicates: Replicates, plain: Errors, analysis: Analysis) -> Errors:
-    group, period, versus_group, versus_period = pairs(analysis).T
-    row = contrasted_periods(analysis)["row"].to_numpy()
-    differences = replicates.differences(group, row[period], versus_group, row[versus_period])
+def _parts_by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Floats) -> Floats:
+    """[pair, progression]: the errors of the parts of each difference in the parity TFR."""
+    if covariances is None or BIRTHS[0] not in covariances[0]:
+        return np.full((len(ratios), len(BIRTHS)), np.nan)
+    measures, joint = covariances
+    places = [side + measures.index(name) for side in (0, len(measures)) for name in BIRTHS]
+    derivatives = slopes(contributions, ratios)
+    # A ratio that the jackknife loses with its only cluster has no covariance, and adds nothing.
+    of_ratios = np.nan_to_num(joint[: len(ratios), places][:, :, places])
+    return design.standard_error(np.einsum("pik,pij,pjk->pk", derivatives, of_ratios, derivatives, optimize=True))
+
+
+def _by_replicates(replicates: Replicates, plain: Errors, analysis: Analysis) -> tuple[Errors, Floats]:
+    """The errors of the corrected differences, and then of their parts."""
+    rows = contrasted_periods(analysis)["row"].to_numpy()
+    corrected, shifts = (with_changes(both[:, rows], analysis) for both in (replicates.corrected, replicates.plain))
+    differences = replace(replicates, corrected=corrected, plain=shifts).differences(*every_pair(analysis).T)
     plain_errors = in_order_of_measures(plain.of_differences, plain.measures)
+
+    group, period, versus_group, versus_period = pairs(analysis).T
     births = [CORRECTED_MEASURES.index(name) for name in BIRTHS]
-    sides = replicates.corrected[group, row[period]], replicates.corrected[versus_group, row[versus_period]]
-    parts = contributions(np.concatenate([side[:, births] for side in sides], axis=1).swapaxes(1, 2)).swapaxes(1, 2)
+    sides = corrected[group, period][:, births], corrected[versus_group, versus_period][:, births]
+    parts = contributions(np.concatenate(sides, axis=1).swapaxes(1, 2)).swapaxes(1, 2)
     # A progression's part moves with the difference in its own ratio, and so shares that one's luck.
-    of_parts = standard_error(parts, differences.in_sets[:, None]) * differences.luck(plain_errors)[:, births]
-    return Errors(CORRECTED_MEASURES, differences.errors(plain_errors), of_parts)
+    luck = differences.luck(plain_errors)[: len(group), births]
+    of_parts = standard_error(parts, differences.in_sets[: len(group), None]) * luck
+    return Errors(CORRECTED_MEASURES, differences.errors(plain_errors)), of_parts
 
 
-def _contrasts(both: pl.DataFrame, errors: Errors, labels: pl.DataFrame) -> pl.DataFrame:
+def _contrasts(both: pl.DataFrame, errors: Errors) -> pl.DataFrame:
     names = pl.DataFrame({"measure": errors.measures}, {"measure": pl.String})
-    of_pairs = widened(long([labels.select(pl.col("pair").cast(pl.Int32)), names], error=errors.of_differences))
+    numbers = pl.int_range(len(errors.of_differences), dtype=pl.Int32, eager=True).to_frame("pair")
+    of_pairs = widened(long([numbers, names], error=errors.of_differences))
     difference, se = pl.col("difference"), pl.col("se")
     return (
         both.join(of_pairs.collect(), on=["pair", "measure"], how="left")
@@ -150,9 +170,9 @@ def _contrasts(both: pl.DataFrame, errors: Errors, labels: pl.DataFrame) -> pl.D
     )
 
 
-def _decomposition(contrasts: pl.DataFrame, ratios: Floats, errors: Errors, labels: pl.DataFrame) -> pl.DataFrame:
+def _decomposition(contrasts: pl.DataFrame, ratios: Floats, of_parts: Floats, labels: pl.DataFrame) -> pl.DataFrame:
     axes = [labels.select(pl.col("pair").cast(pl.Int32)), axis("progression", BIRTHS)]
-    parts = widened(long(axes, contribution=contributions(ratios), error=errors.of_parts)).collect()
+    parts = widened(long(axes, contribution=contributions(ratios), error=of_parts)).collect()
     of_totals = contrasts.filter(measure="parity").select(*labels.columns, "corrected", "small", "truncated")
     of_ratios = contrasts.select("pair", "se", progression="measure", ratio_is_small="small")
     return (

@@ -8,7 +8,7 @@ import numpy as np
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import TFR_METHODS
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.contrasts.pairs import contrasted_periods, pairs
+from parityflow.transforms.contrasts.pairs import changes, contrasted_periods, every_pair, pairs, with_changes
 from parityflow.transforms.domains import Domains
 from parityflow.transforms.measures import derived_of, measures_of
 from parityflow.transforms.measures.measure import Key
@@ -80,17 +80,17 @@ class ContrastedTerms:
             for name in ("group", "cluster", "stratum")
         )
         analysis, clusters = self._analysis, design.Lines(group, cluster)
-        terms, cells = np.concatenate(list(self._kept.values())).reshape(len(group), -1), _pairs_of_cells(analysis)
+        terms, cells = with_changes(np.concatenate(list(self._kept.values())), analysis).reshape(len(group), -1), _pairs_of_cells(analysis)
         sums = design.Strata(clusters, stratum, analysis.stratum_sizes).sums(terms, cells.products, analysis.jackknife)
         return ContrastedSums(sums, cells.clusters(clusters) if analysis.jackknife else np.zeros(0))
 
 
 def _pairs_of_cells(analysis: Analysis) -> Pairs:
-    return Pairs(pairs(analysis), contrasted_periods(analysis).height)
+    return Pairs(every_pair(analysis), contrasted_periods(analysis).height + len(changes(analysis)))
 
 
 def joint_covariances(whole: ContrastedSums, analysis: Analysis) -> tuple[list[str], Floats]:
-    """The contrasted measures, and each pair's covariance matrix: its own estimates, and then those of `versus`."""
+    """The contrasted measures, and the covariance matrix of `every_pair`: its own estimates, then those of `versus`."""
     cells = _pairs_of_cells(analysis)
     joint = cells.joint(design.variance(whole.sums, cells.products, analysis.stratum_sizes))
     if analysis.jackknife:

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from parityflow.schemas.names import CHAINED, CORRECTED_FROM_AGE, GROUP
+from parityflow.schemas.names import CHAINED, CORRECTED_FROM_AGE, FEWEST_TO_SHOW, GROUP
 from parityflow.schemas.notices import Notice, caution, note
 from parityflow.schemas.outputs import ALL_MONTHS, CORRECTED_FORM, EVERY_AGE, FACTOR, FIXED_GROUP, UNSELECTED
 from parityflow.schemas.plan import ALL_WOMEN, Plan
 from parityflow.schemas.survey import TOTAL
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections.tables import SURVEY_TO_AGE, TRUNCATED_BELOW_AGE
+from parityflow.transforms.groups import tiny_groups
 from parityflow.transforms.parity.flags import CAPPED_SHARE
 from parityflow.transforms.warnings.wording import corrected_tables, how_to_get_corrected, named, which_periods
 
@@ -18,7 +19,14 @@ _CORRECTED = ("corrected_tfr", "corrected_pprs")
 
 
 def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis) -> Iterator[Notice]:
-    coverage = table("coverage")
+    tiny = tiny_groups(table("edits"))
+    coverage = table("coverage").join(tiny, on=GROUP, how="anti", maintain_order="left")
+    if tiny.height:
+        yield note(
+            "tiny_groups",
+            f"These groups have under {FEWEST_TO_SHOW} women each: {named(tiny)}. They count in the totals and are in "
+            "the Parquet tables, and are left out of the findings, charts and printed tables.",
+        )
     periods = coverage.filter(dimension=TOTAL)
     yield from _unlike_groups(coverage.filter(~pl.col("by_sons")))
     yield from _truncation(periods, plan)
@@ -28,7 +36,7 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis
     elif asked := [name for name in _CORRECTED if name in analysis.asked]:
         yield from _no_correction(asked[0], plan)
     if plan.gives("tfr", "parity"):
-        yield from _capped(table("tfr"), plan)
+        yield from _capped(table("tfr").join(tiny, on=GROUP, how="anti", maintain_order="left"), plan)
     if analysis.survey.by_sons:
         yield caution(
             FIXED_GROUP.code,

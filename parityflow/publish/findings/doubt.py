@@ -9,10 +9,11 @@ from parityflow.schemas.survey import TOTAL
 
 
 class Doubt:
-    """For the total, or for one survey of a file that has several."""
+    """For one group, which takes the doubts of its survey."""
 
     def __init__(self, views: Views, dimension: str, group: str) -> None:
-        self._steps = suspects.steps(views.manifest, None if dimension == TOTAL else group)
+        survey = next((label for _, label in views.wholes if f"{group} + ".startswith(f"{label} + ")), TOTAL)
+        self._steps = suspects.steps(views.manifest, None if views.wholes[0][0] == TOTAL else survey)
         self._smoothed = views.smoothed_tfr.filter(dimension=dimension, group=group).drop_nulls("value")
         self._series = "the smoothed series, which allows for displaced births but not for omitted ones,"
         if "omission" in views.manifest.get("smoothing_allows_for", []):

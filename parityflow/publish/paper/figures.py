@@ -8,6 +8,7 @@ from parityflow.publish import destination
 from parityflow.publish.report import images
 from parityflow.publish.report.charts import Drawing
 from parityflow.publish.report.marks import Spec
+from parityflow.schemas.errors import InputError
 
 _POINTS_PER_MM = 72 / 25.4
 _DOTS_PER_INCH = 300
@@ -17,7 +18,9 @@ _NARROWEST_PANEL = 125
 _PASSES = 3
 
 
-def check(path: Path, version: Path) -> None:
+def check(path: Path, version: Path, millimetres: float = 85) -> None:
+    if not 70 <= millimetres <= 400:
+        raise InputError(f"a width of {millimetres:g} mm cannot be printed. Give one from 70 to 400.")
     destination.check_suffix(path, "--to", images.SUFFIXES)
     destination.check(path, "--to", version)
 

@@ -1,20 +1,26 @@
 """A methods paragraph that says what this run did, and nothing that it did not."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.findings.claims import listed
-from parityflow.publish.paper.references import BONGAARTS_FEENEY, FEENEY_YU, HORIUCHI, Work, software
+from parityflow.publish.paper.references import BONGAARTS_FEENEY, FEENEY_YU, HORIUCHI, RETHERFORD, Work, software
 from parityflow.publish.printable import printable
 from parityflow.publish.views import Views, suspects
+from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.survey import TOTAL
 
 
-def paragraph(views: Views) -> tuple[str, list[Work]]:
-    """With the works that it cites, in alphabetical order."""
-    parts = (_data, _periods, _estimates, _correction, _smoothing, _misreporting, _errors, _comparisons, _cohorts)
+def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]]:
+    """Of the main estimates and of the OTHERS that are added; with the works that it cites, in alphabetical order."""
+    parts = [_data, _periods, _estimates, _correction, _smoothing, _misreporting, _errors, _comparisons]
+    for name in dict.fromkeys(adding):
+        table, part = OTHERS[one_of(name, list(OTHERS), "part of the methods")]
+        if table and (withheld := views.plan.why_not(table)):
+            raise InputError(f"the methods cannot describe {name}, because {withheld.because}.")
+        parts.append(part)
     said = [sentence for part in parts for sentence in part(views)]
     manifest, tool = views.manifest, software(views.manifest)
     said.append(
@@ -22,7 +28,7 @@ def paragraph(views: Views) -> tuple[str, list[Work]]:
         f"as version {manifest['version']} of the results."
     )
     text = printable(" ".join(said))
-    return text, sorted(work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, tool) if work.cited in text)
+    return text, sorted(work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, RETHERFORD, tool) if work.cited in text)
 
 
 def _data(views: Views) -> Iterator[str]:
@@ -50,8 +56,11 @@ def _data(views: Views) -> Iterator[str]:
         if observation["earlier_births_unknown"]:
             yield "Births before entry were unknown, so only progressions from an observed birth of stated order count."
     if where := settings.get("where"):
-        kept = [f"{column} = {values}" for column, values in where.items()]
-        yield f"Only records with {listed(kept)} were read."
+        described = manifest["survey"].get("restricted_to") or [
+            f"the survey's variable {column} is {' or '.join(map(str, values if isinstance(values, list) else [values]))}"
+            for column, values in where.items()
+        ]
+        yield f"The sample was restricted to the women for whom {listed(described)}."
     yield from words.scope(settings)
 
 
@@ -72,7 +81,7 @@ def _periods(views: Views) -> Iterator[str]:
             "the order of fieldwork was unrelated to fertility."
         )
     if by := [name for name in views.dimensions if name != TOTAL]:
-        yield f"They are given by {listed(by)}."
+        yield f"Estimates are also given by {listed(by)}."
         if settings.get("min_women"):
             yield f"Any group of under {settings['min_women']:,} women was merged with another."
 
@@ -93,16 +102,24 @@ def _estimates(views: Views) -> Iterator[str]:
             yield "It thus leaves out over 5% of births in this population."
     if methods & {"age", "age_cohort_period"}:
         rates = "five-year age-specific rates" if "age" in methods else "single-year cohort-period rates"
-        yield f"The age-based TFR sums {rates} from age 15 to exact age {settings.get('to_age', 50)}."
+        latest = views.plain_tfr.filter(pl.col("code").is_in(["age", "age_cohort_period"]), pl.col("dimension").is_in(views.dimensions[:1]))
+        to_age = latest["to_age"].max() or settings.get("to_age", 50)
+        unseen = ", the oldest that the survey saw" * (to_age != settings.get("to_age", 50))
+        yield f"The age-based TFR sums {rates} from age 15 to exact age {to_age!s}{unseen}."
 
 
 def _correction(views: Views) -> Iterator[str]:
     if views.latest["corrected"].any():
         yield (
-            "A survey with an upper age limit lacks the older women of earlier years. Corrected estimates add the "
-            "cohorts that were too old to be interviewed, projected from the rates of the oldest observed cohorts at "
-            "each year's level. They also reweight women with usable dates to stand for those whose dates were not "
-            "stated or were out of order."
+            "A survey with an upper age limit lacks the older women of earlier years, which raises the earlier "
+            "birth-to-birth ratios. We corrected for this by projecting the cohorts that were too old to be "
+            "interviewed, and adding their events and exposure to those observed. The projection takes its rates by "
+            "age, parity and duration from the 15 oldest cohorts observed, scaled to each year's level, and its sizes "
+            "from the growth between the two oldest decades of cohorts. It assumes that the missing cohorts had the "
+            "same pattern, that each year moved all cohorts alike, and that cohort size grew steadily. Intervals "
+            "whose dates were not stated or were out of order passed their weight to others of the same progression, "
+            "outcome and age group, which assumes that dates were lost at random within those classes. The "
+            "correction does not restore omitted births, or those of women who died or left."
         )
         if views.pprs["value"].count() and not views.pprs["corrected"].any():
             by_parity = views.plan.gives("corrected_tfr", "parity")
@@ -167,8 +184,10 @@ def _errors(views: Views) -> Iterator[str]:
 
 def _comparisons(views: Views) -> Iterator[str]:
     if views.plan.gives("contrasts") and views.table("contrasts")["p"].count():
+        between = ["periods", *["groups"] * bool(views.dimensions[1:])]
+        between += ["the groups' changes"] * views.plan.gives("change_contrasts")
         yield (
-            "Differences between periods and between groups were tested with errors that allow for their covariance; "
+            f"Differences between {listed(between)} were tested with errors that allow for their covariance; "
             "p-values are two-sided and not adjusted for multiple comparisons."
         )
     if views.plan.gives("decomposition"):
@@ -176,11 +195,40 @@ def _comparisons(views: Views) -> Iterator[str]:
 
 
 def _cohorts(views: Views) -> Iterator[str]:
-    if views.plan.gives("cohorts") or views.plan.gives("cohort_pprs"):
-        yield "Cohorts are five-year age groups at the interview."
-        if words.latest_only(views.manifest, "cohorts"):
-            yield f"They are those of the {words.sample(views.manifest, 'cohorts')}."
+    yield "Cohorts are five-year age groups at the interview."
+    if words.latest_only(views.manifest, "cohorts"):
+        yield f"They are those of the {words.sample(views.manifest, 'cohorts')}."
     if views.plan.gives("cohort_pprs") and views.table("cohort_pprs")["projected_ppr"].count():
         yield "Unfinished ones were completed at the last five years' rates by age and parity."
-    if views.plan.gives("tfr", "tempo_adjusted"):
-        yield f"The tempo-adjusted TFR allows for change in each order's mean age ({BONGAARTS_FEENEY.cited})."
+
+
+def _tempo(views: Views) -> Iterator[str]:
+    yield f"The tempo-adjusted TFR allows for change in each order's mean age ({BONGAARTS_FEENEY.cited})."
+
+
+def _intervals(views: Views) -> Iterator[str]:
+    yield (
+        f"Life tables of birth intervals take those begun in the {views.settings['window']} months before the "
+        f"interview, with a constant hazard in each three months, and are summarised at {views.settings['horizon']} months."
+    )
+
+
+def _regression(views: Views) -> Iterator[str]:
+    [survey, *_] = surveys = views.manifest.get("surveys", [views.manifest["survey"]])
+    weighted = " weighted" * any("weight" in one.get("columns", {}) for one in surveys)
+    errors = "allow for clustering" if survey.get("design", {}).get("cluster") else "take each woman as a cluster"
+    yield (
+        f"The effects of covariates on each progression were estimated by{weighted} discrete-time hazard models, with a "
+        f"complementary log-log link and an intercept for each year since the previous event ({RETHERFORD.cited}). Their "
+        f"sandwich errors {errors}. An adjusted ratio sets one covariate to a level for every woman at risk. The models "
+        "are not corrected for age truncation or lost dates."
+    )
+
+
+OTHERS: dict[str, tuple[str | None, Callable[[Views], Iterator[str]]]] = {
+    "cohorts": ("cohort_pprs", _cohorts),
+    "tempo": ("tempo", _tempo),
+    "intervals": ("intervals", _intervals),
+    "regression": (None, _regression),
+}
+"""What the paragraph describes only if asked, each with the table that it needs."""

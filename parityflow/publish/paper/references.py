@@ -41,6 +41,14 @@ HORIUCHI = Work(
 )
 
 
+RETHERFORD = Work(
+    ("Retherford, Robert D.", "Ogawa, Naohiro", "Matsukura, Rikiya", "Eini-Zinab, Hassan"),
+    2010,
+    "Multivariate analysis of parity progression-based measures of the total fertility rate and its components",
+    *("Demography", 47, 1, "97-124"),
+)
+
+
 def software(manifest: Mapping[str, Any]) -> Work:
     """Dated by the run, since a manifest does not say when its release was made."""
     title = "parityflow: period parity progression ratios and total fertility from birth-history surveys"

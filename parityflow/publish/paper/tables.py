@@ -5,14 +5,16 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from parityflow.publish import grid, legend, words
+from parityflow.publish.findings.claims import listed
 from parityflow.publish.grid import Entry, Heading, Layout
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.views import Views, choice, reasons
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import BIRTHS, GROUP
+from parityflow.schemas.names import BIRTHS, FEWEST_TO_SHOW, GROUP
 
 TABLES = {name: layout for name, layout in LAYOUTS.items() if layout.tables}
+_CONTRASTS = ("contrasts", "change_contrasts")
 
 
 def printed(
@@ -23,21 +25,21 @@ def printed(
         raise InputError(words.not_held(layout.tables[0], views.manifest))
     if group and by:
         raise InputError("give --group or --by, not both.")
-    if measure and name not in ("tfr", "contrasts"):
+    if measure and name not in ("tfr", *_CONTRASTS):
         raise InputError(f"the table '{name}' takes no --measure.")
     groups = _groups(views, group, by)
     codes = _codes(views, name, groups, measure)
     rows: pl.DataFrame = getattr(views, layout.views[0])
     rows = _of_period(rows, views, period).join(groups, on=GROUP, how="semi", maintain_order="left")
     rows = rows if codes is None else rows.filter(pl.col("code").is_in(codes))
-    rows = legend.with_uncorrected_marked(_in_sections(rows, views, name, groups.height))
+    rows = legend.with_uncorrected_marked(_in_sections(rows, views, name, each_change=bool(group or by)))
 
     columns = grid.headings(layout, rows)
     if not any(rows[one.column.field].count() for one in columns):
         why = reasons.why_absent(views.plan, layout.tables, codes or (), groups.row(0) if group else None)
         raise InputError(f"this version has no estimates for the table '{name}' as chosen. {why}".strip())
     title, notes = layout.title, [layout.noted(views.settings)]
-    if name == "contrasts":
+    if name in _CONTRASTS:
         title += f" ({rows['series'][0]})"
     if name == "tfr" and "parity" in rows["code"]:
         notes.append("The parity-based rate chains the progression ratios up to the eighth birth.")
@@ -46,7 +48,34 @@ def printed(
             "The parity-based rate chains the progression ratios, with one ratio for every birth after the eighth."
         )
     notes += _notes(views, layout, rows, columns)
-    return Table(title, *_body(layout, rows, columns), list(filter(None, notes)))
+    header, body = _body(layout, rows, columns)
+    if layout.down == "period" and (cases := _cases(views, rows)):
+        header, body = [*header, "Births"], list(_with_cases(body, cases))
+        notes.insert(1, "Women and births are unweighted counts.")
+    return Table(title, header, body, list(filter(None, notes)))
+
+
+def _cases(views: Views, rows: pl.DataFrame) -> dict[str, tuple[int, dict[str, int]]]:
+    """For each section: its women, and their dated births in each period. Empty if the version cannot say."""
+    to_a_birth = pl.col("progression").is_in([*BIRTHS, "8plus_to_next"])
+    if not (views.plan.gives("edits") and views.plan.gives("exits") and views.table("exits").filter(progression="0_to_1").height):
+        return {}
+    women = views.table("edits").filter(progression="0_to_1").group_by(GROUP).agg(pl.sum("women"))
+    births = views.table("exits").filter(to_a_birth).group_by(*GROUP, born=pl.col("year") + pl.col("interval")).agg(births=pl.sum("women"))
+    periods = rows.select(*GROUP, "section", "period", "first_year", "last_year").unique().join(women, on=GROUP).join(births, on=GROUP)
+    in_period = pl.col("births").filter(pl.col("born").is_between("first_year", "last_year")).sum()
+    counted = periods.group_by("section", "women", "period").agg(in_period).partition_by("section", "women", as_dict=True)
+    return {section: (count, dict(part["period", "births"].rows())) for (section, count), part in counted.items()}
+
+
+def _with_cases(body: list[list[Cell]], cases: dict[str, tuple[int, dict[str, int]]]) -> Iterator[list[Cell]]:
+    births: dict[str, int] = {}
+    for first, *cells in body:
+        if cells:
+            yield [first, *cells, Figure(births[str(first)], 0) if first in births else ""]
+        else:
+            women, births = cases.get(str(first), (0, {}))
+            yield [f"{first} ({women:,} women)" if women else first]
 
 
 def _groups(views: Views, group: str | None, by: str | None) -> pl.DataFrame:
@@ -60,8 +89,8 @@ def _codes(views: Views, name: str, groups: pl.DataFrame, measure: str | None) -
     """The measures to print, if not all."""
     if name == "tfr":
         return [choice.measure(views, views.quoted_tfr, measure)] if measure else views.methods
-    if name == "contrasts":
-        rows = views.contrasts.drop_nulls("value")
+    if name in _CONTRASTS:
+        rows = getattr(views, name).drop_nulls("value")
         grouped = rows.join(groups.filter(pl.col("dimension") == pl.last("dimension")), on=GROUP, how="semi")
         one_grouping = groups["dimension"].n_unique() <= 2 and grouped.height
         return [choice.measure(views, grouped if one_grouping else rows, measure)]
@@ -75,13 +104,13 @@ def _of_period(rows: pl.DataFrame, views: Views, period: int | None) -> pl.DataF
     return rows.filter(~pl.col("rolling")) if "rolling" in rows and period is None else rows
 
 
-def _in_sections(rows: pl.DataFrame, views: Views, name: str, groups: int) -> pl.DataFrame:
-    """Differences are of one group's periods, or else of the whole survey's periods and then of each grouping."""
+def _in_sections(rows: pl.DataFrame, views: Views, name: str, each_change: bool) -> pl.DataFrame:
+    """Differences are of the whole survey's periods, or with `each_change` of every group's, and then of each grouping."""
     section = words.group_names(views.manifest)
     if "between" not in rows:
         return rows.with_columns(section=section)
-    of_groups = pl.col("between") == "groups"
-    rows = rows.filter(of_groups | pl.col("dimension").is_in(views.dimensions[:1])) if groups > 1 else rows
+    of_groups = pl.col("between") != "periods"
+    rows = rows.sort(of_groups, maintain_order=True) if each_change else rows.filter(of_groups | pl.col("dimension").is_in(views.dimensions[:1]))
     section = pl.when(of_groups).then(pl.format("By {}, {}", "dimension", "period")).otherwise(section)
     if name == "decomposition":
         return rows.with_columns(section=pl.format("{}: {}", section, "label"))
@@ -126,6 +155,8 @@ def _notes(views: Views, layout: Layout, rows: pl.DataFrame, columns: Sequence[H
         yield "The columns headed Plain are not corrected."
     if any(one.has_interval for one in columns):
         yield "95% confidence intervals are in brackets."
+    if hidden := views.left_out.filter(pl.col("dimension").is_in(rows["dimension"].implode()))["group"].to_list():
+        yield f"Groups of under {FEWEST_TO_SHOW} women count in the total, and are not shown: {listed(hidden)}."
     if views.settings["clock"] != "calendar":
         yield "Year -1 is the 12 months before the interview."
     yield from words.restrictions(views.manifest)

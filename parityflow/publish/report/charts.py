@@ -1,17 +1,17 @@
 """One of a version's charts, for a chosen group and period width."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.report import comparisons, marks
+from parityflow.publish.report import comparisons, marks, trends
 from parityflow.publish.report.specs import CHARTS
 from parityflow.publish.views import Views, choice
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import GROUP
+from parityflow.schemas.names import BIRTHS, GROUP
 from parityflow.schemas.survey import TOTAL
 
 if TYPE_CHECKING:
@@ -54,8 +54,10 @@ def chart(drawn: Drawing) -> "alt.LayerChart | alt.FacetChart":
 
 
 def drawing(
-    views: Views, name: str, group: str | None, period: int | None, measure: str | None, by: str | None
+    views: Views, name: str, group: str | None, period: int | None, measure: str | None, by: str | None, plain_line: bool = True
 ) -> Drawing:
+    if name == "pprs" and by and not (measure or group) and (overlay := _overlaid(views, by, period)):
+        return overlay
     chosen = CHARTS[one_of(name, list(CHARTS), "chart")]
     rows = chosen.rows(views)
     if not _has_estimates(rows):
@@ -92,13 +94,30 @@ def drawing(
         rows = _of_width(rows, name, period, views, said)
     if not _has_estimates(rows):
         raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views, of_group)}")
-    if name in ("pprs", "progressions", "tfr") and views.corrected:
+    if name in ("pprs", "progressions", "tfr", "trend") and views.corrected:
         rows = rows.filter(_IS_DRAWN.any().over(*GROUP, "code"))
+    if not plain_line and "plain" in rows:
+        rows = rows.with_columns(plain=pl.lit(None, pl.Float64))
     values = (
         comparisons.features(views.regions, rows.to_dicts()) if name == "map" and views.regions else rows.to_dicts()
     )
     notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), chosen.note(views)])
     return Drawing(chosen.spec(views, rows), rows, values, chosen.title, said, notes)
+
+
+def _overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
+    """Every ratio of one grouping's groups in one figure. None if they are too many to tell apart."""
+    rows = views.quoted_pprs.filter(pl.col("code").is_in(BIRTHS), dimension=one_of(by, views.dimensions, "grouping"))
+    rows = rows.drop_nulls("value")
+    if not 0 < rows["group"].n_unique() <= trends.MOST_OVERLAID:
+        return None
+    said = [views.manifest["title"], f"by {by}"]
+    rows = _of_width(rows, "pprs", period, views, said)
+    note = "The share of women who would go on to each birth at the period's rates. Bars are 95% intervals, where estimated."
+    hollow = " Hollow marks rest on few women, or lack the older ones." * (rows["caution"] != "").any()
+    notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), note + hollow])
+    spec = replace(CHARTS["pprs"], draw=lambda views: trends.overlaid).spec(views, rows)
+    return Drawing(spec, rows, rows.to_dicts(), CHARTS["pprs"].title, said, notes)
 
 
 def _of_grouping(rows: pl.DataFrame, name: str, by: str, views: Views) -> pl.DataFrame:

@@ -44,6 +44,7 @@ def opening(views: Views) -> dict[str, Any]:
         {
             "name": one.name,
             "findings": one.paragraphs,
+            "headlines": one.headlines,
             **_block(views.latest.filter(dimension=dimension, group=group, width=views.main_width)),
         }
         for one, (dimension, group) in zip(found, views.wholes[-len(found) :], strict=True)

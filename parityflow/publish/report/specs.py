@@ -146,6 +146,14 @@ CHARTS = {
         _TOTALS,
         lambda views: views.methods,
     ),
+    "trend": Chart(
+        "Total fertility",
+        _BANDS,
+        "tfr_trend",
+        lambda views: trends.lead,
+        _TOTALS,
+        lambda views: views.methods[:1],
+    ),
     "surveys": Chart(
         "Each survey's own estimates, and the pooled series",
         "Thin lines are the corrected yearly estimates of each survey alone. The thick line is the smoothed series, "

@@ -1,5 +1,7 @@
 """The charts of estimates over time."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from parityflow.publish.report import marks
@@ -13,12 +15,17 @@ _BIRTHS = number("value", "Births per woman")
 _LIGHT, _BRIGHT = "#a3abb3", "#2b8cd0"
 _IS_DIRECT = "isValid(datum.value)"
 _DASHES = [[2, 2], [7, 3], [1, 0]]
+# From dark to light, so that they stay apart in grey.
+_GREY_SAFE = ["#000000", "#d55e00", "#56b4e9", "#004c80", "#e69f00", "#7f7f7f"]
+_GROUP_SHAPES = ["circle", "triangle-up", "square", "diamond", "triangle-down", "cross"]
+_GROUP_DASHES = [[1, 0], [6, 2], [2, 2], [8, 2, 2, 2], [4, 4], [1, 3]]
+MOST_OVERLAID = len(_GREY_SAFE)
 _STROKE = {"symbolType": "stroke", "symbolStrokeWidth": 2.5, "symbolOpacity": 1, "symbolSize": 300}
 
 
 def _over_time(rows: pl.DataFrame, time: str, y: Spec, digits: str, colour: Spec | None = None) -> list[Spec]:
     crowded = colour is None and len(distinct(rows)) > 2
-    x, colour = marks.whole_numbers("year", time), colour or marks.colours(distinct(rows))
+    x, colour = _time_axis(rows, time), colour or marks.colours(distinct(rows))
     span = {"x": x, "y": y | {"field": "lower"}, "y2": {"field": "upper"}, "color": colour, "detail": _STRETCH}
     # A band needs two periods, so an interval with no neighbour is a bar.
     bar = layer("rule", "isValid(datum.lower) && !isValid(datum.lag) && !isValid(datum.lead)", span, opacity=0.5)
@@ -56,7 +63,7 @@ def _of_one_series(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[
     }
     colours = {name: colour for name, (colour, is_shown) in shown.items() if is_shown}
     colour = text("basis", None, scale={"domain": list(colours), "range": list(colours.values())}, legend=_STROKE)
-    along = {"x": marks.whole_numbers("year", time), "y": y, "color": colour, "detail": _STRETCH}
+    along = {"x": _time_axis(rows, time), "y": y, "color": colour, "detail": _STRETCH}
     tips = [text("period", "Period"), number("plain", "Plain", format=digits), text("plain_caution", "Caution")]
     plain = [
         layer("line", _IS_DIRECT, along | {"y": y | {"field": "plain"}}, strokeWidth=1.6, strokeDash=[5, 2]),
@@ -68,7 +75,7 @@ def _of_one_series(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[
     else:
         _, band, bar, *in_front = _over_time(rows, time, y, digits, colour)
         behind = _named([band, bar], is_corrected)
-    return [_shade(along["x"]), *behind, *_named(plain, "'Plain'"), *_named(in_front, is_corrected)]
+    return [_shade(along["x"]), *behind, *_named(plain * ("Plain" in colours), "'Plain'"), *_named(in_front, is_corrected)]
 
 
 def _named(layers: list[Spec], basis: str) -> list[Spec]:
@@ -117,7 +124,41 @@ def ratios(rows: pl.DataFrame, time: str) -> Spec:
 
 
 def progressions(rows: pl.DataFrame, time: str) -> Spec:
-    return _facets(rows, _of_one_series(rows, time, _SHARE, ".3f"), 4)
+    # With a panel for each group, only the axis can name the progression.
+    y = _SHARE | ({"title": rows["series"][0]} if "panel" in rows else {})
+    return _facets(rows, _of_one_series(rows, time, y, ".3f"), 4)
+
+
+def overlaid(rows: pl.DataFrame, time: str) -> Spec:
+    """A panel for each progression, with the groups told apart by shape and dash as well as colour."""
+    names = distinct(rows, "group")
+    legend = {"symbolSize": 130, "symbolOpacity": 1, "symbolStrokeWidth": 1.5}
+
+    def by_group(values: Sequence[object]) -> Spec:
+        return text("group", None, scale={"domain": names, "range": list(values)}, legend=legend)
+
+    along = {"x": _time_axis(rows, time), "y": _SHARE, "color": by_group(_GREY_SAFE), "detail": _STRETCH}
+    bars = along | {"y": _SHARE | {"field": "lower"}, "y2": {"field": "upper"}}
+    dots = along | {"shape": by_group(_GROUP_SHAPES), "tooltip": marks.tooltip(".3f", text("group", "Group"))}
+    layers = [
+        layer("rule", None, bars, strokeWidth=0.9, opacity=0.7),
+        layer("line", None, along | {"strokeDash": by_group(_GROUP_DASHES) | {"legend": None}}, strokeWidth=1.5),
+        layer("point", "datum.caution == ''", dots, filled=True, opacity=1, size=42),
+        layer("point", "datum.caution != ''", dots, fill="white", opacity=1, size=42, strokeWidth=1.1),
+    ]
+    return _facets(rows, layers, 4)
+
+
+def _time_axis(rows: pl.DataFrame, time: str) -> Spec:
+    """Where the rows have one width of several years, the ticks name the periods."""
+    axis, periods = marks.whole_numbers("year", time), rows.drop_nulls("width")
+    if periods["width"].n_unique() != 1 or periods["step"][0] == 1:
+        return axis
+    half, middles = (periods["width"][0] - 1) / 2, periods["year"].unique().sort().to_list()
+    first, last = f"format(datum.value - {half}, 'd')", f"format(datum.value + {half}, 'd')"
+    label = f"{first} + '\N{EN DASH}' + slice({last}, -2)" if middles[0] > 0 else f"{first} + ' to ' + {last}"
+    ticks = {"values": middles, "labelExpr": label, "labelOverlap": "greedy", "labelSeparation": 2, "labelFontSize": 10}
+    return axis | {"title": "Period" if middles[0] > 0 else time, "axis": axis["axis"] | ticks, "scale": axis["scale"] | {"padding": 20}}
 
 
 def tfr_together(rows: pl.DataFrame, time: str) -> Spec:
@@ -138,6 +179,11 @@ def surveys(rows: pl.DataFrame, time: str) -> Spec:
     alone = layer("line", _IS_DIRECT, along | {"color": colour, "tooltip": tips}, strokeWidth=1, point={"size": 8})
     pooled = _smoothed_line(along | {"color": {"value": marks.INK}}, ".2f") if "line" in rows else []
     return _facets(rows, [*pooled[:1], alone, *pooled[1:]], 4)
+
+
+def lead(rows: pl.DataFrame, time: str) -> Spec:
+    y = _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}
+    return marks.single(_of_one_series(rows.with_columns(plain=pl.lit(None, pl.Float64)), time, y, ".2f"), height=220)
 
 
 def components(rows: pl.DataFrame, time: str) -> Spec:

@@ -40,7 +40,7 @@ class Views:
     """`read` gives a table by name. A view is empty where the version lacks its table or the table has no rows.
 
     With `corrected`, the ratios, TFRs and contrasts are the corrected ones wherever there are any. `regions` is the
-    version's map.
+    version's map. Groups of a few women are left out, unless one is `asked_for` by name.
     """
 
     def __init__(
@@ -49,15 +49,21 @@ class Views:
         manifest: Mapping[str, Any],
         corrected: bool = True,
         regions: Mapping[str, Any] | None = None,
+        asked_for: str | None = None,
     ) -> None:
         self._read, self.manifest, self.corrected, self.regions = read, manifest, corrected, regions
         self.settings: Mapping[str, Any] = manifest["settings"]
         self.held = [resource["name"] for resource in manifest["resources"]]
+        tiny = [tuple(one) for one in manifest.get("tiny_groups", []) if asked_for not in (one[1], "=".join(one))]
+        self.left_out = pl.DataFrame(tiny, dict.fromkeys(GROUP, pl.String), orient="row")
         self._tables: dict[str, pl.DataFrame] = {}
 
     def table(self, name: str) -> pl.DataFrame:
         if name not in self._tables:
-            self._tables[name] = self._read(name) if name in self.held else _empty(name)
+            table = self._read(name) if name in self.held else _empty(name)
+            for side in {"group", "versus_group"} & {*table.columns} if self.left_out.height else ():
+                table = table.join(self.left_out, left_on=["dimension", side], right_on=GROUP, how="anti", maintain_order="left")
+            self._tables[name] = table
         return self._tables[name]
 
     @cached_property
@@ -83,7 +89,7 @@ class Views:
 
     def caveat(self, rows: pl.DataFrame) -> str:
         """A sentence, if these rows show a change over time and births may be misreported."""
-        between_periods = "between" in rows and "periods" in rows["between"]
+        between_periods = "between" in rows and (rows["between"] != "groups").any()
         over_time = between_periods or ("between" not in rows and "period" in rows and rows["period"].n_unique() > 1)
         return suspects.caveat(suspects.steps(self.manifest)) if over_time else ""
 
@@ -286,6 +292,10 @@ class Views:
         return differences.contrasts(self.table("contrasts"), levels, self.manifest, self.corrected)
 
     @cached_property
+    def change_contrasts(self) -> pl.DataFrame:
+        return differences.of_changes(self.table("change_contrasts"), self.contrasts, self.manifest, self.corrected)
+
+    @cached_property
     def decomposition(self) -> pl.DataFrame:
         return differences.decomposition(self.table("decomposition"), self.contrasts)
 
@@ -319,7 +329,7 @@ class Views:
 
     @cached_property
     def cohorts(self) -> pl.DataFrame:
-        return flagged(self.table("cohorts")).with_columns(series=cohorts.ages())
+        return flagged(self.table("cohorts")).with_columns(series=cohorts.ages_and_births(self.manifest))
 
     @cached_property
     def cohort_pprs(self) -> pl.DataFrame:
@@ -328,7 +338,7 @@ class Views:
 
     @cached_property
     def cohort_lines(self) -> pl.DataFrame:
-        return cohorts.lines(self.cohort_pprs)
+        return cohorts.lines(self.cohort_pprs, self.manifest)
 
     @cached_property
     def cohorts_and_periods(self) -> pl.DataFrame:

@@ -34,8 +34,9 @@ def measure(views: Views, rows: pl.DataFrame, wanted: str | None) -> str:
     return one_of(wanted, codes, "measure") if wanted else next(iter(usual), "")
 
 
-def contrasts(views: Views, wanted: str | None, period: int | None = None) -> pl.DataFrame:
-    """For one measure: the whole survey's periods against each other, and then its groups."""
-    rows = views.contrasts.drop_nulls("value")
-    rows = rows.filter(code=measure(views, rows, wanted), width=width(views, period, views.main_width))
-    return rows.filter((pl.col("between") == "groups") | pl.col("dimension").is_in(views.dimensions[:1]))
+def contrasts(views: Views, wanted: str | None, among: pl.Expr) -> pl.DataFrame:
+    """For one measure: the periods against each other, and then the groups."""
+    rows = views.contrasts.drop_nulls("value").filter(among, width=views.main_width)
+    grouped = rows.filter(pl.col("dimension") == pl.last("dimension")) if rows["dimension"].n_unique() <= 2 else rows
+    rows = rows.filter(code=measure(views, rows if wanted else grouped, wanted))
+    return rows.sort(pl.col("between") == "groups", maintain_order=True)

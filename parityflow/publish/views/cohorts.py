@@ -1,5 +1,8 @@
 """Rows that set what cohorts did beside the period ratios."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import polars as pl
 
 from parityflow.publish.legend import SMALL
@@ -15,11 +18,23 @@ def ages() -> pl.Expr:
     return pl.concat_str("age", pl.col("age") + 4, separator="\N{EN DASH}")
 
 
-def lines(ratios: pl.DataFrame) -> pl.DataFrame:
+def ages_and_births(manifest: Mapping[str, Any]) -> pl.Expr:
+    """Such as "45-49 (born 1926-31)". A pool's cohorts are those of its latest survey."""
+    surveys = [one for one in manifest.get("surveys", [manifest["survey"]]) if "fieldwork" in one]
+    if not surveys or (surveys[1:] and "pool" not in manifest["settings"]):
+        return ages()
+    fieldwork = max((one["fieldwork"] for one in surveys), key=lambda ends: ends[1])
+    first, last = (int(date[:4]) for date in fieldwork)
+    earliest = first - pl.col("age") - 5
+    latest = ((last - pl.col("age")) % 100).cast(pl.String).str.zfill(2)
+    return pl.format("{} (born {}\N{EN DASH}{})", ages(), earliest, latest)
+
+
+def lines(ratios: pl.DataFrame, manifest: Mapping[str, Any]) -> pl.DataFrame:
     """A line for what each cohort has done, and after it a line for its projection if it has not finished."""
     ratios = ratios.with_columns(pl.col("finished").any().over(*GROUP, "age"), place=pl.int_range(pl.len()))
     ratios = ratios.with_columns(pl.min("place").over(*GROUP, "age"))
-    observed = ratios.with_columns(line=pl.when("finished").then(ages()).otherwise(ages() + ", so far"))
+    observed = ratios.with_columns(line=ages_and_births(manifest) + pl.when("finished").then(pl.lit("")).otherwise(pl.lit(", so far")))
     projected = ratios.filter(~pl.col("finished")).with_columns(
         pl.lit(None, pl.Float64).alias("lower"), value="projected_ppr", line=ages() + ", projected"
     )

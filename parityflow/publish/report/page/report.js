@@ -94,6 +94,8 @@ const isDrawn = (row) => row.value !== null || has(row, "line");
 const viewsOf = ({ dataset }) => data.tables[dataset.table]?.views ?? [data.charts[dataset.chart].view];
 
 async function drawFigure(figure, choices) {
+  // The opening picture goes with the findings, whatever is chosen below them.
+  if (figure.id === "lead") choices = { ...choices, group: 0, width: Number(figure.dataset.width), plain: false };
   const chart = data.charts[figure.dataset.chart];
   const table = data.tables[figure.dataset.table];
   const [view] = viewsOf(figure);
@@ -110,7 +112,8 @@ async function drawFigure(figure, choices) {
   const tooMany = ofGroups && view === "decomposition" && distinct(rows, "label").length > MOST_PANELS;
   const empty = tooMany || !rows.some(isDrawn);
 
-  figure.querySelector(".chosen").textContent = chosen(view, choices, rows, ofGroups).filter(Boolean).join(" · ");
+  const series = figure.id === "lead" && rows[0]?.series;
+  figure.querySelector(".chosen").textContent = [series, ...chosen(view, choices, rows, ofGroups)].filter(Boolean).join(" · ");
   const plainOnly = figure.dataset.chart === "progressions" && !choices.plain && !empty && !rows.some((row) => row.corrected);
   if (plainOnly) figure.querySelector(".chosen").append(`. ${data.whyPlain[choices.group] ?? ""}`);
   figure.querySelector(".caption").hidden = empty;
