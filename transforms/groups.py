@@ -110,8 +110,17 @@ class Grouping:
 
 def tiny_groups(edits: pl.DataFrame) -> pl.DataFrame:
     """Those of too few women to show. A group of sons counts its fullest progression."""
-    women = edits.filter(pl.col("dimension") != TOTAL).group_by(*GROUP, "progression", maintain_order=True).agg(pl.sum("women"))
-    return women.group_by(GROUP, maintain_order=True).agg(pl.max("women")).filter(pl.col("women") < FEWEST_TO_SHOW).select(GROUP)
+    women = (
+        edits.filter(pl.col("dimension") != TOTAL)
+        .group_by(*GROUP, "progression", maintain_order=True)
+        .agg(pl.sum("women"))
+    )
+    return (
+        women.group_by(GROUP, maintain_order=True)
+        .agg(pl.max("women"))
+        .filter(pl.col("women") < FEWEST_TO_SHOW)
+        .select(GROUP)
+    )
 
 
 def within_survey(survey: str, group: tuple[str, str]) -> tuple[str, str]:

@@ -20,6 +20,8 @@ def compare(
     run: Run,
     /,
     *,
+    by: By = None,
+    group: Group = None,
     measure: Measure = None,
     plain: Plain = False,
     csv: bool = False,
@@ -28,7 +30,9 @@ def compare(
 ) -> None:
     """Say whether fertility changed, which progressions made the change, and which groups differ.
 
-    Example: `parityflow compare outputs/demo`
+    With --by or --group it also gives each group's own change, and its parts.
+
+    Example: `parityflow compare outputs/demo --by residence`
 
     Parameters
     ----------
@@ -36,20 +40,19 @@ def compare(
         Print every contrast, plain and corrected, with each progression's part of the difference in the TFR.
     """
     from parityflow.publish.result import open_version, views_of
-    from parityflow.terminal.comparison import comparison, with_parts
+    from parityflow.terminal.comparison import among, comparison, with_parts
     from parityflow.terminal.text import deliver, print_table
     from parityflow.terminal.where import filtered
 
     result = open_version(run)
-    table = with_parts(result)
+    table, views = with_parts(result), views_of(result, not plain, group)
     if csv or excel or (to and to.suffix.lower() == ".csv"):
-        print_table(
-            filtered(table, [f"measure={measure}"] * bool(measure) + ["corrected=false"] * plain), True, to, excel
-        )
+        table = filtered(table, [f"measure={measure}"] * bool(measure) + ["corrected=false"] * plain)
+        print_table(table.filter(among(views, by, group)) if by or group else table, True, to, excel)
     elif to:
-        deliver(f"{comparison(views_of(result, not plain), measure)}\n".encode(), to)
+        deliver(f"{comparison(views, measure, by, group)}\n".encode(), to)
     else:
-        print(comparison(views_of(result, not plain), measure))
+        print(comparison(views, measure, by, group))
 
 
 @app.command
@@ -72,17 +75,14 @@ def table(
     Parameters
     ----------
     name
-        pprs, tfr, asfr, contrasts, decomposition, cohorts, cohort_pprs or intervals.
+        pprs, tfr, asfr, contrasts, change_contrasts, decomposition, cohorts, cohort_pprs, intervals or misreporting.
     to
         A .docx, .tex, .md or .xlsx file.
     """
-    from parityflow.publish.paper import formats, tables
     from parityflow.publish.printable import printable
-    from parityflow.publish.result import open_version, views_of
+    from parityflow.publish.result import open_version
 
-    result = open_version(run)
-    formats.check(to, result.path)
-    formats.write(tables.printed(views_of(result, not plain), name, group, by, period, measure), to)
+    open_version(run).write_table(name, to, group=group, by=by, period=period, measure=measure, plain=plain)
     print(printable(str(to)))
 
 
@@ -98,6 +98,7 @@ def chart(
     period: Period = None,
     measure: Measure = None,
     plain: Plain = False,
+    no_plain_line: bool = False,
     width: Annotated[float, Parameter(validator=validators.Number(gte=70, lte=400))] = 85,
 ) -> None:
     """Write a figure for print, and say what its caption should hold.
@@ -110,42 +111,48 @@ def chart(
         pprs, tfr, asfr, groups, contrasts, decomposition, cohorts, map, or another chart. A wrong name lists them all.
     to
         A .png (at 300 dots per inch), .pdf or .svg file.
+    no_plain_line
+        Leave out the dashed line of plain estimates.
     width
         In millimetres. 85 is one column of a journal, and 170 two.
     """
-    from parityflow.publish.paper import figures
     from parityflow.publish.printable import printable
-    from parityflow.publish.report.charts import drawing
-    from parityflow.publish.result import open_version, views_of
+    from parityflow.publish.result import open_version
     from parityflow.terminal.text import paragraph
 
-    result = open_version(run)
-    figures.check(to, result.path)
-    drawn = drawing(views_of(result, not plain), name, group, period, measure, by)
-    figures.write(drawn, to, width)
-    print(printable(str(to)), paragraph(f"Caption: {drawn.caption}"), sep="\n")
+    caption = open_version(run).write_figure(
+        name,
+        to,
+        group=group,
+        by=by,
+        period=period,
+        measure=measure,
+        plain=plain,
+        no_plain_line=no_plain_line,
+        width=width,
+    )
+    print(printable(str(to)), paragraph(f"Caption: {caption}"), sep="\n")
 
 
 @app.command
-def cite(run: Run, /, *, bibtex: bool = False, to: To = None) -> None:
+def cite(run: Run, /, *, add: list[str] | None = None, bibtex: bool = False, to: To = None) -> None:
     """Write a methods paragraph from the run's own settings, with its references.
 
     Example: `parityflow cite outputs/demo`
 
     Parameters
     ----------
+    add
+        Also describe cohorts, tempo, intervals or regression. Repeatable. Default: the main estimates alone.
     bibtex
         Give the references alone, as BibTeX. So does a --to whose name ends in .bib.
     """
-    from parityflow.publish.paper import methods, references
-    from parityflow.publish.result import open_version, views_of
+    from parityflow.publish.result import open_version
     from parityflow.terminal.text import deliver, paragraph
 
-    views = views_of(open_version(run))
-    text, cited = methods.paragraph(views)
-    if bibtex or (to and to.suffix.lower() == ".bib"):
-        deliver(references.as_bibtex(cited).encode(), to)
-    elif to:
-        deliver("\n\n".join([text, "References", *map(references.as_text, cited)]).encode() + b"\n", to)
+    as_bibtex = bibtex or bool(to and to.suffix.lower() == ".bib")
+    text = open_version(run).methods(add=add or (), bibtex=as_bibtex)
+    if to or as_bibtex:
+        deliver(text.encode(), to)
     else:
-        print(*map(paragraph, [text, "References", *map(references.as_text, cited)]), sep="\n\n")
+        print(*map(paragraph, text.strip().split("\n\n")), sep="\n\n")

@@ -243,7 +243,11 @@ class Result:
         """
         names = [name.strip() for one in ([add] if isinstance(add, str) else add) for name in one.split(",")]
         text, cited = methods.paragraph(views_of(self), names)
-        return references.as_bibtex(cited) if bibtex else "\n\n".join([text, "References", *map(references.as_text, cited)]) + "\n"
+        return (
+            references.as_bibtex(cited)
+            if bibtex
+            else "\n\n".join([text, "References", *map(references.as_text, cited)]) + "\n"
+        )
 
     def write_table(
         self,

@@ -32,28 +32,33 @@ _PARTS = replace(
 def comparison(views: Views, measure: str | None, by: str | None = None, group: str | None = None) -> str:
     """With `by`, each of that grouping's groups has its own changes too. With `group`, that group alone has."""
     parts = [paragraph(plain_text(text)) for text in paragraphs(views, by, group)]
-    if group:
-        dimension, label = choice.group(views, group)
-        among = (pl.col("dimension") == dimension) & pl.any_horizontal(pl.col("group", "versus_group") == label)
-    elif by:
-        among = pl.col("dimension").is_in([views.dimensions[0], by])
-    else:
-        among = pl.col("dimension").is_in(views.dimensions[:1]) | (pl.col("between") == "groups")
-    rows = choice.contrasts(views, measure, among)
+    usual = pl.col("dimension").is_in(views.dimensions[:1]) | (pl.col("between") != "periods")
+    chosen = among(views, by, group) if by or group else usual
+    rows = choice.contrasts(views, measure, chosen)
     if rows.is_empty():
         return "\n\n".join(parts)
     screen, shown, code = Screen(), rows.head(_MOST_ROWS), rows["code"][0]
     title = f"{rows['series'][0]}, {'corrected' if shown['corrected'].any() else 'plain'}"
     parts.append(screen.table(replace(LAYOUTS["contrasts"], stub=title), _labelled(shown)))
-    changes = views.change_contrasts.filter(among, code=code, width=views.main_width).drop_nulls("value")
+    changes = views.change_contrasts.filter(chosen, code=code, width=views.main_width).drop_nulls("value")
     parts.append(screen.table(replace(LAYOUTS["change_contrasts"], stub="Change"), _labelled(changes.head(_MOST_ROWS))))
     if code in ("parity", "parity_open"):
-        split = views.decomposition.filter(pl.col("code") != "parity").join(shown, on=PAIR, how="semi", maintain_order="right_left")
+        split = views.decomposition.filter(pl.col("code") != "parity").join(
+            shown, on=PAIR, how="semi", maintain_order="right_left"
+        )
         stub = _PARTS.stub + ", to the 8th birth" * (code != "parity")
         parts.append(screen.table(replace(_PARTS, stub=stub), _labelled(split)))
     more = rows.height - shown.height + max(changes.height - _MOST_ROWS, 0)
     footer = [*screen.key(), *[f"{more:,} more are in the tables."] * bool(more), views.caveat(shown), words.UNADJUSTED]
     return "\n\n".join([*filter(None, parts), paragraph(" ".join(filter(None, footer)))])
+
+
+def among(views: Views, by: str | None, group: str | None) -> pl.Expr:
+    """Picks the contrasts that have this group on either side, or else those of this grouping and of the whole."""
+    if group:
+        dimension, label = choice.group(views, group)
+        return (pl.col("dimension") == dimension) & pl.any_horizontal(pl.col("group", "versus_group") == label)
+    return pl.col("dimension").is_in([views.dimensions[0], one_of(by or "", views.dimensions, "grouping")])
 
 
 def with_parts(result: Result) -> pl.DataFrame:

@@ -30,7 +30,6 @@ _FLAGS: dict[str, pa.Column] = {
 _SE = amount("Standard error, which allows for shared clusters; null if either estimate has none", nullable=True)
 
 
-
 def _differences(name: str, description: str, difference: str) -> pa.DataFrameSchema:
     values = {
         "difference": signed(difference),

@@ -24,7 +24,7 @@ def contrasted_periods(analysis: Analysis) -> pl.DataFrame:
 
 
 def changes(analysis: Analysis) -> Indices:
-    """A line for each change over time: the places, among the contrasted periods, of the latest and of an earlier one."""
+    """A line for each change over time: the places of the latest contrasted period and of an earlier one."""
     lines = []
     for periods in contrasted_periods(analysis).with_row_index("place").partition_by("width"):
         *earlier, latest = periods.sort("first_year")["place"]

@@ -10,7 +10,14 @@ from parityflow.schemas.arrays import Floats, Indices
 from parityflow.schemas.names import BIRTHS, GROUP, PERIOD, TFR_METHODS, WITHOUT_ERRORS
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.contrasts.decomposition import contributions
-from parityflow.transforms.contrasts.pairs import changes, contrasted_periods, every_pair, pairs, pairs_of_changes, with_changes
+from parityflow.transforms.contrasts.pairs import (
+    changes,
+    contrasted_periods,
+    every_pair,
+    pairs,
+    pairs_of_changes,
+    with_changes,
+)
 from parityflow.transforms.corrections.errors import CORRECTED_MEASURES, Replicates, in_order_of_measures
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
@@ -49,7 +56,7 @@ def contrast_tables(
     replicates: Replicates,
     analysis: Analysis,
 ) -> dict[str, pl.DataFrame]:
-    """`covariances` are the joint matrices of `every_pair`, with their measures. `replicates` are the corrected ones."""
+    """`covariances` are the joint matrices of `every_pair`, with their measures."""
     labels, of_changes = _labels(analysis), _labels_of_changes(analysis)
     plain = _by_covariances(covariances, labels.height + of_changes.height)
     corrected, parts_of_corrected = _by_replicates(replicates, plain, analysis)
@@ -60,7 +67,9 @@ def contrast_tables(
         of_parts = parts_of_corrected if prefix else _parts_by_covariances(covariances, ratios)
         contrasts.append(_contrasts(both, errors).with_columns(corrected=bool(prefix)))
         parts.append(_decomposition(contrasts[-1], ratios, of_parts, labels))
-        between_changes.append(_contrasts(_changes_side_by_side(of_changes, contrasts[-1]), errors).with_columns(corrected=bool(prefix)))
+        between_changes.append(
+            _contrasts(_changes_side_by_side(of_changes, contrasts[-1]), errors).with_columns(corrected=bool(prefix))
+        )
     measures = dict.fromkeys([*analysis.survey.progression_names, *TFR_METHODS])
     in_order = ["place", pl.col("measure").cast(pl.Enum(list(measures))), "corrected", "pair"]
     return {
@@ -71,7 +80,8 @@ def contrast_tables(
 
 
 def _labels(analysis: Analysis) -> pl.DataFrame:
-    return _named(*pairs(analysis).T, analysis=analysis)
+    group, period, versus_group, versus_period = pairs(analysis).T
+    return _named(group, period, versus_group, versus_period, analysis)
 
 
 def _labels_of_changes(analysis: Analysis) -> pl.DataFrame:
@@ -81,11 +91,17 @@ def _labels_of_changes(analysis: Analysis) -> pl.DataFrame:
     return _named(group, latest, versus_group, earlier, analysis).with_columns(pl.col("pair") + len(pairs(analysis)))
 
 
-def _named(group: Indices, period: Indices, versus_group: Indices, versus_period: Indices, analysis: Analysis) -> pl.DataFrame:
+def _named(
+    group: Indices, period: Indices, versus_group: Indices, versus_period: Indices, analysis: Analysis
+) -> pl.DataFrame:
     """One row per pair, with the keys of both its sides."""
     groups, periods = analysis.grouping.groups.cast(pl.String), contrasted_periods(analysis).select(PERIOD)
     versus = pl.concat([groups[versus_group], periods[versus_period]], how="horizontal")
-    sides: list[pl.DataFrame] = [groups[group], periods[period], versus.rename({"dimension": "versus_dimension", **_VERSUS})]
+    sides: list[pl.DataFrame] = [
+        groups[group],
+        periods[period],
+        versus.rename({"dimension": "versus_dimension", **_VERSUS}),
+    ]
     return pl.concat(sides, how="horizontal").with_columns(place=group, pair=pl.int_range(pl.len()))
 
 
@@ -95,7 +111,9 @@ def _changes_side_by_side(labels: pl.DataFrame, contrasts: pl.DataFrame) -> pl.D
     over_time = contrasts.filter(pl.col("last_year") != pl.col("versus_last_year"))
     sides = over_time.select(*GROUP, *years, "measure", "se", *_FLAGS, estimate="difference")
     versus = sides.rename({"dimension": "versus_dimension", "group": "versus_group"})
-    return labels.join(sides, on=[*GROUP, *years]).join(versus, on=["versus_dimension", "versus_group", *years, "measure"])
+    return labels.join(sides, on=[*GROUP, *years]).join(
+        versus, on=["versus_dimension", "versus_group", *years, "measure"]
+    )
 
 
 def _side_by_side(labels: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame:

@@ -80,7 +80,10 @@ class ContrastedTerms:
             for name in ("group", "cluster", "stratum")
         )
         analysis, clusters = self._analysis, design.Lines(group, cluster)
-        terms, cells = with_changes(np.concatenate(list(self._kept.values())), analysis).reshape(len(group), -1), _pairs_of_cells(analysis)
+        terms, cells = (
+            with_changes(np.concatenate(list(self._kept.values())), analysis).reshape(len(group), -1),
+            _pairs_of_cells(analysis),
+        )
         sums = design.Strata(clusters, stratum, analysis.stratum_sizes).sums(terms, cells.products, analysis.jackknife)
         return ContrastedSums(sums, cells.clusters(clusters) if analysis.jackknife else np.zeros(0))
 

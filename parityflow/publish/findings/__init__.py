@@ -25,7 +25,11 @@ class Findings(NamedTuple):
 
     @property
     def paragraphs(self) -> list[str]:
-        return [" ".join(part) for part in (self.level, self.change, self.causes) if part] + self.groups + self.group_changes
+        return (
+            [" ".join(part) for part in (self.level, self.change, self.causes) if part]
+            + self.groups
+            + self.group_changes
+        )
 
     @property
     def headlines(self) -> list[str]:
@@ -63,14 +67,19 @@ def of_group(views: Views, dimension: str, group: str, by: str | None = None) ->
     within &= pl.lit((dimension, group) in views.wholes) & (pl.col("dimension") == by if by else True)
     changes = (
         group_changes.sentences(contrasts.filter(within, dimension=grouping, between="periods"), rows, method, doubt)
-        for (grouping,), rows in views.change_contrasts.filter(within, width=views.main_width).partition_by("dimension", as_dict=True).items()
+        for (grouping,), rows in views.change_contrasts.filter(within, width=views.main_width)
+        .partition_by("dimension", as_dict=True)
+        .items()
     )
     return Findings(
         name,
         stated,
         change.sentences(contrasts.filter(**over_time), method, doubt),
         change.causes(contrasts.filter(**over_time), views.decomposition.filter(**over_time), method, doubt),
-        [groups.sentence(rows, method, group) for rows in contrasts.filter(within, between="groups").partition_by("dimension")],
+        [
+            groups.sentence(rows, method, group)
+            for rows in contrasts.filter(within, between="groups").partition_by("dimension")
+        ],
         [" ".join(said) for said in changes if said],
     )
 

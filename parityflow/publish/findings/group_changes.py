@@ -9,7 +9,7 @@ _MOST_GROUPS = 4
 
 
 def sentences(changes: pl.DataFrame, between: pl.DataFrame, method: str | None, doubt: Doubt) -> list[str]:
-    """`changes` are the groups' own, and `between` the contrasts of those. The period is the earliest with a sound one."""
+    """From the groups' own `changes` and the contrasts `between` them, since the earliest period with a sound one."""
     between = between.filter(SOUND, code=method or "")
     if between.is_empty():
         return []
@@ -38,5 +38,7 @@ def _differences(between: pl.DataFrame) -> str:
         return "the groups' changes do not differ beyond sampling error."
     widest = differing.row(0, named=True)
     versus = "the total" if widest["versus_dimension"] != widest["dimension"] else f"“{widest['versus_group']}”"
-    count = f"; {differing.height:,} of the {between.height:,} comparisons are beyond sampling error" * (between.height > 1)
+    count = f"; {differing.height:,} of the {between.height:,} comparisons are beyond sampling error" * (
+        between.height > 1
+    )
     return f"the changes of “{widest['group']}” and {versus} differ by {size(widest)}{count}."

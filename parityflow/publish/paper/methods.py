@@ -15,7 +15,16 @@ from parityflow.schemas.survey import TOTAL
 
 def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]]:
     """Of the main estimates and of the OTHERS that are added; with the works that it cites, in alphabetical order."""
-    parts = [_data, _periods, _estimates, _correction, _smoothing, _misreporting, _errors, _comparisons]
+    parts: list[Callable[[Views], Iterator[str]]] = [
+        _data,
+        _periods,
+        _estimates,
+        _correction,
+        _smoothing,
+        _misreporting,
+        _errors,
+        _comparisons,
+    ]
     for name in dict.fromkeys(adding):
         table, part = OTHERS[one_of(name, list(OTHERS), "part of the methods")]
         if table and (withheld := views.plan.why_not(table)):
@@ -28,7 +37,9 @@ def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]
         f"as version {manifest['version']} of the results."
     )
     text = printable(" ".join(said))
-    return text, sorted(work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, RETHERFORD, tool) if work.cited in text)
+    return text, sorted(
+        work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, RETHERFORD, tool) if work.cited in text
+    )
 
 
 def _data(views: Views) -> Iterator[str]:
@@ -56,12 +67,14 @@ def _data(views: Views) -> Iterator[str]:
         if observation["earlier_births_unknown"]:
             yield "Births before entry were unknown, so only progressions from an observed birth of stated order count."
     if where := settings.get("where"):
-        described = manifest["survey"].get("restricted_to") or [
-            f"the survey's variable {column} is {' or '.join(map(str, values if isinstance(values, list) else [values]))}"
-            for column, values in where.items()
-        ]
+        described = manifest["survey"].get("restricted_to") or [_coded(*condition) for condition in where.items()]
         yield f"The sample was restricted to the women for whom {listed(described)}."
     yield from words.scope(settings)
+
+
+def _coded(column: str, values: object) -> str:
+    codes = values if isinstance(values, list) else [values]
+    return f"the survey's variable {column} is {' or '.join(map(str, codes))}"
 
 
 def _periods(views: Views) -> Iterator[str]:
@@ -102,7 +115,9 @@ def _estimates(views: Views) -> Iterator[str]:
             yield "It thus leaves out over 5% of births in this population."
     if methods & {"age", "age_cohort_period"}:
         rates = "five-year age-specific rates" if "age" in methods else "single-year cohort-period rates"
-        latest = views.plain_tfr.filter(pl.col("code").is_in(["age", "age_cohort_period"]), pl.col("dimension").is_in(views.dimensions[:1]))
+        latest = views.plain_tfr.filter(
+            pl.col("code").is_in(["age", "age_cohort_period"]), pl.col("dimension").is_in(views.dimensions[:1])
+        )
         to_age = latest["to_age"].max() or settings.get("to_age", 50)
         unseen = ", the oldest that the survey saw" * (to_age != settings.get("to_age", 50))
         yield f"The age-based TFR sums {rates} from age 15 to exact age {to_age!s}{unseen}."
@@ -209,7 +224,8 @@ def _tempo(views: Views) -> Iterator[str]:
 def _intervals(views: Views) -> Iterator[str]:
     yield (
         f"Life tables of birth intervals take those begun in the {views.settings['window']} months before the "
-        f"interview, with a constant hazard in each three months, and are summarised at {views.settings['horizon']} months."
+        f"interview, with a constant hazard in each three months, and are summarised at "
+        f"{views.settings['horizon']} months."
     )
 
 
@@ -218,10 +234,10 @@ def _regression(views: Views) -> Iterator[str]:
     weighted = " weighted" * any("weight" in one.get("columns", {}) for one in surveys)
     errors = "allow for clustering" if survey.get("design", {}).get("cluster") else "take each woman as a cluster"
     yield (
-        f"The effects of covariates on each progression were estimated by{weighted} discrete-time hazard models, with a "
-        f"complementary log-log link and an intercept for each year since the previous event ({RETHERFORD.cited}). Their "
-        f"sandwich errors {errors}. An adjusted ratio sets one covariate to a level for every woman at risk. The models "
-        "are not corrected for age truncation or lost dates."
+        f"The effects of covariates on each progression were estimated by{weighted} discrete-time hazard models, "
+        "with a complementary log-log link and an intercept for each year since the previous event "
+        f"({RETHERFORD.cited}). Their sandwich errors {errors}. An adjusted ratio sets one covariate to a level for "
+        "every woman at risk. The models are not corrected for age truncation or lost dates."
     )
 
 

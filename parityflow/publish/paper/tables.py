@@ -58,13 +58,29 @@ def printed(
 def _cases(views: Views, rows: pl.DataFrame) -> dict[str, tuple[int, dict[str, int]]]:
     """For each section: its women, and their dated births in each period. Empty if the version cannot say."""
     to_a_birth = pl.col("progression").is_in([*BIRTHS, "8plus_to_next"])
-    if not (views.plan.gives("edits") and views.plan.gives("exits") and views.table("exits").filter(progression="0_to_1").height):
+    if not (
+        views.plan.gives("edits")
+        and views.plan.gives("exits")
+        and views.table("exits").filter(progression="0_to_1").height
+    ):
         return {}
     women = views.table("edits").filter(progression="0_to_1").group_by(GROUP).agg(pl.sum("women"))
-    births = views.table("exits").filter(to_a_birth).group_by(*GROUP, born=pl.col("year") + pl.col("interval")).agg(births=pl.sum("women"))
-    periods = rows.select(*GROUP, "section", "period", "first_year", "last_year").unique().join(women, on=GROUP).join(births, on=GROUP)
+    births = (
+        views.table("exits")
+        .filter(to_a_birth)
+        .group_by(*GROUP, born=pl.col("year") + pl.col("interval"))
+        .agg(births=pl.sum("women"))
+    )
+    periods = (
+        rows.select(*GROUP, "section", "period", "first_year", "last_year")
+        .unique()
+        .join(women, on=GROUP)
+        .join(births, on=GROUP)
+    )
     in_period = pl.col("births").filter(pl.col("born").is_between("first_year", "last_year")).sum()
-    counted = periods.group_by("section", "women", "period").agg(in_period).partition_by("section", "women", as_dict=True)
+    counted = (
+        periods.group_by("section", "women", "period").agg(in_period).partition_by("section", "women", as_dict=True)
+    )
     return {section: (count, dict(part["period", "births"].rows())) for (section, count), part in counted.items()}
 
 
@@ -105,12 +121,16 @@ def _of_period(rows: pl.DataFrame, views: Views, period: int | None) -> pl.DataF
 
 
 def _in_sections(rows: pl.DataFrame, views: Views, name: str, each_change: bool) -> pl.DataFrame:
-    """Differences are of the whole survey's periods, or with `each_change` of every group's, and then of each grouping."""
+    """Differences are of the whole's periods, or with `each_change` of every group's, and then of each grouping."""
     section = words.group_names(views.manifest)
     if "between" not in rows:
         return rows.with_columns(section=section)
     of_groups = pl.col("between") != "periods"
-    rows = rows.sort(of_groups, maintain_order=True) if each_change else rows.filter(of_groups | pl.col("dimension").is_in(views.dimensions[:1]))
+    rows = (
+        rows.sort(of_groups, maintain_order=True)
+        if each_change
+        else rows.filter(of_groups | pl.col("dimension").is_in(views.dimensions[:1]))
+    )
     section = pl.when(of_groups).then(pl.format("By {}, {}", "dimension", "period")).otherwise(section)
     if name == "decomposition":
         return rows.with_columns(section=pl.format("{}: {}", section, "label"))

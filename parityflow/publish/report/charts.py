@@ -54,7 +54,13 @@ def chart(drawn: Drawing) -> "alt.LayerChart | alt.FacetChart":
 
 
 def drawing(
-    views: Views, name: str, group: str | None, period: int | None, measure: str | None, by: str | None, plain_line: bool = True
+    views: Views,
+    name: str,
+    group: str | None,
+    period: int | None,
+    measure: str | None,
+    by: str | None,
+    plain_line: bool = True,
 ) -> Drawing:
     if name == "pprs" and by and not (measure or group) and (overlay := _overlaid(views, by, period)):
         return overlay
@@ -113,7 +119,7 @@ def _overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
         return None
     said = [views.manifest["title"], f"by {by}"]
     rows = _of_width(rows, "pprs", period, views, said)
-    note = "The share of women who would go on to each birth at the period's rates. Bars are 95% intervals, where estimated."
+    note = "The share who would go on to each birth at the period's rates. Bars are 95% intervals, where estimated."
     hollow = " Hollow marks rest on few women, or lack the older ones." * (rows["caution"] != "").any()
     notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), note + hollow])
     spec = replace(CHARTS["pprs"], draw=lambda views: trends.overlaid).spec(views, rows)

@@ -75,7 +75,12 @@ def _of_one_series(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[
     else:
         _, band, bar, *in_front = _over_time(rows, time, y, digits, colour)
         behind = _named([band, bar], is_corrected)
-    return [_shade(along["x"]), *behind, *_named(plain * ("Plain" in colours), "'Plain'"), *_named(in_front, is_corrected)]
+    return [
+        _shade(along["x"]),
+        *behind,
+        *_named(plain * ("Plain" in colours), "'Plain'"),
+        *_named(in_front, is_corrected),
+    ]
 
 
 def _named(layers: list[Spec], basis: str) -> list[Spec]:
@@ -158,7 +163,11 @@ def _time_axis(rows: pl.DataFrame, time: str) -> Spec:
     first, last = f"format(datum.value - {half}, 'd')", f"format(datum.value + {half}, 'd')"
     label = f"{first} + '\N{EN DASH}' + slice({last}, -2)" if middles[0] > 0 else f"{first} + ' to ' + {last}"
     ticks = {"values": middles, "labelExpr": label, "labelOverlap": "greedy", "labelSeparation": 2, "labelFontSize": 10}
-    return axis | {"title": "Period" if middles[0] > 0 else time, "axis": axis["axis"] | ticks, "scale": axis["scale"] | {"padding": 20}}
+    return axis | {
+        "title": "Period" if middles[0] > 0 else time,
+        "axis": axis["axis"] | ticks,
+        "scale": axis["scale"] | {"padding": 20},
+    }
 
 
 def tfr_together(rows: pl.DataFrame, time: str) -> Spec:

@@ -62,7 +62,9 @@ class Views:
         if name not in self._tables:
             table = self._read(name) if name in self.held else _empty(name)
             for side in {"group", "versus_group"} & {*table.columns} if self.left_out.height else ():
-                table = table.join(self.left_out, left_on=["dimension", side], right_on=GROUP, how="anti", maintain_order="left")
+                table = table.join(
+                    self.left_out, left_on=["dimension", side], right_on=GROUP, how="anti", maintain_order="left"
+                )
             self._tables[name] = table
         return self._tables[name]
 

@@ -34,7 +34,9 @@ def lines(ratios: pl.DataFrame, manifest: Mapping[str, Any]) -> pl.DataFrame:
     """A line for what each cohort has done, and after it a line for its projection if it has not finished."""
     ratios = ratios.with_columns(pl.col("finished").any().over(*GROUP, "age"), place=pl.int_range(pl.len()))
     ratios = ratios.with_columns(pl.min("place").over(*GROUP, "age"))
-    observed = ratios.with_columns(line=ages_and_births(manifest) + pl.when("finished").then(pl.lit("")).otherwise(pl.lit(", so far")))
+    observed = ratios.with_columns(
+        line=ages_and_births(manifest) + pl.when("finished").then(pl.lit("")).otherwise(pl.lit(", so far"))
+    )
     projected = ratios.filter(~pl.col("finished")).with_columns(
         pl.lit(None, pl.Float64).alias("lower"), value="projected_ppr", line=ages() + ", projected"
     )

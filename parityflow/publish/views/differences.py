@@ -58,7 +58,9 @@ def contrasts(table: pl.DataFrame, levels: pl.DataFrame, manifest: Mapping[str, 
     )
 
 
-def of_changes(table: pl.DataFrame, contrasts: pl.DataFrame, manifest: Mapping[str, Any], corrected: bool) -> pl.DataFrame:
+def of_changes(
+    table: pl.DataFrame, contrasts: pl.DataFrame, manifest: Mapping[str, Any], corrected: bool
+) -> pl.DataFrame:
     """`own` and `versus` are the two groups' changes, from `contrasts`."""
     has_corrected = (pl.col("corrected") & pl.col("difference").is_not_null()).any()
     table = table.filter(pl.col("corrected") == (has_corrected.over(*GROUP, "versus_group", "measure") & corrected))
@@ -66,13 +68,25 @@ def of_changes(table: pl.DataFrame, contrasts: pl.DataFrame, manifest: Mapping[s
     keys = ["code", "corrected", *PERIOD, "versus_first_year", "versus_last_year"]
     changes = contrasts.filter(between="periods")
     versus = changes.select(*keys, versus_dimension="dimension", versus_group="group", versus="value")
-    is_whole = pl.col("versus_group").is_in(changes.filter(pl.col("dimension") == pl.first("dimension"))["group"].implode())
+    is_whole = pl.col("versus_group").is_in(
+        changes.filter(pl.col("dimension") == pl.first("dimension"))["group"].implode()
+    )
     against = pl.when(pl.col("versus_group") == TOTAL).then(pl.lit("the total")).otherwise("versus_group")
     return (
-        table.join(changes.select(*GROUP, *keys, "series", "kind", "versus_period", own="value"), on=[*GROUP, *keys], maintain_order="left")
-        .with_columns(versus_dimension=pl.when(is_whole).then(pl.lit(changes["dimension"].first(), pl.String)).otherwise("dimension"))
+        table.join(
+            changes.select(*GROUP, *keys, "series", "kind", "versus_period", own="value"),
+            on=[*GROUP, *keys],
+            maintain_order="left",
+        )
+        .with_columns(
+            versus_dimension=pl.when(is_whole)
+            .then(pl.lit(changes["dimension"].first(), pl.String))
+            .otherwise("dimension")
+        )
         .join(versus, on=["versus_dimension", "versus_group", *keys], how="left", maintain_order="left")
-        .with_columns(between=pl.lit("changes"), label=pl.format("{} against {}, since {}", "group", against, "versus_period"))
+        .with_columns(
+            between=pl.lit("changes"), label=pl.format("{} against {}, since {}", "group", against, "versus_period")
+        )
     )
 
 
