@@ -1,20 +1,22 @@
 """A job: the input files with all their options settled, and the version that they will make."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
+from parityflow.flows.patterns import expanded
 from parityflow.readers.formats.endings import described_by, stem
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.layouts.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError, about, suggestion
-from parityflow.schemas.inputs import PATH_KEYS, File, Inputs, Member, Pool, PoolKeys
+from parityflow.schemas.inputs import PATH_KEYS, CountryKey, File, Inputs, Member, Pool, PoolKeys
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.options import Destination, MapOptions, Settings
 
-_SECTIONS = (Destination, Settings, Layout, PoolKeys, MapOptions)
+_SECTIONS = (Destination, Settings, Layout, PoolKeys, MapOptions, CountryKey)
+Hashed = Callable[[Path], str]
 
 
 class Job(BaseModel, frozen=True):
@@ -23,6 +25,7 @@ class Job(BaseModel, frozen=True):
     settings: Settings
     layout: Layout
     map: File | None = None
+    country: str | None = None
     notes: tuple[str, ...] = ()
     """What the manifest should say of a source that parityflow made itself."""
 
@@ -38,25 +41,34 @@ class Job(BaseModel, frozen=True):
         return self.destination.out / self.destination.name / name
 
 
-def plan(path: Path, options: Mapping[str, Any], labels: Mapping[Path, str] | None = None) -> Job:
-    """`path` is a data file or a survey file. Options that are not None override the survey file's.
+def plan(
+    path: Path,
+    options: Mapping[str, Any],
+    labels: Mapping[Path, str] | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    hashed: Hashed = file_hash,
+) -> Job:
+    """`path` is a data file or a survey file. Options that are not None override the survey file's keys,
+    and those override the `defaults`.
 
     `labels` says what messages should call a file whose path would mean nothing to the user.
     """
-    labels = labels or {}
+    labels, defaults = labels or {}, defaults or {}
     keys: dict[str, Any] = {"source": path, "name": stem(path)}
     with about(labels.get(path, path)):
         must_exist(path)
         if path.suffix.lower() == ".toml":
             keys = read_survey_file(path)
+        keys = _over(defaults, keys)
         keys |= {name: value for name, value in options.items() if value is not None}
         known = [*PATH_KEYS, *(name for section in _SECTIONS for name in section.known_keys())]
         for name in sorted(keys.keys() - set(known)):
             raise InputError(f"unknown key '{name}'.{suggestion(name, known) or ' Remove it.'}")
-        destination = Destination.parse(_keys_of(Destination, keys))
-        settings = Settings.parse(_keys_of(Settings, keys))
-        layout = Layout.parse(_keys_of(Layout, keys))
-        inputs = _pool(path, keys, settings) if "pool" in keys else None
+        destination = Destination.parse(keys_of(Destination, keys))
+        settings = Settings.parse(keys_of(Settings, keys))
+        layout = Layout.parse(keys_of(Layout, keys))
+        country = CountryKey.parse(keys_of(CountryKey, keys)).country
+        inputs = _pool(path, keys, settings, defaults, hashed) if "pool" in keys else None
         if inputs is None and "pool_weights" in keys:
             raise InputError("pool_weights needs a `pool`. Remove it.")
         paths = {role: Path(keys[role]).expanduser() for role in PATH_KEYS if role in keys}
@@ -64,12 +76,24 @@ def plan(path: Path, options: Mapping[str, Any], labels: Mapping[Path, str] | No
             with about(f"its {role} {named}"):
                 must_exist(named)
     return Job(
-        inputs=inputs or _inputs(paths, labels),
+        inputs=inputs or _inputs(paths, labels, hashed),
         destination=destination.model_copy(update={"out": _writable_place(destination)}),
         settings=settings,
         layout=layout,
-        map=_map(MapOptions.parse(_keys_of(MapOptions, keys)).map),
+        map=_map(MapOptions.parse(keys_of(MapOptions, keys)).map),
+        country=country,
     )
+
+
+def _over(defaults: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A table such as [columns] is merged key by key. A pool reads no data itself, so the layout is for its members."""
+    usual = {name: value for name, value in defaults.items() if "pool" not in keys or name not in Layout.model_fields}
+    tables = {
+        name: usual[name] | value
+        for name, value in keys.items()
+        if isinstance(value, dict) and isinstance(usual.get(name), dict)
+    }
+    return {**usual, **keys, **tables}
 
 
 def _map(path: Path | None) -> File | None:
@@ -80,7 +104,7 @@ def _map(path: Path | None) -> File | None:
     return File(path=path.absolute(), label=str(path), sha256=file_hash(path))
 
 
-def _inputs(paths: dict[str, Path], labels: Mapping[Path, str]) -> Inputs:
+def _inputs(paths: dict[str, Path], labels: Mapping[Path, str], hashed: Hashed) -> Inputs:
     for data, dictionary in [("source", "dictionary"), ("births", "births_dictionary")]:
         beside, program = described_by(paths[data]) if data in paths else (None, None)
         if beside:
@@ -89,26 +113,26 @@ def _inputs(paths: dict[str, Path], labels: Mapping[Path, str]) -> Inputs:
         if beside and program and data == "source" and any(map(paths[dictionary].samefile, (beside, program))):
             paths |= {dictionary: beside, "value_labels": program}
     files = {
-        role: File(path=named.absolute(), label=labels.get(named, str(named)), sha256=file_hash(named))
+        role: File(path=named.absolute(), label=labels.get(named, str(named)), sha256=hashed(named))
         for role, named in paths.items()
     }
     return Inputs(**files)
 
 
-def _pool(path: Path, keys: Mapping[str, Any], settings: Settings) -> Pool:
+def _pool(path: Path, keys: Mapping[str, Any], settings: Settings, defaults: Mapping[str, Any], hashed: Hashed) -> Pool:
     """Each member says how its data is read. The pool says what is estimated."""
     for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()}):
         raise InputError(f"a pool cannot have `{name}`. Put that in the survey file of a member.")
     if settings.clock != "calendar":
         raise InputError("a pool needs the calendar clock, since each survey has its own date of interview.")
-    listed = PoolKeys.parse(_keys_of(PoolKeys, keys))
+    listed = PoolKeys.parse(keys_of(PoolKeys, keys))
     members: dict[str, Member] = {}
-    for member in listed.pool:
+    for member in expanded(listed.pool):
         with about(member):
             must_exist(member)
             if member.suffix.lower() == ".toml" and "pool" in read_survey_file(member):
                 raise InputError("a pool cannot hold a pool. List its surveys instead.")
-        job = plan(member, {})
+        job = plan(member, {}, defaults=defaults, hashed=hashed)
         assert isinstance(job.inputs, Inputs)
         if any((job.inputs.hashes, job.layout) == (other.inputs.hashes, other.layout) for other in members.values()):
             raise InputError(f"{member} is the same survey as another in the pool. List each once.")
@@ -118,7 +142,7 @@ def _pool(path: Path, keys: Mapping[str, Any], settings: Settings) -> Pool:
     return Pool(label=str(path), members=members, weights=listed.pool_weights)
 
 
-def _keys_of(section: type[BaseModel], keys: Mapping[str, Any]) -> dict[str, Any]:
+def keys_of(section: type[BaseModel], keys: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in keys.items() if name in section.model_fields}
 
 

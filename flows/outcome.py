@@ -12,8 +12,9 @@ from parityflow.publish.result import Result, check_files
 from parityflow.publish.versions.lock import sole_writer
 from parityflow.publish.versions.writing import latest, point_latest_at
 from parityflow.readers import cache
+from parityflow.schemas.errors import InputError, ValidationError
 
-State = Literal["published", "restored", "unchanged", "skipped", "failed"]
+State = Literal["published", "restored", "unchanged", "removed", "used", "skipped", "failed"]
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,23 @@ class Outcome:
     version: Path | None = None
     reason: str = ""
     bad_input: bool = False
+    name: str = ""
+    files: tuple[str, ...] = ()
+    """All that it used, its own first."""
+    change: str = ""
+    """How it differs from the version before, if by much."""
 
     @property
     def line(self) -> str:
         return printable(f"{self.state:9} {self.label}: {self.version or self.reason}")
+
+
+def failure(label: str, error: Exception, path: Path | None = None) -> Outcome:
+    """The label already names the file at `path`, so the reason need not."""
+    reason = str(error).removeprefix(f"{path or label}: ")
+    if isinstance(error, ValidationError):
+        reason += " This is a fault in parityflow: please report it."
+    return Outcome(label, "failed", reason=reason, bad_input=isinstance(error, InputError | PermissionError))
 
 
 def carry_out(job: Job, label: str, runner: Runner) -> Outcome:

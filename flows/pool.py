@@ -20,7 +20,7 @@ def estimate_pool(
 ) -> Scratch:
     assert isinstance(job.inputs, Pool)
     members = _named(job.inputs, staged)
-    pooled = runner.call(pooling.pooled, members, job.inputs.weights, folder / "pool.parquet")
+    pooled = runner.call(pooling.pooled, members, job.inputs.weights, folder / "pool.parquet", job.inputs.without)
     whole = Scratch(pooled, folder / "pool", job.settings)
     estimate(whole, runner, "")
     if not whole.analysis.makes("overlap"):

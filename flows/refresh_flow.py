@@ -1,100 +1,93 @@
-"""The Prefect flow over a folder of survey files."""
+"""The Prefect flow over a folder of downloads or survey files."""
 
-import sys
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 # First, because it makes Prefect's settings before Prefect is imported.
 from parityflow.flows.runtime.prefect_flow import as_task, leave_artifacts  # isort: split
 
+import polars as pl
 from prefect import flow, get_run_logger
-from prefect.client.schemas.objects import State
-from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.runtime import flow_run
 
-from parityflow.flows.job import plan
-from parityflow.flows.outcome import Outcome, carry_out
+from parityflow.flows.outcome import Outcome
+from parityflow.flows.refreshing import console, summary
+from parityflow.flows.refreshing.folder import Folder, folder_at
+from parityflow.flows.refreshing.refresh import refresh_folder
+from parityflow.flows.refreshing.workers import Workers
+from parityflow.flows.runtime import ticks
 from parityflow.flows.runtime.faults import is_transient
 from parityflow.flows.runtime.runner import Runner
-from parityflow.flows.runtime.survey_folder import survey_files
-from parityflow.publish.printable import printable
-from parityflow.publish.result import Result, views_of
-from parityflow.publish.words import warnings
-from parityflow.schemas.errors import InputError, ValidationError
 
 RETRY_SECONDS = [2.0, 10.0, 60.0]
+# Python lets threads share little of the work, and each holds a survey in memory.
+_MOST_AT_ONCE = 2
 
-# Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
-_runner: ContextVar[Runner] = ContextVar("runner")
+quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+"""Set by a program that takes the summary as a table, and wants nothing printed."""
 
 
 class SurveysFailed(Exception):
     """Its arguments are a message, and whether bad input was the only cause."""
+
+    summary: pl.DataFrame
 
     def __str__(self) -> str:
         return str(self.args[0])
 
 
 @flow(name="parityflow-refresh", persist_result=False)
-def refresh(folder: str, out: str | None = None, dask: str | None = None, split_above: float = 100) -> None:
-    """Publish a new version of each survey file in the folder whose inputs or settings have changed."""
-    place = Path(out).expanduser() if out else None
-    paths, settled = survey_files(Path(folder).expanduser(), place)
-    outcomes = [_announced(outcome) for outcome in settled]
-    outcomes += map(_announced, _run_all(paths, place, dask, split_above))
-    leave_artifacts(f"refresh {Path(folder).resolve().name}", outcomes)
-    counts = ", ".join(f"{count} {state}" for state, count in Counter(outcome.state for outcome in outcomes).items())
+def refresh(
+    folder: str, out: str | None = None, dask: str | None = None, split_above: float = 100, discover: bool = False
+) -> pl.DataFrame:
+    """Publish a new version of each survey and series whose inputs or settings have changed, and the catalogue."""
+    with ticks.at_work(str(flow_run.id)):
+        found = folder_at(Path(folder).expanduser(), Path(out).expanduser() if out else None, discover)
+        with _workers(found, dask, split_above) as workers:
+            outcomes = refresh_folder(found, workers, partial(_announce, found))
+        table = summary.summary(outcomes)
+        leave_artifacts(f"refresh {Path(folder).resolve().name}", outcomes, table)
+    if not quiet.get():
+        console.conclude(found, table)
     if failed := [outcome for outcome in outcomes if outcome.state == "failed"]:
-        message = f"Not every survey was refreshed: {counts}."
-        raise SurveysFailed(message, all(outcome.bad_input for outcome in failed))
+        message = f"Not every survey was refreshed: {summary.counts(table)}."
+        error = SurveysFailed(message, all(outcome.bad_input for outcome in failed))
+        error.summary = table
+        raise error
+    return table
 
 
-def refresh_survey(path: Path, out: Path | None) -> Outcome:
-    # Planned here, so that another try reads the files afresh.
-    return carry_out(plan(path, {"out": out}), path.name, _runner.get(Runner(as_task)))
-
-
-def _run_all(paths: Sequence[Path], out: Path | None, dask: str | None, split_above: float) -> Iterator[Outcome]:
-    survey = as_task(refresh_survey).with_options(
-        task_run_name="{path.name}",
-        retries=len(RETRY_SECONDS),
-        retry_delay_seconds=RETRY_SECONDS,
-        retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
-    )
+@contextmanager
+def _workers(folder: Folder, dask: str | None, split_above: float) -> Iterator[Workers]:
     if not dask:
-        for path in paths:
-            yield _outcome(path, survey(path, out, return_state=True))
+        yield Workers(Runner(as_task), min(os.cpu_count() or 1, _MOST_AT_ONCE) if folder.searched else 1, _with_retries)
         return
     from parityflow.flows.runtime.dask_cluster import cluster_at
 
-    # The cluster closes first, which frees any thread that still waits for it.
-    with ExitStack() as threads, cluster_at(dask, split_above) as cluster:
-        threads.callback(_runner.reset, _runner.set(cluster))
-        runner = threads.enter_context(ThreadPoolTaskRunner[Any](max_workers=cluster.slots))
-        futures = [runner.submit(survey, {"path": path, "out": out}) for path in paths]
-        for path, future in zip(paths, futures, strict=True):
-            future.wait()
-            yield _outcome(path, future.state)
+    with cluster_at(dask, split_above) as cluster:
+        yield Workers(cluster, cluster.slots, _with_retries)
 
 
-def _outcome(path: Path, state: State[Any]) -> Outcome:
-    found = state.result(raise_on_failure=False)
-    if isinstance(found, Outcome):
-        return found
-    reason = str(found).removeprefix(f"{path}: ")
-    if isinstance(found, ValidationError):
-        reason += " This is a fault in parityflow: please report it."
-    return Outcome(path.name, "failed", reason=reason, bad_input=isinstance(found, InputError | PermissionError))
+def _with_retries(label: str, work: Callable[[], Any]) -> Any:
+    # Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
+    def refresh_survey() -> Any:
+        return work()
+
+    return as_task(refresh_survey).with_options(
+        task_run_name=lambda: label,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
+    )()
 
 
-def _announced(outcome: Outcome) -> Outcome:
-    print(outcome.line, flush=True)
+def _announce(folder: Folder, outcome: Outcome) -> None:
     logger = get_run_logger()
     (logger.error if outcome.state == "failed" else logger.info)(outcome.line)
-    if outcome.version and outcome.state != "unchanged":
-        for warning in warnings(views_of(Result(outcome.version)).notices):
-            print(printable(f"Warning: {outcome.label}: {warning}"), file=sys.stderr)
-    return outcome
+    if not quiet.get():
+        console.announce(folder, outcome)

@@ -12,11 +12,11 @@ from parityflow.config import VERSION
 from parityflow.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from parityflow.api import Result, load, run, stack
+    from parityflow.api import Result, load, refresh, run, stack
     from parityflow.models.regression.api import Regression, regress
 
 __version__ = VERSION
-__all__ = ["InputError", "Regression", "Result", "load", "regress", "run", "stack"]
+__all__ = ["InputError", "Regression", "Result", "load", "refresh", "regress", "run", "stack"]
 
 
 def __getattr__(name: str) -> Any:

@@ -9,10 +9,12 @@ from typing import Literal
 import polars as pl
 
 from parityflow.flows.launch import Source, run_survey
+from parityflow.flows.refreshing.launch import checked, refresh_quietly
+from parityflow.publish.printable import printable
 from parityflow.publish.result import Result, open_version
 from parityflow.publish.versions.stacking import stacked
 
-__all__ = ["Result", "load", "run", "stack"]
+__all__ = ["Result", "load", "refresh", "run", "stack"]
 
 
 def run(
@@ -70,10 +72,32 @@ def load(path: str | PathLike[str]) -> Result:
     return open_version(Path(path).expanduser())
 
 
+def refresh(
+    folder: str | PathLike[str],
+    *,
+    out: str | PathLike[str] | None = None,
+    discover: bool = False,
+    dask: str | None = None,
+    split_above: float = 100,
+) -> pl.DataFrame:
+    """Redo the surveys of a folder that have changed, their countries' series and the catalogue, as a Prefect flow.
+
+    The options are those of `parityflow refresh`. Returns the summary, with the columns `state`, `attention`, `name`,
+    `files`, `version`, `women`, `tfr` (as text) and `note`. A survey that fails raises nothing: its `state` is
+    `failed`, and the `parityflow` logger gets the reason as an error. Raises InputError for a folder or option
+    that cannot be used.
+    """
+    summary = refresh_quietly(checked(Path(folder), None if out is None else Path(out), discover, dask, split_above))
+    for files, note in summary.filter(state="failed").select("files", "note").iter_rows():
+        logging.getLogger("parityflow").error(printable(f"{files}: {note}"))
+    return summary
+
+
 def stack(out: str | PathLike[str], table: str) -> pl.DataFrame:
     """One table from the latest version of every survey in OUT, with `survey` and `version` before its columns.
 
-    The `parityflow` logger warns of surveys that lack the table, and of settings that differ between surveys.
+    The `parityflow` logger warns of surveys that lack the table, that failed or were removed at the last refresh,
+    and of settings that differ between surveys.
     """
     frame, warnings = stacked(Path(out).expanduser(), table)
     for warning in warnings:

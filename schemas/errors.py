@@ -1,5 +1,6 @@
 """The product's own errors. Their messages never hold a respondent's values."""
 
+import errno
 import os
 import re
 import sys
@@ -49,6 +50,17 @@ def system_error(error: BaseException) -> OSError | None:
         # Python derives the errno and the class from the fourth argument.
         return OSError(0, ctypes.FormatError(number), None, number)
     return OSError(number, os.strerror(number))
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """The system does not say which file it had no room for, and the cache and the results can be on two disks."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and not error.filename:
+            error.filename = str(path)
+        raise
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -4,11 +4,12 @@ import json
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 
 from parityflow.schemas.layout import Layout
-from parityflow.schemas.options import InputFiles, Section
+from parityflow.schemas.options import InputFiles, Section, Text, refuse_url
 
+DEFAULTS_FILE = "defaults.toml"
 PATH_KEYS = tuple(InputFiles.model_fields)
 PoolWeights = Literal["sample_size", "equal", "as_given"] | tuple[Annotated[float, Field(gt=0, lt=1e100)], ...]
 
@@ -48,6 +49,20 @@ class PoolKeys(Section):
     pool_weights: PoolWeights = "sample_size"
 
 
+class CountryKey(Section):
+    """What a survey file tells a refresh, where its data do not."""
+
+    country: Text | None = None
+
+
+class FolderKeys(CountryKey):
+    """What the file of defaults has besides the settings and the layout."""
+
+    out: Annotated[Path, AfterValidator(refuse_url)] | None = None
+    ignore: tuple[Text, ...] = ()
+    pool_weights: Literal["sample_size", "equal", "as_given"] = "sample_size"
+
+
 class Member(BaseModel, frozen=True):
     inputs: Inputs
     layout: Layout
@@ -57,6 +72,8 @@ class Pool(BaseModel, frozen=True):
     label: str
     members: dict[str, Member]
     weights: PoolWeights
+    without: tuple[str, ...] = ()
+    """The groupings that cannot be matched between its surveys."""
 
     @property
     def files(self) -> dict[str, File]:
@@ -70,6 +87,7 @@ class Pool(BaseModel, frozen=True):
         return {
             "pool": {name: member.layout.written() for name, member in self.members.items()},
             "pool_weights": weights,
+            **({"pool_without": list(self.without)} if self.without else {}),
         }
 
     @property

@@ -174,12 +174,27 @@ class Settings(Section):
         return tuple(sorted(set(period)))
 
 
+def refuse_url(path: Path) -> Path:
+    """As a path, s3://bucket would be a local folder named `s3:`. One letter and a colon is a drive of Windows."""
+    if scheme := next((part for part in path.parts if re.fullmatch(r"[A-Za-z][A-Za-z0-9+.-]+:", part)), None):
+        raise InputError(
+            f"{scheme}// is a URL, and parityflow writes only to folders. Give a local or mounted one, "
+            "and copy the results from there."
+        )
+    return path
+
+
 class Destination(Section):
     """The options that decide where and how a run happens, and leave its numbers alone."""
 
     name: str = Field(description="The results go to OUT/NAME. Default: the stem of SOURCE.")
     out: Path = Field(default=Path("outputs"), description="The output folder.")
     prefect: bool = Field(default=False, description="Run as a Prefect flow even if no Prefect API is configured.")
+
+    @field_validator("out")
+    @classmethod
+    def _local(cls, out: Path) -> Path:
+        return refuse_url(out)
 
     @field_validator("name")
     @classmethod

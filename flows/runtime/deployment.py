@@ -12,14 +12,17 @@ from zoneinfo import ZoneInfo
 
 from parityflow.flows.refresh_flow import refresh  # isort: split
 
+import httpx
 from prefect import get_client
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.server.schemas.schedules import CronSchedule
+from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from parityflow.flows.runtime import watch
 from parityflow.schemas.errors import InputError
 
 
@@ -41,7 +44,12 @@ def check_schedule(cron: str, timezone: str) -> None:
 
 
 async def serve(
-    parameters: Mapping[str, Any], cron: str, timezone: str, own_server: bool, ready: Callable[[str], None]
+    parameters: Mapping[str, Any],
+    cron: str,
+    timezone: str,
+    own_server: bool,
+    ready: Callable[[str], None],
+    say: Callable[[str], None],
 ) -> None:
     """Until SIGINT or SIGTERM, which cancel a tick in progress and pause the schedule."""
     # A tick fetched ahead of its time would meet the one before it, and be dropped.
@@ -56,6 +64,9 @@ async def serve(
         concurrency_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW),
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
+    left = await watch.mark_crashed(await watch.unfinished_runs(deployment), say)
+    for run in left:
+        say(f"The run {run.name}, of an earlier serve, is still at work.")
     if own_server:
         # A server forgets its leases when it stops, so a slot held through a power cut would never be freed.
         async with get_client() as client:
@@ -63,7 +74,17 @@ async def serve(
             await client.update_global_concurrency_limit(f"deployment:{deployment}", free)
     signal.signal(signal.SIGINT, runner.handle_sigterm)
     ready(f"{refresh.name}/{name}")
-    await runner.start()
+    # Without any password that the address holds.
+    address = str(httpx.URL(str(get_current_settings().api.url)).copy_with(userinfo=b""))
+    watching = asyncio.create_task(watch.watch(left, runner.query_seconds, address, say))
+    try:
+        await runner.start()
+    except Exception:
+        if await watch.answers():
+            raise
+        raise OSError(f"The Prefect server at {address} cannot be reached, so serve has stopped") from None
+    finally:
+        watching.cancel()
 
 
 def _name(parameters: Mapping[str, Any]) -> str:

@@ -9,7 +9,8 @@ from typing import ParamSpec, TypeVar
 
 import polars as pl
 
-from parityflow.schemas.errors import InputError, ValidationError, is_in_use, system_error
+from parityflow.readers import cache
+from parityflow.schemas.errors import InputError, ValidationError, is_in_use, naming, system_error
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -31,15 +32,17 @@ def with_system_errors(function: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(function)
     def translated(*arguments: P.args, **keywords: P.kwargs) -> T:
-        try:
-            return function(*arguments, **keywords)
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            if found := system_error(error):
-                raise found from None
-            # If the disk fails as a page's header is written, Polars loses the number too.
-            if "Invalid thrift: transport error" in str(error):
-                raise OSError(errno.ENOSPC, "A file could not be written. The disk may be full") from None
-            raise
+        # Whatever writes outside the cache names its own path.
+        with naming(cache.root()):
+            try:
+                return function(*arguments, **keywords)
+            except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+                if found := system_error(error):
+                    raise found from None
+                # If the disk fails as a page's header is written, Polars loses the number too.
+                if "Invalid thrift: transport error" in str(error):
+                    raise OSError(errno.ENOSPC, "A file could not be written. The disk may be full") from None
+                raise
 
     return translated
 

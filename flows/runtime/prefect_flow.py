@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
+import polars as pl
+
 from parityflow.flows.runtime import prefect_settings
 
 prefect_settings.apply_defaults()
@@ -29,8 +31,8 @@ def as_task(step: Step) -> Task[..., Any]:
     return task(cache_policy=NO_CACHE, persist_result=False)(redact_errors(step))
 
 
-def leave_artifacts(name: str, outcomes: Sequence[Outcome]) -> None:
-    for kind, markdown in pages(outcomes).items():
+def leave_artifacts(name: str, outcomes: Sequence[Outcome], table: pl.DataFrame | None = None) -> None:
+    for kind, markdown in pages(outcomes, table).items():
         create_markdown_artifact(markdown, key=re.sub(r"[^a-z0-9]+", "-", f"parityflow {name} {kind}".lower()))
 
 

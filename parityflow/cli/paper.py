@@ -7,11 +7,17 @@ from cyclopts import Parameter, validators
 
 from parityflow.cli.app import app
 from parityflow.cli.results import Excel, Run, To
+from parityflow.schemas.errors import InputError
 
 Group = Annotated[str | None, Parameter(help="One group alone: its label, or DIMENSION=LABEL.")]
 By = Annotated[str | None, Parameter(help="The groups of this --by value of the run.")]
-Period = Annotated[int | None, Parameter(help="A width in years that the run computed. Default: the widest.")]
+Period = Annotated[
+    int | None, Parameter(help="A width in years that the run computed. Default: the widest, or for OUT the narrowest.")
+]
 Measure = Annotated[str | None, Parameter(help="A progression, or a method of the TFR. Default: the leading TFR.")]
+Runs = Annotated[
+    Path, Parameter(help="OUT/NAME for its latest version, OUT/NAME/VERSION, or OUT to compare countries.")
+]
 Plain = Annotated[bool, Parameter(help="Take the plain estimates in place of the corrected ones.")]
 
 
@@ -57,7 +63,7 @@ def compare(
 
 @app.command
 def table(
-    run: Run,
+    run: Runs,
     name: str,
     /,
     *,
@@ -67,6 +73,7 @@ def table(
     period: Period = None,
     measure: Measure = None,
     plain: Plain = False,
+    year: list[int] | None = None,
 ) -> None:
     """Write a table as a journal prints it, with intervals, and with flags as footnotes.
 
@@ -78,17 +85,27 @@ def table(
         pprs, tfr, asfr, contrasts, change_contrasts, decomposition, cohorts, cohort_pprs, intervals or misreporting.
     to
         A .docx, .tex, .md or .xlsx file.
+    year
+        For OUT: compare the countries in this year, or in the period that ends in it. Repeatable.
     """
+    from parityflow.publish.catalog import comparison
+    from parityflow.publish.paper import formats
     from parityflow.publish.printable import printable
     from parityflow.publish.result import open_version
 
-    open_version(run).write_table(name, to, group=group, by=by, period=period, measure=measure, plain=plain)
+    if _compares_countries(run, by):
+        formats.check(to)
+        formats.write(comparison.printed(run, comparison.Wanted(name, group, period, measure, plain, year or ())), to)
+    elif year:
+        raise InputError("--year chooses the years in which countries are compared. Give it a whole output folder.")
+    else:
+        open_version(run).write_table(name, to, group=group, by=by, period=period, measure=measure, plain=plain)
     print(printable(str(to)))
 
 
 @app.command
 def chart(
-    run: Run,
+    run: Runs,
     name: str,
     /,
     *,
@@ -116,22 +133,30 @@ def chart(
     width
         In millimetres. 85 is one column of a journal, and 170 two.
     """
+    from parityflow.publish.catalog import comparison
+    from parityflow.publish.paper import figures
     from parityflow.publish.printable import printable
     from parityflow.publish.result import open_version
     from parityflow.terminal.text import paragraph
 
-    caption = open_version(run).write_figure(
-        name,
-        to,
-        group=group,
-        by=by,
-        period=period,
-        measure=measure,
-        plain=plain,
-        no_plain_line=no_plain_line,
-        width=width,
-    )
+    if _compares_countries(run, by):
+        figures.check(to, None, width)
+        drawn = comparison.drawing(run, comparison.Wanted(name, group, period, measure, plain))
+        figures.write(drawn, to, width)
+        caption = drawn.caption
+    else:
+        caption = open_version(run).write_figure(
+            name, to, group=group, by=by, period=period, measure=measure, plain=plain, no_plain_line=no_plain_line, width=width
+        )
     print(printable(str(to)), paragraph(f"Caption: {caption}"), sep="\n")
+
+
+def _compares_countries(run: Path, by: str | None) -> bool:
+    from parityflow.publish.catalog.rows import is_output_folder
+
+    if is_output_folder(run) and by:
+        raise InputError("countries are compared for all women or for one --group. For --by, give OUT/NAME.")
+    return is_output_folder(run)
 
 
 @app.command

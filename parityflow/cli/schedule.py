@@ -2,17 +2,18 @@
 
 import logging
 import sys
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from cyclopts import Parameter, validators
 
 from parityflow.cli.app import app
-from parityflow.schemas.errors import InputError
 
-Folder = Annotated[Path, Parameter(help="A folder of survey .toml files.")]
+Folder = Annotated[Path, Parameter(help="A folder of downloads, or of survey .toml files.")]
 Out = Annotated[Path | None, Parameter(help="The output folder. Default: each survey file's `out`, or else outputs.")]
+Discover = Annotated[
+    bool, Parameter(help="Search the folder and its subfolders for surveys. Default: only if it has no survey file.")
+]
 Dask = Annotated[str | None, Parameter(help="Run on Dask: `local`, or a scheduler's address.")]
 SplitAbove = Annotated[
     float,
@@ -25,14 +26,17 @@ Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))]
 
 
 @app.command
-def refresh(folder: Folder, /, *, out: Out = None, dask: Dask = None, split_above: SplitAbove = 100) -> int:
-    """Redo every survey in a folder whose inputs or settings have changed, as a Prefect flow.
+def refresh(
+    folder: Folder, /, *, out: Out = None, discover: Discover = False, dask: Dask = None, split_above: SplitAbove = 100
+) -> int:
+    """Redo the surveys of a folder that have changed, their countries' series and the catalogue, as a Prefect flow.
 
-    Example: `parityflow refresh surveys --out outputs`
+    Example: `parityflow refresh downloads --out outputs`
     """
-    parameters = _checked(folder, out, dask, split_above)
+    from parityflow.flows.refreshing.launch import checked
     from parityflow.flows.runtime.prefect_api import connected
 
+    parameters = checked(folder, out, discover, dask, split_above)
     with connected():
         from parityflow.flows import refresh_flow
 
@@ -54,6 +58,7 @@ def serve(
     *,
     cron: str,
     out: Out = None,
+    discover: Discover = False,
     timezone: str | None = None,
     port: Port = 4200,
     dask: Dask = None,
@@ -61,7 +66,7 @@ def serve(
 ) -> None:
     """Refresh a folder on a schedule, as a Prefect deployment, until stopped.
 
-    Example: `parityflow serve surveys --cron "0 2 * * *"`
+    Example: `parityflow serve downloads --cron "0 2 * * *"`
 
     Parameters
     ----------
@@ -81,7 +86,10 @@ def serve(
     # Until the deployment takes over both signals, either is a plain request to stop.
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        parameters = _checked(folder.expanduser().absolute(), out and out.expanduser().absolute(), dask, split_above)
+        from parityflow.flows.refreshing.launch import checked
+
+        place = out and out.expanduser().absolute()
+        parameters = checked(folder.expanduser().absolute(), place, discover, dask, split_above)
         from parityflow.flows.runtime import deployment
         from parityflow.flows.runtime.prefect_api import connected
 
@@ -91,19 +99,10 @@ def serve(
         def ready(name: str) -> None:
             print(f"Serving the deployment {name} on '{cron}' in {zone}. Stop it with Ctrl-C.", flush=True)
 
+        def say(news: str) -> None:
+            print(f"Warning: {news}", file=sys.stderr, flush=True)
+
         with connected(port) as address:
             if address:
                 print(f"The Prefect server is at {address}", flush=True)
-            asyncio.run(deployment.serve(parameters, cron, zone, bool(address), ready))
-
-
-def _checked(folder: Path, out: Path | None, dask: str | None, split_above: float) -> dict[str, Any]:
-    """The flow's parameters. What is wrong with them is said before a server starts."""
-    from parityflow.flows.runtime.survey_folder import survey_files
-
-    survey_files(folder.expanduser(), out and out.expanduser())
-    if dask not in (None, "local") and ":" not in str(dask):
-        raise InputError(f"--dask: '{dask}' is neither `local` nor an address such as tcp://127.0.0.1:8786.")
-    if dask and not find_spec("prefect_dask"):
-        raise InputError("--dask needs the extra `dask`. In parityflow's folder, run: pip install '.[dask]'")
-    return {"folder": str(folder), "out": out and str(out), "dask": dask, "split_above": split_above}
+            asyncio.run(deployment.serve(parameters, cron, zone, bool(address), ready, say))

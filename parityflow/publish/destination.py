@@ -7,11 +7,14 @@ from pathlib import Path
 
 from parityflow.publish.versions.writing import LATEST
 from parityflow.readers.renaming import move
-from parityflow.schemas.errors import InputError
+from parityflow.schemas.errors import InputError, about, naming
+from parityflow.schemas.options import refuse_url
 
 
 def check(path: Path, option: str, version: Path | None = None) -> None:
     """`version` is one to protect even if it was moved away from its LATEST."""
+    with about(option):
+        refuse_url(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Move it, or give another {option}.")
     for folder in path.resolve().parents:
@@ -41,7 +44,8 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         # Made here, so that a folder that cannot be written fails alike for every library.
         draft.touch()
-        yield draft
+        with naming(path):
+            yield draft
         move(draft, path)
     except PermissionError:
         raise InputError(f"{path}: cannot be written. Close it if it is open, or use another folder.") from None

@@ -9,9 +9,12 @@ from typing import Any, Literal
 import polars as pl
 
 from parityflow.publish import destination, words
+from parityflow.publish.catalog.rows import as_published, as_table, listed_rows
+from parityflow.publish.catalog.stacked import KEYS, STACKED
 from parityflow.publish.csv_text import csv_bytes
 from parityflow.publish.result import Result
 from parityflow.publish.versions.manifest import stored_type
+from parityflow.schemas.errors import InputError, one_of
 
 Format = Literal["csv", "xlsx", "dta"]
 
@@ -29,20 +32,61 @@ def export(
     resources = {resource["name"]: resource for resource in result.manifest["resources"]}
     guides = {"about": _about(result, [resources[name] for name in tables]), "columns": _columns(resources)}
     stem = re.sub(r"[^\w.-]+", "_", f"{result.manifest['title'][:40]}-{result.version}").lstrip(".-")
+    return _written(folder, stem, to, tables, guides, resources, for_excel, result.path)
+
+
+def export_all(
+    out: Path, to: Format, folder: Path, names: Sequence[str] | None = None, for_excel: bool = False
+) -> Path:
+    """The same for every survey and series of an output folder, stacked. By default, the main tables alone."""
+    rows = [as_published(row, out) for row in listed_rows(out)]
+    results = {row: row.result(out) for row in rows}
+    resources = {one["name"]: one for result in results.values() for one in result.manifest["resources"]}
+    if not resources:
+        raise InputError(f"{out}: no survey here has results.")
+    tables = {}
+    for name in names or [name for name in STACKED if name in resources]:
+        one_of(name, list(resources), "table")
+        parts = [(row, result.table(name)) for row, result in results.items() if name in result.tables]
+        # `edits` has a status of its own.
+        keys = {key: f"survey_{key}" if key in parts[0][1] else key for key in KEYS}
+        tables[name] = pl.concat(
+            (
+                table.with_columns(pl.lit(getattr(row, key), pl.String).alias(column) for key, column in keys.items())
+                for row, table in parts
+            ),
+            how="diagonal_relaxed",
+        ).select(*keys.values(), pl.exclude(keys.values()))
+    about = [_about(result, []).select(pl.lit(row.name).alias("name"), pl.all()) for row, result in results.items()]
+    guides = {"about": pl.concat(about), "catalog": as_table(rows), "columns": _columns(resources)}
+    stem = re.sub(r"[^\w.-]+", "_", f"{out.resolve().name[:40]}-tables").lstrip(".-")
+    return _written(folder, stem, to, tables, guides, resources, for_excel)
+
+
+def _written(
+    folder: Path,
+    stem: str,
+    to: Format,
+    tables: dict[str, pl.DataFrame],
+    guides: dict[str, pl.DataFrame],
+    resources: Mapping[str, Mapping[str, Any]],
+    for_excel: bool,
+    version: Path | None = None,
+) -> Path:
     if to == "xlsx":
         path = folder / f"{stem}.xlsx"
-        destination.check(path, "--out", result.path)
+        destination.check(path, "--out", version)
         with destination.replacing(path) as draft:
-            _write_workbook(draft, guides | tables)
+            write_workbook(draft, guides | tables)
         return path
     files = {folder / stem / f"{name}.{to}": table for name, table in tables.items()}
     files |= {folder / stem / f"{name}.csv": table for name, table in guides.items()}
     for path in files:
-        destination.check(path, "--out", result.path)
+        destination.check(path, "--out", version)
     for path, table in files.items():
         with destination.replacing(path) as draft:
             if path.suffix == ".dta":
-                _write_stata(draft, table, resources[path.stem])
+                write_stata(draft, table, resources[path.stem])
             else:
                 draft.write_bytes(csv_bytes(table, for_excel))
     return folder / stem
@@ -70,7 +114,7 @@ def _columns(resources: Mapping[str, Mapping[str, Any]]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=["table", "column", "type", "description"], orient="row")
 
 
-def _write_workbook(path: Path, tables: Mapping[str, pl.DataFrame]) -> None:
+def write_workbook(path: Path, tables: Mapping[str, pl.DataFrame]) -> None:
     import xlsxwriter
 
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
@@ -100,7 +144,7 @@ def _fill(sheet: Any, table: pl.DataFrame, bold: Any, wrapped: Any) -> None:
                 writers[place](line, place, value)
 
 
-def _write_stata(path: Path, table: pl.DataFrame, resource: Mapping[str, Any]) -> None:
+def write_stata(path: Path, table: pl.DataFrame, resource: Mapping[str, Any]) -> None:
     import pyreadstat
 
     codes: dict[str, dict[int | float, str]] = {

@@ -11,7 +11,7 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-_PARTS = ("staged", "scratch")
+_PARTS = ("staged", "scratch", "seen")
 _borrowed: ContextVar[Path | None] = ContextVar("cache", default=None)
 
 

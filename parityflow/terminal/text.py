@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 from rich.cells import cell_len
 
-from parityflow.publish import destination
+from parityflow.publish import destination, table_file
 from parityflow.publish.csv_text import csv_bytes
 from parityflow.publish.printable import printable
 
@@ -67,8 +67,11 @@ def as_text(table: pl.DataFrame, formats: Mapping[str, str] | None = None, defau
 
 
 def print_table(table: pl.DataFrame, csv: bool, to: Path | None = None, for_excel: bool = False) -> None:
-    """A file whose name ends in .csv holds CSV, asked for or not."""
-    if csv or for_excel or (to and to.suffix.lower() == ".csv"):
+    """The ending of a file's name chooses its format. One that names none, such as .txt, holds what is printed."""
+    if to and table_file.has_format(to, csv or for_excel):
+        table_file.write_table(table, to, for_excel)
+        print(printable(str(to)))
+    elif csv or for_excel:
         deliver(csv_bytes(table, for_excel), to)
     elif to:
         deliver(f"{as_text(table)}\n".encode(), to)

@@ -1,27 +1,37 @@
 """What `versions` and `diff` print."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from parityflow.publish.printable import printable
 from parityflow.publish.result import Result
 from parityflow.publish.versions.difference import furthest, made_differently, table_differences
 from parityflow.publish.versions.history import Entry
+from parityflow.publish.versions.protection import protection
 from parityflow.terminal.text import aligned, as_text
 
 _SHORT_HASH = slice(len("sha256:"), len("sha256:") + 12)
 
 
-def versions(entries: Sequence[Entry]) -> str:
-    rows = []
+def versions(entries: Sequence[Entry], statuses: Mapping[str, str] | None = None) -> str:
+    """With `statuses`, which are by name, the versions are of several surveys."""
+    rows, reasons = [], []
     for entry in entries:
         about = ["unreadable", "", "", ""]
         if entry.result:
             described = entry.result.manifest
             made = described["product"]["version"], f"{described['survey']['women']:,}"
             about = [f"{entry.created:%Y-%m-%d %H:%M:%S}", *made, _inputs(entry.result)]
-        rows.append([entry.path.name, "latest" if entry.is_latest else "", *about])
-    return aligned(["version", "", "created (UTC)", "release", "women", "inputs"], rows, left=[0, 1, 2, 3, 5])
+        name, reason = entry.path.name, protection(entry.path)
+        marks = ["latest"] * entry.is_latest + ["protected"] * (reason is not None)
+        if statuses is not None:
+            name = f"{entry.path.parent.name}/{name}"
+            status = statuses.get(entry.path.parent.name, "current")
+            marks += [status] * (entry.is_latest and status != "current")
+        rows.append([name, ", ".join(marks), *about])
+        reasons += [printable(f"{name} is protected: {line}") for line in (reason or "").splitlines()]
+    table = aligned(["version", "", "created (UTC)", "release", "women", "inputs"], rows, left=[0, 1, 2, 3, 5])
+    return "\n".join([table, *reasons])
 
 
 def diff(old: Result, new: Result, top: int) -> str:

@@ -191,7 +191,8 @@ def complaint_to(connection, prepare, *arguments):
 def test_a_full_disk(first, child, when):
     ours, theirs = CHILDREN.Pipe()
     assert ended(child(complaint_to, theirs, *when)) == 1
-    assert ours.poll() and re.search("File too large|The disk may be full", ours.recv())
+    assert ours.poll() and re.search("File too large|The disk may be full", said := ours.recv())
+    assert str(cache.root() if when[0] is before_step else Path("outputs").absolute()) in said
     assert leftovers() == []
     assert_whole(200)
     assert_the_next_run_mends(201)

@@ -26,8 +26,9 @@ from processes import (
 
 import parityflow
 from parityflow.flows.outcome import Outcome
+from parityflow.flows.refreshing.folder import folder_at
+from parityflow.flows.refreshing.survey_files import written_items
 from parityflow.flows.runtime import artifacts, faults
-from parityflow.flows.runtime.survey_folder import survey_files
 
 WITH_FAULTS = """
 import errno, functools, sys
@@ -55,7 +56,7 @@ def first_runs(tmp_path_factory, women):
     def run_both(folder):
         mixed = folder / "mixed"
         survey_file(mixed, "bad", women.with_columns(weight=-1))
-        survey_file(mixed, "flaky", women.head(400), 'by = "all"\nno_report = true\nout = "elsewhere"')
+        survey_file(mixed, "flaky", women.head(400), 'by = "all"\nno_report = true\ntables = "tfr"\nout = "elsewhere"')
         survey_file(mixed, "leaky", women.with_columns(id=pl.format("respondent-{}", "id")))
         parityflow.run(survey_file(mixed, "same", women.head(300)), out=folder / "outputs")
         (mixed / "pyproject.toml").write_text("[tool.ruff]\nline-length = 120")
@@ -96,7 +97,12 @@ def test_a_refresh_redoes_what_changed_and_carries_on_past_failures(first_runs):
     assert run.code == 1
     assert "the weight is negative" in run.out and "2 failed" in run.err and "Traceback" not in run.err
     assert parityflow.load(first_runs / "mixed/elsewhere/flaky").manifest["survey"]["women"] == 400
-    assert [path.name for path in (first_runs / "outputs").iterdir()] == ["same"]
+    assert [path.name for path in (first_runs / "outputs").iterdir() if path.is_dir()] == ["same"]
+    for out, listed in [
+        ("outputs", {"bad": "failed", "leaky": "failed", "same": "current"}),
+        ("mixed/elsewhere", {"flaky": "current"}),
+    ]:
+        assert dict(pl.read_parquet(first_runs / out / "catalog.parquet")["name", "status"].iter_rows()) == listed
 
 
 def test_only_a_passing_fault_is_tried_again(first_runs):
@@ -108,8 +114,10 @@ def test_a_run_leaves_its_summary_and_warnings_as_artifacts(first_runs):
     pages = {key: json.loads(data) for key, data in recorded(first_runs, "select key, data from artifact")}
     result = parityflow.load(first_runs / "mixed/elsewhere/flaky")
     tfr = result.tfr.filter(method="parity", first_year=2015, last_year=2019)["tfr"].item()
-    summary = pages["parityflow-refresh-mixed-summary"]
-    assert all(text in summary for text in [result.version, f"2015 to 2019: {tfr:.2f}", "the weight is negative"])
+    rows = [line for line in pages["parityflow-refresh-mixed-summary"].splitlines() if line.startswith("|")][2:]
+    assert [row.split()[1] for row in rows] == ["failed", "failed", "published", "unchanged", "skipped"]
+    assert "the weight is negative" in rows[0]
+    assert all(text in rows[2] for text in [result.version, f"{tfr:.2f}", "2015\N{EN DASH}2019, plain"])
     assert result.warnings and all(line in pages["parityflow-refresh-mixed-warnings"] for line in result.warnings)
 
 
@@ -152,6 +160,9 @@ def test_the_guard_refuses_and_notes_other_addresses(event, tmp_path):
         (["refresh", "empty"], "no survey file here"),
         (["refresh", "surveys/a.toml"], "this is a file"),
         (["refresh", "surveys", "--out", "surveys/a.toml"], "results need a folder"),
+        (["refresh", "surveys", "--out", "s3://bucket/results"], "s3:// is a URL"),
+        (["run", "surveys/a.toml", "--out", "gs://bucket"], "gs:// is a URL"),
+        (["serve", "surveys", "--cron", "0 2 * * *", "--out", "s3://bucket"], "s3:// is a URL"),
         (["refresh", "surveys", "--dask", "locale"], "neither `local` nor an address"),
         (["refresh", "surveys", "--split-above", "-1"], "split-above"),
         (["serve", "empty", "--cron", "0 2 * * *"], "no survey file here"),
@@ -184,7 +195,8 @@ def test_which_files_of_a_folder_are_run(tmp_path):
     }
     for name, text in files.items():
         Path(name).write_text(text)
-    paths, settled = survey_files(tmp_path, None)
+    folder = folder_at(tmp_path, None, False)
+    paths, settled = folder.survey_files, folder.settled
     assert [path.name for path in paths] == ["a.TOML", "broken.toml", "emptied.toml", "misspelt.toml", "no-source.toml"]
     assert [(outcome.label, outcome.state) for outcome in settled] == [("prefect.toml", "skipped")]
 
@@ -193,11 +205,14 @@ def test_survey_files_with_one_destination_both_fail(tmp_path):
     Path("kenya.toml").write_text('source = "a.csv"')
     Path("new.toml").write_text('source = "b.csv"\nname = "Kenya"')
     Path("apart.toml").write_text('source = "c.csv"\nname = "kenya"\nout = "apart"')
-    paths, settled = survey_files(tmp_path, None)
-    assert [path.name for path in paths] == ["apart.toml"]
-    assert [(outcome.label, outcome.state) for outcome in settled] == [("kenya.toml", "failed"), ("new.toml", "failed")]
-    assert "those of new.toml" in settled[0].reason
-    assert survey_files(tmp_path, Path("one"))[0] == []
+    items = written_items(folder_at(tmp_path, None, False))
+    assert {item.label: item.has_failed for item in items} == {
+        "apart.toml": False,
+        "kenya.toml": True,
+        "new.toml": True,
+    }
+    assert "those of new.toml" in items[1].outcome.reason
+    assert all(item.has_failed for item in written_items(folder_at(tmp_path, Path("one"), False)))
 
 
 def test_a_full_disk_or_a_locked_file_is_not_tried_again():
@@ -206,10 +221,10 @@ def test_a_full_disk_or_a_locked_file_is_not_tried_again():
 
 
 def test_users_text_stays_text(clean):
-    name = "``![x](http://a.invalid/x) <img src=x> **b**\n# heading\x1b[2J`"
+    name = "``![x](http://a.invalid/x) <img src=x> **b**\n# heading|\x1b[2J`"
     outcomes = [Outcome(name, "failed", reason=name), Outcome(name, "published", clean.path)]
     for page in artifacts.pages(outcomes).values():
-        html = MarkdownIt().render(page)
-        assert "<code>``![x](http://a.invalid/x) &lt;img src=x&gt; **b**\\n# heading\\x1b[2J`</code>" in html
+        html = MarkdownIt().enable("table").render(page)
+        assert "<code>``![x](http://a.invalid/x) &lt;img src=x&gt; **b**\\n# heading|\\x1b[2J`</code>" in html
         assert "<img" not in html and "<a " not in html and html.count("<h1>") == 1
     assert outcomes[0].line.isprintable()

@@ -18,7 +18,7 @@ _NARROWEST_PANEL = 125
 _PASSES = 3
 
 
-def check(path: Path, version: Path, millimetres: float = 85) -> None:
+def check(path: Path, version: Path | None, millimetres: float = 85) -> None:
     if not 70 <= millimetres <= 400:
         raise InputError(f"a width of {millimetres:g} mm cannot be printed. Give one from 70 to 400.")
     destination.check_suffix(path, "--to", images.SUFFIXES)

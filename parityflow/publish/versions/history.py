@@ -6,9 +6,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from parityflow.publish.catalog.rows import read_rows
 from parityflow.publish.result import Result, open_version
 from parityflow.publish.versions import manifest
 from parityflow.publish.versions.lock import sole_writer
+from parityflow.publish.versions.protection import protection
 from parityflow.publish.versions.writing import LATEST, discard, latest
 from parityflow.schemas.errors import InputError
 
@@ -28,6 +30,11 @@ def version_folders(run: Path) -> list[Path]:
 
 def is_run(path: Path) -> bool:
     return (path / LATEST).exists() or bool(version_folders(path))
+
+
+def runs_in(out: Path) -> list[Path]:
+    """Each OUT/NAME, those of removed surveys too."""
+    return sorted(path for path in out.iterdir() if path.is_dir() and is_run(path))
 
 
 def history(path: Path) -> list[Entry]:
@@ -55,7 +62,8 @@ def _age(entry: Entry) -> tuple[float, int]:
 def prune(run: Path, keep: int, *, dry_run: bool = False) -> list[Path]:
     """Keep the latest version and the newest others, `keep` in all, and return the rest.
 
-    A version whose manifest cannot be read has no known age, so it stays.
+    A version whose manifest cannot be read has no known age, so it stays. So, beyond those, do the protected ones
+    and the one that the catalogue links to.
     """
     if keep < 1:
         raise InputError("--keep: should be 1 or more, because the latest version always stays.")
@@ -67,6 +75,8 @@ def prune(run: Path, keep: int, *, dry_run: bool = False) -> list[Path]:
         if not any(entry.is_latest for entry in entries):
             raise InputError(f"{run}: {LATEST} names no readable version, so nothing is deleted. Run the survey again.")
         old = [entry.path for entry in entries if not entry.is_latest][keep - 1 :]
+        linked = [row.version for row in read_rows(run.resolve().parent) if row.name == run.resolve().name]
+        old = [path for path in old if protection(path) is None and path.name not in linked]
         if not dry_run:
             for path in old:
                 discard(path)

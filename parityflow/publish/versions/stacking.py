@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from parityflow.publish.catalog.rows import read_rows
 from parityflow.publish.result import Result, open_version
 from parityflow.publish.versions import manifest
 from parityflow.publish.versions.writing import LATEST
@@ -18,7 +19,9 @@ _HARMLESS = {"by", "period", "rolling", "min_women", "last_year", "tables", "fir
 
 def stacked(out: Path, table: str) -> tuple[pl.DataFrame, list[str]]:
     """The rows of each survey's latest version, and warnings. A column that a release lacked is null there."""
-    results = {path.parent.name: open_version(path.parent) for path in sorted(out.glob(f"*/{LATEST}"))}
+    statuses = {row.name: row.status for row in read_rows(out)}
+    runs = [path.parent for path in sorted(out.glob(f"*/{LATEST}"))]
+    results = {run.name: open_version(run) for run in runs if statuses.get(run.name) != "removed"}
     if not results:
         raise InputError(f"{out}: no surveys' results here. Give OUT, the folder that holds a folder for each survey.")
     having = {name: result for name, result in results.items() if table in manifest.tables(result.manifest)}
@@ -32,6 +35,10 @@ def stacked(out: Path, table: str) -> tuple[pl.DataFrame, list[str]]:
         for name, result in having.items()
     ]
     warnings = list(_unlike(having))
+    if failed := [name for name in having if statuses.get(name) == "failed"]:
+        warnings.append(f"The last refresh of these failed, so their rows are earlier results: {', '.join(failed)}.")
+    if removed := [run.name for run in runs if run.name not in results]:
+        warnings.append(f"Left out, because the last refresh no longer found them: {', '.join(removed)}.")
     if lacking := [name for name in results if name not in having]:
         warnings.append(f"Left out, for lack of a table '{table}': {', '.join(lacking)}.")
     return pl.concat(frames, how="diagonal_relaxed"), warnings

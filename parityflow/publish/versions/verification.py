@@ -7,9 +7,11 @@ from typing import Any
 import pandera.polars as pa
 import polars as pl
 
+from parityflow.publish.catalog import writing as catalog
+from parityflow.publish.catalog.rows import CATALOG, is_output_folder
 from parityflow.publish.result import Result, open_version
 from parityflow.publish.versions import manifest
-from parityflow.publish.versions.history import is_run, version_folders
+from parityflow.publish.versions.history import is_run, runs_in, version_folders
 from parityflow.publish.versions.writing import LATEST, latest
 from parityflow.readers.formats import parquet
 from parityflow.readers.identity import build
@@ -22,7 +24,10 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 def verify(path: Path) -> dict[str, list[str]]:
-    """The faults of one version, or of LATEST and every version of OUT/NAME, by name."""
+    """The faults of one version, of LATEST and every version of OUT/NAME, or of all in OUT, by name."""
+    if is_output_folder(path):
+        runs = {f"{run.name}/{name}": faults for run in runs_in(path) for name, faults in verify(run).items()}
+        return runs | (catalog.faults(path) if (path / CATALOG).exists() else {})
     if not is_run(path):
         if not (path / manifest.FILE).exists() and path not in version_folders(path.parent):
             open_version(path)  # Says what to give in its place.

@@ -18,6 +18,7 @@ from parityflow.publish.report import document
 from parityflow.publish.versions import manifest
 from parityflow.readers.formats import parquet
 from parityflow.readers.renaming import move
+from parityflow.schemas.errors import naming
 
 LATEST = "LATEST"
 _DRAFT = ".draft-"
@@ -92,7 +93,7 @@ def _draft_beside(path: Path) -> Path:
 
 
 def _write(path: Path, content: bytes) -> Path:
-    with path.open("wb") as file:
+    with naming(path.parent), path.open("wb") as file:
         file.write(content)
         file.flush()
         # Without this, a power cut can keep the rename and lose the contents.

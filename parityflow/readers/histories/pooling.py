@@ -14,14 +14,14 @@ from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.survey import NO_GROUP, Design, Dimension, Observation, Progression, Survey, birth
 
 
-def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path) -> Path:
-    """`members` are staged surveys by name. The pool has what all of them have."""
+def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, without: tuple[str, ...] = ()) -> Path:
+    """`members` are staged surveys by name. The pool has what all of them have, `without` these groupings."""
     rounds = [staging.survey(path).model_copy(update={"label": name}) for name, path in members.items()]
     tables = [staging.women(path) for path in members.values()]
     refuse_the_same_women(dict(zip(members, tables, strict=True)))
     notices = [notice.about(survey.label) for survey in rounds for notice in survey.notices]
     progressions = _progressions(rounds, notices)
-    dimensions, own_columns = _dimensions(rounds, tables, notices)
+    dimensions, own_columns = _dimensions(rounds, tables, notices, without)
     shared = set.intersection(*(set(table.collect_schema()) for table in tables))
     most_births = max(survey.most_births for survey in rounds)
     events = {name for progression in progressions for pair in progression.pairs for name in pair}
@@ -136,10 +136,10 @@ def _progressions(rounds: list[Survey], notices: list[Notice]) -> tuple[Progress
 
 
 def _dimensions(
-    rounds: list[Survey], tables: list[pl.LazyFrame], notices: list[Notice]
+    rounds: list[Survey], tables: list[pl.LazyFrame], notices: list[Notice], without: tuple[str, ...]
 ) -> tuple[tuple[Dimension, ...], list[dict[str, pl.Expr]]]:
     """The shared groupings, and for each survey its columns of groups and factors under the pool's names."""
-    by_name = [{dimension.name: dimension for dimension in survey.dimensions} for survey in rounds]
+    by_name = [{one.name: one for one in survey.dimensions if one.name not in without} for survey in rounds]
     dimensions = []
     columns: list[dict[str, pl.Expr]] = [{} for _ in rounds]
     for position, name in enumerate(name for name in by_name[0] if all(name in own for own in by_name)):

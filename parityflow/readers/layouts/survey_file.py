@@ -12,8 +12,7 @@ from parityflow.schemas.inputs import PATH_KEYS
 from parityflow.schemas.options import key_name
 
 
-def read_survey_file(path: Path) -> dict[str, Any]:
-    """Its keys, with paths resolved against its own folder and `name` filled in."""
+def read_keys(path: Path) -> dict[str, Any]:
     try:
         with open_text(path, text_encoding(path, None, Messages())) as file:
             written = _parsed(file.read())
@@ -23,18 +22,23 @@ def read_survey_file(path: Path) -> dict[str, Any]:
         raise InputError(
             f"not valid TOML: {error}. Text needs straight quotes, and a path with backslashes single ones."
         ) from None
-    keys = {key_name(key): value for key, value in written.items()}
+    return {key_name(key): value for key, value in written.items()}
+
+
+def read_survey_file(path: Path) -> dict[str, Any]:
+    """Its keys, with paths resolved against its own folder and `name` filled in."""
+    keys = read_keys(path)
     if "source" not in keys and "pool" not in keys:
         for typed in keys:
             if suggestion(typed, ["source"]):
                 raise InputError(f"unknown key '{typed}'. Did you mean 'source'?")
         raise InputError('it names no data file. Make its first line, for example, source = "women.dta".')
     for key in {*PATH_KEYS, "out", "map"} & keys.keys():
-        keys[key] = _resolved(keys[key], key, path.parent)
+        keys[key] = resolved(keys[key], key, path.parent)
     if "pool" in keys:
         if not isinstance(keys["pool"], list):
             raise InputError('pool: should be a list of survey files, such as ["2008.toml", "2013.toml"].')
-        keys["pool"] = [_resolved(member, "pool", path.parent) for member in keys["pool"]]
+        keys["pool"] = [resolved(member, "pool", path.parent) for member in keys["pool"]]
     return {"name": path.stem, **keys}
 
 
@@ -45,7 +49,7 @@ def _parsed(text: str) -> dict[str, Any]:
     return tomllib.loads(text.replace("\xa0", " "))
 
 
-def _resolved(written: Any, key: str, folder: Path) -> Path:
+def resolved(written: Any, key: str, folder: Path) -> Path:
     if not isinstance(written, str) or "\0" in written:
         hint = " Columns of births go under [columns] or [birth_rows]." if key == "births" else ""
         raise InputError(f"{key}: should be a path in quotes.{hint}")

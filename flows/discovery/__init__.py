@@ -1,0 +1,1 @@
+"""Finding the surveys among downloads. `search.py` has the steps in order."""

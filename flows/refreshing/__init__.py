@@ -1,0 +1,1 @@
+"""A refresh of a folder, without Prefect. `refresh.py` has the steps in order."""

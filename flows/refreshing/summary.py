@@ -1,0 +1,63 @@
+"""The operator's table of a refresh: failures, then faults in the data, then large changes, then the rest."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import polars as pl
+
+from parityflow.flows.outcome import Outcome
+from parityflow.publish import legend, words
+from parityflow.publish.catalog.rows import faults_of
+from parityflow.publish.catalog.trends import trend
+from parityflow.publish.result import Result
+from parityflow.schemas.errors import InputError
+
+_COLUMNS = {
+    **dict.fromkeys(["state", "attention", "name", "files", "version"], pl.String),
+    "women": pl.Int64,
+    **dict.fromkeys(["tfr", "note"], pl.String),
+}
+_ATTENTION = ["failure", "fault", "change", None]
+_STATES = ["failed", "removed", "published", "restored", "unchanged", "used", "skipped"]
+
+
+def summary(outcomes: Sequence[Outcome]) -> pl.DataFrame:
+    """A row for each outcome. It is made from published versions, so it holds no respondent's record."""
+    rows = sorted(map(_row, outcomes), key=_rank)
+    return pl.DataFrame([{name: _storable(row.get(name)) for name in _COLUMNS} for row in rows], schema=_COLUMNS)
+
+
+def counts(table: pl.DataFrame) -> str:
+    return ", ".join(f"{count} {state}" for state in _STATES if (count := (table["state"] == state).sum()))
+
+
+def key(table: pl.DataFrame) -> list[str]:
+    """The meanings of the marks on its TFRs."""
+    return legend.key(table["tfr"].drop_nulls().str.extract(r"^[\d.]+(\S*)"))
+
+
+def _row(outcome: Outcome) -> dict[str, Any]:
+    row: dict[str, Any] = {"state": outcome.state, "name": outcome.name or None}
+    row["files"] = ", ".join([outcome.label, *outcome.files[1:]])
+    faults, limits = [], []
+    if outcome.version:
+        row["version"] = outcome.version.name
+        # It can be pruned or damaged at any time.
+        with suppress(InputError, OSError):
+            result = Result(outcome.version)
+            faults, limits = faults_of(result), words.restrictions(result.manifest)
+            row["women"] = result.manifest["survey"]["women"]
+            row["tfr"] = (found := trend(result)) and found.headline
+    calls = [outcome.state == "failed", faults, outcome.change or outcome.state == "removed", True]
+    row["attention"] = next(name for name, called in zip(_ATTENTION, calls, strict=True) if called)
+    return row | {"note": " ".join(filter(None, [*faults, outcome.change, outcome.reason, *limits])) or None}
+
+
+def _rank(row: dict[str, Any]) -> tuple[int, int, str]:
+    state = _STATES.index(row["state"]) if row["state"] in _STATES else len(_STATES)
+    return _ATTENTION.index(row["attention"]), state, (row["name"] or row["files"]).casefold()
+
+
+def _storable(value: Any) -> Any:
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value

@@ -1,0 +1,92 @@
+"""Simulated women as the downloads of several survey families."""
+
+import os
+import time
+import zipfile
+from functools import cache
+
+import polars as pl
+import pyreadstat
+
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
+
+BIRTHS = pl.selectors.starts_with("birth_")
+DATES = BIRTHS | pl.selectors.by_name("born", "interviewed", "married")
+REGIONS = ("Coast", "Hills")
+
+
+@cache
+def women(year, seed, count=300, onward=0.7):
+    """Interviewed from March to August of the year."""
+    rows = simulated(Simulation(women=count, seed=seed, regions=2, ratios=(0.95, 0.96, 0.9, onward, onward - 0.1)))
+    rows = rows.with_columns(pl.selectors.integer().cast(pl.Int64))
+    return rows.with_columns(DATES + 12 * (year - 2020)).with_columns(
+        region=pl.col("region").str.slice(7).cast(pl.Int64),
+        residence=(pl.col("residence") == "rural").cast(pl.Int64) + 1,
+    )
+
+
+def settled(path):
+    """As a file is that was downloaded a minute ago."""
+    os.utime(path, (time.time() - 60,) * 2)
+    return path
+
+
+def saved(path, table, labels=None):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    match path.suffix.lower():
+        case ".dta" | ".sav" as ending:
+            write = pyreadstat.write_dta if ending == ".dta" else pyreadstat.write_sav
+            write(table.with_columns(pl.selectors.integer().cast(pl.Int32)), path, variable_value_labels=labels)
+        case ".zip":
+            inner = saved(path.with_name(f"{path.stem[:6]}FL.DTA"), table, labels)
+            with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+                archive.write(inner, inner.name)
+            inner.unlink()
+        case ".parquet":
+            table.write_parquet(path)
+        case _:
+            table.write_csv(path)
+    return settled(path)
+
+
+def newest_first(rows, name):
+    dates = pl.concat_list(BIRTHS).list.drop_nulls().list.reverse()
+    slots = range(rows.select(BIRTHS).width + 1)
+    return rows.with_columns(dates.list.get(n, null_on_oob=True).alias(name.format(n + 1)) for n in slots).drop(BIRTHS)
+
+
+def birth_rows(rows):
+    long = rows.unpivot(BIRTHS, index="id", variable_name="order", value_name="date").drop_nulls()
+    return long.with_columns(pl.col("order").str.slice(6).cast(pl.Int64)).sort("id", "order")
+
+
+def as_dhs(rows, v000):
+    names = {"id": "caseid", "born": "v011", "interviewed": "v008", "married": "v509", "children": "v201"}
+    names |= {"cluster": "v021", "stratum": "v022", "region": "v024", "residence": "v025", "weight": "v005"}
+    rows = rows.with_columns((pl.col("weight") * 1e6).round().cast(pl.Int64), v000=pl.lit(v000))
+    return newest_first(rows, "b3_{:02}").rename(names)
+
+
+def dhs(path, rows, v000, regions=REGIONS):
+    labels = {"v025": {1: "urban", 2: "rural"}} | ({"v024": dict(enumerate(regions, start=1))} if regions else {})
+    return saved(path, as_dhs(rows, v000), labels)
+
+
+def mics(folder, rows):
+    names = {"born": "WDOB", "interviewed": "WDOI", "married": "WDOM", "children": "CEB", "weight": "wmweight"}
+    keys = {"HH1": pl.col("cluster"), "HH2": pl.col("id"), "LN": pl.lit(1)}
+    hers = rows.drop(BIRTHS).with_columns(**keys).rename(names | {"region": "HH7", "residence": "HH6"})
+    births = birth_rows(rows).join(hers, on="id").select(*keys, "WDOB", "WDOI", BH4C="date", BHLN="order")
+    saved(folder / "bh.sav", births)
+    saved(folder / "hh.sav", hers.select("HH1", "HH2"))
+    labels = {"HH6": {1: "Urban", 2: "Rural"}, "HH7": dict(enumerate(REGIONS, start=1))}
+    return saved(folder / "wm.sav", hers.drop("id", "cluster"), labels)
+
+
+def as_ipums(rows, sample):
+    names = {"id": "IDHSPID", "born": "DOBCMC", "interviewed": "INTDATECMC", "married": "MAR1STCMC"}
+    names |= {"children": "CHEB", "weight": "PERWEIGHT"}
+    rows = newest_first(rows, "KIDDOBCMC_{:02}").drop("region", "residence", "cluster", "stratum").rename(names)
+    return rows.with_columns(IDHSPID=pl.col("IDHSPID") + 10_000 * sample, SAMPLE=sample)
