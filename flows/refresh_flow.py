@@ -28,6 +28,8 @@ RETRY_SECONDS = [2.0, 10.0, 60.0]
 # Python lets threads share little of the work, and each holds a survey in memory.
 _MOST_AT_ONCE = 2
 
+# Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
+_work: ContextVar[Callable[[], Any]] = ContextVar("work")
 quiet: ContextVar[bool] = ContextVar("quiet", default=False)
 """Set by a program that takes the summary as a table, and wants nothing printed."""
 
@@ -73,17 +75,22 @@ def _workers(folder: Folder, dask: str | None, split_above: float) -> Iterator[W
         yield Workers(cluster, cluster.slots, _with_retries)
 
 
-def _with_retries(label: str, work: Callable[[], Any]) -> Any:
-    # Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
-    def refresh_survey() -> Any:
-        return work()
+def refresh_survey(label: str) -> Any:
+    return _work.get()()
 
-    return as_task(refresh_survey).with_options(
-        task_run_name=lambda: label,
+
+def _with_retries(label: str, work: Callable[[], Any]) -> Any:
+    survey = as_task(refresh_survey).with_options(
+        task_run_name="{label}",
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
         retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
-    )()
+    )
+    token = _work.set(work)
+    try:
+        return survey(label)
+    finally:
+        _work.reset(token)
 
 
 def _announce(folder: Folder, outcome: Outcome) -> None:

@@ -17,9 +17,9 @@ REGIONS = ("Coast", "Hills")
 
 
 @cache
-def women(year, seed, count=300, onward=0.7):
+def women(year, seed, count=300, onward=0.6):
     """Interviewed from March to August of the year."""
-    rows = simulated(Simulation(women=count, seed=seed, regions=2, ratios=(0.95, 0.96, 0.9, onward, onward - 0.1)))
+    rows = simulated(Simulation(women=count, seed=seed, regions=2, ratios=(0.95, 0.96, 0.9, onward)))
     rows = rows.with_columns(pl.selectors.integer().cast(pl.Int64))
     return rows.with_columns(DATES + 12 * (year - 2020)).with_columns(
         region=pl.col("region").str.slice(7).cast(pl.Int64),

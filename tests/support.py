@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import polars as pl
@@ -88,3 +89,12 @@ def delete(path):
     """Published files are read-only, and Windows deletes no such file."""
     path.chmod(0o600)
     path.unlink()
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(name, language, section=None):
+    text = page(name).split(f"\n## {section}\n")[1].split("\n## ")[0] if section else page(name)
+    return re.findall(rf"```{language}\n(.*?)```", text, flags=re.DOTALL)

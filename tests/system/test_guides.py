@@ -10,20 +10,11 @@ from pathlib import Path
 import duckdb
 import polars as pl
 import pytest
-from support import ROOT
+from support import ROOT, blocks, page
 
 import parityflow
 from parityflow.publish.paper.tables import TABLES
 from parityflow.publish.report.specs import CHARTS
-
-
-def page(name):
-    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
-
-
-def blocks(name, language, section=None):
-    text = page(name).split(f"\n## {section}\n")[1].split("\n## ")[0] if section else page(name)
-    return re.findall(rf"```{language}\n(.*?)```", text, flags=re.DOTALL)
 
 
 def test_the_reference_is_current():
@@ -74,8 +65,8 @@ def test_the_tutorial_leads_from_a_download_to_a_figure_a_table_and_the_methods(
 def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
     shutil.copytree(dhs_result.path.parent, "outputs/model")
     names = {}
-    exec("\n".join(blocks("other-tools", "python")), names)
-    [query] = blocks("other-tools", "sql")
+    exec("\n".join([*blocks("other-tools", "python", "Polars"), *blocks("other-tools", "python", "pandas")]), names)
+    [query] = blocks("other-tools", "sql", "DuckDB")
     expected = dhs_result.pprs.filter(
         pl.col("last_year") - pl.col("first_year") == 4, group="all", progression="2_to_3"
     )

@@ -1,9 +1,13 @@
 """A real schedule on a real Prefect server. Starting one is slow, so the checks that need one share it."""
 
+import asyncio
+import json
 import re
 import signal
 import socket
+import threading
 from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -20,6 +24,7 @@ from processes import (
     survey_file,
     until,
 )
+from support import blocks
 
 import parityflow
 from parityflow.publish.versions.history import version_folders
@@ -94,20 +99,69 @@ def test_the_server_answers_what_prefect_would_fetch_from_the_internet(server):
     assert "prefect" in server.api.get("/collections/views/aggregate-worker-metadata").json()
 
 
-@needs_signals
-def test_ctrl_c_pauses_a_deployment_on_a_configured_server(server):
-    def nightly():
-        found = server.api.post("/deployments/filter").json()
-        return next((one for one in found if one["schedules"][0]["schedule"]["cron"] == "0 2 29 2 *"), {})
+@pytest.fixture
+def alerts(server):
+    """What the docs' automation posts to a webhook of the test's own."""
+    heard = []
 
-    serve = [*PARITYFLOW, "serve", "surveys", "--cron", "0 2 29 2 *", "--timezone", "Africa/Nairobi"]
-    with Program(server.folder, "nightly").running(server.environment, *serve) as served:
-        until(lambda: nightly().get("status") == "READY", served)
-        assert nightly()["schedules"][0]["schedule"]["timezone"] == "Africa/Nairobi"
-        assert not nightly()["paused"] and "server is at" not in served.out
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            heard.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
+            self.send_response(204)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Hook) as hook:
+        threading.Thread(target=hook.serve_forever, daemon=True).start()
+        [script] = blocks("scheduling", "python")
+        script = script.replace("https://example.org/hook", f"http://127.0.0.1:{hook.server_port}/")
+        quiet = server.environment | {"DO_NOT_TRACK": "1", "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false"}
+        with Program(server.folder, "automation").running(quiet, "-c", script) as program:
+            assert program.wait() == 0, program.err
+        yield heard
+        hook.shutdown()
+
+
+@needs_signals
+def test_serve_goes_on_after_a_kill_reports_failures_and_pauses_on_ctrl_c(server, women, alerts):
+    def deployment():
+        return next(one for one in server.api.post("/deployments/filter").json() if one["name"].startswith("broken"))
+
+    survey_file(server.folder / "broken", "kenya", women.with_columns(weight=-1))
+    serve = [*PARITYFLOW, "serve", "broken", "--cron", EVERY_FIVE_SECONDS, "--timezone", "Africa/Nairobi"]
+    # The tick waits for this lock, and is killed with its serve as the block ends.
+    with (
+        sole_writer(server.folder / "outputs/kenya"),
+        Program(server.folder, "killed").running(server.environment, *serve) as served,
+    ):
+        until(lambda: "Serving" in served.out, served)
+        [left] = until(
+            lambda: [one for one in ticks(server.api, "RUNNING") if one["deployment_id"] == deployment()["id"]], served
+        )
+    with Program(server.folder, "again").running(server.environment, *serve) as served:
+        until(lambda: {text.split(":")[0] for text in alerts} == {"Crashed", "Failed"}, served)
+        assert f"{left['name']} never finished" in served.err and "the weight is negative" in served.out
+        assert left["id"] in [one["id"] for one in ticks(server.api, "CRASHED")]
+        assert any("Not every survey was refreshed: 1 failed" in text for text in alerts)
+        assert deployment()["schedules"][0]["schedule"]["timezone"] == "Africa/Nairobi"
+        assert not deployment()["paused"] and "server is at" not in served.out
         served.process.send_signal(signal.SIGINT)
-        assert (served.wait(), served.err) == (0, "")
-    assert nightly()["paused"]
+        assert (served.wait(), "Traceback" in served.err) == (0, False), served.err
+    assert deployment()["paused"]
+
+
+def test_serve_says_once_that_the_server_is_gone_and_that_it_is_back(monkeypatch):
+    from parityflow.flows.runtime import deployment
+
+    async def answers(replies=iter([True, False, False, True])):  # noqa: B008
+        if (reply := next(replies, None)) is None:
+            raise EOFError
+        return reply
+
+    monkeypatch.setattr(deployment.watch, "answers", answers)
+    said = []
+    with pytest.raises(EOFError):
+        asyncio.run(deployment.watch.watch([], 0, "ADDRESS", said.append))
+    assert len(said) == 2 and "ADDRESS cannot be reached" in said[0] and "answers again" in said[1]
 
 
 @needs_signals

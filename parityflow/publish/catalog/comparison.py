@@ -108,6 +108,9 @@ def _compared(out: Path, wanted: Wanted, usual_ratios: Sequence[str]) -> _Compar
     trends: list[tuple[Country, Trend | None]]
     if wanted.name == "tfr" and not wanted.measure:
         trends = list(zip(found, alike(found, wanted.plain, wanted.group), strict=True))
+        if {"parity", "parity_open"} <= {own.code for _, own in trends if own}:
+            # Some lack the births after the eighth, so all stop there, and are flagged where that matters.
+            trends = [(one, trend(one.result, "parity", wanted.plain, wanted.group)) for one in found]
     else:
         codes = [wanted.measure] if wanted.measure else usual_ratios
         trends = [(one, trend(one.result, code, wanted.plain, wanted.group)) for one in found for code in codes]

@@ -47,12 +47,14 @@ def trend(result: Result, code: str | None = None, plain: bool = False, group: s
         return _first(result, code, ["plain"] if plain else BASES, group)
     leads = (trend(result, method, plain, group) for method in ("parity", "age", "age_cohort_period"))
     lead = next(filter(None, leads), None)
-    return with_later_births(result, lead, group) if lead and lead.rows["capped"].any() else lead
+    is_capped = lead and lead.rows.filter(pl.col("width") == pl.max("width"))["capped"].any()
+    return with_later_births(result, lead, group) if lead and is_capped else lead
 
 
 def with_later_births(result: Result, lead: Trend, group: str | None = None) -> Trend:
-    """Its like that counts births after the eighth, if there is one."""
-    return (lead.code == "parity" and _first(result, "parity_open", [lead.basis], group)) or lead
+    """Its like that counts births after the eighth, if there is one for as many periods."""
+    whole = _first(result, "parity_open", [lead.basis], group) if lead.code == "parity" else None
+    return whole if whole and whole.rows.height >= lead.rows.height else lead
 
 
 def _first(result: Result, code: str, bases: Iterable[str], group: str | None) -> Trend | None:
