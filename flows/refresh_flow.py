@@ -30,8 +30,6 @@ _MOST_AT_ONCE = 2
 
 # Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
 _work: ContextVar[Callable[[], Any]] = ContextVar("work")
-quiet: ContextVar[bool] = ContextVar("quiet", default=False)
-"""Set by a program that takes the summary as a table, and wants nothing printed."""
 
 
 class SurveysFailed(Exception):
@@ -54,8 +52,7 @@ def refresh(
             outcomes = refresh_folder(found, workers, partial(_announce, found))
         table = summary.summary(outcomes)
         leave_artifacts(f"refresh {Path(folder).resolve().name}", outcomes, table)
-    if not quiet.get():
-        console.conclude(found, table)
+    console.conclude(found, table)
     if failed := [outcome for outcome in outcomes if outcome.state == "failed"]:
         message = f"Not every survey was refreshed: {summary.counts(table)}."
         error = SurveysFailed(message, all(outcome.bad_input for outcome in failed))
@@ -96,5 +93,4 @@ def _with_retries(label: str, work: Callable[[], Any]) -> Any:
 def _announce(folder: Folder, outcome: Outcome) -> None:
     logger = get_run_logger()
     (logger.error if outcome.state == "failed" else logger.info)(outcome.line)
-    if not quiet.get():
-        console.announce(folder, outcome)
+    console.announce(folder, outcome)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from contextvars import ContextVar
 
 import polars as pl
 from rich.cells import cell_len
@@ -15,9 +16,14 @@ from parityflow.publish.printable import printable
 from parityflow.publish.result import Result, views_of
 from parityflow.publish.words import warnings
 
+quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+"""Set by a program that takes the summary as a table, and wants nothing printed."""
+
 
 def announce(folder: Folder, outcome: Outcome) -> None:
     """Programs read the lines of a folder of survey files on standard output. After a search the table is there."""
+    if quiet.get():
+        return
     if folder.searched:
         if outcome.state != "unchanged":
             print(outcome.line, file=sys.stderr, flush=True)
@@ -29,6 +35,8 @@ def announce(folder: Folder, outcome: Outcome) -> None:
 
 
 def conclude(folder: Folder, table: pl.DataFrame) -> None:
+    if quiet.get():
+        return
     lines = [*_lines(table), "", *summary.key(table), f"{summary.counts(table)}."]
     if (folder.out / index.FILE).is_file():
         lines.append(f"Open {folder.out / index.FILE}")

@@ -30,12 +30,13 @@ def refresh_quietly(parameters: dict[str, Any]) -> pl.DataFrame:
 
     with connected():
         from parityflow.flows import refresh_flow
+        from parityflow.flows.refreshing import console
 
-        token = refresh_flow.quiet.set(True)
+        token = console.quiet.set(True)
         try:
             summary: pl.DataFrame = refresh_flow.refresh(**parameters)
             return summary
         except refresh_flow.SurveysFailed as error:
             return error.summary
         finally:
-            refresh_flow.quiet.reset(token)
+            console.quiet.reset(token)

@@ -220,9 +220,9 @@ def test_a_full_disk_or_a_locked_file_is_not_tried_again():
     assert [faults.is_transient(OSError(number, "")) for number in numbers] == [True, True, False, False]
 
 
-def test_users_text_stays_text(clean):
+def test_users_text_stays_text(awkward):
     name = "``![x](http://a.invalid/x) <img src=x> **b**\n# heading|\x1b[2J`"
-    outcomes = [Outcome(name, "failed", reason=name), Outcome(name, "published", clean.path)]
+    outcomes = [Outcome(name, "failed", reason=name), Outcome(name, "published", awkward.path)]
     for page in artifacts.pages(outcomes).values():
         html = MarkdownIt().enable("table").render(page)
         assert "<code>``![x](http://a.invalid/x) &lt;img src=x&gt; **b**\\n# heading|\\x1b[2J`</code>" in html

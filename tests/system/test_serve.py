@@ -14,7 +14,9 @@ from types import SimpleNamespace
 import httpx
 import psutil
 import pytest
+from downloads import saved
 from processes import (
+    QUICK,
     Program,
     addresses_used,
     assert_same_version,
@@ -162,6 +164,17 @@ def test_serve_says_once_that_the_server_is_gone_and_that_it_is_back(monkeypatch
     with pytest.raises(EOFError):
         asyncio.run(deployment.watch.watch([], 0, "ADDRESS", said.append))
     assert len(said) == 2 and "ADDRESS cannot be reached" in said[0] and "answers again" in said[1]
+
+
+def test_python_gets_the_summary_of_a_search_and_nothing_is_printed(server, women):
+    saved(server.folder / "found/Peru/women.csv", women.head(300))
+    (server.folder / "found/defaults.toml").write_text(f'{QUICK}tables = "tfr"')
+    (server.folder / "found/KEIR72DT.ZIP").write_text("Half a download.")
+    script = "import parityflow; print(parityflow.refresh('found', out='searched')['state', 'name'].rows())"
+    with Program(server.folder, "python").running(server.environment, "-c", script) as run:
+        assert run.wait() == 0, run.err
+    assert run.out == "[('failed', 'KEIR72DT.ZIP'), ('published', 'Peru-2020'), ('used', None)]\n"
+    assert run.err == "KEIR72DT.ZIP: not a whole zip archive. Download it again.\n"
 
 
 @needs_signals
