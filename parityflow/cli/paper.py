@@ -146,7 +146,15 @@ def chart(
         caption = drawn.caption
     else:
         caption = open_version(run).write_figure(
-            name, to, group=group, by=by, period=period, measure=measure, plain=plain, no_plain_line=no_plain_line, width=width
+            name,
+            to,
+            group=group,
+            by=by,
+            period=period,
+            measure=measure,
+            plain=plain,
+            no_plain_line=no_plain_line,
+            width=width,
         )
     print(printable(str(to)), paragraph(f"Caption: {caption}"), sep="\n")
 
