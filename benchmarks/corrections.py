@@ -25,7 +25,7 @@ from parityflow.terminal.text import aligned
 from parityflow.transforms.corrections import lost_dates, standard
 from parityflow.transforms.estimate import estimate
 
-WOMEN, SURVEYS, SURVEY_WOMEN = 500_000, 500, 8_000
+WOMEN, SURVEYS, SURVEY_WOMEN = 500_000, 300, 8_000
 DATA = Path(__file__).parents[2] / "shared" / "data"
 YEARS_BACK = ["0-5", "5-10", "10-15", "15-20"]
 LOSSES = ["at random", "by woman", "among older women", "among the earliest births"]
@@ -146,7 +146,7 @@ def samples(women: pl.DataFrame, surveys: int, size: int, periods: int) -> dict[
     clusters = round(size / (WOMEN_PER_CLUSTER * whole[0].height / women.height))
     settings, names = (
         Settings(period=5, first_year=2020 - 5 * periods),
-        ["corrected_pprs", "corrected_tfr", "contrasts"],
+        ["corrected_pprs", "corrected_tfr", "contrasts", "change_contrasts"],
     )
     found = [estimate(*resampled(*whole, clusters, seed), settings, names) for seed in range(surveys)]
     return {name: pl.concat(tables[name] for tables in found) for name in names}
@@ -176,10 +176,13 @@ def coverage() -> Iterator[str]:
         "between groups, corrected": {"corrected": True, "dimension": "half", "versus_first_year": 2015},
         "between the two latest periods, corrected": {"corrected": True, "dimension": "all", "versus_first_year": 2010},
         "between the two latest periods, plain": {"corrected": False, "dimension": "all", "versus_first_year": 2010},
+        "between the groups' changes, plain": {"corrected": False},
+        "between the groups' changes, corrected": {"corrected": True},
     }
     measures, rows = ["parity", "age", "0_to_1", "2_to_3", "4_to_5"], []
     for kind, chosen in kinds.items():
-        own = found["contrasts"].filter(**chosen).drop_nulls("p").with_columns(pl.col("p") < 0.05)
+        table = found["change_contrasts" if "changes" in kind else "contrasts"]
+        own = table.filter(**chosen).drop_nulls("p").with_columns(pl.col("p") < 0.05)
         rows.append(
             [kind, *(f"{own.filter(measure=name)['p'].mean():.1%}" for name in measures), f"{own['p'].mean():.1%}"]
         )

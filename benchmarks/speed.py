@@ -12,6 +12,8 @@ from typing import NamedTuple
 from measure import Cost, cost, parityflow
 from speed_files import OTHER_COLUMNS, Files, Unavailable
 
+from parityflow.schemas.outputs import with_sources
+from parityflow.schemas.tables import TABLES
 from parityflow.terminal.text import aligned
 
 PYREADSTAT = "import pyreadstat, sys; pyreadstat.read_dta(sys.argv[1], output_format='polars')"
@@ -63,12 +65,20 @@ class Bench:
 
     def dhs(self) -> Iterator[Ratio]:
         path, release = self._files.dhs(), self._files.earlier_release()
-        earlier = partial(cost, ["-m", "parityflow", "run", path, "--no-report"], source=release)
+        earlier = partial(cost, ["-m", "parityflow", "run", path], source=release)
         earlier()  # Compiles it.
-        now, then = self._in_turn(_run(path, *TFR, "--no-report"), earlier)
-        yield Ratio("The DHS model file, --tables tfr, against release 0.3.0", now.seconds, then.seconds, "s", 0.5)
-        now, then = self._in_turn(_run(path), partial(cost, ["-m", "parityflow", "run", path], source=release))
-        yield Ratio("Its whole run, with the report, against release 0.3.0", now.seconds, then.seconds, "s", 2)
+        now, then = self._in_turn(_run(path), earlier)
+        yield Ratio("The DHS model file's whole run, against release 0.4.0", now.seconds, then.seconds, "s", 1.5)
+
+    def districts(self) -> Iterator[Ratio]:
+        rest = ",".join(
+            name for name in TABLES if "smoothed_tfr" not in with_sources([name]) and name != "smoothed_pprs"
+        )
+        run = (self._files.districts(), "--by", "district")
+        whole, without = self._in_turn(_run(*run), _run(*run, "--tables", rest))
+        added = whole.seconds - without.seconds
+        yield Ratio("700 districts: the smoothing, against the rest of the run", added, without.seconds, "s", 1)
+        yield Ratio("Its memory, against 3 GB", whole.megabytes, 3000, "MB", 1)
 
     def csv(self) -> Iterator[Ratio]:
         paths = self._files.million_csv(), self._files.million()

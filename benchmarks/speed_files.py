@@ -20,7 +20,7 @@ from parityflow.simulation.surveys import simulated
 
 ROOT = Path(__file__).absolute().parents[1]
 DHS = ROOT.parent / "shared" / "data" / "dhs" / "ZZIR62FL.DTA"
-RELEASE_0_3 = "98f15ca"
+RELEASE_0_4 = "35d8cb3"
 CLUSTERS, OTHER_COLUMNS = 20_000, 4_000
 
 
@@ -69,14 +69,22 @@ class Files:
         )
         return self._once("many-groups.parquet", women.sink_parquet)
 
+    def districts(self) -> Path:
+        """A large national survey: about 70,000 women in 700 districts of four clusters."""
+        options = Simulation(women=round(70_000 * self.scale), clusters=round(2_800 * self.scale))
+        district = pl.format("district {}", pl.col("cluster") % round(700 * self.scale))
+        return self._once(
+            "districts.parquet", lambda path: simulated(options).with_columns(district=district).write_parquet(path)
+        )
+
     def earlier_release(self) -> Path:
-        return self._once("release-0.3.0", _unpack_release)
+        return self._once("release-0.4.0", _unpack_release)
 
 
 def _unpack_release(folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE_0_3], cwd=ROOT, capture_output=True, check=False)
+    archive = subprocess.run(["git", "archive", RELEASE_0_4], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
-        raise Unavailable(f"needs the commit {RELEASE_0_3}")
+        raise Unavailable(f"needs the commit {RELEASE_0_4}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     # Laid out as it installs.

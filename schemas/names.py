@@ -12,8 +12,6 @@ PARITY_METHODS = ["parity", "parity_via_marriage", "parity_marital", "parity_ope
 TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration", "tempo_adjusted"]
 WITHOUT_ERRORS = ["age_parity", "age_parity_duration"]
 CORRECTED_METHODS = SMOOTHED_METHODS = ["parity", "parity_open", "age"]
-FEWEST_TO_SHOW = 10
-"""A group of fewer women is in the tables, and is left out of what is for reading."""
 FIRST_AGE, LAST_AGE = 15, 49
 OPEN_ORDER, OPEN_PARITY, OPEN_INTERVAL = 9, 8, 11
 TEMPO_ORDERS, TEMPO_YEARS, FINISHED_FROM = 5, 3, 45

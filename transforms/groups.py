@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from parityflow.schemas.names import FEWEST_TO_SHOW, GROUP
+from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import SONS, TOTAL, Dimension, Survey
 from parityflow.transforms import sons
 
@@ -109,18 +109,12 @@ class Grouping:
 
 
 def tiny_groups(edits: pl.DataFrame) -> pl.DataFrame:
-    """Those of too few women to show. A group of sons counts its fullest progression."""
-    women = (
-        edits.filter(pl.col("dimension") != TOTAL)
-        .group_by(*GROUP, "progression", maintain_order=True)
-        .agg(pl.sum("women"))
-    )
-    return (
-        women.group_by(GROUP, maintain_order=True)
-        .agg(pl.max("women"))
-        .filter(pl.col("women") < FEWEST_TO_SHOW)
-        .select(GROUP)
-    )
+    """Those of too few women to show: under 10, or under 25 among groups that are on average ten times as large."""
+    # A group of sons counts its fullest progression.
+    counts = edits.filter(pl.col("dimension") != TOTAL).group_by(*GROUP, "progression", maintain_order=True)
+    counts = counts.agg(pl.sum("women")).group_by(GROUP, maintain_order=True).agg(pl.max("women"))
+    women = pl.col("women")
+    return counts.filter(women < (women.mean().over("dimension") / 10).clip(10, 25)).select(GROUP)
 
 
 def within_survey(survey: str, group: tuple[str, str]) -> tuple[str, str]:

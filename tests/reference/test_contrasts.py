@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from in_memory import read_and_estimated
-from polars.testing import assert_frame_equal
+from polars.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 from support import reference, run_in_parts, run_with, warned
 
@@ -48,6 +48,16 @@ def test_many_groups_are_each_set_against_all(women, groups, pairs, versus):
     between = found.filter(versus_first_year=2015)
     assert (between.height, between["versus_group"].n_unique()) == (pairs, versus)
     assert found.height == pairs + groups + 1 and set(found["versus_first_year"]) == {2010, 2015}
+
+
+def test_a_contrast_of_changes_is_one_groups_change_less_the_others(dhs_result):
+    keys = ["dimension", "measure", "corrected", "first_year", "versus_first_year"]
+    changes = dhs_result.contrasts.filter(pl.col("group") == pl.col("versus_group"))
+    both = dhs_result.change_contrasts.join(changes.select(*keys, "group", own="difference"), on=[*keys, "group"]).join(
+        changes.select(*keys, versus_group="group", other="difference"), on=[*keys, "versus_group"]
+    )
+    assert both.height == dhs_result.change_contrasts.height and both["difference"].count() > 100
+    assert_series_equal(both["difference"], both["own"] - both["other"], check_names=False)
 
 
 def test_single_years_are_contrasted_only_if_there_is_nothing_wider(women):

@@ -16,7 +16,11 @@ from parityflow.transforms.estimate import estimate
 
 OPTIONS = {"by": "kind", "period": 5, "first_year": 2010, "no_report": True}
 CLUSTERS = 6
-WITH_ERRORS = ESTIMATES | {"contrasts": {"difference": ""}, "decomposition": {"contribution": ""}}
+WITH_ERRORS = ESTIMATES | {
+    "contrasts": {"difference": ""},
+    "change_contrasts": {"difference": ""},
+    "decomposition": {"contribution": ""},
+}
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from parityflow.schemas.names import CHAINED, CORRECTED_FROM_AGE, FEWEST_TO_SHOW, GROUP
+from parityflow.schemas.names import CHAINED, CORRECTED_FROM_AGE, GROUP
 from parityflow.schemas.notices import Notice, caution, note
 from parityflow.schemas.outputs import ALL_MONTHS, CORRECTED_FORM, EVERY_AGE, FACTOR, FIXED_GROUP, UNSELECTED
 from parityflow.schemas.plan import ALL_WOMEN, Plan
@@ -24,7 +24,7 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis
     if tiny.height:
         yield note(
             "tiny_groups",
-            f"These groups have under {FEWEST_TO_SHOW} women each: {named(tiny)}. They count in the totals and are in "
+            f"These groups have too few women to show: {named(tiny)}. They count in the totals and are in "
             "the Parquet tables, and are left out of the findings, charts and printed tables.",
         )
     periods = coverage.filter(dimension=TOTAL)

@@ -88,15 +88,15 @@ def _periods(views: Views) -> Iterator[str]:
         if settings["clock"] != "calendar":
             years = f"the {-first} years before each woman's interview"
         yield f"Estimates cover {years}, in {listed(spans)}."
+    if by := [name for name in views.dimensions if name != TOTAL]:
+        yield f"They are also given by {listed(by)}."
+        if settings.get("min_women"):
+            yield f"Any group of under {settings['min_women']:,} women was merged with another."
     if any(notice.code == "to_each_interview" for notice in views.notices):
         yield (
             "Each woman counted in the calendar years that she had completed at her interview, on the assumption that "
             "the order of fieldwork was unrelated to fertility."
         )
-    if by := [name for name in views.dimensions if name != TOTAL]:
-        yield f"Estimates are also given by {listed(by)}."
-        if settings.get("min_women"):
-            yield f"Any group of under {settings['min_women']:,} women was merged with another."
 
 
 def _estimates(views: Views) -> Iterator[str]:
@@ -143,8 +143,12 @@ def _correction(views: Views) -> Iterator[str]:
         yield "The estimates are not corrected for age truncation or for lost dates."
 
 
+def _is_smoothed(views: Views) -> bool:
+    return bool(views.smoothed_pprs["value"].count() or views.smoothed_tfr["value"].count())
+
+
 def _smoothing(views: Views) -> Iterator[str]:
-    if not (views.smoothed_pprs["value"].count() or views.smoothed_tfr["value"].count()):
+    if not _is_smoothed(views):
         return
     groups = " and for each group's departure from them" * bool(views.dimensions[1:])
     yield (
@@ -160,8 +164,6 @@ def _smoothing(views: Views) -> Iterator[str]:
             "So were effects for omission, which the overlap of the surveys shows, on the assumption that births "
             "before each survey's cut-off were reported whole."
         )
-    if views.settings["se"] != "none":
-        yield "Their intervals allow for the smoothing and for the sample's design."
 
 
 def _misreporting(views: Views) -> Iterator[str]:
@@ -194,6 +196,8 @@ def _errors(views: Views) -> Iterator[str]:
             yield f"{which} centred on the overall mean."
     if corrected:
         yield "The corrected estimates' errors are from jackknife replicates, each of which repeats the correction."
+    if _is_smoothed(views):
+        yield "The smoothed estimates' errors combine the model's uncertainty with the variance between clusters."
     yield f"Confidence intervals are 95%{', on the logit scale for ratios' * bool(views.pprs['value'].count())}."
 
 

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from parityflow.publish import grid, legend, words
-from parityflow.publish.findings.claims import listed
 from parityflow.publish.grid import Entry, Heading, Layout
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.views import Views, choice, reasons
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import BIRTHS, FEWEST_TO_SHOW, GROUP
+from parityflow.schemas.names import BIRTHS, GROUP
 
 TABLES = {name: layout for name, layout in LAYOUTS.items() if layout.tables}
 _CONTRASTS = ("contrasts", "change_contrasts")
@@ -51,7 +50,7 @@ def printed(
     header, body = _body(layout, rows, columns)
     if layout.down == "period" and (cases := _cases(views, rows)):
         header, body = [*header, "Births"], list(_with_cases(body, cases))
-        notes.insert(1, "Women and births are unweighted counts.")
+        notes.insert(1, "n is the number of women. It and the births are unweighted.")
     return Table(title, header, body, list(filter(None, notes)))
 
 
@@ -91,7 +90,7 @@ def _with_cases(body: list[list[Cell]], cases: dict[str, tuple[int, dict[str, in
             yield [first, *cells, Figure(births[str(first)], 0) if first in births else ""]
         else:
             women, births = cases.get(str(first), (0, {}))
-            yield [f"{first} ({women:,} women)" if women else first]
+            yield [f"{first} (n = {women:,})" if women else first]
 
 
 def _groups(views: Views, group: str | None, by: str | None) -> pl.DataFrame:
@@ -175,8 +174,7 @@ def _notes(views: Views, layout: Layout, rows: pl.DataFrame, columns: Sequence[H
         yield "The columns headed Plain are not corrected."
     if any(one.has_interval for one in columns):
         yield "95% confidence intervals are in brackets."
-    if hidden := views.left_out.filter(pl.col("dimension").is_in(rows["dimension"].implode()))["group"].to_list():
-        yield f"Groups of under {FEWEST_TO_SHOW} women count in the total, and are not shown: {listed(hidden)}."
+    yield from views.note_left_out(rows)
     if views.settings["clock"] != "calendar":
         yield "Year -1 is the 12 months before the interview."
     yield from words.restrictions(views.manifest)

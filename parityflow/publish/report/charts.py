@@ -160,9 +160,9 @@ def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, s
 
 def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
     said = [views.basis(rows)] if "corrected" in rows and rows["value"].count() else []
-    if "capped" in rows and rows["capped"].any():
+    if "capped" in rows and rows.filter(code="parity")["capped"].any():
         said.append("The parity-based TFR stops at the eighth birth, and here leaves out many births.")
-    return [*said, *filter(None, [views.caveat(rows)])]
+    return [*said, *views.note_left_out(rows), *filter(None, [views.caveat(rows)])]
 
 
 def _has_estimates(rows: pl.DataFrame) -> bool:

@@ -137,7 +137,7 @@ def progressions(rows: pl.DataFrame, time: str) -> Spec:
 def overlaid(rows: pl.DataFrame, time: str) -> Spec:
     """A panel for each progression, with the groups told apart by shape and dash as well as colour."""
     names = distinct(rows, "group")
-    legend = {"symbolSize": 130, "symbolOpacity": 1, "symbolStrokeWidth": 1.5}
+    legend = {"symbolSize": 130, "symbolOpacity": 1, "symbolStrokeWidth": 1.5, "symbolDash": [1, 0]}
 
     def by_group(values: Sequence[object]) -> Spec:
         return text("group", None, scale={"domain": names, "range": list(values)}, legend=legend)

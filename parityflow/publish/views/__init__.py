@@ -22,6 +22,7 @@ FROM_OWN_BIRTH = ["birth_to_marriage", "0_to_1"]
 _NO_INTERVAL = {name: pl.lit(None, pl.Float64) for name in ("lower", "upper")}
 _MOSTLY_SOLID = 0.25
 _TREND_FROM, _MISREPORTED_YEARS = 3, 12
+_MOST_NAMED = 6
 _WITH_PERIODS = [
     "pprs",
     "tfr",
@@ -94,6 +95,13 @@ class Views:
         between_periods = "between" in rows and (rows["between"] != "groups").any()
         over_time = between_periods or ("between" not in rows and "period" in rows and rows["period"].n_unique() > 1)
         return suspects.caveat(suspects.steps(self.manifest)) if over_time else ""
+
+    def note_left_out(self, rows: pl.DataFrame) -> list[str]:
+        """A sentence, if the groupings of these rows have groups that are not shown."""
+        hidden = self.left_out.join(rows, on="dimension", how="semi") if "dimension" in rows else self.left_out.clear()
+        names = "; ".join(f"{dimension} “{group}”" for dimension, group in hidden.head(_MOST_NAMED).rows())
+        more = f"; and {hidden.height - _MOST_NAMED:,} more" * (hidden.height > _MOST_NAMED)
+        return [f"Groups of very few women count in the total, and are not shown: {names}{more}."] * bool(names)
 
     @cached_property
     def groups(self) -> pl.DataFrame:
