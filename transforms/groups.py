@@ -111,8 +111,8 @@ class Grouping:
 def tiny_groups(edits: pl.DataFrame) -> pl.DataFrame:
     """Those of too few women to show: under 10, or under 25 among groups that are on average ten times as large."""
     # A group of sons counts its fullest progression.
-    counts = edits.filter(pl.col("dimension") != TOTAL).group_by(*GROUP, "progression", maintain_order=True)
-    counts = counts.agg(pl.sum("women")).group_by(GROUP, maintain_order=True).agg(pl.max("women"))
+    alike = edits.filter(pl.col("dimension") != TOTAL).group_by(*GROUP, "progression", maintain_order=True)
+    counts = alike.agg(pl.sum("women")).group_by(GROUP, maintain_order=True).agg(pl.max("women"))
     women = pl.col("women")
     return counts.filter(women < (women.mean().over("dimension") / 10).clip(10, 25)).select(GROUP)
 

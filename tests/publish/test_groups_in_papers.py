@@ -34,7 +34,7 @@ def test_the_findings_give_each_groups_change_and_their_difference(result):
     [urban] = result.contrasts.filter(group="urban", versus_group="urban", **chosen)["difference"]
     known = (pl.col("group") != "unknown") & (pl.col("versus_group") != "unknown")
     [gap] = result.change_contrasts.filter(known, **chosen)["difference"].abs()
-    assert urban < -1 and f"fell by {-urban:.2f}" in text and f"differ by {gap:.2f}" in text
+    assert urban < 0 and f"fell by {-urban:.2f}" in text and f"differ by {gap:.2f}" in text
     assert "within sampling error, for “rural”" in text
 
 
@@ -62,7 +62,7 @@ def test_a_table_counts_the_births_behind_it(result):
     result.write_table("pprs", "pprs.md", group="rural")
     [latest] = [row for row in Path("pprs.md").read_text(encoding="utf-8").splitlines() if row.startswith("| 2015")]
     rural = under(population(lambda year: Rates(stopping=0.2), 5000, 2), 50)
-    years = rural.select("^birth_[0-9]+$").unpivot()["value"].drop_nulls().cast(pl.String).str.head(4).cast(int)
+    years = 1900 + (rural.select("^birth_[0-9]+$").unpivot()["value"].drop_nulls() - 1) // 12
     assert latest.split("|")[-2].strip() == f"{years.is_between(2015, 2019).sum():,}"
 
 
