@@ -1,6 +1,6 @@
 """A job: the input files with all their options settled, and the version that they will make."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,23 +42,21 @@ class Job(BaseModel, frozen=True):
 
 
 def plan(
-    path: Path,
+    path: Path | Sequence[Path],
     options: Mapping[str, Any],
     labels: Mapping[Path, str] | None = None,
     defaults: Mapping[str, Any] | None = None,
     hashed: Hashed = file_hash,
 ) -> Job:
-    """`path` is a data file or a survey file. Options that are not None override the survey file's keys,
-    and those override the `defaults`.
+    """`path` is a data file or a survey file, or several to pool. Options that are not None override the survey
+    file's keys, and those override the `defaults`.
 
     `labels` says what messages should call a file whose path would mean nothing to the user.
     """
     labels, defaults = labels or {}, defaults or {}
-    keys: dict[str, Any] = {"source": path, "name": stem(path)}
-    with about(labels.get(path, path)):
-        must_exist(path)
-        if path.suffix.lower() == ".toml":
-            keys = read_survey_file(path)
+    label = labels.get(path, str(path)) if isinstance(path, Path) else "the pool"
+    with about(label):
+        keys = _given_by(path)
         keys = _over(defaults, keys)
         keys |= {name: value for name, value in options.items() if value is not None}
         known = [*PATH_KEYS, *(name for section in _SECTIONS for name in section.known_keys())]
@@ -68,7 +66,7 @@ def plan(
         settings = Settings.parse(keys_of(Settings, keys))
         layout = Layout.parse(keys_of(Layout, keys))
         country = CountryKey.parse(keys_of(CountryKey, keys)).country
-        inputs = _pool(path, keys, settings, defaults, hashed) if "pool" in keys else None
+        inputs = _pool(label, keys, settings, labels, defaults, hashed) if "pool" in keys else None
         if inputs is None and "pool_weights" in keys:
             raise InputError("pool_weights needs a `pool`. Remove it.")
         paths = {role: Path(keys[role]).expanduser() for role in PATH_KEYS if role in keys}
@@ -96,6 +94,15 @@ def _over(defaults: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any
     return {**usual, **keys, **tables}
 
 
+def _given_by(path: Path | Sequence[Path]) -> dict[str, Any]:
+    if not isinstance(path, Path):
+        if not path:
+            raise InputError("the list of sources is empty. Give it a survey or more.")
+        return {"pool": path, "name": "pool"}
+    must_exist(path)
+    return read_survey_file(path) if path.suffix.lower() == ".toml" else {"source": path, "name": stem(path)}
+
+
 def _map(path: Path | None) -> File | None:
     if path is None:
         return None
@@ -119,9 +126,16 @@ def _inputs(paths: dict[str, Path], labels: Mapping[Path, str], hashed: Hashed) 
     return Inputs(**files)
 
 
-def _pool(path: Path, keys: Mapping[str, Any], settings: Settings, defaults: Mapping[str, Any], hashed: Hashed) -> Pool:
+def _pool(
+    label: str,
+    keys: Mapping[str, Any],
+    settings: Settings,
+    labels: Mapping[Path, str],
+    defaults: Mapping[str, Any],
+    hashed: Hashed,
+) -> Pool:
     """Each member says how its data is read. The pool says what is estimated."""
-    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()}):
+    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()} - {"recode"}):
         raise InputError(f"a pool cannot have `{name}`. Put that in the survey file of a member.")
     if settings.clock != "calendar":
         raise InputError("a pool needs the calendar clock, since each survey has its own date of interview.")
@@ -132,14 +146,14 @@ def _pool(path: Path, keys: Mapping[str, Any], settings: Settings, defaults: Map
             must_exist(member)
             if member.suffix.lower() == ".toml" and "pool" in read_survey_file(member):
                 raise InputError("a pool cannot hold a pool. List its surveys instead.")
-        job = plan(member, {}, defaults=defaults, hashed=hashed)
+        job = plan(member, {}, labels, defaults, hashed)
         assert isinstance(job.inputs, Inputs)
         if any((job.inputs.hashes, job.layout) == (other.inputs.hashes, other.layout) for other in members.values()):
-            raise InputError(f"{member} is the same survey as another in the pool. List each once.")
+            raise InputError(f"{job.label} is the same survey as another in the pool. List each once.")
         if job.destination.name in members:
             raise InputError(f"two surveys are named {job.destination.name}. Give one a `name` in its survey file.")
         members[job.destination.name] = Member(inputs=job.inputs, layout=job.layout)
-    return Pool(label=str(path), members=members, weights=listed.pool_weights)
+    return Pool(label=label, members=members, weights=listed.pool_weights)
 
 
 def keys_of(section: type[BaseModel], keys: Mapping[str, Any]) -> dict[str, Any]:

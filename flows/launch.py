@@ -1,6 +1,6 @@
 """Starting a run: directly, or as a Prefect flow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -21,17 +21,25 @@ if TYPE_CHECKING:
 Source = Union[str, PathLike[str], pl.DataFrame, pl.LazyFrame, "pd.DataFrame"]
 
 
-def run_survey(source: Source, options: Mapping[str, Any], label: str = "the frame", note: str = "") -> Path:
+def run_survey(
+    source: "Source | Sequence[Source]", options: Mapping[str, Any], label: str = "the frame", note: str = ""
+) -> Path:
     with planned(source, options, label) as job:
         return _launch(job.model_copy(update={"notes": (note,) if note else ()}))
 
 
 @contextmanager
-def planned(source: Source, options: Mapping[str, Any], label: str = "the frame") -> Iterator[Job]:
+def planned(source: "Source | Sequence[Source]", options: Mapping[str, Any], label: str = "the frame") -> Iterator[Job]:
     """A frame goes through a private file, so that it is hashed and read like any other source."""
     with cache.scratch() as scratch:
         labels = {scratch / "survey.parquet": label, scratch / "births.parquet": "the frame of births"}
-        path, births = _as_file(source, scratch / "survey.parquet"), options.get("births")
+        births = options.get("births")
+        path: Path | list[Path]
+        if isinstance(source, list | tuple):
+            places = {scratch / f"frame_{n}.parquet": f"frame {n}" for n in range(1, len(source) + 1)}
+            path, labels = list(map(_as_file, source, places)), labels | places
+        else:
+            path = _as_file(source, scratch / "survey.parquet")
         yield plan(
             path,
             {**options, "births": None if births is None else _as_file(births, scratch / "births.parquet")},

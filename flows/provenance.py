@@ -20,6 +20,8 @@ _INTERNAL = {
     "notes",
     "notices",
     "covariates",
+    "new_labels",
+    "unmatched_of_pool",
     "of_everyone",
 }
 
@@ -44,7 +46,8 @@ def provenance(job: Job, surveys: Sequence[Survey], said: Sequence[Sequence[Noti
         )
     if len(surveys) > 1:
         women = sum(survey.women for survey in surveys)
-        whole = {"survey": {"layout": surveys[0].layout, "women": women}, "surveys": described}
+        shared = {"layout": surveys[0].layout, "women": women, "restricted_to": list(surveys[0].restricted_to)}
+        whole = {"survey": shared, "surveys": described}
         notes.append(f"The file holds {len(surveys)} surveys. Each is estimated on its own, and there is no total.")
     return {
         "inputs": [

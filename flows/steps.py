@@ -27,6 +27,8 @@ def stage(job: Job, requests: Requests | None = None) -> list[Path]:
         job.inputs.members.values() if isinstance(job.inputs, Pool) else [Member(inputs=job.inputs, layout=job.layout)]
     )
     requests = requests or Requests.of(job.settings)
+    if isinstance(job.inputs, Pool):
+        requests = requests.model_copy(update={"recode": job.layout.recode})
     return [staged for one in members for staged in staging.stage(one.inputs, one.layout, job.settings.by, requests)]
 
 

@@ -18,7 +18,7 @@ __all__ = ["Result", "load", "refresh", "run", "stack"]
 
 
 def run(
-    source: Source,
+    source: "Source | Sequence[Source]",
     births: "Source | None" = None,
     *,
     by: str | Sequence[str] | None = None,
@@ -52,7 +52,8 @@ def run(
 ) -> Result:
     """Estimate ratios and TFRs from a data file, a survey .toml or a Polars or pandas frame, and publish them.
 
-    `births` is a second table, with a row for each birth. A pandas frame's categories are its labels.
+    `births` is a second table, with a row for each birth. A pandas frame's categories are its labels. A list
+    of sources is run as a pool, named `pool`, in which each survey's weights add up to its number of women.
 
     The options are those of `parityflow run`. One left as None takes the survey file's value, or else its
     default; a frame's default name is `survey`. The `parityflow` logger gets faults and cautions as warnings,

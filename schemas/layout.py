@@ -18,6 +18,9 @@ DateFormat = Literal[
 _ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Codes = Annotated[tuple[int | float | str, ...], _ONE_OR_MANY]
 
+Lists = dict[Text, Codes]
+"""The codes or labels that each new label of a [recode.NAME] takes in."""
+
 
 def _constant_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float | date) and not isinstance(value, bool) else value
@@ -173,6 +176,7 @@ class Layout(LayoutOptions):
     weights: Weights = Weights()
     groups: dict[Text, Text] = Field(default_factory=dict)
     labels: dict[Text, dict[str, Text]] = Field(default_factory=dict)
+    recode: dict[Text, Lists] = Field(default_factory=dict)
     factors: dict[Text, Text] = Field(default_factory=dict)
     progressions: dict[Text, EventPair] = Field(default_factory=dict)
 
@@ -184,6 +188,17 @@ class Layout(LayoutOptions):
         except (LookupError, TypeError, AttributeError):
             raise ValueError(f"'{encoding}' is not an encoding. Try utf-8, cp1252 or cp1251.") from None
         return encoding
+
+    @field_validator("recode", mode="before")
+    @classmethod
+    def _lists_under_a_name(cls, recode: Any) -> Any:
+        if not isinstance(recode, dict) or not all(isinstance(lists, dict) for lists in recode.values()):
+            raise ValueError('needs a name, as in [recode.education], and under it lines such as "Low" = [0, 1].')
+        for name, lists in recode.items():
+            for label, listed in lists.items():
+                if listed == []:
+                    raise ValueError(f"'{label}' under [recode.{name}] is empty. List its codes or labels.")
+        return recode
 
     def written(self) -> dict[str, Any]:
         """The keys that were given, without defaults."""

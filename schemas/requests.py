@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel
 
+from parityflow.schemas.layout import Lists
 from parityflow.schemas.options import Settings
 
 AGE_AT_START = "age_at_start"
@@ -16,6 +17,8 @@ class Requests(BaseModel, frozen=True):
     """None asks for the layout's usual ones."""
     categories: tuple[str, ...] = ()
     """The covariates whose numbers are codes."""
+    recode: dict[str, Lists] = {}
+    """A pool's, which follows the survey's own."""
 
     @classmethod
     def of(cls, settings: Settings) -> "Requests":

@@ -128,6 +128,12 @@ class Survey(BaseModel, frozen=True):
     """The staged `boys` and `girls` then have a bit set for the order of each."""
     covariates: dict[str, str] = {}
     """The staged column of each that a regression asked for."""
+    new_labels: dict[str, list[str]] = {}
+    """For each staged column that was recoded, the labels that come first."""
+    unmatched_of_pool: tuple[tuple[str, str], ...] = ()
+    """The codes and labels of its pool's [recode.NAME] that it lacks, each after that NAME."""
+    restricted_to: tuple[str, ...] = ()
+    """[where] in words: clauses that follow "the women for whom"."""
     overruled: tuple[str, ...] = ()
     """The checks that found a fault, and that the survey file set aside."""
     merged: dict[str, dict[str, list[str]]] = {}

@@ -65,3 +65,11 @@ def test_a_pandas_frame_keeps_its_categories_in_their_order(women, clean):
 
 def test_a_dhs_file_read_by_pandas_gives_the_numbers_of_the_file(real, dhs_result):
     assert_same_estimates(parityflow.run(pd.read_stata(real("dhs/ZZIR62FL.DTA")), no_report=True), dhs_result)
+
+
+def test_dates_whose_codes_pandas_turned_into_labels_give_the_numbers_of_the_file(real):
+    path, options = real("wfs/cofertx.dta"), {"by": "residence", "period": 5, "tables": "pprs,tfr", "no_report": True}
+    frame = pd.read_stata(path)
+    assert "No birth" in frame["b012"].cat.categories
+    found, expected = parityflow.run(frame, **options), parityflow.run(path, **options)
+    assert found.pprs.equals(expected.pprs) and found.tfr.equals(expected.tfr)

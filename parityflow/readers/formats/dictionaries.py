@@ -18,6 +18,7 @@ _INFILE = re.compile(
     rf"|{_TYPE}(\w+)(?:\s*:\s*\w+)?\s+%(\d{{1,5}})(?:\.(\d{{1,2}}))?([fgesS]))",
     re.ASCII,
 )
+_TITLE = re.compile(r'(?<![\w:])(\w+)(?:[ \t]*:[ \t]*\w+)?[ \t]+%[\d.]+[fgesS][ \t]+"([^"\n]*)"')
 # The endings of files that can describe fixed-width data, the most telling first.
 DESCRIPTIONS = (".dct", ".xml", ".do", ".sps")
 
@@ -82,6 +83,7 @@ def parse(text: str) -> Dictionary:
         dictionary = do_file.infix(_body(lines[opening:]))
     else:
         dictionary = _infile(_body(lines[opening:]))
+        dictionary.titles = dict(_TITLE.findall(text))
     if not dictionary.fields:
         raise InputError(
             "it is not a Stata or WFS dictionary, and no .do, .sps or .xml file that gives the columns of variables. "

@@ -35,6 +35,8 @@ class Field:
 @dataclass
 class Dictionary:
     fields: list[Field] = field(default_factory=list)
+    titles: dict[str, str] = field(default_factory=dict)
+    """Variable labels, by name."""
     first_line: int = 1
     encoding: str | None = None
     weight: str | None = None

@@ -30,7 +30,9 @@ def open_fixed_width(
         labels = {c: {str(code): label for code, label in field.labels.items()} for c, field in fields.items()}
         return Table(rows, row_word="line", labels=labels, declared_missing=missing)
 
-    return DataFile([field.name for field in dictionary.fields], read, weight=dictionary.weight)
+    names = [field.name for field in dictionary.fields]
+    titles = {place: dictionary.titles[name] for place, name in enumerate(names) if name in dictionary.titles}
+    return DataFile(names, read, weight=dictionary.weight, titles=titles)
 
 
 def _cell(key: str, field: Field) -> pl.Expr:

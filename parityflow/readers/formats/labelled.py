@@ -1,5 +1,6 @@
 """Stata, SPSS and SAS files, with their value labels and their own kinds of missing value."""
 
+import copy
 import re
 import struct
 from collections.abc import Sequence
@@ -40,6 +41,7 @@ def open_labelled(path: Path, suffix: str, encoding: str | None, scratch: Path, 
     options: dict[str, Any] = {} if suffix == ".xpt" else {"user_missing": True}
     _, header = texts.read(metadataonly=True, **options)
     names = list(map(texts.mended, header.column_names))
+    titles = {place: _title(title, texts) for place, title in enumerate(header.column_labels) if title}
     if suffix == ".xpt" and path.stat().st_size % 80:
         raise InputError("not a whole SAS transport file. Download or save it again.")
 
@@ -79,7 +81,7 @@ def open_labelled(path: Path, suffix: str, encoding: str | None, scratch: Path, 
             declared_missing={column: own.declared for column, own in found.items() if own.declared},
         )
 
-    return DataFile(names, read)
+    return DataFile(names, read, titles=titles)
 
 
 class _Read(NamedTuple):
@@ -128,6 +130,11 @@ class _Texts:
         if self._as_bytes and values.dtype == pl.String:
             values = values.replace({value: self.mended(value) for value in values.drop_nulls().unique()})
         return _Read(values, self.labels(read.labels), list(map(self.mended, read.declared)))
+
+
+def _title(title: str, texts: _Texts) -> str:
+    """Decoded apart, so that a label which is never shown gives no warning about the file's encoding."""
+    return str(copy.deepcopy(texts).mended(title)) if not title.isascii() else title
 
 
 def _declared_encoding(path: Path, suffix: str) -> str | None:

@@ -112,6 +112,8 @@ class DataFile:
     """For a file that is read lazily: raises InputError if it is damaged."""
     weight: str | None = None
     """The column that the file's own dictionary weights by."""
+    titles: Mapping[int, str] = field(default_factory=dict)
+    """The variable labels that the file has, by position."""
 
     def table(self, columns: Sequence[Column]) -> Table:
         """These columns, each once, with any constants among them filled in."""

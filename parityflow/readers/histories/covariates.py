@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Messages, Table
+from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Messages
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.groups import group
 from parityflow.readers.histories.numbers import number
+from parityflow.readers.histories.recoding import Recoder
 from parityflow.readers.layouts.requested import Covariate
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import caution
@@ -17,21 +17,28 @@ _FEW_VALUES = 12
 _FIRST_CODE = 90
 
 
-def read(table: Table, name: str, covariate: Covariate, decimal: str | None, messages: Messages) -> pl.Expr:
-    column = covariate.column
+def read(recoder: Recoder, name: str, covariate: Covariate, decimal: str | None, messages: Messages) -> pl.Expr:
+    table, column = recoder.table, covariate.column
     missing = table.declared_missing.get(column, [])
     values = [v for v in table.counts(column) if v not in missing and token(v) not in (*BLANKS, *UNKNOWNS)]
     labelled = [value for value in values if value in table.labels.get(column, {})]
     are_numbers = all(map(_is_number, values)) and 2 * len(labelled) < len(values)
     few_codes = len(values) <= _FEW_VALUES and all(isinstance(token(value), int) for value in values)
-    if covariate.is_category or not are_numbers or (covariate.is_usual_group and (few_codes or name == "region")):
+    if covariate.recodes:
+        values = list(set(recoder.labels(column, covariate.recodes)[0].values()) - {NO_GROUP})
+    if (
+        covariate.recodes
+        or covariate.is_category
+        or not are_numbers
+        or (covariate.is_usual_group and (few_codes or name == "region"))
+    ):
         women = table.rows.select(pl.len()).collect().item()
         if len(values) > min(MOST_LEVELS, max(20, women / 2)):
             raise InputError(
                 f"--on {name} has {len(values):,} categories, which is too many. Use a coarser column or, if it should "
                 "hold numbers, empty the cells that hold text."
             )
-        labels = group(table, column, messages)
+        labels = recoder.group(column, covariate.recodes)
         return pl.when(labels != NO_GROUP).then(labels)
     if few_codes and len(values) > 2:
         messages.warn(

@@ -25,7 +25,7 @@ def finish(staged: Path, found_stays: pl.DataFrame | None, reading: Reading, fac
         members, everyone = women.select(pl.sum("in_subpop"), pl.len()).collect().row(0)
         if not members:
             raise InputError("--subpop: no woman who counts meets every condition. Give fewer, or other values.")
-        conditions = " and ".join(f"{column.name} is {values}" for column, values in roles.asked.subpop)
+        conditions = " and ".join(f"{column.name} is {values}" for column, values, _ in roles.asked.subpop)
         messages.notes.append(
             f"The results are for the {members:,} of {everyone:,} women whose {conditions}. Every cluster of the "
             "survey stays in the design."

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
@@ -15,9 +16,9 @@ from parityflow.schemas.survey import NO_GROUP
 MAX_GROUPS = 5_000
 
 
-def check_group_count(table: Table, by: str, columns: list[Column]) -> None:
+def check_group_count(table: Table, by: str, columns: list[pl.Expr]) -> None:
     """Too many groups would exhaust memory and, at a woman or two each, publish their records."""
-    counts = table.rows.group_by(column.key for column in columns).len().select(groups=pl.len(), women=pl.sum("len"))
+    counts = table.rows.group_by(columns).len().select(groups=pl.len(), women=pl.sum("len"))
     groups, women = counts.collect(engine="streaming").row(0)
     if groups > MAX_GROUPS:
         raise InputError(f"--by {by} makes {groups:,} groups, and the limit is {MAX_GROUPS:,}. Use a coarser column.")
@@ -50,15 +51,19 @@ def labels(table: Table, column: Column) -> dict[Any, str]:
 def group(table: Table, column: Column, messages: Messages) -> pl.Expr:
     """The label of each woman's group, as an Enum."""
     by_value = labels(table, column)
-    named = [label for label in dict.fromkeys(by_value.values()) if label != NO_GROUP]
+    dtype = as_enum(by_value.values(), column, messages)
+    return looked_up(column, by_value, dtype).fill_null(pl.lit(NO_GROUP, dtype))
+
+
+def as_enum(in_order: Iterable[str], column: Column, messages: Messages) -> pl.Enum:
+    named = [label for label in dict.fromkeys(in_order) if label != NO_GROUP]
     if len({unicodedata.normalize("NFKC", label).casefold().rstrip(".,;") for label in named}) < len(named):
         messages.warn(
             fault,
             "near_duplicate_labels",
             f"Column '{column.name}' has labels that differ only in case or punctuation. They are separate groups.",
         )
-    dtype = pl.Enum([*named, NO_GROUP])
-    return looked_up(column, by_value, dtype).fill_null(pl.lit(NO_GROUP, dtype))
+    return pl.Enum([*named, NO_GROUP])
 
 
 def _text(value: Any) -> str:

@@ -7,9 +7,11 @@ import polars as pl
 from parityflow.readers.formats.source import Column, Messages, Table
 from parityflow.readers.histories import covariates, factors, selection, subpopulation
 from parityflow.readers.histories.dates.reader import DateReader
-from parityflow.readers.histories.groups import check_group_count, group
+from parityflow.readers.histories.groups import check_group_count
 from parityflow.readers.histories.numbers import number
 from parityflow.readers.histories.panels import observation
+from parityflow.readers.histories.recoding import Recoder, Unmatched, new_labels
+from parityflow.readers.layouts.requested import Recodes
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.layout import Layout
@@ -23,24 +25,31 @@ class HerColumns:
     columns: dict[str, pl.Expr]
     dimensions: list[Dimension]
     covariates: dict[str, str]
+    new_labels: dict[str, list[str]]
+    unmatched_of_pool: list[Unmatched]
 
 
 def her_columns(table: Table, roles: Roles, dates: DateReader, layout: Layout, messages: Messages) -> HerColumns:
-    asked = roles.asked
-    members = subpopulation.is_member(table, asked.subpop) if asked.subpop else None
-    for name, parts in asked.groupings.items():
+    asked, recoder = roles.asked, Recoder(table, messages)
+    members = subpopulation.is_member(recoder, asked.subpop) if asked.subpop else None
+    # A column is staged once for each way in which it is recoded.
+    ways = {name: [(c, asked.recodes[name][c]) for c in parts] for name, parts in asked.groupings.items()}
+    distinct: list[tuple[Column, Recodes]] = []
+    for name, parts in ways.items():
+        distinct += [part for part in parts if part not in distinct]
         if parts:
-            check_group_count(table if members is None else table.where(members), name, parts)
-    groups = _numbered("group", [column for parts in asked.groupings.values() for column in parts])
+            keys = [recoder.group(c, recodes).alias(c.key) if recodes else pl.col(c.key) for c, recodes in parts]
+            check_group_count(table if members is None else table.where(members), name, keys)
+    groups = {f"group_{n}": part for n, part in enumerate(distinct, start=1)}
     of_factors = _numbered("factor", list(asked.factors.values()))
     staged = {name: f"covariate_{number}" for number, name in enumerate(asked.covariates, start=1)}
     columns = {
         **_events(table, roles, dates, layout, messages),
         "weight": _weight(table, roles, layout, messages),
-        **{name: group(table, column, messages) for column, name in groups.items()},
+        **{name: recoder.group(*part) for name, part in groups.items()},
         **{name: factors.read(table, column, layout) for column, name in of_factors.items()},
         **{
-            staged[name]: covariates.read(table, name, one, layout.decimal, messages)
+            staged[name]: covariates.read(recoder, name, one, layout.decimal, messages)
             for name, one in asked.covariates.items()
         },
         **({} if members is None else {"in_subpop": members}),
@@ -48,13 +57,16 @@ def her_columns(table: Table, roles: Roles, dates: DateReader, layout: Layout, m
     dimensions = [
         Dimension(
             name=name,
-            columns=tuple(groups[column] for column in parts),
+            columns=tuple(f"group_{distinct.index(part) + 1}" for part in parts),
             factor=of_factors[asked.factors[name]] if name in asked.factors else None,
             sons_at=asked.sons_at.get(name),
         )
-        for name, parts in {TOTAL: [], **asked.groupings}.items()
+        for name, parts in {TOTAL: [], **ways}.items()
     ]
-    return HerColumns(columns, dimensions, staged)
+    recoded = {name: recodes for name, (_, recodes) in groups.items()}
+    recoded |= {staged[name]: one.recodes for name, one in asked.covariates.items()}
+    first = {name: new_labels(recodes) for name, recodes in recoded.items() if recodes}
+    return HerColumns(columns, dimensions, staged, first, recoder.unmatched_of_pool)
 
 
 def _numbered(prefix: str, columns: list[Column]) -> dict[Column, str]:

@@ -1,12 +1,13 @@
 """Several staged surveys as one staged table, whose column `survey_number` says which survey a woman is from."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
 
 from parityflow.readers import staging
+from parityflow.readers.histories.recoding import not_found
 from parityflow.readers.histories.reissues import refuse_the_same_women
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import PoolWeights
@@ -20,8 +21,12 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
     tables = [staging.women(path) for path in members.values()]
     refuse_the_same_women(dict(zip(members, tables, strict=True)))
     notices = [notice.about(survey.label) for survey in rounds for notice in survey.notices]
+    notices += not_found(
+        entry for entry in rounds[0].unmatched_of_pool if all(entry in survey.unmatched_of_pool for survey in rounds)
+    )
     progressions = _progressions(rounds, notices)
     dimensions, own_columns = _dimensions(rounds, tables, notices, without)
+    covariates = _covariates(rounds, tables, own_columns, notices)
     shared = set.intersection(*(set(table.collect_schema()) for table in tables))
     most_births = max(survey.most_births for survey in rounds)
     events = {name for progression in progressions for pair in progression.pairs for name in pair}
@@ -98,6 +103,8 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
         else None,
         of_everyone=rounds[0].of_everyone,
         has_sexes=has_sexes,
+        covariates=covariates,
+        restricted_to=_restrictions(rounds),
         overruled=tuple(dict.fromkeys(name for survey in rounds for name in survey.overruled)),
         rounds=tuple(rounds),
         notes=(f"It pools {', '.join(members)}, weighted {rule}. The table `overlap` compares them.",),
@@ -105,6 +112,18 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
     )
     target.with_suffix(".json").write_text(whole.model_dump_json(), encoding="utf-8")
     return target
+
+
+def _restrictions(rounds: list[Survey]) -> tuple[str, ...]:
+    """A clause that does not hold for every survey names those that it holds for."""
+    holders: dict[str, list[str]] = {}
+    for survey in rounds:
+        for clause in survey.restricted_to:
+            holders.setdefault(clause, []).append(str(survey.label))
+    return tuple(
+        clause if len(names) == len(rounds) else f"{clause} (in {', '.join(names)})"
+        for clause, names in holders.items()
+    )
 
 
 def _scales(tables: list[pl.LazyFrame], weights: PoolWeights) -> list[float]:
@@ -147,7 +166,7 @@ def _dimensions(
         names = []
         for part, originals in enumerate(zip(*(version.columns for version in versions), strict=False)):
             names.append(f"group_{position}_{part}")
-            for own, labels in zip(columns, _matched(tables, originals, name, notices), strict=True):
+            for own, labels in zip(columns, _matched(rounds, tables, originals, name, notices), strict=True):
                 own[names[-1]] = labels
         married = [version for version, survey in zip(versions, rounds, strict=True) if survey.ever_married]
         factor = f"factor_{position}" if married and all(version.factor for version in married) else None
@@ -158,10 +177,35 @@ def _dimensions(
     return tuple(dimensions), columns
 
 
-def _matched(tables: list[pl.LazyFrame], columns: tuple[str, ...], name: str, notices: list[Notice]) -> list[pl.Expr]:
+def _covariates(
+    rounds: list[Survey], tables: list[pl.LazyFrame], columns: list[dict[str, pl.Expr]], notices: list[Notice]
+) -> dict[str, str]:
+    """The staged column of each shared covariate, which is added to each survey's `columns`."""
+    shared = {name: own for name, own in rounds[0].covariates.items() if all(name in one.covariates for one in rounds)}
+    for name, staged in shared.items():
+        originals = [survey.covariates[name] for survey in rounds]
+        are_numbers = [table.collect_schema()[own] != pl.Enum for table, own in zip(tables, originals, strict=True)]
+        if all(are_numbers):
+            values = list(map(pl.col, originals))
+        elif any(are_numbers):
+            raise InputError(
+                f"{name} holds numbers in {rounds[are_numbers.index(True)].label}, and not in "
+                f"{rounds[are_numbers.index(False)].label}. Give its codes the same labels in both, under "
+                f"[recode.{name}] in a survey file."
+            )
+        else:
+            values = [pl.when(one != NO_GROUP).then(one) for one in _matched(rounds, tables, originals, name, notices)]
+        for own, value in zip(columns, values, strict=True):
+            own[staged] = value
+    return shared
+
+
+def _matched(
+    rounds: list[Survey], tables: list[pl.LazyFrame], columns: Sequence[str], name: str, notices: list[Notice]
+) -> list[pl.Expr]:
     """Groups are matched by label, in any letter case: codes change from round to round."""
     own = [
-        table.select(pl.col(column).unique().sort()).collect()[column].to_list()
+        table.select(pl.col(column).fill_null(NO_GROUP).unique().sort()).collect()[column].to_list()
         for table, column in zip(tables, columns, strict=True)
     ]
     spelling: dict[str, str] = {}
@@ -177,10 +221,12 @@ def _matched(tables: list[pl.LazyFrame], columns: tuple[str, ...], name: str, no
                 f"{', '.join(uneven[:10])}{', ...' if uneven[10:] else ''}.",
             )
         )
-    dtype = pl.Enum([*spelling.values(), NO_GROUP])
+    new = (label for one, column in zip(rounds, columns, strict=True) for label in one.new_labels.get(column, []))
+    order = dict.fromkeys([*map(str.casefold, new), *spelling])
+    dtype = pl.Enum([*(spelling[key] for key in order if key in spelling), NO_GROUP])
     return [
-        pl.col(column).replace_strict(
-            {label: spelling.get(label.casefold(), NO_GROUP) for label in labels}, return_dtype=dtype
-        )
+        pl.col(column)
+        .fill_null(NO_GROUP)
+        .replace_strict({label: spelling.get(label.casefold(), NO_GROUP) for label in labels}, return_dtype=dtype)
         for column, labels in zip(columns, own, strict=True)
     ]

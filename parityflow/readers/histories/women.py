@@ -11,7 +11,7 @@ from parityflow.readers import checks
 from parityflow.readers.checks.evidence import Evidence
 from parityflow.readers.formats import parquet
 from parityflow.readers.formats.source import Messages, Table
-from parityflow.readers.histories import birth_rows, design, factors, finishing, sample, selection, sexes
+from parityflow.readers.histories import birth_rows, design, factors, finishing, restrictions, sample, selection, sexes
 from parityflow.readers.histories.birth_rows import KEY
 from parityflow.readers.histories.births import Slots, by_order
 from parityflow.readers.histories.dates import calendars
@@ -147,7 +147,13 @@ def _write_survey(
     evidence = Evidence(women, replace(table, rows=rows), births, reading, first_facts(women, reading))
     facts = checks.examine(evidence, messages)
     finishing.finish(target, found_stays, reading, facts, messages)
-    return describe(parquet.scan(target), reading, facts, messages)
+    return describe(parquet.scan(target), reading, facts, messages).model_copy(
+        update={
+            "new_labels": own.new_labels,
+            "unmatched_of_pool": tuple(own.unmatched_of_pool),
+            "restricted_to": restrictions.clauses(roles.where, table, choice),
+        }
+    )
 
 
 def _with_births(

@@ -54,7 +54,9 @@ def mapping(choice: Choice, roles: Roles, births: BirthRoles | None) -> dict[str
             key: value for key, value in written["imputed"].items() if key in (*roles.imputed, "reported")
         }
     return keys | {
-        key: written[key] for key in ("if_empty", "where", "dates", "weights", "progressions") if key in written
+        key: written[key]
+        for key in ("if_empty", "where", "recode", "dates", "weights", "progressions")
+        if key in written
     }
 
 

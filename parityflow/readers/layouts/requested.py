@@ -7,7 +7,7 @@ from typing import NamedTuple
 from parityflow.readers.formats.source import Column, Messages, plain_name
 from parityflow.readers.layouts.names import Names, example
 from parityflow.schemas.errors import InputError, suggestion
-from parityflow.schemas.layout import Layout
+from parityflow.schemas.layout import Layout, Lists
 from parityflow.schemas.notices import caution
 from parityflow.schemas.requests import AGE_AT_START, Requests
 from parityflow.schemas.survey import SONS, TOTAL
@@ -16,10 +16,28 @@ DEFAULT_GROUPS = ("region", "residence")
 USUAL_GROUPS = (*DEFAULT_GROUPS, "education", "wealth")
 
 
+class Recode(NamedTuple):
+    name: str
+    lists: Lists
+    of_pool: bool
+
+
+Recodes = tuple[Recode, ...]
+"""Those that apply to one name, in turn: the survey's own, and its pool's."""
+
+
 class Covariate(NamedTuple):
     column: Column
     is_category: bool
     is_usual_group: bool
+    recodes: Recodes
+
+
+class Condition(NamedTuple):
+    column: Column
+    values: str
+    """The codes or labels that it may hold, with commas between them."""
+    recodes: Recodes
 
 
 @dataclass(frozen=True)
@@ -27,7 +45,9 @@ class Requested:
     groupings: dict[str, list[Column]]
     sons_at: dict[str, int]
     """For each grouping that crosses the number of sons: its place among the columns."""
-    subpop: list[tuple[Column, str]]
+    recodes: dict[str, dict[Column, Recodes]]
+    """Of each grouping's columns."""
+    subpop: list[Condition]
     covariates: dict[str, Covariate]
     owned_factors: dict[frozenset[Column], Column]
     """Each all-women factor of the file, by the columns of the groups that it was made for."""
@@ -49,17 +69,35 @@ class Requested:
     def columns(self) -> list[Column]:
         """Those whose values are shown or typed by their labels."""
         grouped = [column for parts in self.groupings.values() for column in parts]
-        return [*grouped, *(column for column, _ in self.subpop), *(one.column for one in self.covariates.values())]
+        return [*grouped, *(one.column for one in self.subpop), *(one.column for one in self.covariates.values())]
 
 
 class _Finder:
     """Finds a column by its own name, or by the layout's word for it."""
 
-    def __init__(self, names: Names, layout: Layout) -> None:
+    def __init__(self, names: Names, layout: Layout, of_pool: dict[str, Lists]) -> None:
         self._names, self._layout = names, layout
         self.aliases = {
             plain_name(group): found for group, name in layout.groups.items() if (found := names.find(name))
         }
+        self._recodes = [self._by_name(layout.recode, False), self._by_name(of_pool, True)]
+
+    def _by_name(self, recode: dict[str, Lists], of_pool: bool) -> dict[str, Recode]:
+        found: dict[str, Recode] = {}
+        for name, lists in recode.items():
+            if self.is_derived(name, SONS, AGE_AT_START):
+                raise InputError(f"[recode.{name}]: only the file's own columns can be recoded. Remove it.")
+            self.require(name, f"[recode.{name}]")
+            if other := found.get(plain_name(name)):
+                raise InputError(f"[recode.{other.name}] and [recode.{name}] are of one name. Keep one.")
+            found[plain_name(name)] = Recode(name, lists, of_pool)
+        return found
+
+    def recodes(self, name: str) -> Recodes:
+        """A group with none of its own takes its column's. Two groups of one column can thus be merged differently."""
+        column = self.find(name)
+        names = plain_name(name), plain_name(column.name if column else name)
+        return tuple(found for own in self._recodes if (found := own.get(names[0]) or own.get(names[1])))
 
     def find(self, name: str) -> Column | None:
         return self.aliases.get(plain_name(name)) or self._names.find(name)
@@ -88,12 +126,13 @@ def requested(
     key: Sequence[Column],
     messages: Messages,
 ) -> Requested:
-    finder = _Finder(names, layout)
-    groupings, sons_at = {}, {}
+    finder = _Finder(names, layout, requests.recode)
+    groupings, sons_at, recodes = {}, {}, {}
     for name in [name for name in DEFAULT_GROUPS if finder.find(name)] if by is None else by:
         parts = [name] if names.find(name) else [part.strip() for part in name.split("+")]
         columns = list(dict.fromkeys(None if finder.is_derived(p, SONS) else finder.require(p, "--by") for p in parts))
         groupings[name] = [column for column in columns if column]
+        recodes[name] = {column: finder.recodes(part) for part in parts if (column := finder.find(part))}
         if None in columns:
             sons_at[name] = columns.index(None)
         if key and set(key) <= set(columns):
@@ -102,8 +141,8 @@ def requested(
     subpop = []
     for condition in requests.subpop:
         name, _, values = condition.partition("=")
-        subpop.append((finder.require(name.strip(), "--subpop"), values.strip()))
-    if key and set(key) <= {column for column, _ in subpop}:
+        subpop.append(Condition(finder.require(name.strip(), "--subpop"), values.strip(), finder.recodes(name.strip())))
+    if key and set(key) <= {one.column for one in subpop}:
         raise InputError("--subpop on the id would publish those women's records. Choose a column of groups.")
 
     owned, factor_groups = {}, []
@@ -114,9 +153,16 @@ def requested(
             if factor := names.find(name):
                 owned[frozenset(owner)] = factor
     covariates = _covariates(finder, requests, key, messages)
-    within = list(dict.fromkeys(column for column, _ in subpop))
+    within = list(dict.fromkeys(one.column for one in subpop))
     return Requested(
-        groupings, sons_at, subpop, covariates, owned, list(dict.fromkeys(factor_groups)) if owned else [], within
+        groupings,
+        sons_at,
+        recodes,
+        subpop,
+        covariates,
+        owned,
+        list(dict.fromkeys(factor_groups)) if owned else [],
+        within,
     )
 
 
@@ -135,5 +181,5 @@ def _covariates(finder: _Finder, requests: Requests, key: Sequence[Column], mess
                 f"age is the file's column '{column.name}'. For her age at A, give {AGE_AT_START}.",
             )
         usual = plain_name(name) in (*USUAL_GROUPS, *finder.aliases)
-        found[name] = Covariate(column, name in requests.categories, usual)
+        found[name] = Covariate(column, name in requests.categories, usual, finder.recodes(name))
     return found

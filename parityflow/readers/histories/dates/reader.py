@@ -143,6 +143,8 @@ class DateReader:
             forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
             advice = None if column in self._ages else scales.advice(bad, values, self._ages_with(column))
             fix = f" {advice}" if advice else f"{forms} {_CODES}"
+            if self._table.rows.collect_schema()[column.key] == pl.Enum:
+                fix += " If pandas put labels in place of its codes, read it with convert_categoricals=False."
             self._table.refuse(column, pl.col(column.key).is_in(bad), f"{problem}.{fix}")
         if tagged := [v for v in self._table.declared_missing.get(column, []) if token(v) not in self._codes]:
             count = sum(self._counts[column].get(value, 0) for value in tagged)
