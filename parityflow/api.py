@@ -1,6 +1,7 @@
 """The public Python interface."""
 
 import logging
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -85,12 +86,13 @@ def refresh(
 
     The options are those of `parityflow refresh`. Returns the summary, with the columns `state`, `attention`, `name`,
     `files`, `version`, `women`, `tfr` (as text) and `note`. A survey that fails raises nothing: its `state` is
-    `failed`, and the `parityflow` logger gets the reason as an error. Raises InputError for a folder or option
+    `failed`, and a RuntimeWarning gives the reason. Raises InputError for a folder or option
     that cannot be used.
     """
     summary = refresh_quietly(checked(Path(folder), None if out is None else Path(out), discover, dask, split_above))
     for files, note in summary.filter(state="failed").select("files", "note").iter_rows():
-        logging.getLogger("parityflow").error(printable(f"{files}: {note}"))
+        # Prefect takes over the logging of a program that has set up none, and a failure must be seen.
+        warnings.warn(printable(f"{files}: {note}"), RuntimeWarning, stacklevel=2)
     return summary
 
 
@@ -100,7 +102,7 @@ def stack(out: str | PathLike[str], table: str) -> pl.DataFrame:
     The `parityflow` logger warns of surveys that lack the table, that failed or were removed at the last refresh,
     and of settings that differ between surveys.
     """
-    frame, warnings = stacked(Path(out).expanduser(), table)
-    for warning in warnings:
+    frame, said = stacked(Path(out).expanduser(), table)
+    for warning in said:
         logging.getLogger("parityflow").warning(warning)
     return frame

@@ -220,9 +220,11 @@ def test_a_full_disk_or_a_locked_file_is_not_tried_again():
     assert [faults.is_transient(OSError(number, "")) for number in numbers] == [True, True, False, False]
 
 
-def test_users_text_stays_text(awkward):
+def test_users_text_stays_text(women):
     name = "``![x](http://a.invalid/x) <img src=x> **b**\n# heading|\x1b[2J`"
-    outcomes = [Outcome(name, "failed", reason=name), Outcome(name, "published", awkward.path)]
+    some_unweighted = women.with_columns(weight=pl.when(pl.col("id") > 5).then("weight"))
+    warned = parityflow.run(some_unweighted, tables="tfr", by="all", se="none", no_report=True)
+    outcomes = [Outcome(name, "failed", reason=name), Outcome(name, "published", warned.path)]
     for page in artifacts.pages(outcomes).values():
         html = MarkdownIt().enable("table").render(page)
         assert "<code>``![x](http://a.invalid/x) &lt;img src=x&gt; **b**\\n# heading|\\x1b[2J`</code>" in html

@@ -128,18 +128,22 @@ def test_serve_goes_on_after_a_kill_reports_failures_and_pauses_on_ctrl_c(server
     def deployment():
         return next(one for one in server.api.post("/deployments/filter").json() if one["name"].startswith("broken"))
 
+    def tick(served):
+        """Asked for, since Prefect holds back the events of ticks that are scheduled only seconds ahead."""
+        until(lambda: "Serving" in served.out, served)
+        return server.api.post(f"/deployments/{deployment()['id']}/create_flow_run", json={}).json()
+
     survey_file(server.folder / "broken", "kenya", women.with_columns(weight=-1))
-    serve = [*PARITYFLOW, "serve", "broken", "--cron", EVERY_FIVE_SECONDS, "--timezone", "Africa/Nairobi"]
+    serve = [*PARITYFLOW, "serve", "broken", "--cron", "0 2 29 2 *", "--timezone", "Africa/Nairobi"]
     # The tick waits for this lock, and is killed with its serve as the block ends.
     with (
         sole_writer(server.folder / "outputs/kenya"),
         Program(server.folder, "killed").running(server.environment, *serve) as served,
     ):
-        until(lambda: "Serving" in served.out, served)
-        [left] = until(
-            lambda: [one for one in ticks(server.api, "RUNNING") if one["deployment_id"] == deployment()["id"]], served
-        )
+        left = tick(served)
+        until(lambda: left["id"] in [one["id"] for one in ticks(server.api, "RUNNING")], served)
     with Program(server.folder, "again").running(server.environment, *serve) as served:
+        tick(served)
         until(lambda: {text.split(":")[0] for text in alerts} == {"Crashed", "Failed"}, served)
         assert f"{left['name']} never finished" in served.err and "the weight is negative" in served.out
         assert left["id"] in [one["id"] for one in ticks(server.api, "CRASHED")]
@@ -174,7 +178,7 @@ def test_python_gets_the_summary_of_a_search_and_nothing_is_printed(server, wome
     with Program(server.folder, "python").running(server.environment, "-c", script) as run:
         assert run.wait() == 0, run.err
     assert run.out == "[('failed', 'KEIR72DT.ZIP'), ('published', 'Peru-2020'), ('used', None)]\n"
-    assert run.err == "KEIR72DT.ZIP: not a whole zip archive. Download it again.\n"
+    assert "RuntimeWarning: KEIR72DT.ZIP: not a whole zip archive" in run.err
 
 
 @needs_signals
