@@ -45,9 +45,7 @@ def make_downloads(folder: Path, surveys: int, countries: int, women: int) -> li
     for number in range(surveys):
         earlier, place = divmod(number, len(codes))
         code, phase = codes[place], 8 - earlier % 8
-        rows = downloads.women.__wrapped__(
-            2020 - 5 * earlier - place % 4, number, women, 0.45 + 0.04 * (place % 8 + earlier % 4)
-        )
+        rows = downloads.women.__wrapped__(2020 - 5 * earlier - place % 4, number, women, 0.45 + 0.05 * (place % 8))
         path = folder / "downloads" / f"{code}IR{phase}{'1AHQ'[earlier // 8]}DT.ZIP"
         rounds.setdefault(code, []).append(downloads.dhs(path, rows, f"{code}{phase}"))
     pools = {folder / f"{code}.toml": paths for code, paths in rounds.items() if paths[1:]}

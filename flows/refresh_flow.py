@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
@@ -23,10 +23,11 @@ from parityflow.flows.refreshing.workers import Workers
 from parityflow.flows.runtime import ticks
 from parityflow.flows.runtime.faults import is_transient
 from parityflow.flows.runtime.runner import Runner
+from parityflow.flows.runtime.step_processes import Processes
 
 RETRY_SECONDS = [2.0, 10.0, 60.0]
-# Python lets threads share little of the work, and each holds a survey in memory.
-_MOST_AT_ONCE = 2
+# Each holds a survey in memory.
+_MOST_AT_ONCE = 3
 
 # Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
 _work: ContextVar[Callable[[], Any]] = ContextVar("work")
@@ -63,13 +64,16 @@ def refresh(
 
 @contextmanager
 def _workers(folder: Folder, dask: str | None, split_above: float) -> Iterator[Workers]:
-    if not dask:
-        yield Workers(Runner(as_task), min(os.cpu_count() or 1, _MOST_AT_ONCE) if folder.searched else 1, _with_retries)
-        return
-    from parityflow.flows.runtime.dask_cluster import cluster_at
+    if dask:
+        from parityflow.flows.runtime.dask_cluster import cluster_at
 
-    with cluster_at(dask, split_above) as cluster:
-        yield Workers(cluster, cluster.slots, _with_retries)
+        with cluster_at(dask, split_above) as cluster:
+            yield Workers(cluster, cluster.slots, _with_retries)
+    elif folder.searched and (count := min(os.cpu_count() or 1, _MOST_AT_ONCE)) > 1:
+        with closing(Processes(count)) as processes:
+            yield Workers(Runner(lambda step: as_task(processes.remote(step))), count, _with_retries)
+    else:
+        yield Workers(Runner(as_task), 1, _with_retries)
 
 
 def refresh_survey(label: str) -> Any:

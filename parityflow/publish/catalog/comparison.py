@@ -87,10 +87,8 @@ def drawing(out: Path, wanted: Wanted) -> Drawing:
     order = [panels[one.title] for one in compared.countries if one.title in panels]
     spec = marks.panels(layers, "panel", order, columns=5)
     notes = ["Bands are 95% confidence intervals."] * bool(rows["lower"].count())
-    notes += [
-        f"Hollow marks: {meaning}"
-        for meaning in legend.meanings(rows.filter(pl.col("caution") != "")["marks"]).values()
-    ]
+    used = "".join(rows["marks"])
+    notes += [f"Hollow marks: {flag.meaning}" for flag in legend.FLAGS.values() if flag.doubt and flag.mark in used]
     notes += ["The total stops at the eighth birth, which leaves out over 5% of births in some years."] * rows[
         "capped"
     ].any()
@@ -190,5 +188,5 @@ def _notes(compared: _Compared, rows: pl.DataFrame) -> Iterator[str]:
         whose = [one.title for one in shown if limit in one.limits]
         yield f"{listed(whose, len(whose))}: {limit}"
     if faulty := [one.title for one in shown if any(notice["kind"] == "fault" for notice in one.result.notices)]:
-        yield f"Faults were found in the data of {listed(faulty, len(faulty))}: see their reports."
+        yield f"Faults were found in the data of {listed(faulty, len(faulty))}: see the reports."
     yield f"Source: {'; '.join(f'{one.lead.name}, version {one.lead.version}' for one in shown)}."

@@ -46,6 +46,7 @@ def page(rows: Sequence[Row], out: Path) -> str:
             removed=[row for row in rows if row.status == "removed"],
             cards=cards,
             axes=axes,
+            is_cut=axes and sketch.highest_bound(shown) > axes.highest,
             size=(sketch.WIDTH, sketch.HEIGHT),
             reports={
                 row.name: f"./{quote(row.name)}/{row.version}/{document.FILE}"

@@ -46,7 +46,13 @@ def drawn_rows(trend: Trend) -> pl.DataFrame:
 
 def axes_for(drawn: Sequence[pl.DataFrame]) -> Axes:
     years, values = ([value for rows in drawn for value in rows[column]] for column in ("year", "value"))
-    return Axes(min(years) - 1, max(years) + 1, math.floor(max(values) + 0.5) + 1)
+    # One very wide interval must not flatten every line.
+    highest = min(highest_bound(drawn), 1.5 * max(values))
+    return Axes(min(years) - 1, max(years) + 1, math.floor(highest) + 1)
+
+
+def highest_bound(drawn: Sequence[pl.DataFrame]) -> float:
+    return float(max(bound for rows in drawn for bound in rows["upper"].fill_null(rows["value"])))
 
 
 def shapes(rows: pl.DataFrame, axes: Axes) -> dict[str, Any]:
