@@ -44,7 +44,7 @@ def conclude(folder: Folder, table: pl.DataFrame) -> None:
         used = ", ".join(table["files"])
         if unread := [label for label in map(folder.label, data_files(folder)) if label not in used]:
             lines.append(
-                f"Warning: no survey file has {listed(unread, 3)} as its data. --discover looks into such files."
+                f"Warning: not used: {listed(unread, 3)}. With --discover, such files are searched for surveys."
             )
     text = "\n".join(printable(line).replace("\N{EN DASH}", "-") for line in lines)
     print(text, file=sys.stdout if folder.searched else sys.stderr, flush=True)

@@ -8,10 +8,11 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from parityflow.flows.discovery import countries
-from parityflow.flows.discovery.file_names import is_data, is_hidden
+from parityflow.flows.discovery.file_names import is_data, is_hidden, other_people
 from parityflow.flows.outcome import Outcome, failure
 from parityflow.flows.refreshing.defaults import Defaults, defaults_of
 from parityflow.publish.catalog.rows import CATALOG
+from parityflow.publish.catalog.writing import FILES
 from parityflow.publish.versions.history import is_run
 from parityflow.readers import cache
 from parityflow.schemas.errors import InputError, about, suggestion
@@ -85,7 +86,7 @@ def folder_at(root: Path, out: Path | None, discover: bool) -> Folder:
 def data_files(folder: Folder) -> list[Path]:
     """Those that a search would look into."""
     apart = Folder(folder.root, folder.given_out, folder.defaults, searched=True)
-    return [path for path in _walk(apart, folder.root, {folder.root.resolve()}) if is_data(path.name)]
+    return [path for path in _walk(apart, folder.root, {folder.root.resolve()}) if is_data(path.name) and not other_people(path.name)]
 
 
 def _walk(folder: Folder, within: Path, visited: set[Path]) -> Iterator[Path]:
@@ -115,7 +116,8 @@ def _passed_over(folder: Folder, path: Path, visited: set[Path]) -> str | None:
         if any(fnmatchcase(name.casefold(), wanted) for name in (folder.label(path), path.name)):
             return f"the defaults ignore {pattern}"
     if not path.is_dir():
-        return None
+        is_ours = path.name in FILES and path.parent.resolve() == folder.out.resolve()
+        return "parityflow's own file" if is_ours and (folder.out / CATALOG).exists() else None
     if path.resolve() in visited:
         return "a link to a folder that is searched already"
     try:

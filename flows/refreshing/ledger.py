@@ -1,7 +1,7 @@
 """One output folder's catalogue, as a refresh finds it and as it leaves it."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -39,6 +39,15 @@ class Ledger:
             rows = read_rows(self.out)
         apart = [row for row in rows if row.folder != self._place and (self.out / row.folder).resolve().is_dir()]
         return [row for row in rows if row not in apart], apart
+
+    def standing_in(self, found: Sequence[Item], failed: Collection[str | None]) -> dict[Item, Outcome]:
+        """While a survey's file is half copied, an earlier release beside it must not take its place."""
+        sources = {row.name: row.source for row in self.before if row.version and row.status != "removed"}
+        return {
+            item: Outcome(item.label, "skipped", reason=f"the same survey as {source}, which failed", files=item.files)
+            for item in found
+            if (source := sources.get(item.name)) and source in failed and source != item.source
+        }
 
     def identified(self, failed: Sequence[Item], others: Sequence[Item]) -> Iterator[Item]:
         """Each failure as the surveys that its files used to give or, if there were none, under its file's name."""

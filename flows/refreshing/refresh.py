@@ -37,8 +37,10 @@ def refresh_folder(folder: Folder, workers: Workers, announce: Announce = lambda
         found, unused = search(folder, items, workers)
         ledger, readable = ledgers[folder.out.resolve()], [item for item in found if item.job]
         give_names(readable, ledger.before, [*ledger.taken, *(item.name for item in items)], folder.out)
-        outcomes += unused
-        items += found
+        failed = {one.source for one in found if one.has_failed} | {one.label for one in unused if one.state == "failed"}
+        waiting = ledger.standing_in(readable, failed)
+        outcomes += [*unused, *waiting.values()]
+        items += [item for item in found if item not in waiting]
     _run(items, folder, workers, announce)
     # A file or subfolder that cannot be read may be, or hold, a survey.
     items += [Item(one.label, one.label, folder.out, outcome=one) for one in outcomes if one.state == "failed"]
@@ -73,6 +75,9 @@ def _run(items: Sequence[Item], folder: Folder, workers: Workers, announce: Anno
             found = workers.as_task(item.label, partial(work, item, workers.runner))
         if isinstance(found, Exception):
             return failure(item.label, found, item.survey_file)
+        if item.survey_file and item.job:
+            used = (folder.label(file.path) for file in item.job.inputs.files.values())
+            item.files = tuple(dict.fromkeys([*item.files, *used]))
         return replace(found, reason=" ".join(item.remarks))
 
     for item, outcome in zip(items, workers.each(outcome_of, items), strict=True):

@@ -49,18 +49,20 @@ def examine(item: Item, folder: Folder) -> None:
 
 def country_as_published(item: Item, folder: Folder) -> str | None:
     assert item.job
+    if not isinstance(item.job.inputs, Inputs):
+        return item.job.country and countries.spelt(item.job.country)
     manifest = Result(item.job.version).manifest
     surveys = manifest.get("surveys", [manifest["survey"]])
     return _country(item.job, {countries.in_data(one["layout"], one["label"]) for one in surveys}, item, folder)
 
 
 def _country(job: Job, in_data: set[str | None], item: Item, folder: Folder) -> str | None:
-    assert item.survey_file
+    assert item.survey_file and isinstance(job.inputs, Inputs)
     if job.country:
         return countries.spelt(job.country)
     if len(in_data) > 1:
         return None
-    if in_data != {None} or not isinstance(job.inputs, Inputs):
+    if in_data != {None}:
         return in_data.pop()
     return folder.country_of(item.survey_file) or folder.country_of(job.inputs.source.path)
 

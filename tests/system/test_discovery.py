@@ -122,6 +122,12 @@ def test_a_folder_of_downloads_through_its_life(tmp_path, monkeypatch):
     assert table.row(0, named=True)["attention"] == "change" and "from 300 to 150" in table["note"][0]
     assert note(table, "KEIR71FL.SAV") == "an earlier release of KEIR72DT.ZIP"
 
+    # The earlier release does not stand in while the later is being copied again.
+    whole = (FOLDER / "KEIR72DT.ZIP").read_bytes()
+    (FOLDER / "KEIR72DT.ZIP").write_bytes(whole[:1000])
+    assert changed(refreshed()) == {"Kenya-2014": "failed", "Kenya-series": "failed"}
+    (FOLDER / "KEIR72DT.ZIP").write_bytes(whole)
+
     # A rename and a move.
     (FOLDER / "KEIR52DT.ZIP").rename(FOLDER / "new/first round.zip")
     assert changed(refreshed()) == {}
