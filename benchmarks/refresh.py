@@ -66,13 +66,19 @@ def command(home: Path, *arguments: str | Path) -> tuple[Cost, str]:
         code = None
         while code is None:
             with suppress(psutil.Error):
-                most = max(most, sum(one.memory_info().rss for one in [process, *process.children(recursive=True)]))
+                most = max(most, sum(map(held, [process, *process.children(recursive=True)])))
             with suppress(psutil.TimeoutExpired):
-                code = process.wait(0.25)
+                code = process.wait(0.5)
     said = (home / "errors.txt").read_text(errors="replace")
     if code:
         raise SystemExit(said)
     return Cost(time.perf_counter() - start, most / 1e6), said
+
+
+def held(process: psutil.Process) -> int:
+    """In bytes. Where the system can tell, pages that several processes share count once in all."""
+    memory = process.memory_full_info()
+    return int(getattr(memory, "pss", memory.rss))
 
 
 def versions(home: Path) -> pl.DataFrame:

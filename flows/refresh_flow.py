@@ -26,8 +26,8 @@ from parityflow.flows.runtime.runner import Runner
 from parityflow.flows.runtime.step_processes import Processes
 
 RETRY_SECONDS = [2.0, 10.0, 60.0]
-# Each holds a survey in memory.
-_MOST_AT_ONCE = 3
+# Each takes over half a gigabyte, and uses several cores. Dask is for more.
+_MOST_AT_ONCE = 2
 
 # Not an argument of the task: Prefect sends those to the workers with each step, and a cluster cannot be sent.
 _work: ContextVar[Callable[[], Any]] = ContextVar("work")

@@ -86,7 +86,11 @@ def folder_at(root: Path, out: Path | None, discover: bool) -> Folder:
 def data_files(folder: Folder) -> list[Path]:
     """Those that a search would look into."""
     apart = Folder(folder.root, folder.given_out, folder.defaults, searched=True)
-    return [path for path in _walk(apart, folder.root, {folder.root.resolve()}) if is_data(path.name) and not other_people(path.name)]
+    return [
+        path
+        for path in _walk(apart, folder.root, {folder.root.resolve()})
+        if is_data(path.name) and not other_people(path.name)
+    ]
 
 
 def _walk(folder: Folder, within: Path, visited: set[Path]) -> Iterator[Path]:

@@ -37,8 +37,9 @@ def refresh_folder(folder: Folder, workers: Workers, announce: Announce = lambda
         found, unused = search(folder, items, workers)
         ledger, readable = ledgers[folder.out.resolve()], [item for item in found if item.job]
         give_names(readable, ledger.before, [*ledger.taken, *(item.name for item in items)], folder.out)
-        failed = {one.source for one in found if one.has_failed} | {one.label for one in unused if one.state == "failed"}
-        waiting = ledger.standing_in(readable, failed)
+        broken = [item.source for item in found if item.has_failed]
+        broken += [outcome.label for outcome in unused if outcome.state == "failed"]
+        waiting = ledger.standing_in(readable, broken)
         outcomes += [*unused, *waiting.values()]
         items += [item for item in found if item not in waiting]
     _run(items, folder, workers, announce)

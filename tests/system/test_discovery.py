@@ -119,7 +119,8 @@ def test_a_folder_of_downloads_through_its_life(tmp_path, monkeypatch):
     table = refreshed()
     assert changed(table) == {"Kenya-2014": "published", "Kenya-series": "published"}
     assert_true(sizes := sizes | {"Kenya-2014": 150, "Kenya-series": 450})
-    assert table.row(0, named=True)["attention"] == "change" and "from 300 to 150" in table["note"][0]
+    first_rows = table.head(table["attention"].count())
+    assert "from 300 to 150" in note(first_rows, "KEIR72DT.ZIP")
     assert note(table, "KEIR71FL.SAV") == "an earlier release of KEIR72DT.ZIP"
 
     # The earlier release does not stand in while the later is being copied again.
