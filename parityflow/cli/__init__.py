@@ -9,6 +9,7 @@ from cyclopts import CycloptsError
 
 from parityflow.cli import export, paper, results, schedule, surveys
 from parityflow.cli.app import app
+from parityflow.cli.help import arrange
 from parityflow.cli.imports import PanderaForPolarsAlone
 from parityflow.cli.streams import prepared
 from parityflow.cli.surveys import run
@@ -17,6 +18,8 @@ from parityflow.schemas.errors import InputError, ValidationError, is_in_use, sy
 __all__ = ["exit_code", "export", "main", "paper", "results", "run", "schedule", "surveys"]
 
 _ALLOCATIONS_PER_COLLECTION = 200_000
+
+arrange(app)
 
 
 def exit_code(arguments: Sequence[str]) -> int:

@@ -150,3 +150,10 @@ def test_a_run_waits_for_no_library_that_it_does_not_use(women):
     arguments = [sys.executable, "-X", "importtime", "-m", "parityflow", "run", "women.csv", "--tables", "tfr"]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "pandera.polars" in done.stderr and "pandas.core" not in done.stderr and "scipy.linalg" not in done.stderr
+
+
+@pytest.mark.parametrize(("words", "first", "ungrouped"), [([], "run", "Commands"), (["run"], "--by", "Parameters")])
+def test_help_puts_everything_under_a_task(cli, words, first, ungrouped):
+    out = cli(*words, "--help").out
+    under_first_task = out.split("Choose the women" if words else "Estimate from a survey")[1].splitlines()[1]
+    assert under_first_task.split()[1] == first and f" {ungrouped} " not in out
