@@ -19,7 +19,7 @@ def estimate_pool(
     job: Job, staged: Sequence[Path], folder: Path, runner: Runner, estimate: Callable[[Scratch, Runner, str], None]
 ) -> Scratch:
     assert isinstance(job.inputs, Pool)
-    members = _named(job.inputs, staged)
+    members = named_members(job.inputs, staged)
     pooled = runner.call(pooling.pooled, members, job.inputs.weights, folder / "pool.parquet", job.inputs.without)
     whole = Scratch(pooled, folder / "pool", job.settings)
     estimate(whole, runner, "")
@@ -45,7 +45,7 @@ def compare_surveys(whole: Scratch, pairs: Sequence[overlap.Overlap], members: M
     whole.save_tables({"overlap": order.as_published("overlap", compared)})
 
 
-def _named(pool: Pool, staged: Sequence[Path]) -> dict[str, Path]:
+def named_members(pool: Pool, staged: Sequence[Path]) -> dict[str, Path]:
     """A member that holds several surveys, which are staged in one folder, brings each under its label."""
     named: dict[str, Path] = {}
     for name, (_, group) in zip(pool.members, groupby(staged, lambda path: path.parent), strict=True):

@@ -1,5 +1,7 @@
 """What a command asks of a file's columns, beyond its layout and its groupings."""
 
+import re
+
 from pydantic import BaseModel
 
 from parityflow.schemas.layout import Lists
@@ -7,6 +9,17 @@ from parityflow.schemas.options import Settings
 
 AGE_AT_START = "age_at_start"
 """The covariate for her age at A. It also answers to `age`, unless the file has a column of that name."""
+PERIOD = "period"
+"""The covariate for the years in which she is at risk."""
+
+
+def interacting(term: str) -> list[str]:
+    """The covariates in a term of a regression.
+
+    >>> interacting("period * education"), interacting("a:b"), interacting("a")
+    (['period', 'education'], ['a', 'b'], ['a'])
+    """
+    return [part.strip() for part in re.split(r"[*:]", term)]
 
 
 class Requests(BaseModel, frozen=True):

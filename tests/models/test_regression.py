@@ -20,7 +20,9 @@ def test_matches_svyglm(real, cli):
     done = cli("regress", real(DHS), "--on", "education", "--on", "residence", "--csv", "--to", "table.md")
     expected = reference("model_regression")
     both = expected.join(pl.read_csv(io.StringIO(done.out)), on=["progression", "covariate", "level"])
-    assert both.height == expected.height and "| residence: rural | 1.36 |" in Path("table.md").read_text("utf-8")
+    assert both.height == expected.height
+    rural = next(line for line in Path("table.md").read_text("utf-8").splitlines() if "rural" in line)
+    assert rural.split(" | ")[3] == "1.36"
     for column in ("coefficient", "se"):
         assert both[f"{column}_right"].to_list() == pytest.approx(both[column].to_list(), rel=0, abs=1e-6)
     assert "(separation): education higher in 5_to_6" in done.err

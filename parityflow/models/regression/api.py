@@ -34,7 +34,7 @@ class Regression:
 
 
 def regress(
-    source: Source,
+    source: "Source | Sequence[Source]",
     births: "Source | None" = None,
     *,
     on: str | Sequence[str] = (),
@@ -42,6 +42,7 @@ def regress(
     reference: Mapping[str, object] | None = None,
     first_year: int | None = None,
     last_year: int | None = None,
+    period: int = 5,
     subpop: str | Sequence[str] | None = None,
     clock: Literal["calendar", "interview"] | None = None,
     max_duration: int | None = None,

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from parityflow.models.regression.options import OF_A_RUN, Options, Rows
-from parityflow.models.shared.command import TEXT, Output, print_result
+from parityflow.models.shared.command import TEXT, Output, Views, print_result
 from parityflow.schemas.options import RUN_OPTIONS
 from parityflow.terminal.flags import Births, Source, flags
 
@@ -43,7 +43,7 @@ def regress(
     result = regression_tables(plan(source, {"births": births, **reading}), options)
     if to:
         formats.write(text.for_a_paper(result), to)
-    views = {"coefficients": text.coefficients, "tfr": text.tfr}
+    views: Views = {"coefficients": lambda _: text.coefficients(result), "tfr": text.tfr}
     print_result(result, output, table, main="coefficients", shown=["coefficients", "tfr"], views=views)
 
 

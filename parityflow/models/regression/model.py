@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from parityflow.models.regression.design import Covariate
+from parityflow.models.regression.design import Design
 from parityflow.schemas.arrays import Array, Floats, Mask
 from parityflow.transforms.variance.arrays import Matrix, dense
 
 _MOST_STEPS, _SETTLED = 100, 1e-10
 # A hazard ratio of e to this power is no estimate: the likelihood is climbing towards infinity.
 _RUNAWAY = 12
-_SINGULAR = 1e-10
+_SINGULAR, _ALIASED = 1e-10, 1e-8
+NO_DRIFT = 1e-6
 
 
 class NoFit(Exception):
@@ -50,6 +51,12 @@ class Fit:
     """[spell, free parameter]"""
     bread: Array
     """The inverse of the expected information."""
+    has_years: Mask
+    """The parameters that keep some years at risk once those with a certain outcome have dropped out."""
+    estimable: Mask
+    """The parameters that the years at risk determine, with the 0 of a reference among them."""
+    drift: Floats
+    """A change of the parameters that leaves every fitted q as it is. It is 0 unless an interaction lacks cells."""
 
 
 def probability(linear: Floats) -> tuple[Floats, Floats]:
@@ -59,11 +66,14 @@ def probability(linear: Floats) -> tuple[Floats, Floats]:
     return q, hazard * (1 - q)
 
 
-def fit(years: Years, x: Matrix, covariates: Sequence[Covariate]) -> Fit:
+def fit(years: Years, design: Design) -> Fit:
     """By Fisher scoring, as a general-purpose GLM does it."""
-    intervals = int(years.interval.max()) + 1
-    parameters, years = _without_certain_cells(years, x, covariates, intervals)
-    free = _free(parameters == 0, years, x, covariates, intervals)
+    x, intervals = design.x, int(years.interval.max()) + 1
+    parameters, years = _without_certain_cells(years, design, intervals)
+    of_spells = np.bincount(years.spell, minlength=x.shape[0])
+    has_years = np.concatenate([np.bincount(years.interval, minlength=intervals) > 0, abs(x).T @ of_spells > 0])
+    finite, bases = parameters == 0, _bases(design, intervals)
+    free = _free(finite & has_years & ~bases, design, intervals)
     if not free.any():
         raise NoFit("at every interval, either no one or everyone has the event. Choose a longer period.")
     events, at_risk = (
@@ -71,37 +81,48 @@ def fit(years: Years, x: Matrix, covariates: Sequence[Covariate]) -> Fit:
     )
     started = np.flatnonzero(free[:intervals])
     parameters[started] = np.log(-np.log1p(-events[started] / at_risk[started]))
-    of_columns = np.array(["the intervals"] * intervals + [one.name for one in covariates for _ in one.columns])
+    names = [one.name for one in design.covariates.values() for _ in one.columns]
+    is_main = np.arange(len(free)) < intervals + len(names)
+    names += [one.name for one in design.interactions for _ in one.columns]
+    of_columns = np.array(["the intervals"] * intervals + names)
+    information = _scores_and_information(parameters, years, x)[1]
+    _refuse_collinear(information[free & is_main][:, free & is_main], of_columns[free & is_main])
+    unseen = finite & ~has_years & ~bases & (np.arange(len(free)) >= intervals) & bool(design.interactions)
+    free, drift = _without_aliases(information, free, unseen, is_main)
+    estimable = finite & (has_years | bases) & (drift == 0)
 
-    for step in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         scores, information = _scores_and_information(parameters, years, x)
         information = information[free][:, free]
-        if step == 0:
-            _refuse_collinear(information, of_columns[free])
         total = scores.sum(axis=0)
         change = np.linalg.lstsq(information, np.concatenate([total, x.T @ scores.sum(axis=1)])[free], rcond=1e-15)[0]
         if abs(change).max() < _SETTLED:
             by_spell = sparse.hstack([scores, x * scores.sum(axis=1)[:, None]], format="csr")[:, np.flatnonzero(free)]
-            return Fit(parameters[:intervals], parameters[intervals:], free, by_spell, np.linalg.inv(information))
+            bread = np.linalg.inv(information)
+            return Fit(
+                parameters[:intervals], parameters[intervals:], free, by_spell, bread, has_years, estimable, drift
+            )
         # Far from the answer a whole step can overshoot.
         parameters[free] += change / max(abs(change).max(), 1)
         if (runaway := free & (abs(parameters) > _RUNAWAY) & (np.arange(len(free)) >= intervals)).any():
             raise NoFit(
                 f"{_listed(of_columns[runaway])} can tell those who have the event from those who do not, so a "
-                "coefficient is infinite (separation). Merge small levels, drop a covariate or choose a longer period."
+                "coefficient is infinite (separation). Merge small levels under [recode.NAME] in a survey file, drop a "
+                "covariate or choose a longer period."
             )
     raise NoFit(f"the fit did not converge in {_MOST_STEPS} steps. Drop a covariate, or choose a longer period.")
 
 
-def _without_certain_cells(
-    years: Years, x: Matrix, covariates: Sequence[Covariate], intervals: int
-) -> tuple[Floats, Years]:
+def _without_certain_cells(years: Years, design: Design, intervals: int) -> tuple[Floats, Years]:
     """An interval or a level with no events, or only events, has an infinite parameter, and its years drop out.
 
     That can leave another in the same state. Each is less infinite than those before it, which therefore prevail.
     """
+    x = design.x
     parameters, infinite = np.zeros(intervals + x.shape[1]), 1e15
-    levels = np.array([column for one in covariates if one.levels for column in one.columns], np.intp)
+    of_levels = [column for one in design.covariates.values() if one.levels for column in one.columns]
+    of_cells = [column for one in design.interactions if one.has_cells for column in one.columns]
+    levels = np.array(of_levels + of_cells, np.intp)
     while True:
         outcomes = (years.summed(1.0 * own, (x.shape[0], intervals)) for own in (years.event, ~years.event))
         had, had_not = (np.concatenate([own.sum(axis=0), (x.T @ own.sum(axis=1))[levels]]) > 0 for own in outcomes)
@@ -116,11 +137,18 @@ def _without_certain_cells(
         years = years.where((signs[years.interval] == 0) & (x @ abs(signs[intervals:]) == 0)[years.spell])
 
 
-def _free(finite: Mask, years: Years, x: Matrix, covariates: Sequence[Covariate], intervals: int) -> Mask:
+def _bases(design: Design, intervals: int) -> Mask:
+    """The parameters of the interactions at a reference level."""
+    bases = np.zeros(intervals + design.x.shape[1], bool)
+    for one in design.interactions:
+        bases[intervals + np.array(one.columns)] = list(map(design.is_base, one.cells.values()))
+    return bases
+
+
+def _free(seen: Mask, design: Design, intervals: int) -> Mask:
     """Every parameter that has years, but one level of each covariate: its reference, or the first if that has none."""
-    of_spells = np.bincount(years.spell, minlength=x.shape[0])
-    free = finite & np.concatenate([np.bincount(years.interval, minlength=intervals) > 0, abs(x).T @ of_spells > 0])
-    for one in covariates:
+    free = seen.copy()
+    for one in design.covariates.values():
         present = {
             level: intervals + column
             for level, column in zip(one.levels, one.columns, strict=False)
@@ -129,8 +157,26 @@ def _free(finite: Mask, years: Years, x: Matrix, covariates: Sequence[Covariate]
         if present:
             free[present.get(one.reference or "", next(iter(present.values())))] = False
         elif not one.levels:
-            free[intervals + one.columns[0]] = len(years.spell) > 0
+            free[intervals + one.columns[0]] = seen[:intervals].any()
     return np.asarray(free)
+
+
+def _without_aliases(information: Floats, free: Mask, unseen: Mask, is_main: Mask) -> tuple[Mask, Floats]:
+    """Where cells are missing, some of an interaction's parameters follow from the others, and are held at 0.
+
+    Returns those that stay free, and a mix of all the directions in which the fit could drift.
+    """
+    # Unequal shares keep two directions from cancelling.
+    shares = np.random.default_rng(0).uniform(1, 2, len(free))
+    kept, drift = free & is_main, unseen * shares
+    for column in np.flatnonzero(free & ~is_main):
+        explained = np.linalg.solve(information[kept][:, kept], information[kept, column])
+        if information[column, kept] @ explained < (1 - _ALIASED) * information[column, column]:
+            kept[column] = True
+        else:
+            drift[kept] -= shares[column] * np.where(abs(explained) > NO_DRIFT, explained, 0)
+            drift[column] = shares[column]
+    return kept, drift
 
 
 def _scores_and_information(parameters: Floats, years: Years, x: Matrix) -> tuple[Matrix, Floats]:

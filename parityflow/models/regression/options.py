@@ -21,16 +21,21 @@ class Rows(Section):
 
     on: tuple[Text, ...] = Field(
         default=(),
-        description="A covariate: any column, education or another group, sons, or age_at_start for her age at the "
-        "start of the interval. Repeatable.",
+        description="A covariate: any column, education or another group, sons, period, or age_at_start for her age "
+        "at the start of the interval. A:B, or A*B in quotes, gives two and their interaction. Repeatable.",
     )
     progression: tuple[Text, ...] = Field(
         default=(), description="A progression, such as 2_to_3. Repeatable. Default: 0_to_1 to 7_to_8."
     )
-    first_year: int | None = Field(default=None, description="The period's first year. Default: four before its last.")
+    first_year: int | None = Field(
+        default=None,
+        description="The period's first year. Default: four before its last; or, with --on period, two periods back, "
+        "or as far as the sample holds women aged 40.",
+    )
     last_year: int | None = Field(
         default=None, description="The period's last year. Default: the last that a run reports."
     )
+    period: int = Field(default=5, ge=1, le=100, description="With --on period, the years in each of its levels.")
 
     @field_validator("on", "progression", mode="before")
     @classmethod

@@ -39,7 +39,7 @@ def read(recoder: Recoder, name: str, covariate: Covariate, decimal: str | None,
                 "hold numbers, empty the cells that hold text."
             )
         labels = recoder.group(column, covariate.recodes)
-        return pl.when(labels != NO_GROUP).then(labels)
+        return pl.when(labels.cast(pl.String).str.to_lowercase() != NO_GROUP).then(labels)
     if few_codes and len(values) > 2:
         messages.warn(
             caution,

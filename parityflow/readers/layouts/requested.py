@@ -9,7 +9,7 @@ from parityflow.readers.layouts.names import Names, example
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.layout import Layout, Lists
 from parityflow.schemas.notices import caution
-from parityflow.schemas.requests import AGE_AT_START, Requests
+from parityflow.schemas.requests import AGE_AT_START, PERIOD, Requests, interacting
 from parityflow.schemas.survey import SONS, TOTAL
 
 DEFAULT_GROUPS = ("region", "residence")
@@ -85,7 +85,7 @@ class _Finder:
     def _by_name(self, recode: dict[str, Lists], of_pool: bool) -> dict[str, Recode]:
         found: dict[str, Recode] = {}
         for name, lists in recode.items():
-            if self.is_derived(name, SONS, AGE_AT_START):
+            if self.is_derived(name, SONS, AGE_AT_START, PERIOD):
                 raise InputError(f"[recode.{name}]: only the file's own columns can be recoded. Remove it.")
             self.require(name, f"[recode.{name}]")
             if other := found.get(plain_name(name)):
@@ -168,8 +168,9 @@ def requested(
 
 def _covariates(finder: _Finder, requests: Requests, key: Sequence[Column], messages: Messages) -> dict[str, Covariate]:
     found = {}
-    for name in filter(finder.find, USUAL_GROUPS) if requests.covariates is None else requests.covariates:
-        if finder.is_derived(name, SONS, AGE_AT_START, "age"):
+    terms = filter(finder.find, USUAL_GROUPS) if requests.covariates is None else requests.covariates
+    for name in dict.fromkeys(name for term in terms for name in ([term] if finder.find(term) else interacting(term))):
+        if finder.is_derived(name, SONS, AGE_AT_START, "age", PERIOD):
             continue
         column = finder.require(name, "--on")
         if [column] == list(key):
