@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import json
+import math
 import re
 import signal
 from collections.abc import Callable, Mapping
@@ -24,6 +25,8 @@ from prefect.types.entrypoint import EntrypointType
 
 from parityflow.flows.runtime import watch
 from parityflow.schemas.errors import InputError
+
+_SILENCES = 6
 
 
 def check_schedule(cron: str, timezone: str) -> None:
@@ -76,15 +79,21 @@ async def serve(
     ready(f"{refresh.name}/{name}")
     # Without any password that the address holds.
     address = str(httpx.URL(str(get_current_settings().api.url)).copy_with(userinfo=b""))
-    watching = asyncio.create_task(watch.watch(left, runner.query_seconds, address, say))
-    try:
-        await runner.start()
-    except Exception:
-        if await watch.answers():
-            raise
-        raise OSError(f"The Prefect server at {address} cannot be reached, so serve has stopped") from None
-    finally:
-        watching.cancel()
+    # Somebody may start a configured server again, but nobody will start this process's own.
+    patience = _SILENCES if own_server else math.inf
+    watching = asyncio.create_task(watch.watch(left, runner.query_seconds, address, say, patience))
+    running = asyncio.create_task(runner.start())
+    await asyncio.wait([watching, running], return_when=asyncio.FIRST_COMPLETED)
+    gave_up = watching.done()
+    if gave_up:
+        watching.result()
+    for task in (watching, running):
+        task.cancel()
+    [ending, _] = await asyncio.gather(running, watching, return_exceptions=True)
+    if gave_up or (ending and not await watch.answers()):
+        raise OSError(f"The Prefect server at {address} cannot be reached, so serve has stopped")
+    if ending:
+        raise ending
 
 
 def _name(parameters: Mapping[str, Any]) -> str:

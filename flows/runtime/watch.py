@@ -1,6 +1,7 @@
 """What `serve` watches beside its ticks: runs that a crash left behind, and whether the server answers."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from uuid import UUID
 
@@ -48,16 +49,18 @@ async def answers() -> bool:
     return True
 
 
-async def watch(left: list[FlowRun], seconds: float, address: str, say: Callable[[str], None]) -> None:
-    """Until it is cancelled. Each change is said once."""
-    was_there = True
-    while True:
+async def watch(
+    left: list[FlowRun], seconds: float, address: str, say: Callable[[str], None], patience: float = math.inf
+) -> None:
+    """Until the server has failed to answer `patience` times running. Each change is said once."""
+    silences = 0
+    while silences < patience:
         await asyncio.sleep(seconds)
         is_there = await answers()
-        if is_there != was_there:
+        if is_there == bool(silences):
             news = "answers again" if is_there else "cannot be reached. No tick can start until it answers"
             say(f"The Prefect server at {address} {news}.")
-        was_there = is_there
+        silences = 0 if is_there else silences + 1
         if is_there and left:
             try:
                 left = await mark_crashed(left, say)

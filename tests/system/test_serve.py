@@ -158,16 +158,15 @@ def test_serve_goes_on_after_a_kill_reports_failures_and_pauses_on_ctrl_c(server
 def test_serve_says_once_that_the_server_is_gone_and_that_it_is_back(monkeypatch):
     from parityflow.flows.runtime import deployment
 
-    async def answers(replies=iter([True, False, False, True])):  # noqa: B008
-        if (reply := next(replies, None)) is None:
-            raise EOFError
-        return reply
+    replies, said = [True, False, False, True, False, False, False], []
+
+    async def answers():
+        return replies.pop(0)
 
     monkeypatch.setattr(deployment.watch, "answers", answers)
-    said = []
-    with pytest.raises(EOFError):
-        asyncio.run(deployment.watch.watch([], 0, "ADDRESS", said.append))
-    assert len(said) == 2 and "ADDRESS cannot be reached" in said[0] and "answers again" in said[1]
+    asyncio.run(deployment.watch.watch([], 0, "ADDRESS", said.append, patience=3))
+    assert ["ADDRESS cannot be reached" in line for line in said] == [True, False, True]
+    assert "answers again" in said[1] and replies == []
 
 
 def test_python_gets_the_summary_of_a_search_and_nothing_is_printed(server, women):
