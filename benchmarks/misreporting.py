@@ -88,8 +88,8 @@ def restored(samples: int) -> Iterator[str]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--surveys", type=int, default=100, help="for each test of one survey")
-    parser.add_argument("--samples", type=int, default=30, help="for each case of the smoothed series")
+    parser.add_argument("--surveys", type=int, default=40, help="for each test of one survey")
+    parser.add_argument("--samples", type=int, default=8, help="for each case of the smoothed series")
     given = parser.parse_args()
     for table in chain(restored(given.samples), named(given.surveys)):
         print(table, end="\n\n", flush=True)

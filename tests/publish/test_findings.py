@@ -17,13 +17,14 @@ CLAIM = re.compile(r"\b(fell|rose|above|below|includes)\b")
 
 
 def lives(count, third_before, third_after):
-    """Simulated women, whose chance of a third birth changes in 2015. More rural women have a second."""
+    """Simulated women, whose chance of a third birth changes from 2008 to 2018. More rural women have a second."""
     random = np.random.default_rng(5)
     born, rural = 1440 - random.integers(15 * 12, 50 * 12, count), np.arange(count) % 2 == 0
     date, alive = born + 17 * 12 + random.integers(0, 96, count), np.ones(count, bool)
     births = {}
     for order in range(1, 5):
-        chance = [0.9, np.where(rural, 0.95, 0.6), np.where(date > 1380, third_after, third_before), 0.5][order - 1]
+        third = np.interp(date, [1296, 1416], [third_before, third_after])
+        chance = [0.9, np.where(rural, 0.95, 0.6), third, 0.5][order - 1]
         alive &= (random.random(count) < chance) & (date < 1441)
         births[f"birth_{order}"] = pl.Series(np.where(alive, date, 0)).replace(0, None)
         date = date + random.integers(12, 60, count)
@@ -70,11 +71,12 @@ def test_no_change_is_not_called_one_and_rolling_periods_stay_out(steady):
     assert not CLAIM.search(said) and found.causes == []
 
 
-def test_too_few_women_give_no_level_and_no_claim():
+def test_too_few_women_give_a_smoothed_level_and_no_claim():
     result = run(lives(4000, 0.8, 0.3).gather_every(99))
     said = " ".join(findings(views_of(result))[0].paragraphs)
     assert change(result)["small"] and "No change is claimed: there are too few women." in said
-    assert not CLAIM.search(said) and "total fertility was" not in said
+    smoothed = result.smoothed_tfr.filter(group="all", method="parity", first_year=2015)["tfr"].item()
+    assert not CLAIM.search(said) and f"total fertility was {smoothed:.2f}" in said and "are smoothed" in said
 
 
 @pytest.mark.parametrize("flag", ["small", "truncated", "partial"])
@@ -82,7 +84,7 @@ def test_a_flagged_difference_is_never_claimed_however_large(flag, steady):
     def read(name):
         table = steady.table(name)
         large = {"difference": 2.0, "lower": 1.0, "upper": 3.0, flag: True}
-        return table.with_columns(**large) if name == "contrasts" else table
+        return table.with_columns(**large) if name.endswith("contrasts") else table
 
     assert not CLAIM.search(" ".join(findings(Views(read, steady.manifest))[0].paragraphs))
 
@@ -101,10 +103,11 @@ def test_an_ordinary_survey_prints_one_screen_that_leads_with_the_corrected_tren
     short, full = cli(*command), cli(*command, "--full")
     # A first run has four more lines of progress than this one, which finds its version made.
     assert len((short.out + short.err).splitlines()) + 4 <= 30 < len(full.out.splitlines())
-    trend = dhs_result.corrected_tfr.filter(pl.col("first_year") < pl.col("last_year"), group="all", method="parity")
+    wide = pl.col("first_year") < pl.col("last_year")
+    trend = dhs_result.corrected_tfr.filter(wide, group="all", method="parity_open")
     for line, row in zip(short.out.splitlines()[2:5], trend.to_dicts(), strict=True):
-        assert re.match(r"{first_year}-{last_year} +{tfr:.2f}\+? +\({lower:.2f} to {upper:.2f}\)".format(**row), line)
-    assert "+ Stops at the eighth birth" in short.out and "parity_via_marriage" in full.out
+        assert re.match(r"{first_year}-{last_year} +{tfr:.2f} +\({lower:.2f} to {upper:.2f}\)".format(**row), line)
+    assert "all births" in short.out and "parity_via_marriage" in full.out
 
 
 def test_compare_gives_sentences_and_a_table_or_every_row(cli, steady):

@@ -11,7 +11,7 @@ _MOST_GROUPS = 4
 def sentences(changes: pl.DataFrame, between: pl.DataFrame, method: str | None, doubt: Doubt) -> list[str]:
     """From the groups' own `changes` and the contrasts `between` them, since the earliest period with a sound one."""
     between = between.filter(SOUND, code=method or "")
-    if between.is_empty():
+    if between.is_empty() or changes.filter(SOUND, code=method).is_empty():
         return []
     since = between["versus_last_year"].min()
     between, changes = (rows.filter(SOUND, code=method, versus_last_year=since) for rows in (between, changes))

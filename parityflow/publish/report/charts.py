@@ -160,7 +160,7 @@ def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, s
 
 def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
     said = [views.basis(rows)] if "corrected" in rows and rows["value"].count() else []
-    if "capped" in rows and rows.filter(code="parity")["capped"].any():
+    if "capped" in rows and rows.filter(pl.col("code").cast(pl.String) == "parity")["capped"].any():
         said.append("The parity-based TFR stops at the eighth birth, and here leaves out many births.")
     return [*said, *views.note_left_out(rows), *filter(None, [views.caveat(rows)])]
 

@@ -144,7 +144,7 @@ CHARTS = {
         "tfr_trend",
         lambda views: trends.tfr_apart if views.corrected else trends.tfr_together,
         _TOTALS,
-        lambda views: views.methods,
+        lambda views: [*views.methods, *["parity"] * ("parity_open" in views.methods)],
     ),
     "trend": Chart(
         "Total fertility",
