@@ -193,7 +193,8 @@ def test_a_table_is_stacked_across_surveys_and_releases(three, cli, caplog):
     assert stacked.columns[:2] == ["survey", "version"] and stacked.height == early.tfr.height + three[2].tfr.height
     for name, result in [("early", early), ("survey", three[2])]:
         assert_frame_equal(stacked.filter(survey=name, version=result.version).select(result.tfr.columns), result.tfr)
-    assert not any({"survey", "version"} & schema.columns.keys() for schema in TABLES.values())
+    assert not any({"member", "version"} & schema.columns.keys() for schema in TABLES.values())
+    assert {"survey", "member"} < set(parityflow.stack("outputs", "misreporting").columns)
     assert "max_duration" in caplog.text and "10 in early; 4 in survey" in caplog.text
 
     run = cli("stack", "outputs", "quality", "--csv")

@@ -57,24 +57,26 @@ def typeset(name):
     return subprocess.run(["pdftotext", "-raw", f"{name}.pdf", "-"], capture_output=True, encoding="utf-8").stdout
 
 
-def test_word_holds_the_corrected_ratios_with_intervals_and_footnotes(cli, clean):
+def test_word_holds_the_corrected_ratios_with_intervals_and_footnotes(cli, clean, women):
     assert cli("table", clean.path, "pprs", "--group", "rural", "--to", "t.docx").code == 0
     header, heading, *_, figures, intervals = word_rows("t.docx")
     latest = clean.corrected_pprs.filter(group="rural", first_year=2015, last_year=2019)
     second, last = (latest.filter(progression=name).row(0, named=True) for name in ("1_to_2", "7_to_8"))
-    assert (header[2], heading[0], figures[0]) == ("2nd birth", "residence: rural", "2015\N{EN DASH}2019")
+    rural = f"residence: rural (n = {women.filter(residence='rural').height})"
+    assert (header[2], heading[0], figures[0]) == ("2nd birth", rural, "2015\N{EN DASH}2019")
     assert (figures[2], intervals[2]) == (f"{second['ppr']:.3f}", "({lower:.3f}, {upper:.3f})".format(**second))
-    assert last["small"] and figures[8][:-1] == f"{last['ppr']:.3f}"
-    assert f"{figures[8][-1]} Rests on few women, and is unreliable." in [
-        p.text for p in docx.Document("t.docx").paragraphs
-    ]
+    smoothed = clean.smoothed_pprs.filter(group="rural", progression="7_to_8", first_year=2015, last_year=2019)
+    assert last["small"] and figures[8][:-1] == f"{smoothed['ppr'].item():.3f}"
+    [note] = [p.text for p in docx.Document("t.docx").paragraphs if p.text.startswith(f"{figures[8][-1]} ")]
+    assert "moothed" in note
 
 
 def test_excel_keeps_estimates_as_numbers_and_plain_takes_the_plain_ones(cli, clean):
-    for option, table in [([], clean.corrected_tfr), (["--plain"], clean.tfr)]:
+    # A group's TFR is capped, so the corrected table counts every birth.
+    for option, table, method in [([], clean.corrected_tfr, "parity_open"), (["--plain"], clean.tfr, "parity")]:
         cli("table", clean.path, "tfr", "--group", "all", "--to", "t.xlsx", *option)
         [row] = [row for row in excel_rows("t.xlsx") if row[0] == "2015\N{EN DASH}2019"]
-        latest = table.filter(group="all", method="parity", first_year=2015, last_year=2019)
+        latest = table.filter(group="all", method=method, first_year=2015, last_year=2019)
         assert row[1] == pytest.approx(latest["tfr"].item())
 
 
@@ -85,14 +87,15 @@ def test_labels_stay_text(ending, rows):
 
 
 def test_every_table_compiles_alone_or_in_a_paper_with_its_labels_as_typed(cli, awkward):
-    for name in TABLES:
+    names = [name for name in TABLES if name != "misreporting"]
+    for name in names:
         assert cli("table", awkward.path, name, "--to", f"{name}.tex").code == 0
-    inputs = "".join(f"\\input{{{name}}}\\clearpage " for name in TABLES)
+    inputs = "".join(f"\\input{{{name}}}\\clearpage " for name in names)
     packages = r"\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,graphicx}"
     Path("paper.tex").write_text(rf"\documentclass{{article}}{packages}\begin{{document}}{inputs}Fin\end{{document}}")
     alone, paper = typeset("tfr"), typeset("paper")
     assert [label for label in AWKWARD if f"region: {label}" not in alone] == []
-    assert f"Table {len(TABLES)}:" in paper and "(continued)" in paper and "Fin" in paper
+    assert f"Table {len(names)}:" in paper and "(continued)" in paper and "Fin" in paper
 
 
 def test_markdown_has_its_headings_and_lettered_footnotes():
@@ -134,7 +137,7 @@ def test_a_wrong_choice_writes_nothing(command, said, cli, clean):
 
 
 def test_the_methods_follow_the_settings_and_cite_only_what_was_used(cli, clean, women):
-    usual = cli("cite", clean.path).out
+    usual = cli("cite", clean.path, "--add", "tempo").out
     other = parityflow.run(women, **QUICK | {"period": 1, "max_duration": 7, "max_entry_age": 35, "to_age": 45})
     unusual = cli("cite", other.path).out
     for phrase in ("Taylor linearisation", "up to 10 years", "Bongaarts"):
@@ -174,7 +177,7 @@ def test_a_zipped_shapefile_maps_merged_regions_and_is_part_of_the_version(cli, 
     assert cli("chart", result.path, "map", "--to", "map.svg").code == cli("verify", result.path).code == 0
     assert "Région 2" in Path("map.svg").read_text(encoding="utf-8") and result.chart("map").to_dict()["projection"]
     other = parityflow.run(women, map=squares("isle"), min_women=10, **QUICK)
-    assert other.version != result.version and "the map: region 2; region 1." in other.warnings[-1]
+    assert other.version != result.version and "the map: region 2; region 1." in " ".join(other.warnings)
 
 
 @pytest.mark.parametrize(

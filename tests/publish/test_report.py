@@ -81,7 +81,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
 
     single = pl.col("first_year") == pl.col("last_year")
     with opened(browser, dhs_result.path / "report.html") as page:
-        assert page.locator("#findings > ul li").all_inner_texts() == findings(views_of(dhs_result))[0].paragraphs
+        assert page.locator("#findings > ul li").all_inner_texts() == findings(views_of(dhs_result))[0].headlines
         five = dhs_result.corrected_pprs.filter(~single, group="all").join(dhs_result.pprs, on=KEYS)
         assert {(dot["code"], dot["year"]): (dot["value"], dot["plain"]) for dot in drawn(page, "progressions")} == {
             (row["progression"], row["last_year"] - 2): (round(row["ppr"], 3), round(row["ppr_right"], 3))
@@ -144,7 +144,9 @@ def test_the_map_colours_each_region_by_its_estimate_and_names_those_without_a_s
     result = parityflow.run(
         women.with_columns(region=regions), by="region", period=5, map=squares("NÖRD", AWKWARD[3], "Sea")
     )
-    latest = dict(result.corrected_tfr.filter(method="parity", last_year=2019)["group", "tfr"].rows())
+    chosen = {"method": views_of(result).methods[0], "last_year": 2019}
+    both = result.corrected_tfr.filter(**chosen).join(result.smoothed_tfr.filter(**chosen), on="group")
+    latest = dict(both.select("group", pl.when("small").then("tfr_right").otherwise("tfr")).rows())
     with opened(browser, result.path / "report.html", width=380) as page:
         assert {shape["name"]: shape["value"] for shape in drawn(page, "map", "shape")} == {
             "NÖRD": round(latest["Nord"], 2),
@@ -178,9 +180,10 @@ def test_labels_stay_text_in_the_terminal(awkward, private_home, cli):
 
 
 def test_the_opening_needs_no_script(browser, dhs_result):
-    latest = dhs_result.corrected_tfr.filter(group="all", method="parity", first_year=2010, last_year=2014)
+    latest = dhs_result.corrected_tfr.filter(group="all", method="parity_open", first_year=2010, last_year=2014)
     with opened(browser, dhs_result.path / "report.html", scripts=False) as page:
         assert f"total fertility was {latest['tfr'].item():.2f} births" in page.inner_text("#findings li")
+        assert "Misreporting may have moved that figure" in page.inner_text("#findings li")
         warnings, notes = (page.locator(f".{kind} li").all_text_contents() for kind in ("warnings", "notes"))
         assert len(warnings + notes) == len(dhs_result.warnings) and "_" not in "".join(warnings + notes)
         assert len(notes) == [one["kind"] for one in dhs_result.notices].count("note")
@@ -189,7 +192,7 @@ def test_the_opening_needs_no_script(browser, dhs_result):
 
 
 def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, clean):
-    lacking = ("tfr", "corrected_tfr", "components", "intervals", "birth_function")
+    lacking = ("tfr", "corrected_tfr", "smoothed_tfr", "components", "intervals", "birth_function")
 
     def two_surveys(name, table):
         table = table.clear() if name in lacking else table

@@ -1,12 +1,13 @@
 """A version's findings in sentences. None claims what is flagged, or lies within its sampling error."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.findings import change, group_changes, groups, level
-from parityflow.publish.findings.doubt import Doubt
+from parityflow.publish.findings.doubt import OF_A_LEVEL, Doubt
 from parityflow.publish.views import Views, choice
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.survey import TOTAL
@@ -22,6 +23,8 @@ class Findings(NamedTuple):
     groups: list[str]
     """A paragraph for each grouping."""
     group_changes: list[str]
+    doubts: Sequence[str] = ()
+    """Those sentences of the level that the headline cannot go without."""
 
     @property
     def paragraphs(self) -> list[str]:
@@ -33,8 +36,9 @@ class Findings(NamedTuple):
 
     @property
     def headlines(self) -> list[str]:
-        """The first sentence of the level and of the change, and what the first grouping shows."""
-        return [*self.level[:1], *self.change[:1], *self.groups[:1], *self.group_changes[:1]]
+        """The level and the longest change, and what the first grouping shows."""
+        stated = [" ".join([first, *self.doubts]) for first in self.level[:1]]
+        return [*stated, *self.change[:1], *self.groups[:1], *self.group_changes[:1]]
 
 
 def findings(views: Views, by: str | None = None) -> list[Findings]:
@@ -59,8 +63,9 @@ def of_group(views: Views, dimension: str, group: str, by: str | None = None) ->
     latest = views.latest.filter(dimension=dimension, group=group, width=views.main_width).drop_nulls("value")
     method = level.headline(latest, views.methods)
     stated = level.sentences(latest, method, views, doubt)
+    doubts = [sentence for sentence in stated[1:] if sentence.startswith(OF_A_LEVEL)]
     if reason := _untested(views):
-        return Findings(name, stated, [f"No change or difference is claimed: {reason}."], [], [], [])
+        return Findings(name, stated, [f"No change or difference is claimed: {reason}."], [], [], [], doubts)
     contrasts = views.contrasts.filter(width=views.main_width).drop_nulls("value")
     over_time = {"dimension": dimension, "group": group, "between": "periods"}
     within = pl.col("group").str.starts_with("" if dimension == TOTAL else f"{group} + ")
@@ -81,6 +86,7 @@ def of_group(views: Views, dimension: str, group: str, by: str | None = None) ->
             for rows in contrasts.filter(within, between="groups").partition_by("dimension")
         ],
         [" ".join(said) for said in changes if said],
+        doubts,
     )
 
 

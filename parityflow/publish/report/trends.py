@@ -162,7 +162,7 @@ def _time_axis(rows: pl.DataFrame, time: str) -> Spec:
     half, middles = (periods["width"][0] - 1) / 2, periods["year"].unique().sort().to_list()
     first, last = f"format(datum.value - {half}, 'd')", f"format(datum.value + {half}, 'd')"
     label = f"{first} + '\N{EN DASH}' + slice({last}, -2)" if middles[0] > 0 else f"{first} + ' to ' + {last}"
-    ticks = {"values": middles, "labelExpr": label, "labelOverlap": "greedy", "labelSeparation": 2, "labelFontSize": 10}
+    ticks = {"values": middles, "labelExpr": label, "labelOverlap": "greedy", "labelSeparation": 2}
     return axis | {
         "title": "Period" if middles[0] > 0 else time,
         "axis": axis["axis"] | ticks,
