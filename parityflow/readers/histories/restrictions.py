@@ -31,6 +31,8 @@ def _variable(column: Column, titles: Mapping[int, str]) -> str:
     title = " ".join(titles.get(column.position, "").split())
     if title.casefold() in ("", column.name.casefold()):
         return f"the survey's variable {column.name}"
+    if title.isupper() and " " in title:
+        return title.lower()
     return title[0].lower() + title[1:] if title[1:2].islower() else title
 
 
