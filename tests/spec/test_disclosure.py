@@ -74,7 +74,7 @@ def test_a_merged_group_has_the_numbers_of_its_women_together(uneven):
 
 def test_a_pool_hides_a_group_that_is_small_in_one_survey(uneven):
     uneven.write_parquet("a.parquet")
-    uneven.with_columns(pl.col("area").fill_null("Isle")).write_parquet("b.parquet")
+    uneven.with_columns(pl.col("area").fill_null("Isle"), pl.col("born") - 1).write_parquet("b.parquet")
     Path("pool.toml").write_text("pool = ['a.parquet', 'b.parquet']")
     result = parityflow.run("pool.toml", by="area", min_women=25, **QUICK)
     assert set(result.overlap["group"]) == {"all", "coast or isle"}
