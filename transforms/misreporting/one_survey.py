@@ -83,6 +83,15 @@ def step_and_heaping(history: History) -> tuple[Step, Heaping] | None:
     return step, heaping
 
 
+def excess_before(history: History, cut_off: int) -> float:
+    """The log of the births of the year before the cut-off, over the trend of those before it. Later years play no part."""
+    years = np.array(history.years)
+    if history.births.sum() < _FEWEST_BIRTHS or cut_off - 1 not in history.years[_YEARS_BEFORE_CUT_OFF - 1 :]:
+        return 0.0
+    sizes, _ = _fitted(history, [np.asarray(years == year, np.float64) for year in years[years >= cut_off - 1]])
+    return float(sizes[0])
+
+
 def _step(history: History, cut_off: int, *allowing_for: Floats) -> Step:
     years = np.array(history.years)
     sizes, covariance = _fitted(history, [displacement(years, cut_off), omission(years, cut_off), *allowing_for])

@@ -35,6 +35,8 @@ class Fieldwork(NamedTuple):
     median_interview: float
     """In years."""
     cut_off: int
+    excess: float
+    """Of the year before the cut-off, on the log scale."""
 
 
 class Tested(NamedTuple):
@@ -54,7 +56,7 @@ def tested(counts: CalendarCounts, coverage: pl.DataFrame, analysis: Analysis) -
     for name, one in zip(names, histories, strict=True):
         step, heaping = one_survey.step_and_heaping(one) or (None, None)
         cut_off = step.cut_off if step and step.is_suspect else one.survey_year - USUAL_CUT_OFF
-        fieldwork.append(Fieldwork(one.median_interview, cut_off))
+        fieldwork.append(Fieldwork(one.median_interview, cut_off, one_survey.excess_before(one, cut_off)))
         if step and step.is_suspect:
             sides = {"year_before": _if_clear(step.before), "later_years": _if_clear(step.after)}
             rows.append(_row(name, one, STEP, [cut_off], step.at) | sides)

@@ -17,6 +17,7 @@ from parityflow.transforms.smoothing.effects import Effect
 
 USUAL_SIZE, USUAL_HEAPING, USUAL_OF_ONE_SURVEY, USUAL_LEVEL = 0.08, 0.02, 0.03, 0.01
 KINDS = HEAPING, DISPLACEMENT, OMISSION = "heaping", "displacement", "omission"
+_LEAST_SIZE, _NEARLY_FIXED = 0.01, 0.1
 _HEAPED_YEARS = range(2, 22)
 
 Shape = Callable[[Array, Fieldwork], Floats]
@@ -61,7 +62,9 @@ def effects(surveys: Sequence[Fieldwork], windows: Sequence[range], years: range
         shapes[OMISSION] = _omission, USUAL_SIZE
     of_all = [Effect(name, shared(shape), size) for name, (shape, size) in shapes.items()]
     if len(surveys) == 1:
-        return of_all
+        # Displaced births must turn up in the year before. A size left free would take a true slump for them.
+        heaping, displaced = of_all
+        return [heaping, displaced._replace(usual_size=max(surveys[0].excess, _LEAST_SIZE), size_doubt=_NEARLY_FIXED)]
     of_each = [
         Effect(f"{name} of one", apart(shape), min(size, USUAL_OF_ONE_SURVEY)) for name, (shape, size) in shapes.items()
     ]
