@@ -66,8 +66,8 @@ def _data(views: Views) -> Iterator[str]:
         )
         if observation["earlier_births_unknown"]:
             yield "Births before entry were unknown, so only progressions from an observed birth of stated order count."
-    if where := settings.get("where"):
-        described = manifest["survey"].get("restricted_to") or [_coded(*condition) for condition in where.items()]
+    coded = [_coded(*condition) for condition in (settings.get("where") or {}).items()]
+    if described := manifest["survey"].get("restricted_to") or coded:
         yield f"The sample was restricted to the women for whom {listed(described)}."
     yield from words.scope(settings)
 
@@ -234,14 +234,16 @@ def _intervals(views: Views) -> Iterator[str]:
 
 
 def _regression(views: Views) -> Iterator[str]:
-    [survey, *_] = surveys = views.manifest.get("surveys", [views.manifest["survey"]])
+    surveys = views.manifest.get("surveys", [views.manifest["survey"]])
     weighted = " weighted" * any("weight" in one.get("columns", {}) for one in surveys)
-    errors = "allow for clustering" if survey.get("design", {}).get("cluster") else "take each woman as a cluster"
+    clustered = [bool(one.get("design", {}).get("cluster")) for one in surveys]
+    errors = "allow for clustering" if any(clustered) else "take each woman as a cluster"
+    errors += " where it is recorded" * (any(clustered) and not all(clustered))
     yield (
         f"The effects of covariates on each progression were estimated by{weighted} discrete-time hazard models, "
         "with a complementary log-log link and an intercept for each year since the previous event "
-        f"({RETHERFORD.cited}). Their sandwich errors {errors}. An adjusted ratio sets one covariate to a level for "
-        "every woman at risk. The models are not corrected for age truncation or lost dates."
+        f"({RETHERFORD.cited}). Their sandwich errors {errors}. An adjusted ratio gives every woman at risk "
+        "the same level of a covariate, or of both in an interaction. The models are not corrected for age truncation or lost dates."
     )
 
 

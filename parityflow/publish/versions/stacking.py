@@ -31,7 +31,9 @@ def stacked(out: Path, table: str) -> tuple[pl.DataFrame, list[str]]:
             f"{out}: no survey has a table '{table}'.{suggestion(table, known)} The tables are {', '.join(known)}."
         )
     frames = [
-        result.table(table).rename({"survey": "member"}, strict=False).select(pl.lit(name).alias("survey"), pl.lit(result.version).alias("version"), pl.all())
+        result.table(table)
+        .rename({"survey": "member"}, strict=False)
+        .select(pl.lit(name).alias("survey"), pl.lit(result.version).alias("version"), pl.all())
         for name, result in having.items()
     ]
     warnings = list(_unlike(having))
