@@ -7,6 +7,8 @@ from parityflow.flows.discovery.file_names import dhs_name
 from parityflow.flows.refreshing.item import Item
 from parityflow.readers.formats.endings import FORMATS
 
+_NEARLY_ALL = 0.9
+
 
 def are_one_survey(one: Item, other: Item) -> bool:
     """By their content. One phase of DHS can hold several surveys, so its names count only with the fieldwork."""
@@ -26,7 +28,14 @@ def newest(found: Sequence[Item], written: Sequence[Item]) -> tuple[list[Item], 
 
     def preference(one: Item) -> tuple[object, ...]:
         whole = bool(one.facts and not one.facts.lacks)
-        return whole, _release(one), changed[_digest(one)], bool(one.country), -_format(one)
+        return (
+            whole,
+            not any(_is_extract(one, other) for other in found),
+            _release(one),
+            changed[_digest(one)],
+            bool(one.country),
+            -_format(one),
+        )
 
     used: list[Item] = []
     others = []
@@ -38,6 +47,13 @@ def newest(found: Sequence[Item], written: Sequence[Item]) -> tuple[list[Item], 
     return sorted(used, key=lambda one: one.label), others
 
 
+def _is_extract(one: Item, other: Item) -> bool:
+    """Part of the other's women, saved under another name. Only a later release may have far fewer."""
+    assert one.facts and other.facts
+    fewer = one.facts.women < _NEARLY_ALL * other.facts.women
+    return fewer and _release(one) <= _release(other) and are_one_survey(one, other)
+
+
 def _why(one: Item, better: Item, is_written: bool) -> str:
     if is_written:
         return f"the same survey as that of {better.label}, which overrides it"
@@ -45,6 +61,8 @@ def _why(one: Item, better: Item, is_written: bool) -> str:
         return f"an earlier release of {better.label}"
     if _digest(one) == _digest(better):
         return f"the same data as {better.label}"
+    if _is_extract(one, better):
+        return f"only some of the women of {better.label}"
     later = _release(one) == _release(better) and better.modified > one.modified
     return f"the same survey as {better.label}, which {'was changed later' if later else 'is used'}"
 

@@ -32,12 +32,14 @@ class Ledger:
         self.taken = {row.name for row in others}
 
     def _read(self) -> tuple[list[Row], list[Row]]:
-        """Our rows, and those of other folders. A folder that is gone may be ours under an earlier name."""
+        """Our rows, and those of other folders. A folder that is gone was ours, if we hold one of its files."""
         rows: list[Row] = []
         # A damaged catalogue is made again.
         with suppress(InputError):
             rows = read_rows(self.out)
-        apart = [row for row in rows if row.folder != self._place and (self.out / row.folder).resolve().is_dir()]
+        shared = {row.folder for row in rows if row.source and (self._folder.root / row.source).exists()}
+        ours = {self._place, *(folder for folder in shared if not (self.out / folder).resolve().is_dir())}
+        apart = [row for row in rows if row.folder not in ours]
         return [row for row in rows if row not in apart], apart
 
     def standing_in(self, found: Sequence[Item], failed: Collection[str | None]) -> dict[Item, Outcome]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from parityflow.flows.discovery.facts import Facts
@@ -48,6 +49,10 @@ def series_of(
             series.job = _job(series, members, without, about_groups, defaults)
             series.remarks = (*remarks, *about_groups)
         else:
+            for item in own if own[1:] else ():
+                if item not in members and item.outcome and not item.has_failed:
+                    why = f"It is in no series: {_why_not(item, members, defaults)}."
+                    item.outcome = replace(item.outcome, reason=f"{item.outcome.reason} {why}".strip())
             continue
         yield series
 
@@ -74,7 +79,7 @@ def _why_not(item: Item, members: Sequence[Item], defaults: Defaults) -> str | N
     if not item.facts:
         return "it is not known to be a single survey of the country"
     own, usual = item.job.settings, defaults.settings
-    filtered = item.job.layout.where != defaults.layout.where and not item.job.country
+    filtered = item.job.layout.where != defaults.layout.where
     if filtered or (own.subpop, own.since, own.until) != (usual.subpop, usual.since, usual.until):
         return "its survey file picks some of the women or of their years"
     twin = next((other for other in members if are_one_survey(item, other)), None)

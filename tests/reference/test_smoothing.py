@@ -27,7 +27,7 @@ SMOOTHED = ["smoothed_pprs", "smoothed_tfr"]
 
 @pytest.fixture(scope="module")
 def slumping():
-    return regions.region(regions.with_slump(SCENARIOS["stopping"], range(2011, 2013), 0.4), 40_000, 1)
+    return regions.region(regions.with_slump(SCENARIOS["stopping"], range(2015, 2017), 0.4), 40_000, 1)
 
 
 def test_with_wide_priors_the_fit_and_its_errors_are_those_of_a_poisson_regression():
@@ -85,16 +85,22 @@ def test_yearly_figures_by_region_lose_most_of_their_error_and_keep_their_differ
     assert np.polyfit(own["truth"], own["value"], 1)[0] > 0.85 and own["own_share"].is_between(0.3, 0.99).all()
 
 
-def test_a_national_slump_keeps_its_depth(slumping):
+def test_a_national_slump_keeps_its_depth_even_at_the_cut_off(slumping):
     whole = {"country": slumping}
     rows = regions.estimates(regions.survey(whole, 8000, 0), ["smoothed"], by="all", se="none")
     yearly = rows.join(regions.truth(whole), on=smoothing.ROW).filter(smoothing.YEARS == 1, measure="parity")
     around, inside = (
         yearly.filter(pl.col("first_year").is_in(years)).select(pl.mean("value", "truth")).to_numpy()[0]
-        for years in ([2009, 2010, 2013, 2014], [2011, 2012])
+        for years in ([2013, 2014, 2017, 2018], [2015, 2016])
     )
     smoothed, true = around - inside
     assert true > 1 and 0.75 < smoothed / true < 1.1
+
+
+def test_a_short_longest_interval_cuts_the_smoothed_ratios_as_it_does_the_corrected(slumping):
+    rows = regions.estimates(slumping.women, by="all", period=5, se="none", max_duration=3, first_year=2005)
+    both = rows.filter(measure="parity").pivot("basis", index=smoothing.ROW, values="value")
+    assert both.height == 3 and (both["smoothed"] - both["corrected"]).abs().max() < 0.05
 
 
 def test_two_large_groups_end_near_their_direct_estimates(slumping):

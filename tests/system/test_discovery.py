@@ -309,3 +309,30 @@ def test_the_data_name_a_country():
         ("ipums", "401"),
     ]
     assert [countries.in_data(*label) for label in labels] == ["India", "Niger", "Nepal", "ZZ", "India", "Afghanistan"]
+
+
+def test_an_extract_that_was_saved_later_does_not_replace_its_survey():
+    rows = women(2014, 2)
+    dhs(FOLDER / "KEIR72FL.DTA", rows, "KE7")
+    dhs(FOLDER / "KEIR72FL_urban.dta", rows.head(140), "KE7")
+    assert "only some of the women" in note(refreshed(), "KEIR72FL_urban")
+    assert_true({"Kenya-2014": 300})
+
+
+def test_a_survey_of_some_women_stays_out_of_the_series_and_says_so():
+    dhs(FOLDER / "KEIR52FL.DTA", women(2009, 1), "KE5")
+    dhs(FOLDER / "KEIR72FL.DTA", women(2014, 2), "KE7")
+    (FOLDER / "urban.toml").write_text('source = "KEIR72FL.DTA"\ncountry = "Kenya"\n[where]\nv025 = 1\n')
+    refreshed(discover=True)
+    assert {row["kind"] for row in catalog().values()} == {"survey"}
+    assert "picks some of the women" in catalog()["urban"]["reason"]
+
+
+def test_the_surveys_of_an_absent_folder_outlive_the_refresh_of_another():
+    shutil.copytree(FOLDER, "other")
+    dhs(FOLDER / "KEIR72FL.DTA", women(2014, 2), "KE7")
+    dhs(Path("other/GHIR72FL.DTA"), women(2014, 3), "GH7")
+    refreshed()
+    FOLDER.rename("unmounted")
+    refreshed(folder=Path("other"))
+    assert_true({"Kenya-2014": 300, "Ghana-2014": 300})

@@ -55,12 +55,12 @@ def _by_interval(
     last_interval = counts.last_intervals(analysis.settings.max_duration)
     rates = standard_and_level(Cells(spells.keys, spells.weights / group.mean_weight), window, national)
     # Women of unknown age are in the ratios, though they are in no cohort.
-    with_undated = quotient(group.women.total, group.women.where(pl.col("born_month").is_not_null()).total)
-    brides = stand_ins.childless_brides(spells, window)
+    for_unknown_ages = quotient(group.women.total, group.women.where(pl.col("born_month").is_not_null()).total)
+    childless_share = stand_ins.childless_brides(spells, window)
     return Correction(
         observed=counts.observed(spells, window.years, last_interval),
         stand_ins=_stand_ins(
-            lambda sizes: stand_ins.projected(sizes * with_undated, rates, window, brides, last_interval.max() + 1),
+            lambda sizes: stand_ins.projected(sizes * for_unknown_ages, rates, window, childless_share, last_interval),
             group,
             window,
         ),
@@ -79,8 +79,8 @@ def _by_age(
         by_month,
         early_years_too=True,
     )
-    unweighted = Counts(oldest.events / group.mean_weight, oldest.exposure / group.mean_weight)
-    rates = by_age.standard_and_level(unweighted, national)
+    at_mean_weight_one = Counts(oldest.events / group.mean_weight, oldest.exposure / group.mean_weight)
+    rates = by_age.standard_and_level(at_mean_weight_one, national)
     return Correction(
         observed=by_age.observed(spells, group.women, window.years, by_month),
         stand_ins=_stand_ins(lambda sizes: by_age.projected(sizes, rates, window, by_month), group, window),

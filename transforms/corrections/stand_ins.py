@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from parityflow.schemas.arrays import Floats
+from parityflow.schemas.arrays import Array, Floats
 from parityflow.schemas.names import CHAINED
 from parityflow.transforms.corrections.cells import (
     FIRST_BIRTH,
@@ -51,13 +51,15 @@ def childless_brides(spells: Cells, window: Window) -> Floats:
     return quotient(brides.where(pl.col("enters")).total, brides.total)
 
 
-def projected(sizes: Floats, rates: StandardAndLevel, window: Window, brides: Floats, intervals: int) -> Counts:
+def projected(
+    sizes: Floats, rates: StandardAndLevel, window: Window, childless_share: Floats, last_interval: Array
+) -> Counts:
     """Step 5: every missing cohort starts childless at age 10, and lives each year at q = standard x level.
 
     All the cohorts pass through one age together. They are in order of birth, so they do that in consecutive years.
     """
     cohorts, replicates = sizes.shape
-    stand_ins = Counts(*np.zeros((2, len(CHAINED), intervals, len(window.years), replicates)))
+    stand_ins = Counts(*np.zeros((2, len(CHAINED), last_interval.max() + 1, len(window.years), replicates)))
     # [progression, interval, cohort, replicate]. From her own birth a woman is always in the open interval.
     at_risk = np.zeros((len(CHAINED), window.open_interval + 1, cohorts, replicates))
     at_risk[FROM_OWN_BIRTH, _OPEN] = sizes
@@ -67,10 +69,13 @@ def projected(sizes: Floats, rates: StandardAndLevel, window: Window, brides: Fl
         at_risk = at_risk[:, :, : len(years)]
         q = _q(rates, age, years, window)
         events = at_risk * q
-        _enter_next_progression(at_risk, events, q[:, 0], brides)
+        _enter_next_progression(at_risk, events, q[:, 0], childless_share)
         _record(stand_ins.events, events, age, years, window)
         _record(stand_ins.exposure, at_risk, age, years, window)
         at_risk = _a_year_later(at_risk - events)
+    # Like the observed women, they count only up to each progression's last interval.
+    too_long = np.arange(last_interval.max() + 1) > last_interval[:, None]
+    stand_ins.events[too_long] = stand_ins.exposure[too_long] = 0
     return stand_ins
 
 
@@ -81,11 +86,11 @@ def _q(rates: StandardAndLevel, age: int, years: range, window: Window) -> Float
     return np.minimum(rates.standard[:, :, age - PROJECTED_AGES[0], None] * level, 1)
 
 
-def _enter_next_progression(at_risk: Floats, events: Floats, q_e: Floats, childless_brides: Floats) -> None:
+def _enter_next_progression(at_risk: Floats, events: Floats, q_e: Floats, childless_share: Floats) -> None:
     """Fill in interval 0: those who exit one progression enter the next in the same year, and may exit that too."""
     exits = events.sum(axis=1)
     entries = at_risk[:, 0]
-    entries[FIRST_IN_MARRIAGE] = exits[MARRIAGE] * childless_brides
+    entries[FIRST_IN_MARRIAGE] = exits[MARRIAGE] * childless_share
     entries[FROM_A_BIRTH] = exits[FIRST_BIRTH:-1]
     for progression in range(FROM_A_BIRTH.start + 1, len(CHAINED)):
         entries[progression] += entries[progression - 1] * q_e[progression - 1]

@@ -35,7 +35,7 @@ class Window:
 
     @property
     def standard_cohorts(self) -> range:
-        """The oldest that were asked. Two more come first, which may be nearly empty; earlier ones are stray women."""
+        """The 15 oldest that were asked, and one before them that may be nearly empty. Earlier ones are stray women."""
         return range(self.youngest_missing - 2, self.youngest_missing + STANDARD_COHORTS - 1)
 
     @property

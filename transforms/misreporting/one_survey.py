@@ -84,7 +84,7 @@ def step_and_heaping(history: History) -> tuple[Step, Heaping] | None:
 
 
 def excess_before(history: History, cut_off: int) -> float:
-    """The log of the births of the year before the cut-off, over the trend of those before it. Later years play no part."""
+    """The log of the births of the year before the cut-off, over the trend of the years before that."""
     years = np.array(history.years)
     if history.births.sum() < _FEWEST_BIRTHS or cut_off - 1 not in history.years[_YEARS_BEFORE_CUT_OFF - 1 :]:
         return 0.0

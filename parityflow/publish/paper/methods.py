@@ -243,7 +243,8 @@ def _regression(views: Views) -> Iterator[str]:
         f"The effects of covariates on each progression were estimated by{weighted} discrete-time hazard models, "
         "with a complementary log-log link and an intercept for each year since the previous event "
         f"({RETHERFORD.cited}). Their sandwich errors {errors}. An adjusted ratio gives every woman at risk "
-        "the same level of a covariate, or of both in an interaction. The models are not corrected for age truncation or lost dates."
+        "the same level of a covariate, or of both in an interaction. The models are not corrected for age truncation "
+        "or lost dates."
     )
 
 
