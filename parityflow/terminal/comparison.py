@@ -46,6 +46,7 @@ def comparison(views: Views, measure: str | None, by: str | None = None, group: 
         split = views.decomposition.filter(pl.col("code") != "parity").join(
             shown, on=PAIR, how="semi", maintain_order="right_left"
         )
+        split = split.sort(pl.col("between") == "groups", maintain_order=True)
         stub = _PARTS.stub + ", to the 8th birth" * (code != "parity")
         parts.append(screen.table(replace(_PARTS, stub=stub), _labelled(split)))
     more = rows.height - shown.height + max(changes.height - _MOST_ROWS, 0)

@@ -124,7 +124,7 @@ def test_a_tfr_that_lacks_ages_says_so(women, clean, cli):
     assert (flags[2019], flags[2008]) == ([False, False, 50], [True, True, 40])
     women.write_csv("women.csv")
     run = cli("run", "women.csv", "--to-age", "40", "--full")
-    assert "to age 40 only" in run.out and "<40" in run.out and "not whole TFRs" in run.err
+    assert "to age 40 only" in run.out and "! Covers only some ages" in run.out and "not whole TFRs" in run.err
     tfr = parityflow.load("outputs/women").tfr.filter(last_year=2019, dimension="all")
     assert (tfr["partial"] == ~tfr["method"].str.starts_with("parity")).all() and set(tfr["to_age"]) == {40, None}
     assert not tfr["truncated"].any()

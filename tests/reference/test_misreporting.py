@@ -9,7 +9,7 @@ import quick
 from in_memory import read_and_estimated
 from misreported import Fault, surveys
 from polars.testing import assert_frame_equal
-from populations import INTERVIEW, Rates, population, under
+from populations import INTERVIEW, Rates, losing_dates, population, under
 from support import found
 
 import parityflow
@@ -130,6 +130,12 @@ def test_three_surveys_put_back_what_each_omits(everyone, truth, cli):
     assert in_pool["value"].to_list() == pytest.approx(alone["tfr"].to_list(), rel=1e-9)
     assert "on the assumption that births before each survey's cut-off" in cli("cite", result.path).out
     assert cli("table", result.path, "misreporting", "--to", "table.md").code == 0
+
+
+def test_lost_dates_in_one_survey_are_no_disagreement(everyone):
+    drawn = surveys(everyone, [6, 0], [Fault()] * 2, 8000, 0)
+    drawn["2020"] = losing_dates(losing_dates(drawn["2020"], "at random"), "at random", seed=1)
+    assert "disagreement" not in quick.estimated(drawn, ["quality"])["suspects"]["test"]
 
 
 def test_sound_surveys_agree_and_keep_their_level(everyone, truth):

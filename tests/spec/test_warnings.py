@@ -10,7 +10,8 @@ QUICK = {"no_report": True, "se": "none", "tables": "pprs,tfr,asfr,intervals"}
 
 def test_a_sample_of_adults_gives_no_whole_tfr_for_its_last_years(women, clean, cli):
     women.filter(pl.col("interviewed") - pl.col("born") >= 12 * 20).write_csv("adults.csv")
-    assert "! lacks the youngest women" in cli("run", "adults.csv", "--by", "all", "--period", "1", "--full").out
+    ran = cli("run", "adults.csv", "--by", "all", "--period", "1", "--full")
+    assert "! Covers only some ages" in ran.out and "lacks the youngest women" in ran.err
     result = parityflow.load("outputs/adults")
     assert (
         result.tfr.filter(first_year=2019)["partial"].all()

@@ -19,17 +19,18 @@ class CalendarCounts(NamedTuple):
     births: pl.DataFrame
     """By `survey_number`, `subgroup`, `year` and the mother's `cohort`: their `count` and `weight`."""
     women: pl.DataFrame
-    """By `survey_number`, `cohort` and month `interviewed`: their `count` and sums of weights."""
+    """By `survey_number`, `cohort` and month `interviewed`: their `count`, and weighted sums of them and of births."""
 
 
 def calendar_counts(women: pl.DataFrame, survey: Survey) -> CalendarCounts:
     born, weight, factor = pl.col("born"), pl.col("weight"), survey.dimensions[0].factor
     rows = women.lazy().with_columns(cohort=pl.when(~dates.not_stated(born)).then(born // 100))
+    birth_dates = [birth(order) for order in range(1, max(survey.most_births, 1) + 1)]
     births = pl.concat(
         rows.filter(~dates.not_stated(pl.col(date))).select(
             "survey_number", "subgroup", "cohort", weight, year=pl.col(date) // 100
         )
-        for date in map(birth, range(1, max(survey.most_births, 1) + 1))
+        for date in birth_dates
     )
     count = pl.len().cast(pl.Int64)
     return CalendarCounts(
@@ -40,6 +41,7 @@ def calendar_counts(women: pl.DataFrame, survey: Survey) -> CalendarCounts:
             count=count,
             squares=(weight**2).sum(),
             all_women=(weight * pl.col(factor) if factor else weight).sum(),
+            undated=(weight * pl.sum_horizontal(dates.not_stated(pl.col(date)) for date in birth_dates)).sum(),
         )
         .collect(engine="streaming"),
     )
@@ -85,4 +87,7 @@ def history(counts: CalendarCounts, number: int, survey: Survey) -> History:
         return np.asarray(sums * women.select(pl.sum("weight") / pl.sum("squares")).item())
 
     of_births, of_women = by_year_and_age(births, "weight"), by_year_and_age(lived, "all_women")
+    # Lost dates are the correction's concern, and must not make two surveys disagree.
+    dated = births["weight"].sum()
+    of_women *= dated / (dated + women["undated"].sum()) if dated else 1
     return History(years, of_births, of_women, range(first, last + 1), median / 12)

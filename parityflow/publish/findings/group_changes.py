@@ -20,7 +20,7 @@ def sentences(changes: pl.DataFrame, between: pl.DataFrame, method: str | None, 
     if doubt.crossed(first):
         return [f"{opening} no group's change is claimed, since misreporting may make it, and may differ between them."]
     differences = _differences(between)
-    if changes.height > _MOST_GROUPS:
+    if changes.height > _MOST_GROUPS or changes.filter(BEYOND_ERROR).is_empty():
         return [f"{opening} in {total(first)}, {differences}"]
     each = [_change(row) for row in changes.with_columns(claimed=BEYOND_ERROR).to_dicts()]
     return [f"{opening} {total(first)} {listed(each)}.", differences[0].upper() + differences[1:]]

@@ -50,7 +50,7 @@ def printed(
     header, body = _body(layout, rows, columns)
     if layout.down == "period" and (cases := _cases(views, rows)):
         header, body = [*header, "Births"], list(_with_cases(body, cases))
-        notes.insert(1, "n is the number of women. It and the births are unweighted.")
+        notes.insert(1, "The numbers of women (n) and of births are unweighted.")
     return Table(title, header, body, list(filter(None, notes)))
 
 

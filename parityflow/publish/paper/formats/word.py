@@ -11,6 +11,8 @@ from parityflow.publish.printable import printable
 _ROOM = 451
 _SIZE, _SMALLER = 9, 7
 _PADDING = 2
+# An interval may wrap in a wide font, but a figure must not, so it gets room to spare.
+_UNBROKEN = 1.2
 
 
 def write(table: Table, path: Path) -> None:
@@ -82,12 +84,12 @@ def _widths(table: Table) -> list[float]:
     """Shares of the page by each column's longest cell. The header may wrap between its words."""
 
     def length(cell: Cell) -> float:
-        return len("".join(table.printed(cell))) * (_SMALLER / _SIZE if isinstance(cell, Aside) else 1)
+        return len("".join(table.printed(cell))) * (_SMALLER / _SIZE if isinstance(cell, Aside) else _UNBROKEN)
 
     whole = [row for row in table.rows if len(row) == len(table.header)]
     longest = [
         (3 if place < table.labels else 1)
-        + min(32, max([*map(len, name.split()), *(length(row[place]) for row in whole), 1]))
+        + min(32, max([*map(length, name.split()), *(length(row[place]) for row in whole), 1]))
         for place, name in enumerate(table.header)
     ]
     return [_ROOM * one / sum(longest) for one in longest]
