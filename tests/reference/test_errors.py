@@ -16,7 +16,9 @@ from parityflow.transforms.estimate import estimate
 
 OPTIONS = {"by": "kind", "period": 5, "first_year": 2010, "no_report": True}
 CLUSTERS = 6
-WITH_ERRORS = ESTIMATES | {
+# A smoothed error also holds what the model hides, so dropping clusters does not give it.
+DIRECT = {name: columns for name, columns in ESTIMATES.items() if "smoothed" not in name}
+WITH_ERRORS = DIRECT | {
     "contrasts": {"difference": ""},
     "change_contrasts": {"difference": ""},
     "decomposition": {"contribution": ""},
@@ -113,8 +115,8 @@ def test_renaming_clusters_or_cutting_the_survey_into_parts_changes_no_error(sam
 
 @pytest.mark.parametrize("se", ["linearised", "jackknife"])
 def test_without_a_column_each_woman_is_a_cluster(women, se):
-    # The replicates' sets of clusters depend on how the clusters are numbered.
-    plain = [name for name in ESTIMATES if "corrected" not in name]
+    # The replicates' sets of clusters are dealt otherwise for women than for clusters.
+    plain = [name for name in DIRECT if "corrected" not in name]
     options = {**OPTIONS, "by": "region", "se": se, "tables": plain}
     alone = parityflow.run(women.drop("cluster"), **options)
     assert_same_estimates(alone, parityflow.run(women.with_columns(cluster="id"), **options), plain)
@@ -140,7 +142,7 @@ def test_intervals_are_logit_and_a_ratio_at_a_bound_has_none(clean):
 
 def test_one_cluster_gives_no_error_and_none_asks_for_none(women):
     assert estimates(parityflow.run(women.with_columns(cluster=1, stratum=1), by=[]))["se"].is_null().all()
-    assert estimates(parityflow.run(women, by=[], se="none"))["se"].is_null().all()
+    assert estimates(parityflow.run(women, by=[], se="none"), WITH_ERRORS | ESTIMATES)["se"].is_null().all()
 
 
 def test_no_jackknife_error_where_dropping_a_cluster_makes_the_open_tail_endless(real):

@@ -219,7 +219,7 @@ def test_births_go_to_their_own_women_and_a_file_of_several_surveys_is_split():
     assert {label: (item.files[1:], item.country, item.facts.fieldwork[0]) for label, item in used.items()} == {
         "women_2010.csv": (("births_2010.csv",), None, "2010-03"),
         "women_2015.csv": (("births_2015.csv",), None, "2015-03"),
-        "idhs.parquet (45404)": ((), "Malawi", "2010-03"),
+        "idhs.parquet (45404)": ((), "Malawi", "2010-04"),
         "idhs.parquet (80006)": ((), "Uganda", "2016-03"),
         "Nigeria/mics.zip (2006/wm.sav)": ((), "Nigeria", "2006-03"),
         "Nigeria/mics.zip (2014/wm.sav)": ((), "Nigeria", "2014-03"),

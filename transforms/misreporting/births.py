@@ -88,6 +88,6 @@ def history(counts: CalendarCounts, number: int, survey: Survey) -> History:
 
     of_births, of_women = by_year_and_age(births, "weight"), by_year_and_age(lived, "all_women")
     # Lost dates are the correction's concern, and must not make two surveys disagree.
-    dated = births["weight"].sum()
-    of_women *= dated / (dated + women["undated"].sum()) if dated else 1
+    dated, undated = float(births["weight"].sum()), float(women["undated"].sum())
+    of_women *= dated / (dated + undated) if dated else 1
     return History(years, of_births, of_women, range(first, last + 1), median / 12)

@@ -14,6 +14,7 @@ _SHARE = number("value", "Share who go on", scale={"zero": False, "domainMax": 1
 _BIRTHS = number("value", "Births per woman")
 _LIGHT, _BRIGHT = "#a3abb3", "#2b8cd0"
 _IS_DIRECT = "isValid(datum.value)"
+_IS_SOUND = "datum.caution == '' && !datum.smoothed"
 _DASHES = [[2, 2], [7, 3], [1, 0]]
 # From dark to light, so that they stay apart in grey.
 _GREY_SAFE = ["#000000", "#d55e00", "#56b4e9", "#004c80", "#e69f00", "#7f7f7f"]
@@ -148,8 +149,8 @@ def overlaid(rows: pl.DataFrame, time: str) -> Spec:
     layers = [
         layer("rule", None, bars, strokeWidth=0.9, opacity=0.7),
         layer("line", None, along | {"strokeDash": by_group(_GROUP_DASHES) | {"legend": None}}, strokeWidth=1.5),
-        layer("point", "datum.caution == ''", dots, filled=True, opacity=1, size=42),
-        layer("point", "datum.caution != ''", dots, fill="white", opacity=1, size=42, strokeWidth=1.1),
+        layer("point", _IS_SOUND, dots, filled=True, opacity=1, size=42),
+        layer("point", f"!({_IS_SOUND})", dots, fill="white", opacity=1, size=42, strokeWidth=1.1),
     ]
     return _facets(rows, layers, 4)
 
