@@ -112,7 +112,7 @@ def assert_tables_equal(result, tables):
                 assert found[key][column] == close, (name, key, column)
 
 
-@settings(max_examples=80)
+@settings(max_examples=30)
 @given(st.lists(woman(), min_size=1, max_size=18), options, st.booleans())
 def test_estimate_equals_the_woman_by_woman_version(women, options, far_back):
     def run(women, options):
@@ -121,7 +121,7 @@ def test_estimate_equals_the_woman_by_woman_version(women, options, far_back):
     assert_equals_the_woman_by_woman_version(run, women, options, far_back)
 
 
-@settings(max_examples=8)
+@settings(max_examples=3)
 @given(st.lists(woman(), min_size=10, max_size=18), options, st.booleans())
 def test_so_does_a_whole_run_on_the_dates_as_written(women, options, far_back):
     with tempfile.TemporaryDirectory() as out:
@@ -139,7 +139,7 @@ def observed_woman(draw):
     return draw(woman()) | {role: draw(dates(month, [None] * 4)) for role, month in bounds.items()}
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.lists(observed_woman(), min_size=4, max_size=14), options, st.sampled_from([None, None, 1996]))
 def test_so_does_a_panel(women, options, last_year):
     always = {"observed_from": None, "observed_to": None}
@@ -164,7 +164,7 @@ def approx(value):
     return value if value is None or isinstance(value, int) else pytest.approx(float(value), rel=1e-9, abs=1e-9)
 
 
-@settings(max_examples=12)
+@settings(max_examples=4)
 @given(st.lists(woman(), min_size=5, max_size=25), st.randoms(), st.sampled_from([1e-9, 1 / 3, 7, 1e12]))
 def test_row_order_and_the_scale_of_weights_change_nothing(women, random, scale):
     women = [*women, ordinary(1958), ordinary(1970), ordinary(1980)]

@@ -80,8 +80,10 @@ def test_yearly_figures_by_region_lose_most_of_their_error_and_keep_their_differ
     direct, smoothed = (
         rows.filter(basis=basis).select(**smoothing.SUMMARY).row(0, named=True) for basis in ("corrected", "smoothed")
     )
-    assert smoothed["rms"] < direct["rms"] / 3 and abs(smoothed["mean"]) < 0.1 and smoothed["covered"] > 0.9
+    assert smoothed["rms"] < direct["rms"] / 3 and abs(smoothed["mean"]) < 0.1
     own = rows.filter(basis="smoothed")
+    # The years of a region err together, so one survey can only catch an error that is far out. Coverage takes many.
+    assert 0.5 < smoothed["rms"] / np.sqrt((own["se"] ** 2).mean()) < 2
     assert np.polyfit(own["truth"], own["value"], 1)[0] > 0.85 and own["own_share"].is_between(0.3, 0.99).all()
 
 
