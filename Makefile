@@ -9,14 +9,19 @@ unexport PYTHONDONTWRITEBYTECODE
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
 SOURCES := from parityflow.readers.identity import build, source_files; print(*source_files(), build(), sep='\n')
 
-.PHONY: run test bench lint check-wheel reference demo-chart pins clean
+.PHONY: run test test-all bench lint check-wheel reference demo-chart pins clean
 
 run: .venv/installed
 	"$(BIN)/parityflow" demo
 
 # The workers already fill the cores, and BLAS threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
+
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-all: .venv/installed
+	$(PYTEST)
 
 bench: .venv/installed
 	"$(BIN)/python" benchmarks/speed.py

@@ -63,6 +63,7 @@ def test_a_pandas_frame_keeps_its_categories_in_their_order(women, clean):
     assert result.tfr.filter(**latest)["tfr"].to_list() == pytest.approx(clean.tfr.filter(**latest)["tfr"].to_list())
 
 
+@pytest.mark.long
 def test_a_dhs_file_read_by_pandas_gives_the_numbers_of_the_file(real, dhs_result):
     assert_same_estimates(parityflow.run(pd.read_stata(real("dhs/ZZIR62FL.DTA")), no_report=True), dhs_result)
 

@@ -214,6 +214,7 @@ def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, c
         assert "No birth_function here." in page.inner_text("[data-chart=birth_function]")
 
 
+@pytest.mark.long
 def test_a_pool_shows_its_overlap_and_its_sex_ratios(browser, women):
     women = women.with_columns(sex_1=pl.when(pl.col("children") > 0).then(1 + pl.col("id") % 2))
     women.write_parquet("new.parquet")
@@ -229,6 +230,7 @@ def test_a_pool_shows_its_overlap_and_its_sex_ratios(browser, women):
         assert cells(page, "sex_ratios")[0][2].rstrip() == f"{boys:.0f}"
 
 
+@pytest.mark.long
 def test_hundreds_of_groups_can_be_found_and_what_is_left_out_is_said(browser, clean, monkeypatch):
     districts = pl.DataFrame({"dimension": "district", "group": [f"district {n}" for n in range(200)]})
 

@@ -55,11 +55,13 @@ def test_unchanged_input_makes_no_new_version_and_touches_nothing(first, cli):
     assert snapshot("outputs") == before
 
 
+@pytest.mark.long
 def test_a_frame_is_keyed_by_its_rows_not_its_chunks(women):
     chunked = pl.concat([women.head(7), women.tail(-7)], rechunk=False)
     assert parityflow.run(women).version == parityflow.run(chunked).version
 
 
+@pytest.mark.long
 def test_new_content_settings_or_code_make_a_new_version_and_leave_the_old(first, women, monkeypatch):
     before = snapshot(first.path)
     versions = [first.version, parityflow.run("women.csv", period=3).version]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 import pyreadstat
+import pytest
 from extracts import (
     BIRTHS,
     apart,
@@ -419,6 +420,7 @@ def advice_in_the_source():
             yield from (text for text in texts if re.search(r"\bunder \[\w+\].*\.|[Ss]et `?\w+(`| =)", str(text)))
 
 
+@pytest.mark.long
 def test_every_setting_that_a_message_names_works():
     """One test, so that it can also show that the table leaves out no advice."""
     clean = dates_in(outcome(Advice(WOMEN, "", ""))[0])

@@ -137,6 +137,7 @@ def test_bare_years_leave_out_what_needs_months(women, clean):
     assert result.tfr["tfr"].to_list() == pytest.approx(clean.tfr.filter(pl.col("method") != "age")["tfr"].to_list())
 
 
+@pytest.mark.long
 def test_a_factor_equals_that_many_women_who_never_married(women):
     married = women.filter(pl.col("married").is_not_null()).with_columns(factor=1 + pl.col("id") % 3)
     single = married.select("born", "interviewed", "weight", "cluster", "stratum", "factor")

@@ -18,6 +18,7 @@ def constant():
     return population("constant", 200_000, oldest=59)
 
 
+@pytest.mark.long
 def test_the_dhs_model_file_matches_the_separate_program(real):
     result = parityflow.run(real("dhs/zzir62fl.rda"), by="sons", period=5, first_year=2010, no_report=True)
     found = {}

@@ -90,6 +90,7 @@ def test_nsfg_2002_agrees_with_the_registers(real):
     assert plain["tfr"][0] > truth[0] + 0.25 and plain["truncated"].all()
 
 
+@pytest.mark.long
 def test_intervals_and_contrasts_are_about_as_wide_as_the_spread():
     """Twenty surveys can only catch an error that is far out."""
     found = corrections.samples(population("constant", 100_000), surveys=20, size=2_000, periods=2)

@@ -50,6 +50,12 @@ def ordinary(year):
     return dated | {"children": 0, "weight": 0.9311, "region": "north"}
 
 
+def listing_all(woman):
+    """With NS for each birth that only her number of children implies, since the reader may doubt a few such counts."""
+    listed = max((order for order, date in enumerate(woman["births"], 1) if date), default=0)
+    return woman | {"births": (woman["births"][:listed] + woman_by_woman.history(woman)[listed:])[:11]}
+
+
 def cell(date):
     if not isinstance(date, tuple):
         return date
@@ -121,8 +127,9 @@ def test_estimate_equals_the_woman_by_woman_version(women, options, far_back):
     assert_equals_the_woman_by_woman_version(run, women, options, far_back)
 
 
+@pytest.mark.long
 @settings(max_examples=3)
-@given(st.lists(woman(), min_size=10, max_size=18), options, st.booleans())
+@given(st.lists(woman().map(listing_all), min_size=10, max_size=18), options, st.booleans())
 def test_so_does_a_whole_run_on_the_dates_as_written(women, options, far_back):
     with tempfile.TemporaryDirectory() as out:
 
@@ -140,7 +147,9 @@ def observed_woman(draw):
 
 
 @settings(max_examples=20)
-@given(st.lists(observed_woman(), min_size=4, max_size=14), options, st.sampled_from([None, None, 1996]))
+@given(
+    st.lists(observed_woman().map(listing_all), min_size=4, max_size=14), options, st.sampled_from([None, None, 1996])
+)
 def test_so_does_a_panel(women, options, last_year):
     always = {"observed_from": None, "observed_to": None}
     women = [*women, *(ordinary(year) | always for year in (1958, 1970, 1980))]

@@ -36,6 +36,7 @@ def test_matches_the_reference_to_1e_8(real, cli, file, clock, options):
         assert statuses(result, progression) == dict(rows.select("status", "women").iter_rows())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("copy", ["ZZIR62FL.SAV", "zzir62fl.rda"])
 def test_spss_r_and_stata_copies_agree(real, dhs_result, copy):
     # Only the R copy has the children's sex, which `quality` counts.

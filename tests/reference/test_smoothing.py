@@ -65,6 +65,7 @@ def test_an_effects_size_maximises_the_marginal_likelihood_with_its_prior():
     assert sizes["level"] == pytest.approx(by_quadrature, rel=1e-3)
 
 
+@pytest.mark.long
 def test_yearly_figures_by_region_lose_most_of_their_error_and_keep_their_differences():
     kinds = [regions.region(regions.declining(seed), 30_000, seed) for seed in range(4)]
     # Each kind is cut into three regions that share no cluster, and share its truth.
@@ -128,6 +129,7 @@ def test_all_women_get_the_same_figures_whatever_the_groupings_errors_and_scale_
         assert bare[name]["se"].count() == 0 and (bare[name]["own_share"].drop_nulls() == 1).all()
 
 
+@pytest.mark.long
 @settings(max_examples=2)
 @given(st.integers(1, 1000), st.booleans())
 def test_no_error_depends_on_the_order_of_rows_or_the_numbers_of_clusters(women, seed, clustered):

@@ -65,6 +65,7 @@ def test_estimate_in_memory_gives_the_tables_of_a_run(women, clean):
     assert_same_estimates(SimpleNamespace(table=tables.get), clean, TABLES)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("by", "se"), [("region", "none"), ("stratum", "linearised"), ("parish", "linearised")])
 def test_every_table_is_the_same_in_parts(women, tmp_path, by, se):
     """Groups that lie within a part, and groups that cut across parts and clusters, with all-women factors."""

@@ -35,6 +35,7 @@ def test_the_halves_of_a_survey_pool_to_the_whole_with_its_errors(women, clean):
     assert pooled.manifest["survey"]["design"]["clusters"] == women["cluster"].n_unique()
 
 
+@pytest.mark.long
 def test_each_survey_counts_in_its_own_years_and_overlap_compares_them(women, clean):
     earlier = women.head(400).with_columns(DATES - 12 * 8, weight=pl.col("weight") * 1e6)
     pooled = pool('by = "all"', new=women, old=earlier)
@@ -73,6 +74,7 @@ def test_the_rule_for_weights_and_a_gap_between_surveys(women, rule, ratio):
     assert pooled.overlap.is_empty()
 
 
+@pytest.mark.long
 def test_an_ever_married_survey_keeps_its_factors_in_a_pool(real):
     paths = [real("dhs/EMIR70.dta"), real("wfs/cofertx.dta")]
     Path("pool.toml").write_text(f"pool = {[str(path) for path in paths]}\nby = 'all'\nperiod = 5")

@@ -21,6 +21,7 @@ def command(*arguments):
     return subprocess.run([sys.executable, "-m", "parityflow", *arguments], capture_output=True, text=True)
 
 
+@pytest.mark.long
 def test_the_demo_is_a_flow_run_that_recovers_the_papers_tfrs():
     run = command("demo")
     assert run.returncode == 0, run.stderr
@@ -118,6 +119,7 @@ def test_an_api_that_wants_a_password_is_named(women, monkeypatch):
     assert "Traceback" not in run.stderr and "mistaken" not in run.stderr
 
 
+@pytest.mark.long
 def test_prefect_reports_no_usage():
     script = """
 import parityflow.flows.runtime.prefect_flow

@@ -133,6 +133,7 @@ def after_call(module, name, act, fits=""):
     setattr(module, name, interrupted)
 
 
+@pytest.mark.long
 def test_a_run_killed_before_any_step(first, child, women):
     for number in itertools.count():
         code = ended(child(before_step, number, die))

@@ -97,6 +97,7 @@ def test_ticks_never_overlap_and_publish_what_changed(server, women):
     api.post(f"/deployments/{done[0]['deployment_id']}/pause_deployment").raise_for_status()
 
 
+@pytest.mark.long
 def test_the_server_answers_what_prefect_would_fetch_from_the_internet(server):
     assert "prefect" in server.api.get("/collections/views/aggregate-worker-metadata").json()
 
@@ -155,6 +156,7 @@ def test_serve_goes_on_after_a_kill_reports_failures_and_pauses_on_ctrl_c(server
     assert deployment()["paused"]
 
 
+@pytest.mark.long
 def test_serve_says_once_that_the_server_is_gone_and_that_it_is_back(monkeypatch):
     from parityflow.flows.runtime import deployment
 
@@ -180,6 +182,7 @@ def test_python_gets_the_summary_of_a_search_and_nothing_is_printed(server, wome
     assert "RuntimeWarning: KEIR72DT.ZIP: not a whole zip archive" in run.err
 
 
+@pytest.mark.long
 @needs_signals
 def test_two_workers_give_the_tables_of_one_process(server, women):
     folder, environment = server.folder, server.environment

@@ -120,7 +120,9 @@ def _overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
     said = [views.manifest["title"], f"by {by}"]
     rows = _of_width(rows, "pprs", period or views.main_width, views, said)
     note = "The share who would go on to each birth at the period's rates. Bars are 95% intervals, where estimated."
-    hollow = " Hollow marks rest on few women, or lack the older ones." * ((rows["caution"] != "") | rows["smoothed"]).any()
+    hollow = (
+        " Hollow marks rest on few women, or lack the older ones." * ((rows["caution"] != "") | rows["smoothed"]).any()
+    )
     notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), note + hollow])
     spec = replace(CHARTS["pprs"], draw=lambda views: trends.overlaid).spec(views, rows)
     return Drawing(spec, rows, rows.to_dicts(), CHARTS["pprs"].title, said, notes)
