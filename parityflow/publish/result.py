@@ -219,18 +219,22 @@ class Result:
         measure: str | None = None,
         by: str | None = None,
         corrected: bool | None = None,
+        smoothed: bool = False,
     ) -> "alt.LayerChart | alt.FacetChart":
         """One of the report's charts, as an Altair object. Its `save` writes SVG or PNG.
 
         `group` is a label, or DIMENSION=LABEL, and `period` a width in years. `measure` is the progression of
         the chart `rates`, or the progression or TFR method of `groups`, which compares the groups of `by`.
         `corrected` chooses the corrected or the plain estimates. By default `ratios`, `progressions`, `tfr` and
-        `groups` are plain, and the others corrected.
+        `groups` are plain, and the others corrected. `smoothed` adds the smoothed line, which `trend` and `surveys`
+        always have, to `pprs`, `progressions` and `tfr`.
 
         Example: `result.chart("tfr", group="rural", period=5, corrected=True).save("tfr.svg")`
         """
-        views = views_of(self, name not in PLAIN_BY_DEFAULT if corrected is None else corrected, group)
-        return charts.chart(charts.drawing(views, name, group, period, measure, by))
+        if corrected is None:
+            corrected = smoothed or name not in PLAIN_BY_DEFAULT
+        views = views_of(self, corrected, group, smoothed or name == "trend")
+        return charts.chart(charts.drawing(views, name, group, period, measure, by, may_overlay=False))
 
     def findings(self, *, by: str | None = None, group: str | None = None, plain: bool = False) -> list[str]:
         """The paragraphs with which `parityflow compare` begins."""
@@ -292,11 +296,11 @@ class Result:
         return opening.notebook_html(views, charts.available(views))
 
 
-def views_of(result: Result, corrected: bool = True, group: str | None = None) -> Views:
+def views_of(result: Result, corrected: bool = True, group: str | None = None, smoothed_line: bool = True) -> Views:
     regions = None
     if recorded := result.manifest.get("map"):
         regions = json.loads(_checked(result.path / manifest.MAP, recorded["hash"]).read_bytes())
-    return Views(result.table, result.manifest, corrected, regions, group)
+    return Views(result.table, result.manifest, corrected, regions, group, smoothed_line)
 
 
 def check_files(version: Path, described: dict[str, Any]) -> None:

@@ -35,6 +35,12 @@ def test_a_corrected_chart_holds_the_corrected_rows_with_the_plain_ones_beside_t
     assert rows["plain"].to_list() == clean.tfr.filter(five, group="all", method="parity")["tfr"].to_list()
 
 
+def test_the_smoothed_line_is_added_on_request(clean):
+    line = clean.chart("tfr", period=5, smoothed=True).data.filter(code="age")["line"].drop_nulls()
+    yearly = clean.smoothed_tfr.filter(pl.col("first_year") == pl.col("last_year"), group="all", method="age")
+    assert line.to_list() == yearly["tfr"].drop_nulls().to_list()
+
+
 def test_a_chart_holds_the_rows_asked_for_and_saves_as_png(awkward):
     chart = awkward.chart("tfr", group="region==1+1", period=5)
     rows = awkward.tfr.filter(pl.col("method").is_in(["parity", "age"]), pl.col("first_year") < pl.col("last_year"))

@@ -151,9 +151,11 @@ def test_the_methods_follow_the_settings_and_cite_only_what_was_used(cli, clean,
         "not estimated",
     ):
         assert phrase in unusual
-    cli("cite", clean.path, "--to", "refs.bib")
+    cli("cite", clean.path, "--add", "tempo", "--to", "refs.bib")
     entries = Path("refs.bib").read_text(encoding="utf-8")
-    assert entries == cli("cite", clean.path, "--bibtex").out and entries.count("{") == entries.count("}")
+    assert entries == cli("cite", clean.path, "--add", "tempo", "--bibtex").out and entries.count("{") == entries.count(
+        "}"
+    )
     assert entries.count("@") == len(usual.split("References")[1].strip().split("\n\n")) == 4
 
 

@@ -61,8 +61,9 @@ def drawing(
     measure: str | None,
     by: str | None,
     plain_line: bool = True,
+    may_overlay: bool = True,
 ) -> Drawing:
-    if name == "pprs" and by and not (measure or group) and (overlay := _overlaid(views, by, period)):
+    if may_overlay and name == "pprs" and by and not (measure or group) and (overlay := _overlaid(views, by, period)):
         return overlay
     chosen = CHARTS[one_of(name, list(CHARTS), "chart")]
     rows = chosen.rows(views)

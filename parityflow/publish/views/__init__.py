@@ -41,7 +41,8 @@ class Views:
     """`read` gives a table by name. A view is empty where the version lacks its table or the table has no rows.
 
     With `corrected`, the ratios, TFRs and contrasts are the corrected ones wherever there are any. `regions` is the
-    version's map. Groups of a few women are left out, unless one is `asked_for` by name.
+    version's map. Groups of a few women are left out, unless one is `asked_for` by name. Without
+    `smoothed_line`, a trend has the direct estimates alone.
     """
 
     def __init__(
@@ -51,7 +52,9 @@ class Views:
         corrected: bool = True,
         regions: Mapping[str, Any] | None = None,
         asked_for: str | None = None,
+        smoothed_line: bool = True,
     ) -> None:
+        self._smoothed_line = smoothed_line
         self._read, self.manifest, self.corrected, self.regions = read, manifest, corrected, regions
         self.settings: Mapping[str, Any] = manifest["settings"]
         self.held = [resource["name"] for resource in manifest["resources"]]
@@ -216,11 +219,11 @@ class Views:
 
     @cached_property
     def pprs_trend(self) -> pl.DataFrame:
-        return smoothed.trend(self.pprs, self.smoothed_pprs)
+        return smoothed.trend(self.pprs, self.smoothed_pprs) if self._smoothed_line else self.pprs
 
     @cached_property
     def tfr_trend(self) -> pl.DataFrame:
-        return smoothed.trend(self.tfr, self.smoothed_tfr)
+        return smoothed.trend(self.tfr, self.smoothed_tfr) if self._smoothed_line else self.tfr
 
     @cached_property
     def surveys_trend(self) -> pl.DataFrame:
