@@ -51,7 +51,7 @@ def drawn(page, chart, kind="symbol"):
     return [
         mark
         for mark in page.locator(f"[data-chart={chart}]").first.evaluate(DRAWN, kind)
-        if mark.get("basis") != "Plain"
+        if mark.get("basis") not in ("Plain", "Smoothed")
     ]
 
 

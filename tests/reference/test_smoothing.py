@@ -222,7 +222,7 @@ def test_a_thin_figure_gives_way_to_the_smoothed_one_and_says_so(women, cli):
         cli("table", result.path, "tfr", "--group", "region 1", "--to", name, *plain)
     quoted, plain = (Path(name).read_text(encoding="utf-8") for name in ("quoted.md", "plain.md"))
     assert smoothed in quoted and "Smoothed over years" in quoted and "moothed" not in plain
-    drawn = result.chart("tfr", group="region 1", corrected=True).data.filter(code="parity")
+    drawn = result.chart("tfr", group="region 1", smoothed=True).data.filter(code="parity")
     assert (
         drawn["line"].drop_nulls().to_list()
         == result.smoothed_tfr.filter(group="region 1", method="parity")["tfr"].to_list()

@@ -22,7 +22,7 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan) -> Iterator[Notice
             "shows it. Their level assumes that the births before each survey's cut-off, some five years back, are "
             "reported whole, and that the latest survey errs much as the earlier ones do.",
         )
-    smoothed = next((name for name in ("smoothed_tfr", "smoothed_pprs") if plan.gives(name)), None)
+    smoothed = "the smoothed series" if plan.gives("smoothed_tfr") or plan.gives("smoothed_pprs") else None
     for (survey,), rows in suspects.filter(pl.col("test") != DISAGREEMENT).partition_by("survey", as_dict=True).items():
         found = [(_step if row["test"] == STEP else _heaping)(row) for row in rows.to_dicts()]
         remedy = _remedy(smoothed, omission_is_fitted, has_step=(rows["test"] != HEAPING).any())
@@ -72,6 +72,6 @@ def _remedy(smoothed: str | None, omission_is_fitted: bool, has_step: bool) -> s
             f"Take the trend from {smoothed}, which allows for each survey's misreporting, on the assumption that "
             "births before its cut-off are reported whole."
         )
-    allowed = f"The table {smoothed} allows for displacement and heaping. " if smoothed else ""
+    allowed = f"{smoothed.capitalize()} allows for displacement and heaping. " if smoothed else ""
     unknown = "One survey cannot tell omitted births from a true fall, so none are restored."
     return (allowed + unknown * has_step).strip()
