@@ -51,7 +51,7 @@ def drawn(page, chart, kind="symbol"):
     return [
         mark
         for mark in page.locator(f"[data-chart={chart}]").first.evaluate(DRAWN, kind)
-        if mark.get("basis") not in ("Plain", "Smoothed")
+        if mark.get("basis") != "Plain" and (kind, mark.get("basis")) != ("symbol", "Smoothed")
     ]
 
 
@@ -95,13 +95,13 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
         page.check("#intervals")
         unfold(page)
         charts = page.locator("[data-chart]:visible svg").all()
-        assert len(charts) == 12 and min(chart.bounding_box()["width"] for chart in charts) > 700
+        assert len(charts) == 13 and min(chart.bounding_box()["width"] for chart in charts) > 700
 
         ratios, totals = [], []
         for year in sorted(set(dhs_result.pprs["last_year"]), reverse=True):
             pprs = [printed(row, "ppr", per_thousand) for row in rural("pprs", single, last_year=year).to_dicts()]
             tfrs = [printed(row, "tfr", "{:.2f}".format) for row in rural("tfr", single, last_year=year).to_dicts()]
-            ratios.append([str(year), *pprs, *tfrs[:2]])
+            ratios.append([str(year), *pprs, *(tfrs[place] for place in (0, 3, 1))])
             totals.append(tfrs)
         assert cells(page, "ratios") == ratios
         assert [line[1:] for line in cells(page, "tfr")] == totals
@@ -110,7 +110,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
             (row["progression"], row["last_year"]): (round(row["ppr"], 3), row["small"] or row["truncated"])
             for row in rural("pprs", single).drop_nulls("ppr").to_dicts()
         }
-        assert len(drawn(page, "tfr", "area")) == 2
+        assert len(drawn(page, "tfr", "area")) == 3
         partial = {dot["year"] for dot in drawn(page, "tfr") if dot["caution"] == "Lacks some ages" and dot["hollow"]}
         assert partial == set(rural("tfr", single, "partial", method="age")["last_year"]) != set()
         assert {(dot["code"], dot["year"], dot["series"]): dot["value"] for dot in drawn(page, "components")} == {
