@@ -110,7 +110,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
             (row["progression"], row["last_year"]): (round(row["ppr"], 3), row["small"] or row["truncated"])
             for row in rural("pprs", single).drop_nulls("ppr").to_dicts()
         }
-        assert len(drawn(page, "tfr", "area")) == 3
+        assert drawn(page, "tfr", "area") == []
         partial = {dot["year"] for dot in drawn(page, "tfr") if dot["caution"] == "Lacks some ages" and dot["hollow"]}
         assert partial == set(rural("tfr", single, "partial", method="age")["last_year"]) != set()
         assert {(dot["code"], dot["year"], dot["series"]): dot["value"] for dot in drawn(page, "components")} == {
