@@ -40,7 +40,9 @@ class Chart:
     def note(self, views: Views) -> str:
         note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
         if self.view in ("pprs_trend", "tfr_trend") and "line" in getattr(views, self.view):
-            note += " Points are direct estimates, and any solid line is the smoothed series. A very long bar is cut short."
+            note += (
+                " Points are direct estimates, and any solid line is the smoothed series. A very long bar is cut short."
+            )
         if self.view == "mapped" and views.regions:
             note = " ".join([note, *legend.key(views.mapped["marks"])])
             if lost := views.regions["without_shape"]:
