@@ -9,7 +9,7 @@ from parityflow.readers import staging
 from parityflow.readers.boundaries import read_boundaries
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import File
-from parityflow.transforms.groups import label
+from parityflow.transforms.population.groups import label
 
 
 def matched(file: File, staged: Sequence[Path]) -> tuple[dict[str, Any], list[str]]:

@@ -16,8 +16,9 @@ from parityflow.schemas.notices import caution
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.requests import Requests
 from parityflow.schemas.tables.invariants import check_recomputed, check_tables
-from parityflow.transforms import estimate, groups, planning, sampling_errors
+from parityflow.transforms import estimate, planning, sampling_errors
 from parityflow.transforms.analysis import analysis_of
+from parityflow.transforms.population import groups
 from parityflow.transforms.warnings import notices
 
 

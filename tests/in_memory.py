@@ -11,8 +11,8 @@ from parityflow.schemas.dates import NOT_STATED, written
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Design, Dimension, Progression, Survey, birth
 from parityflow.schemas.tables.invariants import check_recomputed
-from parityflow.transforms import dates
 from parityflow.transforms.estimate import estimate
+from parityflow.transforms.population import dates
 
 DATES = pl.col("^(born|interviewed|married|birth_[0-9]+)$")
 PARITY_TABLES = ("edits", "entries", "exits", "late_entries", "withdrawals", "rates", "pprs", "components")

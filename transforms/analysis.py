@@ -12,9 +12,9 @@ from parityflow.schemas.errors import InputError
 from parityflow.schemas.options import Settings
 from parityflow.schemas.outputs import OUTPUTS, Need, Run, with_sources
 from parityflow.schemas.survey import Survey
-from parityflow.transforms.fingerprints import fingerprints
-from parityflow.transforms.groups import Grouping, subgroups
-from parityflow.transforms.periods import Timeline, timeline
+from parityflow.transforms.population.fingerprints import fingerprints
+from parityflow.transforms.population.groups import Grouping, subgroups
+from parityflow.transforms.population.periods import Timeline, timeline
 from parityflow.transforms.variance.replicates import MOST_SETS, sets_of
 
 

@@ -8,13 +8,12 @@ import polars as pl
 from parityflow.schemas.options import Settings
 from parityflow.schemas.outputs import TO_CORRECT
 from parityflow.schemas.survey import Survey
-from parityflow.transforms import quality, results, sampling_errors, sons
+from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
 from parityflow.transforms.contrasts.tables import contrast_tables
 from parityflow.transforms.contrasts.terms import joint_covariances
 from parityflow.transforms.corrections import cells
 from parityflow.transforms.corrections import tables as correction
-from parityflow.transforms.coverage import cohorts, coverage
 from parityflow.transforms.group_by_group import corrected_and_to_smooth
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
@@ -22,6 +21,8 @@ from parityflow.transforms.misreporting import births
 from parityflow.transforms.misreporting.suspects import tested
 from parityflow.transforms.parity.method import parity_tables
 from parityflow.transforms.parity.tables import tabulation, without_a
+from parityflow.transforms.population import sons
+from parityflow.transforms.population.coverage import cohorts, coverage
 from parityflow.transforms.sampling_errors import Clusters
 from parityflow.transforms.smoothing.tables import smoothed_tables
 from parityflow.transforms.spells import on_the_clock, spells, with_never_married

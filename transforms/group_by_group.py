@@ -15,8 +15,8 @@ from parityflow.transforms.corrections import rule
 from parityflow.transforms.corrections.cells import SurveyCells, Tabulation
 from parityflow.transforms.corrections.estimates import Corrected, corrected
 from parityflow.transforms.corrections.window import Window, windows
-from parityflow.transforms.coverage import meeting
 from parityflow.transforms.measures.asfr import age_groups
+from parityflow.transforms.population.coverage import meeting
 from parityflow.transforms.results import Each
 from parityflow.transforms.smoothing import cells
 from parityflow.transforms.smoothing.tables import ToSmooth

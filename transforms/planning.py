@@ -11,7 +11,7 @@ from parityflow.schemas.names import GROUP
 from parityflow.schemas.outputs import NOT_ASKED, OUTPUTS, TOO_FEW, Need, Output
 from parityflow.schemas.plan import Group, Plan, Withheld
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.groups import within_survey
+from parityflow.transforms.population.groups import within_survey
 
 Unmet = Callable[[Sequence[Need], Sequence[Group]], Need | None]
 

@@ -8,13 +8,13 @@ import polars as pl
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import CHECKS, GROUP
 from parityflow.schemas.survey import MAX_BIRTHS, TOTAL, Status, Survey, birth
-from parityflow.transforms import dates
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.misreporting.births import CalendarCounts
 from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF
 from parityflow.transforms.misreporting.suspects import Fieldwork
 from parityflow.transforms.parity.coding import status
 from parityflow.transforms.parity.ratios import last_intervals
+from parityflow.transforms.population import dates
 
 _COLUMNS = [*GROUP, "check", "detail", "count", "out_of"]
 _OPEN_ORDER = 5

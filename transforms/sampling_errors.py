@@ -9,10 +9,10 @@ import polars as pl
 from parityflow.schemas.arrays import Floats, Indices
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.contrasts.terms import ContrastedSums, ContrastedTerms
-from parityflow.transforms.domains import Domains
 from parityflow.transforms.measures import derived_of, measures_of
 from parityflow.transforms.measures.measure import Key
 from parityflow.transforms.measures.totals import ByCluster, ByGroup
+from parityflow.transforms.population.domains import Domains
 from parityflow.transforms.variance import design, scores
 from parityflow.transforms.variance.arrays import Matrix, dense
 

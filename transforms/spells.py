@@ -8,9 +8,9 @@ from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import BIRTH_TO_BIRTH
 from parityflow.schemas.options import Clock
 from parityflow.schemas.survey import SONS, Progression, Status, birth, order_of
-from parityflow.transforms import dates, observation, sons
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity.coding import INTERVAL_CODES, coded
+from parityflow.transforms.population import dates, observation, sons
 
 ENTERED = pl.col("status") <= Status.OPEN
 """Picks the spells that count in a risk set."""

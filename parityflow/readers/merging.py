@@ -10,8 +10,8 @@ from parityflow.readers import staging
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.survey import Dimension, Survey
-from parityflow.transforms.disclosure import merged_groups
-from parityflow.transforms.groups import label
+from parityflow.transforms.population.disclosure import merged_groups
+from parityflow.transforms.population.groups import label
 
 _MOST_NAMED = 4
 Labels = dict[str, dict[str, list[str]]]

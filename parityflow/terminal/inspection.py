@@ -11,7 +11,7 @@ from parityflow.readers import staging
 from parityflow.schemas.inputs import PATH_KEYS
 from parityflow.schemas.survey import OWN_EVENT, Survey
 from parityflow.terminal.text import aligned, paragraph
-from parityflow.transforms.groups import label
+from parityflow.transforms.population.groups import label
 
 _MOST_GROUPS = 12
 _SAMPLES = {"all_women": "all women", "ever_married": "ever-married women", "mothers": "mothers only"}

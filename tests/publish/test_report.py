@@ -14,7 +14,7 @@ from parityflow.publish.findings import findings
 from parityflow.publish.report import payload
 from parityflow.publish.report.document import report
 from parityflow.publish.result import views_of
-from parityflow.transforms.groups import by_survey
+from parityflow.transforms.population.groups import by_survey
 
 KEYS = ["dimension", "group", "progression", "first_year", "last_year"]
 CELLS = """figure => [...figure.querySelectorAll("tbody tr")].map(row =>

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import parityflow
-from parityflow.transforms.disclosure import merged_groups
+from parityflow.transforms.population.disclosure import merged_groups
 
 QUICK = {"se": "none", "no_report": True, "period": 5}
 

@@ -9,9 +9,9 @@ from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import TFR_METHODS
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.contrasts.pairs import changes, contrasted_periods, every_pair, pairs, with_changes
-from parityflow.transforms.domains import Domains
 from parityflow.transforms.measures import derived_of, measures_of
 from parityflow.transforms.measures.measure import Key
+from parityflow.transforms.population.domains import Domains
 from parityflow.transforms.variance import design
 from parityflow.transforms.variance.arrays import Matrix, dense
 from parityflow.transforms.variance.covariances import Pairs

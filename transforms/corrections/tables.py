@@ -11,10 +11,10 @@ from parityflow.schemas.outputs import OUTPUTS, TO_CORRECT
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections.errors import CORRECTED_MEASURES, Replicates
 from parityflow.transforms.corrections.estimates import Corrected
-from parityflow.transforms.coverage import meeting
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
 from parityflow.transforms.parity.flags import capped, long_tails
+from parityflow.transforms.population.coverage import meeting
 from parityflow.transforms.variance.intervals import bounds
 from parityflow.transforms.variance.replicates import MOST_SETS
 

@@ -14,7 +14,7 @@ from parityflow.transforms.measures import life_table
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
 from parityflow.transforms.measures.life_table import SEGMENT_MONTHS, segment_of
 from parityflow.transforms.measures.measure import Contribution, Measure
-from parityflow.transforms.periods import Timeline
+from parityflow.transforms.population.periods import Timeline
 from parityflow.transforms.spells import ENTERED
 from parityflow.transforms.variance.intervals import bounds
 from parityflow.transforms.variance.scores import rates

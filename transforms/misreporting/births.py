@@ -9,7 +9,7 @@ import polars as pl
 
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.survey import Survey, birth
-from parityflow.transforms import dates
+from parityflow.transforms.population import dates
 
 YEARS_BACK = 20
 AGES = range(15, 50)

@@ -8,10 +8,10 @@ import polars as pl
 
 from parityflow.schemas.outputs import CHILDLESS_WOMEN, FACTOR, UNSELECTED
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.coverage import meeting
 from parityflow.transforms.misreporting import one_survey, two_surveys
 from parityflow.transforms.misreporting.births import CalendarCounts, History, history
 from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF, Factor
+from parityflow.transforms.population.coverage import meeting
 
 STEP, HEAPING, DISAGREEMENT = "step", "heaping", "disagreement"
 SUSPECTS = pl.Schema(

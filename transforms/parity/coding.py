@@ -15,7 +15,7 @@ import polars as pl
 
 from parityflow.schemas.options import Clock
 from parityflow.schemas.survey import Status
-from parityflow.transforms.dates import before, not_stated, year
+from parityflow.transforms.population.dates import before, not_stated, year
 
 INTERVAL_CODES = {Status.OPEN: 96, Status.REVERSED: 97, Status.NOT_STATED: 98, Status.NOT_ENTERED: 99}
 

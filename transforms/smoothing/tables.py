@@ -12,11 +12,11 @@ from parityflow.schemas.options import Clock
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections.window import Window, in_periods
-from parityflow.transforms.coverage import meeting
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.misreporting.suspects import Fieldwork
 from parityflow.transforms.order import widened
 from parityflow.transforms.parity.flags import capped
+from parityflow.transforms.population.coverage import meeting
 from parityflow.transforms.smoothing import misreporting
 from parityflow.transforms.smoothing.cells import BY_AGE, Cells, Standard
 from parityflow.transforms.smoothing.effects import Effect

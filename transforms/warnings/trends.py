@@ -11,8 +11,8 @@ from parityflow.schemas.plan import ALL_WOMEN, Plan
 from parityflow.schemas.survey import TOTAL
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections.tables import SURVEY_TO_AGE, TRUNCATED_BELOW_AGE
-from parityflow.transforms.groups import tiny_groups
 from parityflow.transforms.parity.flags import CAPPED_SHARE
+from parityflow.transforms.population.groups import tiny_groups
 from parityflow.transforms.warnings.wording import corrected_tables, how_to_get_corrected, named, which_periods
 
 _CORRECTED = ("corrected_tfr", "corrected_pprs")

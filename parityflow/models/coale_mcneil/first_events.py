@@ -4,7 +4,7 @@ import polars as pl
 
 from parityflow.models.coale_mcneil.censoring import OLDEST
 from parityflow.models.coale_mcneil.options import Cohorts
-from parityflow.transforms import dates
+from parityflow.transforms.population import dates
 
 
 def event_ages(women: pl.LazyFrame, event: str, youngest: float, oldest: float) -> pl.LazyFrame:

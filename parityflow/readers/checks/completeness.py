@@ -11,7 +11,7 @@ from parityflow.readers.checks.panels import entry_column
 from parityflow.readers.histories.birth_rows import KEY
 from parityflow.schemas.dates import from_cmc, written
 from parityflow.schemas.notices import caution
-from parityflow.transforms.dates import months
+from parityflow.transforms.population.dates import months
 
 _WHOLE = "Use a file with every birth of every woman."
 # Hardly any birth where this many were due is no accident, and no change in fertility.

@@ -12,7 +12,7 @@ from parityflow.readers.histories.sample import FAR_FROM_THE_MEDIAN
 from parityflow.readers.layouts.roles import OBSERVED
 from parityflow.schemas.dates import from_cmc
 from parityflow.schemas.notices import caution
-from parityflow.transforms import dates
+from parityflow.transforms.population import dates
 
 _SET = "under [dates] in a survey file"
 _FORMAT = f'Check the columns, and `format` {_SET}: numbers such as 0375 for March 1975 need format = "mmyy".'

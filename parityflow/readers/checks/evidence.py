@@ -18,7 +18,7 @@ from parityflow.schemas.arrays import Floats
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import Notice, fault
 from parityflow.schemas.survey import birth
-from parityflow.transforms.dates import months
+from parityflow.transforms.population.dates import months
 
 # Any fault that moves an estimate shows in this many women, so checks cost no more on a census than on a survey.
 _MOST_WOMEN = 50_000

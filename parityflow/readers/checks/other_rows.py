@@ -13,7 +13,7 @@ from parityflow.readers.histories.birth_rows import KEY
 from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.histories.groups import labels
 from parityflow.schemas.survey import NO_GROUP
-from parityflow.transforms.dates import lacks_month, months
+from parityflow.transforms.population.dates import lacks_month, months
 
 _OUTCOME = r"outcome|^issue|resultado|^p32$|still_?b|^live_?birth|born_?alive|preg\w*(result|end|type)"
 _RELATIONSHIP = r"relat|^lien|parentesco|biolog|adopt|step_?(child|kid)|(child|kid)_?type"

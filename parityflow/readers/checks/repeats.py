@@ -8,7 +8,7 @@ import polars as pl
 from parityflow.readers.checks.evidence import YEARS, Evidence, Finding
 from parityflow.readers.histories.birth_rows import SEVERAL_ROUNDS
 from parityflow.schemas.dates import NOT_STATED
-from parityflow.transforms.dates import lacks_month
+from parityflow.transforms.population.dates import lacks_month
 
 _LARGEST_SURVEY = 200_000
 _REMOVE = "Remove the repeated rows or columns, as a join on the wrong key or waves that overlap leave them."

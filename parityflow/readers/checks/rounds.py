@@ -9,7 +9,7 @@ import polars as pl
 from parityflow.readers.checks.evidence import Evidence, Finding, columns_like, with_column
 from parityflow.readers.formats.source import Column, plain_name
 from parityflow.readers.histories import keys
-from parityflow.transforms.dates import lacks_month, months
+from parityflow.transforms.population.dates import lacks_month, months
 
 SURVEYS = "If they are several surveys, name the column that tells them apart as `survey` under [columns]."
 PANEL = "If it is a panel, and these are the dates at which each woman was last seen, name them as `observed_to` there."

@@ -15,8 +15,8 @@ from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Sample, first_month
 from parityflow.schemas.notices import caution, fault
 from parityflow.schemas.survey import TOTAL, Design, Dimension, Observation, Progression, Survey, birth
-from parityflow.transforms.coverage import life_stages
-from parityflow.transforms.dates import age, lacks_month, not_stated
+from parityflow.transforms.population.coverage import life_stages
+from parityflow.transforms.population.dates import age, lacks_month, not_stated
 
 _MARRIAGE_ROUTE = ("birth_to_marriage", "marriage_to_1")
 

@@ -17,7 +17,7 @@ from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import caution
 from parityflow.schemas.survey import TOTAL, Dimension
-from parityflow.transforms.dates import months
+from parityflow.transforms.population.dates import months
 
 
 @dataclass(frozen=True)

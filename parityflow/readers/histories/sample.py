@@ -10,7 +10,7 @@ from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Month, first_month
 from parityflow.schemas.notices import caution, note
 from parityflow.schemas.survey import NO_GROUP, Dimension
-from parityflow.transforms import dates
+from parityflow.transforms.population import dates
 
 _FIELDWORK_MONTHS = 60
 FAR_FROM_THE_MEDIAN = "interview more than five years from the median"

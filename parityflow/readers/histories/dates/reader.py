@@ -15,7 +15,7 @@ from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
 from parityflow.schemas.notices import caution, fault
-from parityflow.transforms.dates import from_months, lacks_month, months
+from parityflow.transforms.population.dates import from_months, lacks_month, months
 
 # Up to this share of a column may be of another kind, and counts as mistyped.
 _STRAY_SHARE = 0.01

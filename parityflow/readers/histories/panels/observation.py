@@ -13,7 +13,7 @@ from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import caution, fault
 from parityflow.schemas.survey import birth
-from parityflow.transforms.dates import before, from_months, months, not_stated
+from parityflow.transforms.population.dates import before, from_months, months, not_stated
 
 _FROM, _TO, _END = pl.col("observed_from"), pl.col("observed_to"), pl.col("interviewed")
 _ENOUGH_TO_TELL = 40

@@ -14,7 +14,7 @@ from parityflow.readers.histories.panels.observation import STILL_THERE
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
 from parityflow.schemas.notices import caution, fault
-from parityflow.transforms.dates import before
+from parityflow.transforms.population.dates import before
 
 # The INDEPTH Network's codes for moving in, moving out and death.
 _CROSSING_THE_BOUNDARY = {"img", "omg", "dth"}

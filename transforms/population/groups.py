@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import SONS, TOTAL, Dimension, Survey
-from parityflow.transforms import sons
+from parityflow.transforms.population import sons
 
 SURVEY = "survey"
 

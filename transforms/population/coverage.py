@@ -8,9 +8,9 @@ from parityflow.schemas.arrays import Mask
 from parityflow.schemas.names import CORRECTED_FROM_AGE, FIRST_AGE, GROUP, LAST_AGE, PERIOD
 from parityflow.schemas.outputs import Need
 from parityflow.schemas.survey import birth
-from parityflow.transforms import sample_years
 from parityflow.transforms.analysis import Analysis
-from parityflow.transforms.periods import TRUNCATED_BELOW
+from parityflow.transforms.population import sample_years
+from parityflow.transforms.population.periods import TRUNCATED_BELOW
 
 # A group's own ages count once they are this far inside the survey's. Chance alone rarely does that.
 OWN_AGES_FROM = 5

@@ -11,7 +11,7 @@ from parityflow.schemas.errors import InputError
 from parityflow.schemas.names import FIRST_AGE, PERIOD
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
-from parityflow.transforms import sample_years
+from parityflow.transforms.population import sample_years
 
 TRUNCATED_BELOW = 40
 REPORTED_FROM = 30

@@ -6,8 +6,8 @@ Every measure takes these from her spells. In an ordinary survey they are the sa
 import polars as pl
 
 from parityflow.schemas.survey import order_of
-from parityflow.transforms import dates
 from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.population import dates
 
 _FROM, _END = pl.col("observed_from"), pl.col("interviewed")
 MONTHS = ["first_month", "end_month", "observed_from_month", "observed_end_month"]

@@ -8,7 +8,7 @@ from parityflow.schemas.layout import first_month
 from parityflow.schemas.names import PERIOD
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
-from parityflow.transforms import dates
+from parityflow.transforms.population import dates
 
 # By default a site's series starts once it observes this share of the most that it ever does.
 _UNDER_WAY = 0.05
