@@ -15,7 +15,7 @@ from parityflow.readers.aggregates.classes import TOTALS, is_total, words
 from parityflow.readers.formats.files import open_source
 from parityflow.readers.formats.source import ROW, Column, Messages, Table, plain_name
 from parityflow.readers.formats.spaced import is_footnote, open_spaced
-from parityflow.readers.histories.numbers import number
+from parityflow.readers.histories.columns.numbers import number
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.errors import InputError, suggestion
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from parityflow.readers.checks.evidence import YEARS, Evidence, Finding
 from parityflow.readers.checks.panels import entry_column
-from parityflow.readers.histories.birth_rows import KEY
+from parityflow.readers.histories.children.birth_rows import KEY
 from parityflow.schemas.dates import from_cmc, written
 from parityflow.schemas.notices import caution
 from parityflow.transforms.population.dates import months

@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, between
 from parityflow.readers.checks.rounds import PANEL, SURVEYS
-from parityflow.readers.histories.sample import FAR_FROM_THE_MEDIAN
+from parityflow.readers.histories.population.sample import FAR_FROM_THE_MEDIAN
 from parityflow.readers.layouts.roles import OBSERVED
 from parityflow.schemas.dates import from_cmc
 from parityflow.schemas.notices import caution

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from parityflow.readers.formats.source import ROW, Column, Table, plain_name
-from parityflow.readers.histories import keys
+from parityflow.readers.histories.columns import keys
 from parityflow.readers.histories.describe import Facts, Reading
 from parityflow.readers.histories.tables import Births
 from parityflow.readers.layouts.choice import Chosen

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, columns_like, with_column
-from parityflow.readers.histories import selection
 from parityflow.readers.histories.dates.spellings import token
+from parityflow.readers.histories.population import selection
 from parityflow.schemas.layout import Sample
 from parityflow.schemas.notices import caution
 from parityflow.schemas.survey import NO_GROUP

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from parityflow.readers.checks.evidence import YEARS, Evidence, Finding
-from parityflow.readers.histories.birth_rows import SEVERAL_ROUNDS
+from parityflow.readers.histories.children.birth_rows import SEVERAL_ROUNDS
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.transforms.population.dates import lacks_month
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, columns_like, with_column
 from parityflow.readers.formats.source import Column, plain_name
-from parityflow.readers.histories import keys
+from parityflow.readers.histories.columns import keys
 from parityflow.transforms.population.dates import lacks_month, months
 
 SURVEYS = "If they are several surveys, name the column that tells them apart as `survey` under [columns]."

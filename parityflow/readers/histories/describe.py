@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.formats.source import Messages
-from parityflow.readers.histories import sexes
+from parityflow.readers.histories.children import sexes
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import OBSERVED, Roles
 from parityflow.schemas.dates import written

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.readers import staging
-from parityflow.readers.histories.recoding import not_found
+from parityflow.readers.histories.columns.recoding import not_found
 from parityflow.readers.histories.reissues import refuse_the_same_women
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import PoolWeights

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from parityflow.readers.formats.source import Column, Messages, Table
-from parityflow.readers.histories import birth_rows, factors, joined_table, selection
-from parityflow.readers.histories.birth_rows import BirthRoles
+from parityflow.readers.histories.children import birth_rows, joined_table
+from parityflow.readers.histories.children.birth_rows import BirthRoles
+from parityflow.readers.histories.columns.groups import labels
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.groups import labels
+from parityflow.readers.histories.population import factors, selection
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import about

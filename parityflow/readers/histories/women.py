@@ -11,16 +11,19 @@ from parityflow.readers import checks
 from parityflow.readers.checks.evidence import Evidence
 from parityflow.readers.formats import parquet
 from parityflow.readers.formats.source import Messages, Table
-from parityflow.readers.histories import birth_rows, design, factors, finishing, restrictions, sample, selection, sexes
-from parityflow.readers.histories.birth_rows import KEY
-from parityflow.readers.histories.births import Slots, by_order
+from parityflow.readers.histories import finishing
+from parityflow.readers.histories.children import birth_rows, sexes
+from parityflow.readers.histories.children.birth_rows import KEY
+from parityflow.readers.histories.children.births import Slots, by_order
+from parityflow.readers.histories.children.stated_children import stated_children
+from parityflow.readers.histories.columns import design
+from parityflow.readers.histories.columns.her_columns import her_columns, marked_ever_married, with_undated_marriages
+from parityflow.readers.histories.columns.numbers import number
 from parityflow.readers.histories.dates import calendars
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.describe import Reading, describe, first_facts
-from parityflow.readers.histories.her_columns import her_columns, marked_ever_married, with_undated_marriages
-from parityflow.readers.histories.numbers import number
 from parityflow.readers.histories.panels import observation, stays
-from parityflow.readers.histories.stated_children import stated_children
+from parityflow.readers.histories.population import factors, restrictions, sample, selection
 from parityflow.readers.histories.tables import Births, Tables, read_tables
 from parityflow.readers.layouts.choice import Choice, choose
 from parityflow.readers.layouts.mapping import mapping

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from parityflow.readers.histories.birth_rows import BirthRoles
+from parityflow.readers.histories.children.birth_rows import BirthRoles
 from parityflow.readers.layouts.choice import Choice
 from parityflow.readers.layouts.roles import OBSERVED, DateSource, Roles, joined
 

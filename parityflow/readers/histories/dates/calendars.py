@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 
 from parityflow.readers.formats.source import Column, Messages, Table
+from parityflow.readers.histories.columns.groups import labels
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.groups import labels
 from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates

@@ -5,12 +5,12 @@ from dataclasses import replace
 import polars as pl
 
 from parityflow.readers.formats.source import Messages, Table
-from parityflow.readers.histories import selection
-from parityflow.readers.histories.birth_rows import KEY, BirthRoles
+from parityflow.readers.histories.children.birth_rows import KEY, BirthRoles
+from parityflow.readers.histories.columns.groups import labels
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.groups import labels
 from parityflow.readers.histories.panels.observation import STILL_THERE
+from parityflow.readers.histories.population import selection
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Dates
 from parityflow.schemas.notices import caution, fault

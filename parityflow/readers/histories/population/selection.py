@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from parityflow.readers.formats.source import BLANKS, Column, Table
+from parityflow.readers.histories.columns.groups import labels
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.groups import labels
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.survey import NO_GROUP
 

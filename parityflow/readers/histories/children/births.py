@@ -7,8 +7,8 @@ from typing import NamedTuple
 import polars as pl
 
 from parityflow.readers.formats.source import Messages
-from parityflow.readers.histories import sexes
-from parityflow.readers.histories.stated_children import countable, credited
+from parityflow.readers.histories.children import sexes
+from parityflow.readers.histories.children.stated_children import countable, credited
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import birth

@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Table
-from parityflow.readers.histories import selection
+from parityflow.readers.histories.columns.groups import labels
+from parityflow.readers.histories.columns.recoding import Recoder
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.groups import labels
-from parityflow.readers.histories.recoding import Recoder
+from parityflow.readers.histories.population import selection
 from parityflow.readers.layouts.requested import Condition
 from parityflow.schemas.errors import InputError, suggestion
 

@@ -3,9 +3,9 @@
 import polars as pl
 
 from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Messages
+from parityflow.readers.histories.columns.numbers import number
+from parityflow.readers.histories.columns.recoding import Recoder
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.numbers import number
-from parityflow.readers.histories.recoding import Recoder
 from parityflow.readers.layouts.requested import Covariate
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import caution

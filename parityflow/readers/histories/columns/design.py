@@ -3,7 +3,7 @@
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Messages, Table, looked_up
-from parityflow.readers.histories.keys import key
+from parityflow.readers.histories.columns.keys import key
 from parityflow.readers.layouts.roles import Roles, joined
 from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import Design

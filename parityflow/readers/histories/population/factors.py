@@ -5,8 +5,8 @@ from dataclasses import replace
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Messages, Table
-from parityflow.readers.histories import selection
-from parityflow.readers.histories.numbers import number
+from parityflow.readers.histories.columns.numbers import number
+from parityflow.readers.histories.population import selection
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import caution

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from parityflow.readers.formats.source import ROW, Column, Messages, Table
-from parityflow.readers.histories import keys, selection, sexes
-from parityflow.readers.histories.births import Slots
+from parityflow.readers.histories.children import sexes
+from parityflow.readers.histories.children.births import Slots
+from parityflow.readers.histories.children.stated_children import countable
+from parityflow.readers.histories.columns import keys
+from parityflow.readers.histories.columns.numbers import number
 from parityflow.readers.histories.dates.reader import DateReader
-from parityflow.readers.histories.numbers import number
-from parityflow.readers.histories.stated_children import countable
+from parityflow.readers.histories.population import selection
 from parityflow.readers.layouts.names import Names
 from parityflow.readers.layouts.roles import DateSource, Roles, date_source
 from parityflow.schemas.dates import NOT_STATED

@@ -5,8 +5,8 @@ from dataclasses import replace
 import polars as pl
 
 from parityflow.readers.formats.source import ROW, Messages, Table
-from parityflow.readers.histories import selection
-from parityflow.readers.histories.birth_rows import KEY, SEVERAL_ROUNDS, BirthRoles
+from parityflow.readers.histories.children.birth_rows import KEY, SEVERAL_ROUNDS, BirthRoles
+from parityflow.readers.histories.population import selection
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import caution

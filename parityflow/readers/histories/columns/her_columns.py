@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Messages, Table
-from parityflow.readers.histories import covariates, factors, selection, subpopulation
+from parityflow.readers.histories.columns import covariates
+from parityflow.readers.histories.columns.groups import check_group_count
+from parityflow.readers.histories.columns.numbers import number
+from parityflow.readers.histories.columns.recoding import Recoder, Unmatched, new_labels
 from parityflow.readers.histories.dates.reader import DateReader
-from parityflow.readers.histories.groups import check_group_count
-from parityflow.readers.histories.numbers import number
 from parityflow.readers.histories.panels import observation
-from parityflow.readers.histories.recoding import Recoder, Unmatched, new_labels
+from parityflow.readers.histories.population import factors, selection, subpopulation
 from parityflow.readers.layouts.requested import Recodes
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.dates import NOT_STATED

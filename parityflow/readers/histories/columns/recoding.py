@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.readers.formats.source import Column, Messages, Table, looked_up
+from parityflow.readers.histories.columns.groups import as_enum, group, labels
 from parityflow.readers.histories.dates.spellings import token
-from parityflow.readers.histories.groups import as_enum, group, labels
 from parityflow.readers.layouts.requested import Recode, Recodes
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import Notice, caution

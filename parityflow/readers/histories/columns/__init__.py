@@ -1,0 +1,1 @@
+"""A woman's own columns: identifiers, numbers, groups, covariates and the design."""

@@ -1,0 +1,1 @@
+"""Which women count, and the population that they stand for."""
