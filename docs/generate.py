@@ -95,7 +95,7 @@ def tables() -> str:
         rows = [
             [
                 f"`{column}`",
-                _TYPES[str(rule.dtype)] + (", key" if column in (schema.unique or []) else ""),
+                _TYPES[str(rule.dtype)] + (", key" if column in schema.unique else ""),
                 "yes" if rule.nullable else "",
                 str(rule.description),
             ]

@@ -1,85 +1,130 @@
-"""Running a pandera schema so that a failure names its rule and never shows a row."""
+"""A table's rules, and checking them so that a failure names its rule and never shows a row."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from threading import Lock
+from typing import NamedTuple
 
-import pandera.polars as pa
 import polars as pl
-from pandera.config import ValidationDepth, config_context
-from pandera.errors import SchemaErrors
 
 from parityflow.schemas.errors import ValidationError
 
-# The setting belongs to the whole process, so one thread at a time may change and restore it.
-_ENGINE_SETTING = Lock()
-_BUILT_IN: dict[str | None, Callable[..., pl.Expr]] = {
-    "greater_than_or_equal_to": lambda column, min_value: column >= min_value,
-    "greater_than": lambda column, min_value: column > min_value,
-    "less_than_or_equal_to": lambda column, max_value: column <= max_value,
-    "in_range": lambda column, min_value, max_value, include_min, include_max: (
-        (column >= min_value if include_min else column > min_value)
-        & (column <= max_value if include_max else column < max_value)
-    ),
-    "isin": lambda column, allowed_values: column.is_in(list(allowed_values)),
-}
+# pandera's setting belongs to the whole process, so one thread at a time may change and restore it.
+_PANDERA_SETTING = Lock()
 
 
-def rule(name: str, holds: pl.Expr) -> pa.Check:
-    """A named check of whole rows. Rows where the expression is null pass."""
-    return pa.Check(
-        lambda data: data.lazyframe.select(holds.fill_null(True)), name=name, error=name, statistics={"holds": holds}
-    )
+class Rule(NamedTuple):
+    """Of whole rows. Those for which the expression is null pass."""
+
+    name: str
+    holds: pl.Expr
 
 
-FINITE = pa.Check(lambda data: data.lazyframe.select(pl.col(data.key).is_finite()), name="finite", error="is finite")
+class Limit(NamedTuple):
+    """On the values of one column. Nulls pass."""
+
+    name: str
+    holds: Callable[[pl.Expr], pl.Expr]
 
 
-def check(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> None:
-    if _surely_passes(schema, frame):
-        return
-    try:
-        # pandera can be switched off from the environment; publishing must not depend on that.
-        always = config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA)
-        with _ENGINE_SETTING, always:
-            schema.validate(frame, lazy=True)
-        return
-    except SchemaErrors as errors:
-        broken = {f"{error.schema.name}: {_rule_name(error.check)}" for error in errors.schema_errors}
-    # Raised out here because pandera's error holds the failing rows, and would stay attached as context.
-    raise ValidationError(f"The table '{schema.name}' breaks its rules ({'; '.join(sorted(broken))}).")
+FINITE = Limit("is finite", pl.Expr.is_finite)
 
 
-def _surely_passes(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> bool:
-    """All the schema's rules in one query. pandera makes several of each column, a third of an ordinary run's time.
+def at_least(low: float) -> Limit:
+    return Limit(f"greater_than_or_equal_to({low})", lambda value: value >= low)
 
-    Whatever fails here, or is not understood, goes to pandera, which has the last word.
-    """
-    types = {name: column.dtype and column.dtype.type for name, column in schema.columns.items()}
-    if any(name not in frame or dtype not in (None, frame.schema[name]) for name, dtype in types.items()):
+
+def above(low: float) -> Limit:
+    return Limit(f"greater_than({low})", lambda value: value > low)
+
+
+def at_most(high: float) -> Limit:
+    return Limit(f"less_than_or_equal_to({high})", lambda value: value <= high)
+
+
+def between(low: float, high: float) -> Limit:
+    return Limit(f"in_range({low}, {high})", lambda value: value.is_between(low, high))
+
+
+def among(values: Collection[str]) -> Limit:
+    return Limit(f"isin({list(values)})", lambda value: value.is_in(list(values)))
+
+
+@dataclass(frozen=True)
+class Column:
+    dtype: type[pl.DataType] | None
+    """None allows any."""
+    description: str
+    limits: Sequence[Limit] = ()
+    nullable: bool = False
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    rules: Sequence[Rule] = ()
+    unique: list[str] = field(default_factory=list)
+    """The key. A table that has one must have just these columns, in this order."""
+    description: str = ""
+
+
+def check(schema: Schema, frame: pl.DataFrame) -> None:
+    if not surely_passes(schema, frame) and (broken := broken_rules(schema, frame)):
+        raise ValidationError(f"The table '{schema.name}' breaks its rules ({'; '.join(broken)}).")
+
+
+def surely_passes(schema: Schema, frame: pl.DataFrame) -> bool:
+    """All the rules in one query. pandera loads pandas and makes a query of each, which would double a small run."""
+    types = frame.schema
+    if any(name not in types or column.dtype not in (None, types[name]) for name, column in schema.columns.items()):
         return False
-    if (schema.strict or schema.ordered) and frame.columns != list(types):
+    if schema.unique and frame.columns != list(schema.columns):
         return False
-    rules = [holds.fill_null(True).all() for holds in _rules(schema, frame)]
-    return bool(frame.lazy().select(pl.all_horizontal(True, *rules)).collect(engine="in-memory").item())
+    conditions = [holds.fill_null(True).all() for holds in _conditions(schema, types)]
+    return bool(frame.lazy().select(pl.all_horizontal(True, *conditions)).collect(engine="in-memory").item())
 
 
-def _rules(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> Iterator[pl.Expr]:
+def _conditions(schema: Schema, types: pl.Schema) -> Iterator[pl.Expr]:
     if schema.unique:
         # Distinct hashes prove that the keys differ, at a small part of the cost of comparing them.
         yield pl.struct(schema.unique).hash().n_unique() == pl.len()
-    yield from (one.statistics.get("holds", pl.lit(False)) for one in schema.checks)
-    for name, rules in schema.columns.items():
-        column = pl.col(name)
-        if not rules.nullable:
-            yield column.is_not_null()
-        if frame.schema[name].is_float():
-            yield column.is_not_nan()
-        for one in rules.checks:
-            if one.name in _BUILT_IN:
-                yield _BUILT_IN[one.name](column, **one.statistics)
-            else:
-                yield column.is_finite() if one.name == FINITE.name else one.statistics.get("holds", pl.lit(False))
+    yield from (rule.holds for rule in schema.rules)
+    for name, column in schema.columns.items():
+        value = pl.col(name)
+        if not column.nullable:
+            yield value.is_not_null()
+        if types[name].is_float() and FINITE not in column.limits:
+            yield value.is_not_nan()
+        yield from (limit.holds(value) for limit in column.limits)
 
 
-def _rule_name(failed: object) -> str:
-    return str(failed.error or failed.name) if isinstance(failed, pa.Check) else str(failed)
+def broken_rules(schema: Schema, frame: pl.DataFrame) -> list[str]:
+    """By pandera, which has the last word. Its error holds the failing rows, so only the names leave here."""
+    import pandera.polars as pa
+    from pandera.config import ValidationDepth, config_context
+    from pandera.errors import SchemaErrors
+
+    def as_check(name: str, holds: pl.Expr) -> pa.Check:
+        return pa.Check(lambda data: data.lazyframe.select(holds.fill_null(True)), name=name, error=name)
+
+    columns = {
+        name: pa.Column(
+            column.dtype,
+            [as_check(limit.name, limit.holds(pl.col(name))) for limit in column.limits],
+            nullable=column.nullable,
+        )
+        for name, column in schema.columns.items()
+    }
+    checks, exact = [as_check(*rule) for rule in schema.rules], bool(schema.unique)
+    rules = pa.DataFrameSchema(
+        columns, checks, unique=schema.unique or None, strict=exact, ordered=exact, name=schema.name
+    )
+    # pandera can be switched off from the environment; publishing must not depend on that.
+    always = config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA)
+    try:
+        with _PANDERA_SETTING, always:
+            rules.validate(frame, lazy=True)
+    except SchemaErrors as errors:
+        return sorted({f"{one.schema.name}: {getattr(one.check, 'error', one.check)}" for one in errors.schema_errors})
+    return []

@@ -1,4 +1,4 @@
-"""The keys, methods and bounds of the published tables. pandera is slow to import, so they stand apart from it."""
+"""The keys, methods and bounds of the published tables."""
 
 from typing import NamedTuple
 

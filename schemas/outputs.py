@@ -1,7 +1,7 @@
 """Every published table, declared once: what it is made from, and what it needs of the survey and the options.
 
 The list of tables, --tables, what a run computes, and the plan of what it withholds all follow from OUTPUTS. The
-columns of each are in tables/, which is slow to import.
+columns of each are in tables/.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence

@@ -16,7 +16,7 @@ def in_order(name: str, table: pl.DataFrame, analysis: Analysis) -> pl.LazyFrame
         "check": pl.col("check").cast(pl.Enum(list(CHECKS))),
         "first_year": pl.col("last_year") - pl.col("first_year"),
     }
-    keys = [sort_keys.get(key, pl.col(key)) for key in TABLES[name].unique or [] if key not in (*GROUP, "detail")]
+    keys = [sort_keys.get(key, pl.col(key)) for key in TABLES[name].unique if key not in (*GROUP, "detail")]
     ranks = analysis.grouping.groups.cast({key: table.schema[key] for key in GROUP}).with_row_index("rank")
     ranked = table.join(ranks, on=GROUP, how="left", maintain_order="left")
     return as_published(name, ranked.sort("rank", *keys, maintain_order=True))

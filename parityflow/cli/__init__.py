@@ -10,7 +10,6 @@ from cyclopts import CycloptsError
 from parityflow.cli import export, paper, results, schedule, surveys
 from parityflow.cli.app import app
 from parityflow.cli.help import arrange
-from parityflow.cli.imports import PanderaForPolarsAlone
 from parityflow.cli.streams import prepared
 from parityflow.cli.surveys import run
 from parityflow.schemas.errors import InputError, ValidationError, is_in_use, system_error
@@ -71,7 +70,6 @@ def main() -> None:
     sys.stdout, sys.stderr = prepared(sys.stdout), prepared(sys.stderr)
     # Importing makes many objects and little garbage. Searching them, then and at exit, costs a fifth of a short run.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-    sys.meta_path.insert(0, PanderaForPolarsAlone())
     code = exit_code(sys.argv[1:])
     gc.freeze()
     sys.exit(code)

@@ -15,6 +15,7 @@ from parityflow.schemas.inputs import Inputs
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.requests import Requests
 from parityflow.schemas.survey import Survey
+from parityflow.schemas.women import check_women
 
 _COUNT = "surveys.txt"
 _BATCH = 1_000_000
@@ -27,9 +28,8 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None, requests: Re
     folder = cache.folder("staged") / key(inputs.hashes, endings, layout.written(), by, requests.model_dump())
     if staged := _whole(folder):
         return staged
-    # Only a file that is not staged yet needs the readers' libraries and pandera, which are slow to import.
+    # Only a file that is not staged yet needs the readers' libraries, which are slow to import.
     from parityflow.readers.histories.women import write_women
-    from parityflow.schemas.women import check_women
 
     with cache.scratch() as scratch, about(inputs.source.label):
         draft = scratch / "draft"
@@ -40,7 +40,7 @@ def stage(inputs: Inputs, layout: Layout, by: Sequence[str] | None, requests: Re
                 with about(file.label, alone=True):
                     raise InputError("the file changed while it was being read. Run again.")
         for path, survey in zip(_tables(draft, len(surveys)), surveys, strict=True):
-            # pandera checks no values on a lazy frame, and the whole table may not fit in memory.
+            # The whole table may not fit in memory.
             for start in range(0, survey.women, _BATCH):
                 check_women(women(path).slice(start, _BATCH).collect(), survey)
             path.with_suffix(".json").write_text(survey.model_dump_json(), encoding="utf-8")

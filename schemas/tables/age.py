@@ -1,28 +1,19 @@
 """The tables of fertility by age."""
 
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import rule
+from parityflow.schemas.checks import Rule, at_least, between
 from parityflow.schemas.names import FIRST_AGE, LAST_AGE, OPEN_INTERVAL, OPEN_ORDER, OPEN_PARITY
-from parityflow.schemas.tables.columns import (
-    PERIOD_KEYS,
-    amount,
-    errors,
-    flag,
-    integer,
-    share,
-    table,
-)
+from parityflow.schemas.tables.columns import PERIOD_KEYS, amount, errors, flag, integer, share, table
 
-_AGE = {"age": integer("Completed age as the year begins", pa.Check.in_range(FIRST_AGE, LAST_AGE))}
-_PARITY = {"parity": integer("Births so far; 8 is 8 or more", pa.Check.in_range(0, OPEN_PARITY))}
+_AGE = {"age": integer("Completed age as the year begins", between(FIRST_AGE, LAST_AGE))}
+_PARITY = {"parity": integer("Births so far; 8 is 8 or more", between(0, OPEN_PARITY))}
 _BIRTHS = {"births": amount("Weighted births")}
 _EXPOSURE = {"exposure": amount("Weighted woman-years, with any all-women factor", nullable=True)}
 _WOMAN_YEARS = {"woman_years": amount("Unweighted woman-years, with any all-women factor", nullable=True)}
 _SMALL = {"small": flag("Under 125 woman-years")}
 _PARTIAL = {"partial": flag("It lacks some ages, through the ages sampled or --to-age")}
-_WOMEN = {"women": integer("Unweighted count at risk, added over the period's years", pa.Check.ge(0))}
+_WOMEN = {"women": integer("Unweighted count at risk, added over the period's years", at_least(0))}
 _RISK = {
     "at_risk": amount("Their weight, with any all-women factor", nullable=True),
     "events": amount("Weight of those who had a birth in the year"),
@@ -30,15 +21,15 @@ _RISK = {
 }
 
 
-def _quotient(rate: str, above: str, below: str) -> pa.Check:
-    return rule(f"{rate} is {above} over {below}", (pl.col(rate) - pl.col(above) / pl.col(below)).abs() < 1e-9)
+def _quotient(rate: str, events: str, exposure: str) -> Rule:
+    return Rule(f"{rate} is {events} over {exposure}", (pl.col(rate) - pl.col(events) / pl.col(exposure)).abs() < 1e-9)
 
 
 SCHEMAS = [
     table(
         "asfr",
         "Fertility rates by five-year age group, exact by month",
-        {**PERIOD_KEYS, "age": integer("The group's lower bound", pa.Check.in_range(FIRST_AGE, LAST_AGE))},
+        {**PERIOD_KEYS, "age": integer("The group's lower bound", between(FIRST_AGE, LAST_AGE))},
         {
             **_BIRTHS,
             **_EXPOSURE,
@@ -68,7 +59,7 @@ SCHEMAS = [
     table(
         "age_order_rates",
         "Cohort-period rates by single age and birth order",
-        {**PERIOD_KEYS, **_AGE, "order": integer("Birth order; 9 is 9 or more", pa.Check.in_range(1, OPEN_ORDER))},
+        {**PERIOD_KEYS, **_AGE, "order": integer("Birth order; 9 is 9 or more", between(1, OPEN_ORDER))},
         {
             **_BIRTHS,
             **_EXPOSURE,
@@ -82,11 +73,11 @@ SCHEMAS = [
         "The mean age at birth by order, from the cohort-period rates",
         {
             **PERIOD_KEYS,
-            "order": integer("Birth order; 0 is all, and 9 is 9 or more", pa.Check.in_range(0, OPEN_ORDER)),
+            "order": integer("Birth order; 0 is all, and 9 is 9 or more", between(0, OPEN_ORDER)),
         },
         {
             "additive": amount("The sum of the order's rates", nullable=True),
-            "mean_age": amount("The mean of the rates' ages, in exact years", pa.Check.in_range(15, 51), nullable=True),
+            "mean_age": amount("The mean of the rates' ages, in exact years", between(15, 51), nullable=True),
             "to_age": integer("The exact age at which the rates end"),
             **_PARTIAL,
         },
@@ -111,9 +102,7 @@ SCHEMAS = [
             **PERIOD_KEYS,
             **_AGE,
             **_PARITY,
-            "interval": integer(
-                "The year less that of her last birth; 11 is 11 or more", pa.Check.in_range(0, OPEN_INTERVAL)
-            ),
+            "interval": integer("The year less that of her last birth; 11 is 11 or more", between(0, OPEN_INTERVAL)),
         },
         _WOMEN | _RISK,
         _quotient("q", "events", "at_risk"),

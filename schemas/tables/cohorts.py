@@ -1,7 +1,6 @@
 """What real cohorts did, and how much of a period's fertility is timing."""
 
-import pandera.polars as pa
-
+from parityflow.schemas.checks import among, at_least, between
 from parityflow.schemas.names import FINISHED_FROM, MEDIANS, TEMPO_ORDERS
 from parityflow.schemas.tables.columns import (
     PERIOD_KEYS,
@@ -25,7 +24,7 @@ SCHEMAS = [
         "Each age group's fertility up to the interview. A pool gives its latest survey's",
         _AGE,
         {
-            "women": integer("Unweighted count", pa.Check.ge(1)),
+            "women": integer("Unweighted count", at_least(1)),
             "children_ever_born": amount("Their mean number of births", nullable=True),
             **errors("children_ever_born"),
             "childless": share("The share who have had no birth"),
@@ -47,7 +46,7 @@ SCHEMAS = [
             "projected_ppr": share(
                 "The same at the end of childbearing, at the last five years' rates by age and parity"
             ),
-            "women": integer("Unweighted count of those who have had A", pa.Check.ge(0)),
+            "women": integer("Unweighted count of those who have had A", at_least(0)),
             **_SMALL,
             "finished": flag(f"The cohort is {FINISHED_FROM} or older. Otherwise `ppr` will still rise"),
         },
@@ -59,21 +58,20 @@ SCHEMAS = [
             "measure": text(
                 "`age_at_first_birth`, in years, of women aged 25 to 49; or `preceding_interval`, in months, of the "
                 "births in the last five years",
-                pa.Check.isin(MEDIANS),
+                among(MEDIANS),
             )
         },
         {
             "median": amount("Null for an age unless half had a birth before 25", nullable=True),
             **errors(),
-            "cases": integer("Unweighted count of the women or births", pa.Check.ge(0)),
+            "cases": integer("Unweighted count of the women or births", at_least(0)),
             **_SMALL,
         },
     ),
     table(
         "tempo",
         "Each birth order's part of the `tempo_adjusted` TFR, for periods of three years or more",
-        PERIOD_KEYS
-        | {"order": integer("Birth order; the last takes in all later ones", pa.Check.in_range(1, TEMPO_ORDERS))},
+        PERIOD_KEYS | {"order": integer("Birth order; the last takes in all later ones", between(1, TEMPO_ORDERS))},
         {
             "additive": amount("The sum of the cohort-period rates of this order", nullable=True),
             "mean_age_change": signed("r: the yearly change in its mean age, between the period's two halves"),

@@ -1,11 +1,8 @@
 """The kinds of column that published tables share."""
 
-from typing import Any
-
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import FINITE, rule
+from parityflow.schemas.checks import FINITE, Column, Limit, Rule, Schema, at_least, at_most
 from parityflow.schemas.names import COHORT_MEASURES, INTERVAL_MEASURES
 
 # For each table, the columns that have sampling errors, and the prefix of those.
@@ -22,31 +19,31 @@ ESTIMATES = {
 }
 
 
-def text(description: str, *checks: pa.Check) -> pa.Column:
-    return pa.Column(pl.String, list(checks), description=description)
+def text(description: str, *limits: Limit) -> Column:
+    return Column(pl.String, description, limits)
 
 
-def integer(description: str, *checks: pa.Check) -> pa.Column:
-    return pa.Column(pl.Int64, list(checks), description=description)
+def integer(description: str, *limits: Limit, nullable: bool = False) -> Column:
+    return Column(pl.Int64, description, limits, nullable)
 
 
-def amount(description: str, *checks: pa.Check, nullable: bool = False) -> pa.Column:
-    return pa.Column(pl.Float64, [FINITE, pa.Check.ge(0), *checks], nullable=nullable, description=description)
+def amount(description: str, *limits: Limit, nullable: bool = False) -> Column:
+    return Column(pl.Float64, description, [FINITE, at_least(0), *limits], nullable)
 
 
-def signed(description: str) -> pa.Column:
-    return pa.Column(pl.Float64, FINITE, nullable=True, description=description)
+def signed(description: str) -> Column:
+    return Column(pl.Float64, description, [FINITE], nullable=True)
 
 
-def share(description: str) -> pa.Column:
-    return amount(description, pa.Check.le(1), nullable=True)
+def share(description: str) -> Column:
+    return amount(description, at_most(1), nullable=True)
 
 
-def flag(description: str) -> pa.Column:
-    return pa.Column(pl.Boolean, description=description)
+def flag(description: str) -> Column:
+    return Column(pl.Boolean, description)
 
 
-def errors(of: str = "") -> dict[str, pa.Column]:
+def errors(of: str = "") -> dict[str, Column]:
     prefix, whose = (f"{of}_", f" of `{of}`") if of else ("", "")
     return {
         f"{prefix}se": amount(f"Standard error{whose}; null where the sample cannot give one", nullable=True),
@@ -55,27 +52,19 @@ def errors(of: str = "") -> dict[str, pa.Column]:
     }
 
 
-def table(name: str, description: str, keys: dict[str, Any], values: dict[str, Any], *checks: pa.Check) -> Any:
+def table(name: str, description: str, keys: dict[str, Column], values: dict[str, Column], *rules: Rule) -> Schema:
     keys = {
         "dimension": text("`all` for the total, or the `--by` value"),
         "group": text("`all` for the total, or the group's label"),
         **keys,
     }
     if "first_year" in keys:
-        checks += (rule("a period ends after it starts", pl.col("first_year") <= pl.col("last_year")),)
+        rules += (Rule("a period ends after it starts", pl.col("first_year") <= pl.col("last_year")),)
     for name_of_value, prefix in ESTIMATES.get(name, {}).items():
         estimate, lower, upper = pl.col(name_of_value), pl.col(f"{prefix}lower"), pl.col(f"{prefix}upper")
         holds = (lower <= estimate) & (estimate <= upper) & estimate.is_not_null()
-        checks += (rule(f"the interval of {name_of_value} holds it", lower.is_null() | holds),)
-    return pa.DataFrameSchema(
-        keys | values,
-        checks=list(checks),
-        unique=list(keys),
-        strict=True,
-        ordered=True,
-        name=name,
-        description=description,
-    )
+        rules += (Rule(f"the interval of {name_of_value} holds it", lower.is_null() | holds),)
+    return Schema(name, keys | values, rules, list(keys), description)
 
 
 PROGRESSION_KEY = {"progression": text("The pair of events, A to B")}
@@ -84,4 +73,4 @@ PERIOD_KEYS = {
     "last_year": integer("The period's last year"),
 }
 CAPPED = {"capped": flag("Over 5% of births come after the eighth, and this TFR leaves them out")}
-INTERVAL_KEY = {"interval": integer("The year of B less the year of A", pa.Check.ge(0))}
+INTERVAL_KEY = {"interval": integer("The year of B less the year of A", at_least(0))}

@@ -1,9 +1,8 @@
 """Differences between periods and between groups."""
 
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import rule
+from parityflow.schemas.checks import Column, Rule, Schema
 from parityflow.schemas.tables.columns import (
     PERIOD_KEYS,
     PROGRESSION_KEY,
@@ -23,14 +22,14 @@ _PAIR = {
     "versus_first_year": integer("The first year of the period that it is set against"),
     "versus_last_year": integer("That period's last year"),
 }
-_FLAGS: dict[str, pa.Column] = {
+_FLAGS: dict[str, Column] = {
     "small": flag("An estimate behind it is small or fragile"),
     "truncated": flag("An estimate behind it is truncated, so part of the difference is an artefact"),
 }
 _SE = amount("Standard error, which allows for shared clusters; null if either estimate has none", nullable=True)
 
 
-def _differences(name: str, description: str, difference: str) -> pa.DataFrameSchema:
+def _differences(name: str, description: str, difference: str) -> Schema:
     values = {
         "difference": signed(difference),
         "se": _SE,
@@ -40,10 +39,9 @@ def _differences(name: str, description: str, difference: str) -> pa.DataFrameSc
         **_FLAGS,
         "partial": flag("A TFR behind it lacks some ages"),
     }
-    holds = rule("the interval holds the difference", pl.col("difference").is_between("lower", "upper"))
+    holds = Rule("the interval holds the difference", pl.col("difference").is_between("lower", "upper"))
     keys = {"measure": text("A progression, or a method of the TFR"), **_PAIR}
-    schema: pa.DataFrameSchema = table(name, description, keys, values, holds)
-    return schema
+    return table(name, description, keys, values, holds)
 
 
 SCHEMAS = [

@@ -1,9 +1,8 @@
 """The ratios and TFRs corrected for age truncation and lost dates."""
 
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import rule
+from parityflow.schemas.checks import Rule, among
 from parityflow.schemas.names import CORRECTED_METHODS
 from parityflow.schemas.tables.columns import (
     CAPPED,
@@ -38,7 +37,7 @@ SCHEMAS = [
     table(
         "corrected_tfr",
         "Total fertility as it would be with the older women and every date; null where it cannot be corrected",
-        {"method": text("From the ratios, or from rates by age", pa.Check.isin(CORRECTED_METHODS)), **PERIOD_KEYS},
+        {"method": text("From the ratios, or from rates by age", among(CORRECTED_METHODS)), **PERIOD_KEYS},
         {
             "tfr": amount("Births per woman; `parity` counts the first eight", nullable=True),
             **errors(),
@@ -50,6 +49,6 @@ SCHEMAS = [
             "partial": flag("Not a whole TFR: it lacks the youngest women, or ends at --to-age"),
             **CAPPED,
         },
-        rule("eight orders give at most eight births", (pl.col("method") != "parity") | (pl.col("tfr") <= 8)),
+        Rule("eight orders give at most eight births", (pl.col("method") != "parity") | (pl.col("tfr") <= 8)),
     ),
 ]

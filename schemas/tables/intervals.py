@@ -1,9 +1,8 @@
 """The life tables of birth intervals."""
 
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import rule
+from parityflow.schemas.checks import Rule, among, at_least, at_most
 from parityflow.schemas.names import INTERVAL_MEASURES
 from parityflow.schemas.tables.columns import (
     PERIOD_KEYS,
@@ -34,14 +33,11 @@ SCHEMAS = [
         "Quantum and tempo of birth intervals",
         _COHORT,
         {
-            "basis": text("The kind of `cohort`", pa.Check.isin(["window", "age", "cohort", "period"])),
-            **{
-                end: pa.Column(pl.Int64, nullable=True, description=column.description)
-                for end, column in PERIOD_KEYS.items()
-            },
-            "intervals": integer("Unweighted count of intervals", pa.Check.ge(0)),
+            "basis": text("The kind of `cohort`", among(["window", "age", "cohort", "period"])),
+            **{end: integer(column.description, nullable=True) for end, column in PERIOD_KEYS.items()},
+            "intervals": integer("Unweighted count of intervals", at_least(0)),
             "events": integer(
-                "Those that a birth closed, also past the horizon; for a period, those closed in it", pa.Check.ge(0)
+                "Those that a birth closed, also past the horizon; for a period, those closed in it", at_least(0)
             ),
             **{
                 key: column
@@ -51,14 +47,14 @@ SCHEMAS = [
             "small": flag("Under 50 intervals, or under 25 births by the horizon"),
             "truncated": flag("The survey lacks the older women who began such intervals"),
         },
-        rule("births never exceed intervals", pl.col("events") <= pl.col("intervals")),
+        Rule("births never exceed intervals", pl.col("events") <= pl.col("intervals")),
     ),
     table(
         "birth_function",
         "The life table of each row of `intervals`, as far as it has been lived",
-        {**_COHORT, "month": integer("Months since event A", pa.Check.ge(0))},
+        {**_COHORT, "month": integer("Months since event A", at_least(0))},
         {
-            "birth_function": amount("The share who have had B by this month", pa.Check.le(1)),
+            "birth_function": amount("The share who have had B by this month", at_most(1)),
             "hazard": amount("Births per woman-month in the segment that holds this month"),
             "smoothed_hazard": amount("The same over this segment, counted twice, and its two neighbours"),
         },

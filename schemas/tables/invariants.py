@@ -1,13 +1,12 @@
-"""Rules that tie tables together. Each lines up two figures, and pandera compares them."""
+"""Rules that tie tables together. Each lines up two figures, and says what must hold of them."""
 
 from collections.abc import Callable, Collection, Iterator
 from functools import cache
 from itertools import chain
 
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import check, rule
+from parityflow.schemas.checks import Rule, Schema, check
 from parityflow.schemas.names import CHAINED, GROUP, PARITY_METHODS, PERIOD
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.survey import TOTAL, Status, Survey, order_of
@@ -35,7 +34,7 @@ def check_tables(read: Reader, survey: Survey, published: Collection[str] = OUTP
     of_tables = {"edits": _statuses, "entries": _entries, "exits": _exits, "tfr": _totals, "decomposition": _parts}
     comparisons = [compare(read, survey) for name, compare in of_tables.items() if name in published]
     for name, table, figures, holds in chain(*comparisons, _groups(read, survey, published)):
-        check(pa.DataFrameSchema(checks=[rule(name, holds)], name=table), figures)
+        check(Schema(table, rules=[Rule(name, holds)]), figures)
 
 
 def check_recomputed(read: Reader) -> None:
@@ -48,12 +47,12 @@ def check_recomputed(read: Reader) -> None:
     )
     withheld = (pl.col("method") == "parity_open") & (pl.col("endless").is_not_null() | _LEFT.is_null())
     for name, table, value, exempt in [("pprs", pprs, "ppr", pl.lit(False)), ("tfr", totals, "tfr", withheld)]:
-        keys = TABLES[name].unique or []
+        keys = TABLES[name].unique
         again = read(f"recomputed_{name}").select(*keys, right=value)
         figures = table.select(*keys, left=value).join(again, on=keys, how="full", coalesce=True)
         figures = figures.join(endless, on=[*GROUP, *PERIOD], how="left")
-        holds = rule(f"{value} is the same when recomputed for its sampling error", agree | exempt)
-        check(pa.DataFrameSchema(checks=[holds], name=name), figures)
+        holds = Rule(f"{value} is the same when recomputed for its sampling error", agree | exempt)
+        check(Schema(name, rules=[holds]), figures)
     if (recounted := read("recounted_rates")).height:
         _check_risk_sets(read("rates"), recounted)
 
@@ -67,9 +66,7 @@ def _check_risk_sets(rates: pl.DataFrame, recounted: pl.DataFrame) -> None:
     # The paper's risk sets come from subtracting exits, which loses digits in proportion to the largest of them.
     allowed = _TOLERANCE * pl.max("at_risk")
     agree = pl.all_horizontal((pl.col(name) - pl.col(f"{name}_right")).abs() <= allowed for name in amounts)
-    check(
-        pa.DataFrameSchema(checks=[rule("the correction starts from the same risk sets", agree)], name="rates"), figures
-    )
+    check(Schema("rates", rules=[Rule("the correction starts from the same risk sets", agree)]), figures)
 
 
 def _beside(left: pl.DataFrame, right: pl.DataFrame, keys: list[str], a: str, b: str | None = None) -> pl.DataFrame:
@@ -137,7 +134,7 @@ def _groups(read: Reader, survey: Survey, published: Collection[str]) -> Iterato
         table = read(name)
         if carries_factors:
             table = table.filter(~pl.col("progression").is_in(inflated))
-        keys = [key for key in TABLES[name].unique or [] if key not in GROUP]
+        keys = [key for key in TABLES[name].unique if key not in GROUP]
         total = table.filter(dimension=TOTAL)
         for dimension in survey.dimensions[1:]:
             if dimension.by_sons and "progression" not in keys:
@@ -169,7 +166,7 @@ def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:
 
 
 def _parts(read: Reader, survey: Survey) -> Iterator[Comparison]:
-    pair = [key for key in TABLES["contrasts"].unique or [] if key != "measure"]
+    pair = [key for key in TABLES["contrasts"].unique if key != "measure"]
     differences = read("contrasts").filter(measure="parity").drop_nulls("difference")
     figures = _beside(read("decomposition").drop_nulls("contribution"), differences, pair, "contribution", "difference")
     yield "contributions add up to the difference", "decomposition", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE

@@ -1,26 +1,17 @@
 """The tables of checks on the data."""
 
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import rule
+from parityflow.schemas.checks import Rule, above, among, at_least
 from parityflow.schemas.names import CHECKS, CORRECTED_METHODS
-from parityflow.schemas.tables.columns import (
-    PERIOD_KEYS,
-    amount,
-    errors,
-    flag,
-    integer,
-    table,
-    text,
-)
+from parityflow.schemas.tables.columns import PERIOD_KEYS, amount, errors, flag, integer, signed, table, text
 
 SCHEMAS = [
     table(
         "quality",
         "Unweighted checks of the data",
         {
-            "check": text("What is counted", pa.Check.isin(list(CHECKS))),
+            "check": text("What is counted", among(list(CHECKS))),
             "detail": text("The reason, kind of date, progression or range that it is counted for; or `all`"),
         },
         {
@@ -29,10 +20,10 @@ SCHEMAS = [
                 nullable=True,
             ),
             "unit": text("What `value` is: women, births, dates, intervals, share, ratio or index"),
-            "count": integer("The cases found", pa.Check.ge(0)),
-            "out_of": pa.Column(pl.Int64, pa.Check.ge(0), nullable=True, description="The cases checked"),
+            "count": integer("The cases found", at_least(0)),
+            "out_of": integer("The cases checked", at_least(0), nullable=True),
         },
-        rule("no more are found than checked", (pl.col("unit") == "index") | (pl.col("count") <= pl.col("out_of"))),
+        Rule("no more are found than checked", (pl.col("unit") == "index") | (pl.col("count") <= pl.col("out_of"))),
     ),
     table(
         "misreporting",
@@ -40,7 +31,7 @@ SCHEMAS = [
         {"survey": text("The survey's name"), "year": integer("The calendar year of the births")},
         {
             "years_before": integer("The year of the survey's median interview, less `year`"),
-            "factor": amount("Below 1 where births are omitted or moved away", pa.Check.gt(0)),
+            "factor": amount("Below 1 where births are omitted or moved away", above(0)),
             **{end: column for end, column in errors().items() if end != "se"},
         },
     ),
@@ -49,7 +40,7 @@ SCHEMAS = [
         "The corrected TFRs of all women by single year, from each survey of a pool alone",
         {
             "survey": text("The survey's name"),
-            "method": text("From the ratios, or from rates by age", pa.Check.isin(CORRECTED_METHODS)),
+            "method": text("From the ratios, or from rates by age", among(CORRECTED_METHODS)),
             "year": integer("The calendar year"),
         },
         {"tfr": amount("Births per woman; `parity` counts the first eight", nullable=True)},
@@ -66,7 +57,7 @@ SCHEMAS = [
         {
             "earlier_estimate": amount("From the earlier survey alone", nullable=True),
             "later_estimate": amount("From the later survey alone", nullable=True),
-            "difference": pa.Column(pl.Float64, nullable=True, description="The later less the earlier"),
+            "difference": signed("The later less the earlier"),
             "se": amount("Standard error of the difference", nullable=True),
             "small": flag("Either estimate is small or fragile"),
             "truncated": flag("Either lacks its older women, which alone can make them differ"),

@@ -1,9 +1,8 @@
 """The ratios and TFRs from the model that smooths over years, birth orders and groups."""
 
-import pandera.polars as pa
 import polars as pl
 
-from parityflow.schemas.checks import rule
+from parityflow.schemas.checks import Rule, among
 from parityflow.schemas.names import SMOOTHED_METHODS
 from parityflow.schemas.tables.columns import (
     CAPPED,
@@ -33,13 +32,13 @@ SCHEMAS = [
     table(
         "smoothed_tfr",
         "Total fertility from the smoothed rates; null where withheld",
-        {"method": text("From the ratios, or from rates by age", pa.Check.isin(SMOOTHED_METHODS)), **PERIOD_KEYS},
+        {"method": text("From the ratios, or from rates by age", among(SMOOTHED_METHODS)), **PERIOD_KEYS},
         {
             "tfr": amount("Births per woman; `parity` counts the first eight", nullable=True),
             **_SHARED,
             "partial": flag("Not a whole TFR: it lacks the youngest women, or ends at --to-age"),
             **CAPPED,
         },
-        rule("eight orders give at most eight births", (pl.col("method") != "parity") | (pl.col("tfr") <= 8)),
+        Rule("eight orders give at most eight births", (pl.col("method") != "parity") | (pl.col("tfr") <= 8)),
     ),
 ]

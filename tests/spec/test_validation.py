@@ -9,11 +9,12 @@ import pytest
 import parityflow
 from parityflow.flows.job import plan
 from parityflow.readers import staging
+from parityflow.schemas.checks import broken_rules, surely_passes
 from parityflow.schemas.errors import ValidationError
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_tables
-from parityflow.schemas.women import check_women
+from parityflow.schemas.women import check_women, women_schema
 from parityflow.transforms.corrections import counts
 from parityflow.transforms.measures import ppr_errors
 from parityflow.transforms.parity import rates, ratios, tables, tfr
@@ -202,3 +203,9 @@ def test_a_fault_in_a_reader_stages_nothing(women, monkeypatch, tmp_path):
     with pytest.raises(ValidationError, match="is a date"):
         parityflow.run(women)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_pandera_passes_what_the_one_query_passes(clean, staged):
+    _, rows, inflated = staged
+    for schema, table in [(women_schema(inflated), rows), *((one, clean.table(one.name)) for one in TABLES.values())]:
+        assert surely_passes(schema, table) and broken_rules(schema, table) == []

@@ -150,7 +150,7 @@ def test_a_run_waits_for_no_library_that_it_does_not_use(women):
     women.write_csv("women.csv")
     arguments = [sys.executable, "-X", "importtime", "-m", "parityflow", "run", "women.csv", "--tables", "tfr"]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
-    assert "pandera.polars" in done.stderr and "pandas.core" not in done.stderr and "scipy.linalg" not in done.stderr
+    assert "scipy.sparse" in done.stderr and "pandas.core" not in done.stderr and "scipy.linalg" not in done.stderr
 
 
 @pytest.mark.parametrize(("words", "first", "ungrouped"), [([], "run", "Commands"), (["run"], "--by", "Parameters")])

@@ -33,7 +33,6 @@ if not WINDOWS:
             "parityflow.api",
             "parityflow.flows.survey",
             "parityflow.readers.histories.women",
-            "pandera.backends.polars.container",
             "pytest",
         ]
     )

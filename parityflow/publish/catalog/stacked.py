@@ -8,6 +8,7 @@ import polars as pl
 
 from parityflow.publish.catalog.rows import Row
 from parityflow.schemas.outputs import OUTPUTS
+from parityflow.schemas.tables import column_types
 
 KEYS = ["name", "kind", "country", "version", "status"]
 STACKED = [name for name in OUTPUTS if re.fullmatch(r"(corrected_|smoothed_)?(pprs|tfr)|asfr", name)]
@@ -28,7 +29,4 @@ def stacked(name: str, tables: Sequence[dict[str, pl.DataFrame]]) -> pl.DataFram
     """A column that a release lacked is null in its rows."""
     if having := [own[name] for own in tables if name in own]:
         return pl.concat(having, how="diagonal_relaxed")
-    # Only a table that nobody has needs to wait for pandera.
-    from parityflow.schemas.tables import column_types
-
     return pl.DataFrame(schema={**dict.fromkeys(KEYS, pl.String), **column_types(name)})

@@ -15,6 +15,7 @@ from parityflow.config import VERSION
 from parityflow.readers.formats import parquet
 from parityflow.readers.identity import build, file_hash
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.tables import TABLES
 
 FILE = "datapackage.json"
 MAP = "map.json"
@@ -25,9 +26,6 @@ TYPES = {pl.String: "string", pl.Int64: "integer", pl.Float64: "number", pl.Bool
 
 
 def resource(path: Path) -> dict[str, Any]:
-    # Reading a version should not wait for pandera.
-    from parityflow.schemas.tables import TABLES
-
     schema, table = TABLES[path.stem], parquet.scan(path)
     fields = []
     for name, dtype in table.collect_schema().items():

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import pandera.polars as pa
 import polars as pl
 
 from parityflow.publish.catalog import writing as catalog
@@ -15,7 +14,7 @@ from parityflow.publish.versions.history import is_run, runs_in, version_folders
 from parityflow.publish.versions.writing import LATEST, latest
 from parityflow.readers.formats import parquet
 from parityflow.readers.identity import build
-from parityflow.schemas.checks import check
+from parityflow.schemas.checks import Schema, check
 from parityflow.schemas.errors import InputError, ValidationError
 from parityflow.schemas.tables import TABLES
 
@@ -100,21 +99,12 @@ def _table_faults(path: Path, resource: Mapping[str, Any], own_build: bool) -> I
             yield str(error)
 
 
-def _as_far_as_it_applies(today: pa.DataFrameSchema, table: pl.DataFrame) -> pa.DataFrameSchema:
+def _as_far_as_it_applies(today: Schema, table: pl.DataFrame) -> Schema:
     """Today's rules without those on columns that another release lacked, typed otherwise or left empty."""
     columns = {
         name: column
         for name, column in today.columns.items()
-        if name in table.columns and table.schema[name] == column.dtype.type and table[name].count()
+        if name in table.columns and table.schema[name] == column.dtype and table[name].count()
     }
-    shared = table.select(list(columns)).clear()
-    rules = [rule for rule in today.checks if _can_judge(rule, shared)]
-    return pa.DataFrameSchema(columns, checks=rules, name=today.name)
-
-
-def _can_judge(rule: pa.Check, columns: pl.DataFrame) -> bool:
-    try:
-        rule(columns.lazy()).check_passed.collect()
-    except pl.exceptions.ColumnNotFoundError:
-        return False
-    return True
+    rules = [rule for rule in today.rules if set(rule.holds.meta.root_names()) <= set(columns)]
+    return Schema(today.name, columns, rules)
