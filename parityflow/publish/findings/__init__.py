@@ -1,13 +1,12 @@
 """A version's findings in sentences. None claims what is flagged, or lies within its sampling error."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.findings import change, group_changes, groups, level
-from parityflow.publish.findings.doubt import OF_A_LEVEL, Doubt
+from parityflow.publish.findings.doubt import Doubt
 from parityflow.publish.views import Views, choice
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.survey import TOTAL
@@ -23,13 +22,13 @@ class Findings(NamedTuple):
     groups: list[str]
     """A paragraph for each grouping."""
     group_changes: list[str]
-    doubts: Sequence[str] = ()
-    """Those sentences of the level that the headline cannot go without."""
+    doubts: list[str]
+    """About the level. The headline cannot go without them."""
 
     @property
     def paragraphs(self) -> list[str]:
         return (
-            [" ".join(part) for part in (self.level, self.change, self.causes) if part]
+            [" ".join(part) for part in (self.level + self.doubts, self.change, self.causes) if part]
             + self.groups
             + self.group_changes
         )
@@ -62,8 +61,7 @@ def of_group(views: Views, dimension: str, group: str, by: str | None = None) ->
     name, doubt = words.group(dimension, group, views.manifest), Doubt(views, dimension, group)
     latest = views.latest.filter(dimension=dimension, group=group, width=views.main_width).drop_nulls("value")
     method = level.headline(latest, views.methods)
-    stated = level.sentences(latest, method, views, doubt)
-    doubts = [sentence for sentence in stated[1:] if sentence.startswith(OF_A_LEVEL)]
+    stated, doubts = level.sentences(latest, method, views, doubt)
     if reason := _untested(views):
         return Findings(name, stated, [f"No change or difference is claimed: {reason}."], [], [], [], doubts)
     contrasts = views.contrasts.filter(width=views.main_width).drop_nulls("value")

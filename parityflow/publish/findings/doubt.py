@@ -7,8 +7,6 @@ from parityflow.publish.views import Views, suspects
 from parityflow.publish.views.suspects import Suspect
 from parityflow.schemas.survey import TOTAL
 
-OF_A_LEVEL = "Misreporting may have moved that figure"
-
 
 class Doubt:
     """For one group, which takes the doubts of its survey."""
@@ -38,7 +36,7 @@ class Doubt:
         """For the latest period, if it lies past a suspect step."""
         if not (step := suspects.crossed(self._steps, row["first_year"], row["last_year"])):
             return []
-        said = f"{OF_A_LEVEL}, since {suspects.described(step)}"
+        said = f"Misreporting may have moved that figure, since {suspects.described(step)}"
         if row["smoothed"] or not (smoothed := self._smoothed_in(row, row["period"])):
             return [f"{said}."]
         return [f"{said}; for {when(row['period'])} {self._series} gives {with_interval(smoothed)}."]

@@ -19,27 +19,25 @@ def headline(latest: pl.DataFrame, methods: Sequence[str]) -> str | None:
     return next(iter([*sound, *present]), None)
 
 
-def sentences(latest: pl.DataFrame, method: str | None, views: Views, doubt: Doubt) -> list[str]:
+def sentences(latest: pl.DataFrame, method: str | None, views: Views, doubt: Doubt) -> tuple[list[str], list[str]]:
+    """What is stated, and any doubt about it."""
     if latest.is_empty():
-        return []
+        return [], []
     period = when(latest["period"][0])
     if method is None:
         why = reasons.why_absent(views.plan, ["tfr", "corrected_tfr"], ["parity", "age"], latest[GROUP].row(0))
-        return [f"There is no total fertility for {period}. {why}".strip(), *_ratios(latest, period)]
+        return [f"There is no total fertility for {period}. {why}".strip(), *_ratios(latest, period)], []
     own = latest.filter(code=method)
     row = own.row(0, named=True)
     if row["caution"]:
-        return [f"No level of total fertility is stated for {period}: {why_not(own)}.", *_ratios(latest, period)]
+        return [f"No level of total fertility is stated for {period}: {why_not(own)}.", *_ratios(latest, period)], []
     said = [f"In {period}, {total(row)} was {with_interval(row, unit=' births per woman')}."]
     if row["capped"]:
         by_age = latest.filter(pl.col("code").is_in(views.methods[1:]), caution="").to_dicts()
         whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
         said.append(f"That leaves out many births.{whole}")
-    return [
-        *said,
-        _corrected(row) if row["corrected"] and not row["smoothed"] else views.basis(own),
-        *doubt.about_level(row),
-    ]
+    said.append(_corrected(row) if row["corrected"] and not row["smoothed"] else views.basis(own))
+    return said, doubt.about_level(row)
 
 
 def _corrected(row: Row) -> str:
