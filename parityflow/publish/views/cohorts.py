@@ -55,12 +55,12 @@ def against_periods(cohorts: pl.DataFrame, pprs: pl.DataFrame, mean_ages: pl.Dat
     )
     cohorts = cohorts.filter(pl.col("caution") != SMALL).drop_nulls("value")
     periods = pprs.filter(pl.col("code").is_in(BIRTHS), pl.col("caution") == "").join(cohorts, on=GROUP, how="semi")
-    ends = pprs.group_by(*GROUP, "width").agg(end=pl.max("last_year"))
+    ends = pprs.group_by(*GROUP, "width", maintain_order=True).agg(end=pl.max("last_year"))
     latest = mean_ages.filter(pl.col("dimension") == pl.first("dimension"), pl.col("last_year") == pl.max("last_year"))
     at_order = dict(latest.drop_nulls("mean_age").sort("first_year", descending=True)["order", "mean_age"].rows())
     usual = {code: at_order.get(order, _USUAL_AGE) for order, code in enumerate(BIRTHS, start=1)}
     age_then = pl.col("code").replace_strict(usual, default=_USUAL_AGE, return_dtype=pl.Float64)
-    placed = cohorts.join(ends, on=GROUP, maintain_order="left").with_columns(
+    placed = cohorts.join(ends, on=GROUP, maintain_order="left_right").with_columns(
         year=pl.col("end") + 1 - (pl.col("age") + 2.5) + age_then, stretch=0
     )
     columns = [*GROUP, "code", "series", "width", "basis", "period", "year", "value", "lower", "upper", "stretch"]
