@@ -233,8 +233,9 @@ class Result:
         """
         if corrected is None:
             corrected = smoothed or name not in PLAIN_BY_DEFAULT
-        views = views_of(self, corrected, group, smoothed or name == "trend")
-        return charts.chart(charts.drawing(views, name, group, period, measure, by, may_overlay=False))
+        views = views_of(self, corrected, group)
+        drawn = charts.drawing(views, name, group, period, measure, by, smoothed_line=smoothed or name == "trend")
+        return charts.chart(drawn)
 
     def findings(self, *, by: str | None = None, group: str | None = None, plain: bool = False) -> list[str]:
         """The paragraphs with which `parityflow compare` begins."""
@@ -287,7 +288,10 @@ class Result:
         from parityflow.publish.paper import figures
 
         figures.check(path := Path(to).expanduser(), self.path, width)
-        drawn = charts.drawing(views_of(self, not plain, group), name, group, period, measure, by, not no_plain_line)
+        views, drawn = views_of(self, not plain, group), None
+        if name == "pprs" and by and not (measure or group):
+            drawn = charts.overlaid(views, by, period)
+        drawn = drawn or charts.drawing(views, name, group, period, measure, by, plain_line=not no_plain_line)
         figures.write(drawn, path, width)
         return drawn.caption
 
@@ -296,11 +300,11 @@ class Result:
         return opening.notebook_html(views, charts.available(views))
 
 
-def views_of(result: Result, corrected: bool = True, group: str | None = None, smoothed_line: bool = True) -> Views:
+def views_of(result: Result, corrected: bool = True, group: str | None = None) -> Views:
     regions = None
     if recorded := result.manifest.get("map"):
         regions = json.loads(_checked(result.path / manifest.MAP, recorded["hash"]).read_bytes())
-    return Views(result.table, result.manifest, corrected, regions, group, smoothed_line)
+    return Views(result.table, result.manifest, corrected, regions, group)
 
 
 def check_files(version: Path, described: dict[str, Any]) -> None:

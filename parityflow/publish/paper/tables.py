@@ -8,9 +8,9 @@ from parityflow.publish import grid, legend, words
 from parityflow.publish.grid import Entry, Heading, Layout
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
-from parityflow.publish.views import Views, choice, reasons
+from parityflow.publish.views import Views, choice, counts, reasons
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import BIRTHS, GROUP
+from parityflow.schemas.names import BIRTHS, GROUP, PERIOD
 
 TABLES = {name: layout for name, layout in LAYOUTS.items() if layout.tables}
 _CONTRASTS = ("contrasts", "change_contrasts")
@@ -48,49 +48,25 @@ def printed(
         )
     notes += _notes(views, layout, rows, columns)
     header, body = _body(layout, rows, columns)
-    if layout.down == "period" and (cases := _cases(views, rows)):
-        header, body = [*header, "Births"], list(_with_cases(body, cases))
-        notes.insert(1, "The numbers of women (n) and of births are unweighted.")
+    if layout.down == "period":
+        cases = counts.cases(views, rows.select(*GROUP, *PERIOD, "section", "period").unique())
+        if cases.height:
+            header, body = [*header, "Births"], list(_with_cases(body, cases))
+            notes.insert(1, "The numbers of women (n) and of births are unweighted.")
     return Table(title, header, body, list(filter(None, notes)))
 
 
-def _cases(views: Views, rows: pl.DataFrame) -> dict[str, tuple[int, dict[str, int]]]:
-    """For each section: its women, and their dated births in each period. Empty if the version cannot say."""
-    to_a_birth = pl.col("progression").is_in([*BIRTHS, "8plus_to_next"])
-    if not (
-        views.plan.gives("edits")
-        and views.plan.gives("exits")
-        and views.table("exits").filter(progression="0_to_1").height
-    ):
-        return {}
-    women = views.table("edits").filter(progression="0_to_1").group_by(GROUP).agg(pl.sum("women"))
-    births = (
-        views.table("exits")
-        .filter(to_a_birth)
-        .group_by(*GROUP, born=pl.col("year") + pl.col("interval"))
-        .agg(births=pl.sum("women"))
-    )
-    periods = (
-        rows.select(*GROUP, "section", "period", "first_year", "last_year")
-        .unique()
-        .join(women, on=GROUP)
-        .join(births, on=GROUP)
-    )
-    in_period = pl.col("births").filter(pl.col("born").is_between("first_year", "last_year")).sum()
-    counted = (
-        periods.group_by("section", "women", "period").agg(in_period).partition_by("section", "women", as_dict=True)
-    )
-    return {section: (count, dict(part["period", "births"].rows())) for (section, count), part in counted.items()}
-
-
-def _with_cases(body: list[list[Cell]], cases: dict[str, tuple[int, dict[str, int]]]) -> Iterator[list[Cell]]:
-    births: dict[str, int] = {}
+def _with_cases(body: list[list[Cell]], cases: pl.DataFrame) -> Iterator[list[Cell]]:
+    """A section's heading gains its women, and a period's line its births."""
+    women = dict(cases["section", "women"].rows())
+    births = {(section, period): count for section, period, count in cases["section", "period", "births"].rows()}
+    section = ""
     for first, *cells in body:
         if cells:
-            yield [first, *cells, Figure(births[str(first)], 0) if first in births else ""]
+            yield [first, *cells, Figure(births[section, first], 0) if (section, first) in births else ""]
         else:
-            women, births = cases.get(str(first), (0, {}))
-            yield [f"{first} (n = {women:,})" if women else first]
+            section = str(first)
+            yield [f"{section} (n = {women[section]:,})" if women.get(section) else section]
 
 
 def _groups(views: Views, group: str | None, by: str | None) -> pl.DataFrame:

@@ -60,12 +60,12 @@ def drawing(
     period: int | None,
     measure: str | None,
     by: str | None,
+    *,
     plain_line: bool = True,
-    may_overlay: bool = True,
+    smoothed_line: bool = True,
 ) -> Drawing:
-    if may_overlay and name == "pprs" and by and not (measure or group) and (overlay := _overlaid(views, by, period)):
-        return overlay
     chosen = CHARTS[one_of(name, list(CHARTS), "chart")]
+    chosen = chosen if smoothed_line else chosen.without_smoothed_line()
     rows = chosen.rows(views)
     if not _has_estimates(rows):
         raise InputError(f"this version has nothing for the chart '{name}'. {chosen.why_absent(views)}")
@@ -112,8 +112,8 @@ def drawing(
     return Drawing(chosen.spec(views, rows), rows, values, chosen.title, said, notes)
 
 
-def _overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
-    """Every ratio of one grouping's groups in one figure. None if they are too many to tell apart."""
+def overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
+    """For print: every ratio of one grouping's groups in one figure. None if they are too many to tell apart."""
     rows = views.quoted_pprs.filter(pl.col("code").is_in(BIRTHS), dimension=one_of(by, views.dimensions, "grouping"))
     rows = rows.drop_nulls("value")
     if not 0 < rows["group"].n_unique() <= trends.MOST_OVERLAID:

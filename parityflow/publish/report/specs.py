@@ -1,14 +1,14 @@
 """A survey's charts, defined once for the report and for Altair."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from parityflow.publish import legend, words
 from parityflow.publish.report import comparisons, marks, trends
 from parityflow.publish.report.marks import Spec, layer, number, text
-from parityflow.publish.views import THIN_CELL, Views, reasons
+from parityflow.publish.views import Views, reasons
 from parityflow.schemas.names import BIRTHS
 from parityflow.schemas.options import Settings
 from parityflow.schemas.plan import Group
@@ -16,6 +16,9 @@ from parityflow.schemas.plan import Group
 Draw = Callable[[pl.DataFrame, str], Spec]
 
 _TRUNCATED = legend.FLAGS["truncated"].mark
+_THIN_CELL = 25
+# The views that have a smoothed line, each with the view of its direct estimates alone.
+_DIRECT = {"pprs_trend": "pprs", "tfr_trend": "tfr"}
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,12 @@ class Chart:
         rows: pl.DataFrame = getattr(views, self.view)
         return rows.filter(pl.col("code").is_in(self.codes(views))) if self.codes else rows
 
+    def without_smoothed_line(self) -> "Chart":
+        return replace(self, view=_DIRECT.get(self.view, self.view))
+
     def note(self, views: Views) -> str:
         note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
-        if self.view in ("pprs_trend", "tfr_trend") and "line" in getattr(views, self.view):
+        if self.view in _DIRECT and "line" in getattr(views, self.view):
             note += (
                 " Points are direct estimates, and any solid line is the smoothed series. A very long bar is cut short."
             )
@@ -85,7 +91,7 @@ def _rates(rows: pl.DataFrame, time: str) -> Spec:
     }
     scale = {"scheme": "viridis", "domainMin": 0}
     heat = cell | {"color": number("value", "q (share who go on within the year)", scale=scale)}
-    solid = f"datum.women >= {THIN_CELL}"
+    solid = f"datum.women >= {_THIN_CELL}"
     layers = [
         layer("rect", f"!({solid})", cell, color="#dde1e5", stroke="white", strokeWidth=0.5),
         layer("rect", f"{solid} && !datum.early", heat, stroke="white", strokeWidth=0.5),
@@ -227,7 +233,7 @@ CHARTS = {
         "Rates by period and interval",
         "The share of those still at risk who go on within the year. Row 0 is the year of the earlier event. From a "
         "woman's own birth, a row is the age she reaches in the year, from 10 on. "
-        f"Grey cells have under {THIN_CELL} women at risk. Narrow cells ({_TRUNCATED}) are in truncated periods.",
+        f"Grey cells have under {_THIN_CELL} women at risk. Narrow cells ({_TRUNCATED}) are in truncated periods.",
         "rates",
         lambda views: _rates,
         ("rates",),
