@@ -3,7 +3,7 @@
 import polars as pl
 
 from parityflow.publish.views.contents import Contents
-from parityflow.schemas.names import BIRTHS, GROUP, PERIOD
+from parityflow.schemas.names import BIRTHS, GROUP
 
 
 def cases(version: Contents, periods: pl.DataFrame) -> pl.DataFrame:
@@ -21,5 +21,5 @@ def cases(version: Contents, periods: pl.DataFrame) -> pl.DataFrame:
         .group_by(*GROUP, born=pl.col("year") + pl.col("interval"))
         .agg(births=pl.sum("women"))
     )
-    in_period = pl.col("births").filter(pl.col("born").is_between(*PERIOD)).sum()
+    in_period = pl.col("births").filter(pl.col("born").is_between("first_year", "last_year")).sum()
     return periods.join(women, on=GROUP).join(births, on=GROUP).group_by(*periods.columns, "women").agg(in_period)
