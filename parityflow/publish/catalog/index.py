@@ -10,7 +10,7 @@ from parityflow.publish.catalog import sketch
 from parityflow.publish.catalog.rows import Row, faults_of
 from parityflow.publish.catalog.stacked import STACKED
 from parityflow.publish.catalog.trends import BASES, Country, Trend, alike, countries
-from parityflow.publish.findings.claims import with_interval
+from parityflow.publish.findings.claims import interval
 from parityflow.publish.printable import printable
 from parityflow.publish.report import document
 from parityflow.publish.report.opening import templates
@@ -68,7 +68,7 @@ def _card(country: Country, trend: Trend | None) -> dict[str, Any]:
         "trend": trend,
         "marks": latest["marks"],
         "latest": latest,
-        "interval": trend and with_interval(latest | {"kind": "tfr"}).partition(" ")[2],
+        "interval": trend and interval(latest | {"kind": "tfr"}),
     }
 
 

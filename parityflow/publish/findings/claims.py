@@ -16,12 +16,15 @@ CLAIMED = SOUND & BEYOND_ERROR
 
 def with_interval(row: Row, sign: float = 1, unit: str = "") -> str:
     """`sign` turns a difference round."""
-    digits = DIGITS[row["kind"]]
-    figure = f"{sign * row['value']:z.{digits}f}{unit}"
+    return f"{sign * row['value']:z.{DIGITS[row['kind']]}f}{unit} {interval(row, sign)}".rstrip()
+
+
+def interval(row: Row, sign: float = 1) -> str:
     if row["lower"] is None:
-        return figure
+        return ""
+    digits = DIGITS[row["kind"]]
     lower, upper = sorted([sign * row["lower"], sign * row["upper"]])
-    return f"{figure} (95% interval {lower:z.{digits}f} to {upper:z.{digits}f})"
+    return f"(95% interval {lower:z.{digits}f} to {upper:z.{digits}f})"
 
 
 def size(row: Row) -> str:
