@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +11,7 @@ import polars as pl
 import pyreadstat
 import pytest
 from hypothesis import HealthCheck, settings
+from processes import made_once
 from support import AWKWARD, staged
 
 import parityflow
@@ -77,8 +79,20 @@ def dhs(real):
 
 
 @pytest.fixture(scope="session")
-def dhs_result(real, private_home):
-    return parityflow.run(real("dhs/ZZIR62FL.DTA"), out=private_home / "dhs")
+def run_once(tmp_path_factory, private_home):
+    """One worker makes the run. Each takes a copy, since some tests run again into its folder."""
+
+    def run(name, source, **options):
+        made = made_once(tmp_path_factory, name, lambda folder: parityflow.run(source, out=folder / "out", **options))
+        [latest] = shutil.copytree(made / "out", private_home / name).glob("*/LATEST")
+        return parityflow.load(latest.parent)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def dhs_result(real, run_once):
+    return run_once("dhs", real("dhs/ZZIR62FL.DTA"))
 
 
 @pytest.fixture(scope="session")
@@ -89,16 +103,16 @@ def plain(women, private_home):
 
 
 @pytest.fixture(scope="session")
-def clean(women, private_home):
-    return parityflow.run(women, out=private_home / "clean")
+def clean(women, run_once):
+    return run_once("clean", women)
 
 
 @pytest.fixture(scope="session")
-def awkward(women, private_home):
+def awkward(women, private_home, run_once):
     """A run whose regions are named like markup and formulas."""
     names = pl.int_range(pl.len()).mod(len(AWKWARD)).replace_strict(dict(enumerate(AWKWARD)))
     women.with_columns(region=names).write_parquet(private_home / "awkward.parquet")
-    return parityflow.run(private_home / "awkward.parquet", by="region", out=private_home / "awkward")
+    return run_once("awkward", private_home / "awkward.parquet", by="region")
 
 
 @pytest.fixture(scope="session")

@@ -19,7 +19,8 @@ needs_signals = pytest.mark.skipif(WINDOWS, reason="Windows cannot send a POSIX 
 HAS_DASK = not WINDOWS or bool(find_spec("prefect_dask"))
 needs_dask = pytest.mark.skipif(not HAS_DASK, reason="Dask hangs under Wine, so it is not installed there")
 DEADLINE = 240
-QUICK = 'by = "all"\nno_report = true\nse = "none"\nfirst_year = 2015\n'
+EVERY_TABLE = 'by = "all"\nno_report = true\nse = "none"\nfirst_year = 2015\n'
+QUICK = f'{EVERY_TABLE}tables = "edits,pprs"\n'
 
 
 def survey_file(folder, name, women, more=QUICK):

@@ -26,6 +26,11 @@ def run_plain(*sources, **options):
     return parityflow.run(*sources, **{"tables": tables, "no_report": True, **options})
 
 
+def run_for(tables, *sources, **options):
+    """A run for these tables alone, without errors or a report."""
+    return parityflow.run(*sources, **{"tables": tables, "se": "none", "no_report": True, **options})
+
+
 def run_text(text, toml="", **options):
     """Run on CSV text, through a survey file that holds `toml`."""
     Path("women.csv").write_text(text, encoding="utf-8")

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_support import US_1970, figures, parsed, refusal, table, wide, write
 from numpy.testing import assert_allclose
+from support import run_for
 
 from parityflow.models.projection import project
 from parityflow.models.projection.cycles import cycles
@@ -153,7 +154,7 @@ def test_a_runs_nrr_is_its_tfr_in_daughters(cli, clean):
 
 
 def test_open_ended_matches_the_open_tfr(cli, real):
-    assert cli("run", real("wfs/cofertx.dta"), "--by", "all", "--period", 5, "--se", "none", "--no-report").code == 0
+    run_for("rates,pprs,tfr", real("wfs/cofertx.dta"), by="all", period=5)
     tfr = table(cli, "show", "outputs/cofertx", "tfr").filter(method="parity_open", last_year=1975)["tfr"].item()
     assert parsed(cli, "stable", "outputs/cofertx", "--open-ended")["nrr"] == pytest.approx(tfr / 2.05)
     assert "--open-ended counts them" in cli("stable", "outputs/cofertx").err

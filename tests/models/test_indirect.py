@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_support import US_1970, figures, parsed, patfr, refusal, table, wide, write
 from numpy.testing import assert_allclose
+from support import run_for
 
-import parityflow
 from parityflow.models.indirect import indirect_ratios, standard_rates
 from parityflow.simulation.surveys import demo_women
 
@@ -80,7 +80,7 @@ def test_us_ratios_are_near_those_of_the_age_parity_tfr(cli, real):
 
 
 def test_indirect_ratios_follow_the_direct_ones_of_a_simulated_population(cli):
-    run = parityflow.run(demo_women(), by=["all"], period=[1], first_year=1955, se="none", no_report=True)
+    run = run_for("entries,pprs", demo_women(), by=["all"], period=[1], first_year=1955)
     order = pl.col("progression").str.extract(r"^([1-7])_to_")
     births = run.entries.filter(pl.col("year") >= 1955).select("year", order=order, births="weight").drop_nulls()
     births.write_csv("births.csv")

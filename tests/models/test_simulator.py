@@ -11,7 +11,7 @@ from parityflow.simulation.options import Simulation
 from parityflow.simulation.surveys import simulated
 
 BIRTHS = pl.col(r"^birth_\d+$")
-TOTALS_ONLY = {"by": [], "period": 10, "se": "none", "no_report": True}
+TOTALS_ONLY = {"by": [], "period": 10, "tables": "edits,pprs", "se": "none", "no_report": True}
 
 
 def test_the_rates_of_a_regime_give_its_ratios_exactly():

@@ -134,7 +134,7 @@ def test_a_pool_is_drawn_with_its_gap_and_shaded_only_where_truncated(women):
         table.write_parquet(f"{name}.parquet")
         Path(f"{name}.toml").write_text(f"source = '{Path(name).absolute()}.parquet'")
     Path("pool.toml").write_text(f"pool = ['{Path('new.toml').absolute()}', 'old.toml']")
-    pool = parityflow.run("pool.toml", by="all", period=1, se="none")
+    pool = parityflow.run("pool.toml", by="all", period=1, se="none", tables="pprs,tfr")
     assert str(Path.cwd()) not in (pool.path / "report.html").read_text(encoding="utf-8")
 
     pool.chart("tfr").save("pool.svg")

@@ -8,7 +8,7 @@ import frictionless
 import pandas as pd
 import polars as pl
 import pytest
-from support import assert_same_estimates
+from support import assert_same_estimates, run_for
 
 import parityflow
 
@@ -57,15 +57,15 @@ def test_a_pandas_frame_keeps_its_categories_in_their_order(women, clean):
     frame["residence"] = pd.Categorical(frame["residence"], ["urban", "unused", "rural"])
     frame["born"] = frame["born"].astype("category")
     frame[7] = [1, "mixed", None] * 200
-    result = parityflow.run(frame, by="residence", period=5, se="none", no_report=True)
+    result = run_for("tfr", frame, by="residence", period=5)
     assert result.tfr["group"].unique(maintain_order=True).to_list() == ["all", "urban", "rural"]
     latest = {"group": "rural", "first_year": 2015, "last_year": 2019}
     assert result.tfr.filter(**latest)["tfr"].to_list() == pytest.approx(clean.tfr.filter(**latest)["tfr"].to_list())
 
 
-@pytest.mark.long
 def test_a_dhs_file_read_by_pandas_gives_the_numbers_of_the_file(real, dhs_result):
-    assert_same_estimates(parityflow.run(pd.read_stata(real("dhs/ZZIR62FL.DTA")), no_report=True), dhs_result)
+    frame = pd.read_stata(real("dhs/ZZIR62FL.DTA"))
+    assert_same_estimates(run_for("pprs,components,tfr", frame, se="linearised"), dhs_result)
 
 
 def test_dates_whose_codes_pandas_turned_into_labels_give_the_numbers_of_the_file(real):

@@ -42,7 +42,7 @@ def change(result):
 
 @pytest.mark.parametrize(("before", "after", "verb"), [(0.8, 0.3, "fell"), (0.3, 0.8, "rose")])
 def test_a_change_is_told_with_the_figures_of_the_tables(before, after, verb):
-    result = run(lives(5000, before, after))
+    result = run(lives(5000, before, after), tables="pprs,tfr,corrected_pprs,corrected_tfr,contrasts,decomposition")
     [found], row = findings(views_of(result)), change(result)
     earlier, latest = result.corrected_tfr.filter(group="all", method="parity").to_dicts()
     level = "{tfr:.2f} births per woman (95% interval {lower:.2f} to {upper:.2f})".format(**latest)

@@ -27,6 +27,7 @@ RUN = Path("outputs/survey")
 @pytest.fixture(scope="module")
 def published(women, tmp_path_factory):
     options = {"out": tmp_path_factory.mktemp("history"), "by": "residence", "first_year": 2015, "no_report": True}
+    options["tables"] = "rates,pprs,tfr,quality"
     runs = [(women.head(500), 10), (women, 10), (women, 4)]
     return [parityflow.run(rows, max_duration=years, **options) for rows, years in runs]
 
@@ -58,18 +59,18 @@ def test_every_stored_release_has_a_version():
 
 
 @pytest.mark.parametrize("run", STORED, ids=lambda run: run.parent.name)
-def test_what_an_earlier_release_wrote_still_opens(run, cli, published):
+def test_what_an_earlier_release_wrote_still_opens(run, cli, clean):
     result = parityflow.load(run)
     for name in result.tables:
         assert_frame_equal(result.table(name), pl.read_parquet(result.path / f"{name}.parquet"))
     assert result.pprs["ppr"].count() and result.tfr["tfr"].count()
-    for command in (["verify", run], ["versions", run], ["show", run, "tfr"], ["diff", run, published[0].path]):
+    for command in (["verify", run], ["versions", run], ["show", run, "tfr"], ["diff", run, clean.path]):
         done = cli(*command)
         assert (done.code, done.err) == (0, "") and done.out, done.out
 
 
 def test_frictionless_accepts_the_manifest(women):
-    odd = parityflow.run(women.head(100), name="Côte d'Ivoire 2011", by="all", se="none", first_year=2015)
+    odd = parityflow.run(women.head(100), name="Côte d'Ivoire 2011", by="all", se="none", period=5, first_year=2015)
     for result in (odd, *map(parityflow.load, STORED)):
         report = frictionless.Package.validate_descriptor(result.manifest)
         assert report.valid, report.flatten(["message"])
@@ -187,14 +188,14 @@ def test_a_path_without_results_exits_2(cli, command, path):
     assert "OUT" in run.err
 
 
-def test_a_table_is_stacked_across_surveys_and_releases(three, cli, caplog):
+def test_a_table_is_stacked_across_surveys_and_releases(three, clean, cli, caplog):
     early = parityflow.load(shutil.copytree(FIRST_RELEASE, "outputs/early"))
     stacked = parityflow.stack("outputs", "tfr")
     assert stacked.columns[:2] == ["survey", "version"] and stacked.height == early.tfr.height + three[2].tfr.height
     for name, result in [("early", early), ("survey", three[2])]:
         assert_frame_equal(stacked.filter(survey=name, version=result.version).select(result.tfr.columns), result.tfr)
     assert not any({"member", "version"} & schema.columns.keys() for schema in TABLES.values())
-    assert {"survey", "member"} < set(parityflow.stack("outputs", "misreporting").columns)
+    assert {"survey", "member"} < set(parityflow.stack(clean.path.parents[1], "misreporting").columns)
     assert "max_duration" in caplog.text and "10 in early; 4 in survey" in caplog.text
 
     run = cli("stack", "outputs", "quality", "--csv")

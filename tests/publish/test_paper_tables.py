@@ -138,7 +138,9 @@ def test_a_wrong_choice_writes_nothing(command, said, cli, clean):
 
 def test_the_methods_follow_the_settings_and_cite_only_what_was_used(cli, clean, women):
     usual = cli("cite", clean.path, "--add", "tempo").out
-    other = parityflow.run(women, **QUICK | {"period": 1, "max_duration": 7, "max_entry_age": 35, "to_age": 45})
+    other = parityflow.run(
+        women, **QUICK | {"by": "all", "period": 1, "max_duration": 7, "max_entry_age": 35, "to_age": 45}
+    )
     unusual = cli("cite", other.path).out
     for phrase in ("Taylor linearisation", "up to 10 years", "Bongaarts"):
         assert phrase in usual and phrase not in unusual
@@ -173,12 +175,12 @@ def test_a_zipped_shapefile_maps_merged_regions_and_is_part_of_the_version(cli, 
         for ending in ("shp", "dbf"):
             archive.write(f"adm1.{ending}", f"country/adm1.{ending}")
     women = women.with_columns(region=pl.when(pl.col("id") < 4).then(pl.lit("isle")).otherwise("region"))
-    result = parityflow.run(women, map="shapes.zip", min_women=10, **QUICK)
+    result = parityflow.run(women, map="shapes.zip", min_women=10, tables="pprs,tfr", **QUICK)
     shapes = json.loads((result.path / "map.json").read_bytes())["shapes"]
     assert None not in (groups := [shape["group"] for shape in shapes]) and groups.count(groups[2]) == 2
     assert cli("chart", result.path, "map", "--to", "map.svg").code == cli("verify", result.path).code == 0
     assert "Région 2" in Path("map.svg").read_text(encoding="utf-8") and result.chart("map").to_dict()["projection"]
-    other = parityflow.run(women, map=squares("isle"), min_women=10, **QUICK)
+    other = parityflow.run(women, map=squares("isle"), min_women=10, tables="pprs,tfr", **QUICK)
     assert other.version != result.version and "the map: region 2; region 1." in " ".join(other.warnings)
 
 

@@ -141,9 +141,8 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
 
 def test_the_map_colours_each_region_by_its_estimate_and_names_those_without_a_shape(browser, women):
     regions = pl.int_range(pl.len()).mod(3).replace_strict(dict(enumerate(["Nord", AWKWARD[3], "Isle"])))
-    result = parityflow.run(
-        women.with_columns(region=regions), by="region", period=5, map=squares("NÖRD", AWKWARD[3], "Sea")
-    )
+    options = {"by": "region", "period": 5, "first_year": 2015, "tables": "pprs,tfr,corrected_tfr,smoothed_tfr"}
+    result = parityflow.run(women.with_columns(region=regions), map=squares("NÖRD", AWKWARD[3], "Sea"), **options)
     chosen = {"method": views_of(result).methods[0], "last_year": 2019}
     both = result.corrected_tfr.filter(**chosen).join(result.smoothed_tfr.filter(**chosen), on="group")
     latest = dict(both.select("group", pl.when("small").then("tfr_right").otherwise("tfr")).rows())
@@ -214,13 +213,14 @@ def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, c
         assert "No birth_function here." in page.inner_text("[data-chart=birth_function]")
 
 
-@pytest.mark.long
 def test_a_pool_shows_its_overlap_and_its_sex_ratios(browser, women):
     women = women.with_columns(sex_1=pl.when(pl.col("children") > 0).then(1 + pl.col("id") % 2))
     women.write_parquet("new.parquet")
     women.with_columns(pl.col("born", "interviewed", "married", r"^birth_\d+$") - 60).write_parquet("old.parquet")
     Path("pool.toml").write_text("pool = ['new.parquet', 'old.parquet']")
-    pool = parityflow.run("pool.toml", by="all", period=5, first_year=2010, se="none")
+    pool = parityflow.run(
+        "pool.toml", by="all", period=5, first_year=2010, se="none", tables="pprs,tfr,overlap,quality"
+    )
     shared = pool.overlap.filter(measure="1_to_2", first_year=2010, last_year=2014).row(0, named=True)
     boys = pool.quality.filter(check="sex_ratio_at_birth", detail="all")["value"].item()
     with opened(browser, pool.path / "report.html") as page:
@@ -251,17 +251,17 @@ def test_hundreds_of_groups_can_be_found_and_what_is_left_out_is_said(browser, c
         assert drawn(page, "progressions")
 
 
-def test_the_manifest_records_a_small_report_with_no_local_path(dhs_result, real):
+def test_the_manifest_records_a_small_report_with_no_local_path(dhs_result, real, private_home):
     page = (dhs_result.path / "report.html").read_bytes()
     checksum = f"sha256:{hashlib.sha256(page).hexdigest()}"
     assert dhs_result.manifest["report"] == {"path": "report.html", "bytes": len(page), "hash": checksum}
     assert len(page) < 2_000_000
-    for folder in (real("dhs/ZZIR62FL.DTA").parent, dhs_result.path.parents[1], ROOT):
+    for folder in (real("dhs/ZZIR62FL.DTA").parent, private_home.parents[1], ROOT):
         assert str(folder).encode() not in page
 
 
 def test_no_report_writes_none(women):
-    result = parityflow.run(women, by="all", period=5, se="none", no_report=True)
+    result = parityflow.run(women, by="all", period=5, se="none", tables="pprs", no_report=True)
     assert "report" not in result.manifest and not list(result.path.glob("*.html"))
 
 

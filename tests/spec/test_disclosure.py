@@ -9,11 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
+from support import run_for
 
 import parityflow
 from parityflow.transforms.population.disclosure import merged_groups
-
-QUICK = {"se": "none", "no_report": True, "period": 5}
 
 
 def merged(cells, women, fewest=10):
@@ -61,8 +60,8 @@ def uneven(women):
 
 
 def test_a_merged_group_has_the_numbers_of_its_women_together(uneven):
-    result = parityflow.run(uneven, by=["area", "area+residence"], min_women=25, **QUICK)
-    by_hand = parityflow.run(uneven.with_columns(pl.col("area").replace("isle", "coast")), by="area", **QUICK)
+    result = run_for("edits,pprs", uneven, by=["area", "area+residence"], min_women=25, period=5)
+    by_hand = run_for("pprs", uneven.with_columns(pl.col("area").replace("isle", "coast")), by="area", period=5)
     assert_frame_equal(
         result.pprs.filter(group="coast or isle").drop("group"), by_hand.pprs.filter(group="coast").drop("group")
     )
@@ -76,7 +75,7 @@ def test_a_pool_hides_a_group_that_is_small_in_one_survey(uneven):
     uneven.write_parquet("a.parquet")
     uneven.with_columns(pl.col("area").fill_null("Isle"), pl.col("born") - 1).write_parquet("b.parquet")
     Path("pool.toml").write_text("pool = ['a.parquet', 'b.parquet']")
-    result = parityflow.run("pool.toml", by="area", min_women=25, **QUICK)
+    result = run_for("overlap", "pool.toml", by="area", min_women=25, period=5)
     assert set(result.overlap["group"]) == {"all", "coast or isle"}
 
 
@@ -86,7 +85,7 @@ def test_a_survey_of_too_few_women_is_refused(women):
 
 
 def test_rolling_periods_end_in_every_year_and_change_no_other_row(women, clean):
-    result = parityflow.run(women, rolling=5, no_report=True)
+    result = run_for("pprs,tfr,corrected_tfr", women, rolling=5, se="linearised")
     ends = result.tfr.filter(pl.col("last_year") - pl.col("first_year") == 4, group="all", method="parity")["last_year"]
     assert ends.to_list() == list(range(clean.tfr["first_year"].min() + 4, 2020))
     for name in ("pprs", "tfr", "corrected_tfr"):

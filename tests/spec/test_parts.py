@@ -1,5 +1,6 @@
 """A sum is the same however it is taken: by a table or a hash, whole or in parts, in memory or through files."""
 
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -65,7 +66,6 @@ def test_estimate_in_memory_gives_the_tables_of_a_run(women, clean):
     assert_same_estimates(SimpleNamespace(table=tables.get), clean, TABLES)
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(("by", "se"), [("region", "none"), ("stratum", "linearised"), ("parish", "linearised")])
 def test_every_table_is_the_same_in_parts(women, tmp_path, by, se):
     """Groups that lie within a part, and groups that cut across parts and clusters, with all-women factors."""
@@ -73,40 +73,41 @@ def test_every_table_is_the_same_in_parts(women, tmp_path, by, se):
     married.write_parquet("married.parquet")
     survey = tmp_path / "married.toml"
     survey.write_text(f'source = "married.parquet"\nby = "{by}"\n[factors]\nall = "factor"')
-    options = {"se": se, "period": 5, "no_report": True}
+    options = {"se": se, "period": 5, "first_year": 2010, "no_report": True}
     in_parts = run_in_parts(survey, 3, **options, name="parts")
     assert_same_estimates(in_parts, parityflow.run(survey, **options), TABLES)
 
 
 def test_many_copies_of_each_woman_change_no_rate_or_error(women):
     few = women.head(300).with_columns(cluster=pl.col("id") % 3, stratum=0).drop("id")
-    options = {"by": "all", "period": 5, "first_year": 2015, "no_report": True}
-    one, many = (parityflow.run(pl.concat([few] * copies), **options) for copies in (1, 400))
-    for table, columns in {
+    compared = {
         "pprs": ["ppr", "se"],
         "tfr": ["tfr", "se"],
         "asfr": ["asfr", "se"],
         "age_parity_duration_rates": ["q"],
         "intervals": ["quantum", "quantum_se", "trimean"],
-    }.items():
+    }
+    options = {"by": "all", "period": 5, "first_year": 2015, "tables": list(compared), "no_report": True}
+    one, many = (parityflow.run(pl.concat([few] * copies), **options) for copies in (1, 400))
+    for table, columns in compared.items():
         assert_frame_equal(one.table(table).select(columns), many.table(table).select(columns), rel_tol=0, abs_tol=1e-9)
     assert (many.intervals["intervals"] == 400 * one.intervals["intervals"]).all()
 
 
-@pytest.mark.parametrize("name", TABLES)
-def test_a_table_is_the_same_when_it_alone_is_asked_for(name, staged_women, clean):
-    tables = estimate(*staged_women, Settings(tables=name))
-    assert_same_estimates(SimpleNamespace(table=tables.get), clean, [name])
-
-
 @pytest.fixture(scope="module")
-def staged_women(women):
-    return quick.staged(women, None)
+def asked_for(women):
+    sample = quick.staged(women, "residence")
+    return cache(lambda name: SimpleNamespace(table=estimate(*sample, Settings(first_year=2010, tables=name)).get))
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_is_the_same_when_it_alone_is_asked_for(name, asked_for):
+    assert_same_estimates(asked_for(name), asked_for(None), [name])
 
 
 def test_a_version_of_some_tables_says_so(women, cli):
     women.write_csv("women.csv")
-    assert cli("run", "women.csv", "--tables", "exits,decomposition").code == 0
+    assert cli("run", "women.csv", "--tables", "exits,decomposition", "--by", "all", "--period", "5").code == 0
     result = parityflow.load("outputs/women")
     assert result.tables == ["exits", "decomposition"] and "only the tables" in " ".join(result.manifest["notes"])
     assert "Did you mean 'tfr'" in cli("run", "women.csv", "--tables", "tfrs").err

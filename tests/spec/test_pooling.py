@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import assert_same_estimates, warned
+from support import assert_same_estimates, run_for, warned
 
 import parityflow
 
@@ -26,7 +26,8 @@ def test_the_halves_of_a_survey_pool_to_the_whole_with_its_errors(women, clean):
     # Numbered afresh, the halves' clusters and strata would collide unless the pool kept them apart.
     renumbered = pl.col("cluster", "stratum").rank("dense")
     a, b = women.filter(first).with_columns(renumbered), women.filter(~first).with_columns(renumbered)
-    pooled = pool('pool_weights = "as_given"', a=a, b=b.with_columns(pl.col("region").str.to_uppercase()))
+    toml = 'pool_weights = "as_given"\ntables = "edits,exits,asfr,intervals,age_parity_rates,pprs,tfr"'
+    pooled = pool(toml, a=a, b=b.with_columns(pl.col("region").str.to_uppercase()))
     assert_same_estimates(pooled, clean, ["edits", "exits", "asfr", "intervals", "age_parity_rates"])
     # Each half has stand-ins of its own, and those decide `truncated`.
     for name in ("pprs", "tfr"):
@@ -35,11 +36,10 @@ def test_the_halves_of_a_survey_pool_to_the_whole_with_its_errors(women, clean):
     assert pooled.manifest["survey"]["design"]["clusters"] == women["cluster"].n_unique()
 
 
-@pytest.mark.long
 def test_each_survey_counts_in_its_own_years_and_overlap_compares_them(women, clean):
     earlier = women.head(400).with_columns(DATES - 12 * 8, weight=pl.col("weight") * 1e6)
-    pooled = pool('by = "all"', new=women, old=earlier)
-    alone = {"new": clean, "old": parityflow.run("old.toml", by="all", no_report=True)}
+    pooled = pool('by = "all"\ntables = "rates,asfr,overlap"', new=women, old=earlier)
+    alone = {"new": clean, "old": run_for("rates,asfr,tfr", "old.toml", by="all", se="linearised")}
     scales = {"new": 600 / women["weight"].sum(), "old": 400 / earlier["weight"].sum()}
     single_year = pl.col("first_year") == pl.col("last_year")
     for table, keys, amounts in [
@@ -65,20 +65,18 @@ def test_each_survey_counts_in_its_own_years_and_overlap_compares_them(women, cl
 @pytest.mark.parametrize(("rule", "ratio"), [('"equal"', 1), ("[3, 1]", 3)])
 def test_the_rule_for_weights_and_a_gap_between_surveys(women, rule, ratio):
     old = women.head(200).with_columns(DATES - 12 * 30, region=pl.lit("old"))
-    pooled = pool(
-        f'pool_weights = {rule}\nby = "region"\nse = "none"', new=women.with_columns(region=pl.lit("new")), old=old
-    )
+    toml = f'pool_weights = {rule}\nby = "region"\nse = "none"\ntables = "edits,tfr,overlap"'
+    pooled = pool(toml, new=women.with_columns(region=pl.lit("new")), old=old)
     weights = dict(pooled.edits.filter(progression="0_to_1").group_by("group").agg(pl.sum("weight")).rows())
     assert weights["new"] / weights["old"] == pytest.approx(ratio)
     assert pooled.tfr.filter(pl.lit(1995).is_between("first_year", "last_year")).is_empty()
     assert pooled.overlap.is_empty()
 
 
-@pytest.mark.long
 def test_an_ever_married_survey_keeps_its_factors_in_a_pool(real):
     paths = [real("dhs/EMIR70.dta"), real("wfs/cofertx.dta")]
     Path("pool.toml").write_text(f"pool = {[str(path) for path in paths]}\nby = 'all'\nperiod = 5")
-    pooled = parityflow.run("pool.toml")
+    pooled = run_for("tfr", "pool.toml")
     latest = dict(pooled.tfr.filter(last_year=2013).select("method", "tfr").rows())
     assert (latest["parity"], latest["age"]) == pytest.approx((2.778342874, 2.424662702), abs=1e-8)
     assert warned(pooled, "do not share: birth_to_marriage")
@@ -107,4 +105,4 @@ def test_a_mistaken_pool_is_named(women, toml, message):
 
 def test_a_small_early_survey_is_not_taken_for_mistyped_interviews(women):
     few = women.head(5).with_columns(DATES - 60)
-    assert not warned(pool('se = "none"', old=few, new=women), "under 1%")
+    assert not warned(pool('by = "residence"\nperiod = 5', old=few, new=women), "under 1%")

@@ -116,8 +116,10 @@ def test_good_tables_pass(clean, staged):
     ],
 )
 def test_a_bad_table_is_rejected(clean, staged, name, spoil, rule):
+    # Some rules between tables are checked only where `exits` or `tfr` is published.
+    published = [name, "exits", "tfr"]
     with pytest.raises(ValidationError, match=rule):
-        check_tables(lambda own: spoil(clean.table(own)) if own == name else clean.table(own), staged[0])
+        check_tables(lambda own: spoil(clean.table(own)) if own == name else clean.table(own), staged[0], published)
 
 
 @pytest.mark.parametrize(
@@ -150,7 +152,7 @@ def test_a_fault_in_a_transform_publishes_nothing(women, cli, monkeypatch):
     edits = tables.edits
     monkeypatch.setattr(tables, "edits", lambda rows: edits(rows).with_columns(pl.col("women") * 2))
     women.write_csv("women.csv")
-    run = cli("run", "women.csv")
+    run = cli("run", "women.csv", "--by", "all", "--period", "5", "--se", "none")
     assert (run.code, "Nothing was published" in run.err) == (1, True)
     assert not Path("outputs").exists()
 
@@ -176,7 +178,7 @@ def test_a_fault_in_either_computation_of_a_ratio_publishes_nothing(women, monke
     module, name, spoil = FAULTS[fault]
     monkeypatch.setattr(module, name, spoil(getattr(module, name)))
     with pytest.raises(ValidationError, match="is the same when recomputed"):
-        parityflow.run(women, se=se, by="region")
+        parityflow.run(women, se=se, by="region", tables="pprs,tfr")
     assert not Path("outputs").exists()
 
 

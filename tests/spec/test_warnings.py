@@ -1,16 +1,14 @@
 """Estimates that would look solid, and are not, carry a flag or a warning."""
 
 import polars as pl
-from support import statuses, warned
+from support import run_for, statuses, warned
 
 import parityflow
-
-QUICK = {"no_report": True, "se": "none", "tables": "pprs,tfr,asfr,intervals"}
 
 
 def test_a_sample_of_adults_gives_no_whole_tfr_for_its_last_years(women, clean, cli):
     women.filter(pl.col("interviewed") - pl.col("born") >= 12 * 20).write_csv("adults.csv")
-    ran = cli("run", "adults.csv", "--by", "all", "--period", "1", "--full")
+    ran = cli("run", "adults.csv", "--by", "all", "--period", "1", "--tables", "pprs,components,tfr", "--full")
     assert "! Covers only some ages" in ran.out and "lacks the youngest women" in ran.err
     result = parityflow.load("outputs/adults")
     assert (
@@ -26,7 +24,7 @@ def test_dates_lost_in_one_group_are_warned_of(women):
     lost = women.with_columns(region=pl.when(few).then(pl.lit("north")).otherwise(pl.lit("south")))
     mothers = pl.col("children").is_between(1, 2) & few
     lost = lost.with_columns(birth_1=pl.when(mothers & (mothers.cum_sum() <= 6)).then(9999).otherwise("birth_1"))
-    result = parityflow.run(lost, by="region", **QUICK)
+    result = run_for("pprs", lost, by="region")
     assert warned(result, "Worst: north") and not warned(result, "More than 2% of entrants")
 
 
@@ -41,7 +39,7 @@ def test_a_few_months_among_bare_years_make_no_life_tables(women):
         return pl.when(pl.col("id") < 20).then(100 * year + month).otherwise(year).alias(name)
 
     mostly_years = women.with_columns(mostly_bare(name) for name in women.columns if name.startswith("birth_"))
-    result = parityflow.run(mostly_years, by=[], max_duration=5, **QUICK)
+    result = run_for("pprs,asfr,intervals", mostly_years, by=[], max_duration=5)
     assert result.intervals.is_empty() and not result.asfr.is_empty()
     assert warned(result, "Most births are dated by year only") and warned(result, "intervals of up to 5 year")
 
@@ -49,10 +47,10 @@ def test_a_few_months_among_bare_years_make_no_life_tables(women):
 def test_undated_births_are_blamed_only_where_there_are_some(women):
     some = pl.col("id") % 5 == 0
     swapped = pl.when(some & (pl.col("children") > 1)).then(pl.col("birth_2") + 1).otherwise("birth_1")
-    reversed_ = parityflow.run(women.with_columns(birth_1=swapped), **QUICK)
+    reversed_ = run_for("pprs", women.with_columns(birth_1=swapped), by=[])
     assert warned(reversed_, "More than 2% of entrants") and not warned(reversed_, "undated births")
     lost = women.with_columns(birth_1=pl.when(some & (pl.col("children") > 0)).then(9999).otherwise("birth_1"))
-    assert warned(parityflow.run(lost, **QUICK), f"The {(lost['birth_1'] == 9999).sum()} undated births")
+    assert warned(run_for("pprs", lost, by=[]), f"The {(lost['birth_1'] == 9999).sum()} undated births")
 
 
 def test_a_first_birth_before_marriage_is_no_lost_date(dhs_result):
@@ -62,5 +60,5 @@ def test_a_first_birth_before_marriage_is_no_lost_date(dhs_result):
 
 def test_a_few_early_interviews_that_cut_the_series_short_are_warned_of(women, clean):
     mistyped = women.with_columns(interviewed=pl.col("interviewed") - 12 * (pl.col("id") <= 5))
-    assert warned(parityflow.run(mistyped, **QUICK), "ends in 2018 because under 1% of the interviews are dated 2019")
+    assert warned(run_for("pprs", mistyped, by=[]), "ends in 2018 because under 1% of the interviews are dated 2019")
     assert not warned(clean, "under 1%")

@@ -21,7 +21,7 @@ def source(women):
 
 def test_results_go_to_stdout_and_progress_and_warnings_to_stderr(cli, source, women):
     women.drop("cluster", "stratum").write_csv(source)
-    run = cli("run", source, "--se", "jackknife", "--no-report")
+    run = cli("run", source, "--se", "jackknife", "--period", "5", "--no-report")
     result = parityflow.load("outputs/women")
     urban = result.smoothed_tfr.filter(method="parity_open", group="urban", first_year=2015, last_year=2019)
     latest = urban["tfr"].item()
@@ -33,7 +33,9 @@ def test_results_go_to_stdout_and_progress_and_warnings_to_stderr(cli, source, w
 
 def test_options_override_the_survey_file(cli, source):
     Path("study").mkdir()
-    Path("study/s.toml").write_text('source = "../women.csv"\nout = "results"\nby = "region"\nmax-duration = 5')
+    Path("study/s.toml").write_text(
+        'source = "../women.csv"\nout = "results"\nby = "region"\nmax-duration = 5\ntables = "pprs"\nperiod = 5'
+    )
     assert cli("run", "study/s.toml", "--clock", "interview", "--first-year", "-6", "--by", "residence").code == 0
     settings = parityflow.load("study/results/s").manifest["settings"]
     assert (settings["by"], settings["max_duration"], settings["first_year"]) == (["residence"], 5, -6)
@@ -81,7 +83,7 @@ def test_show_prints_every_row_and_csv_every_digit(cli, clean):
 def test_labels_stay_text(cli, women):
     labels = {"region 1": "[red]x\x1b[2J", "region 2": "=1+1"}
     women.with_columns(pl.col("region").replace(labels)).write_csv("women.csv")
-    assert r"[red]x\x1b[2J" in cli("run", "women.csv").out
+    assert r"[red]x\x1b[2J" in cli("run", "women.csv", "--by", "region", "--period", "5", "--tables", "pprs,tfr").out
     assert "region,'=1+1," in cli("show", "outputs/women", "tfr", "--csv").out
 
 

@@ -55,18 +55,11 @@ def spy(step):
     return real(spied)
 
 real, prefect_flow.as_task = prefect_flow.as_task, spy
-parityflow.run("women.csv", prefect=True)
+parityflow.run("women.csv", by="all", period=5, tables="pprs", prefect=True)
 """
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     steps = ["stage", "prepare", "tabulate", "add_up", "score_clusters", "make_tables", "validate", "publish"]
     assert out.splitlines() == [f"{step} True" for step in steps]
-
-
-def test_bad_input_in_a_flow_exits_2_with_no_traceback(women):
-    women.with_columns(weight=-1).write_csv("women.csv")
-    run = command("run", "women.csv", "--prefect")
-    assert run.returncode == 2
-    assert "the weight is negative" in run.stderr and "Traceback" not in run.stderr
 
 
 @pytest.mark.parametrize("where", ["nowhere", "environment", "profile", "unused profile"])

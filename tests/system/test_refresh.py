@@ -60,7 +60,9 @@ def first_runs(tmp_path_factory, women):
         survey_file(mixed, "leaky", women.with_columns(id=pl.format("respondent-{}", "id")))
         parityflow.run(survey_file(mixed, "same", women.head(300)), out=folder / "outputs")
         (mixed / "pyproject.toml").write_text("[tool.ruff]\nline-length = 120")
-        survey_file(folder / "spread", "good", women, 'by = "residence"\nfirst_year = 2010\nno_report = true')
+        survey_file(
+            folder / "spread", "good", women, 'by = "residence"\nperiod = 5\nfirst_year = 2010\nno_report = true'
+        )
         survey_file(folder / "spread", "wrong", women.with_columns(weight=-1))
         on_dask = ["-m", "parityflow", "refresh", "spread", "--dask", "local", "--split-above", "0", "--out", "dask"]
         with socket.socket() as dead_proxy:

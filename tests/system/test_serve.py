@@ -16,7 +16,7 @@ import psutil
 import pytest
 from downloads import saved
 from processes import (
-    QUICK,
+    EVERY_TABLE,
     Program,
     addresses_used,
     assert_same_version,
@@ -171,9 +171,17 @@ def test_serve_says_once_that_the_server_is_gone_and_that_it_is_back(monkeypatch
     assert "answers again" in said[1] and replies == []
 
 
+def test_bad_input_in_a_flow_exits_2_with_no_traceback(server, women):
+    women.with_columns(weight=-1).write_csv(server.folder / "negative.csv")
+    command = [*PARITYFLOW, "run", "negative.csv", "--prefect"]
+    with Program(server.folder, "negative").running(server.environment, *command) as run:
+        assert run.wait() == 2
+    assert "the weight is negative" in run.err and "Traceback" not in run.err
+
+
 def test_python_gets_the_summary_of_a_search_and_nothing_is_printed(server, women):
     saved(server.folder / "found/Peru/women.csv", women.head(300))
-    (server.folder / "found/defaults.toml").write_text(f'{QUICK}tables = "tfr"')
+    (server.folder / "found/defaults.toml").write_text(f'{EVERY_TABLE}tables = "tfr"')
     (server.folder / "found/KEIR72DT.ZIP").write_text("Half a download.")
     script = "import parityflow; print(parityflow.refresh('found', out='searched')['state', 'name'].rows())"
     with Program(server.folder, "python").running(server.environment, "-c", script) as run:
@@ -188,8 +196,8 @@ def test_two_workers_give_the_tables_of_one_process(server, women):
     folder, environment = server.folder, server.environment
     # As many surveys as workers, each split: the case in which tasks that waited for tasks would deadlock.
     files = [
-        survey_file(folder / "large", "north", women.head(300)),
-        survey_file(folder / "large", "south", women.tail(300)),
+        survey_file(folder / "large", "north", women.head(300), EVERY_TABLE),
+        survey_file(folder / "large", "south", women.tail(300), EVERY_TABLE),
     ]
     own_cache = environment | {"PARITYFLOW_CACHE": str(folder / "workers")}
     with Program(folder, "cluster").running(own_cache, "-c", TWO_WORKERS) as cluster:
