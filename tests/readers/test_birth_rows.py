@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from support import assert_same_estimates, assert_same_women, found, staged, warned
+from support import assert_same_estimates, assert_same_women, found, run_for, staged, warned
 
 import parityflow
 from parityflow import InputError
@@ -43,7 +43,7 @@ def test_long_births_in_any_order_give_the_wide_result(mothers, with_blanks, pla
 
 def test_frames_and_one_joined_table(mothers, with_blanks, clean, plain):
     births = with_blanks.drop_nulls()
-    assert_same_estimates(parityflow.run(mothers, births, no_report=True), clean)
+    assert_same_estimates(run_for("pprs,components,tfr", mothers, births, se="linearised"), clean)
     mothers.join(births, on="id", how="left", maintain_order="left").write_csv("joined.csv")
     assert_same_women(staged("joined.csv"), plain)
 

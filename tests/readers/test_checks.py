@@ -25,7 +25,7 @@ from extracts import (
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
-from support import ROOT, assert_same_women, run_plain, staged
+from support import ROOT, assert_same_women, run_for, run_plain, staged
 
 from parityflow import InputError
 from parityflow.readers import checks
@@ -265,8 +265,8 @@ def test_the_docs_list_every_check():
 
 @pytest.mark.parametrize("clock", ["calendar", "interview"])
 def test_recent_births_give_the_latest_rates_by_age_and_nothing_by_parity(women, clock):
-    whole = run_plain(women, clock=clock, no_report=True)
-    result = run_plain(women.drop(BIRTHS), recent(women, 7), clock=clock, tables=None)
+    whole = run_plain(women, by="all", clock=clock, tables="asfr")
+    result = run_plain(women.drop(BIRTHS), recent(women, 7), by="all", clock=clock, tables=None)
     keys = ["dimension", "group", "first_year", "last_year"]
     assert result.asfr["first_year"].min() == {"calendar": 2014, "interview": -6}[clock]
     assert_frame_equal(result.asfr, whole.asfr.join(result.asfr, on=keys, how="semi"), check_row_order=False)
@@ -277,4 +277,4 @@ def test_recent_births_give_the_latest_rates_by_age_and_nothing_by_parity(women,
 
 def test_the_manifest_records_an_overruled_check():
     source = save(REFUSED["a weight of 9999"][0](simulate(0)), 'overrule = ["dominant_weights"]')
-    assert run_plain(source, no_report=True).manifest["survey"]["overruled"] == ["dominant_weights"]
+    assert run_for("edits", source, by="all").manifest["survey"]["overruled"] == ["dominant_weights"]

@@ -9,7 +9,7 @@ import polars as pl
 import pyreadstat
 import pytest
 from polars.testing import assert_frame_equal
-from support import ROOT, assert_same_estimates, assert_same_women, found, run_plain, staged, warned
+from support import ROOT, assert_same_estimates, assert_same_women, found, run_for, run_plain, staged, warned
 
 import parityflow
 
@@ -43,11 +43,11 @@ def test_a_nepali_mics_download_is_read_from_its_zip(dhs, real):
     assert_same_women(staged("mics.zip"), staged(real("dhs/ZZIR62FL.DTA")))
 
 
-def test_a_dhs_zip_gives_the_same_ratios(real, dhs_result):
+def test_a_dhs_zip_gives_the_same_women(real):
     with zipfile.ZipFile("ZZIR62DT.ZIP", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(real("dhs/ZZIR62FL.DTA"), "ZZIR62FL.DTA")
         archive.writestr("ZZIR62FL.MAP", "A list of variables")
-    assert_same_estimates(run_plain("ZZIR62DT.ZIP"), dhs_result)
+    assert_same_women(staged("ZZIR62DT.ZIP"), staged(real("dhs/ZZIR62FL.DTA")))
 
 
 def ipums(dhs, sample, months=0):
@@ -87,7 +87,7 @@ def test_each_sample_of_an_ipums_extract_is_its_own_survey(dhs, dhs_result, cli)
 def test_ipums_factors_on_either_scale(real, divisor):
     rows = pyreadstat.read_dta(real("dhs/EMIR70.dta"), output_format="polars")[0].with_columns(v509=None, v201=None)
     extract = ipums(rows, 1).drop("MAR1STCMC", "CHEB").with_columns(AWFACTT=rows["awfactt"] / divisor)
-    tfr = run_plain(extract, period=5).tfr.filter(method="parity", last_year=2013)
+    tfr = run_for("tfr", extract, period=5).tfr.filter(method="parity", last_year=2013)
     assert tfr["tfr"].item() == pytest.approx(2.778342874, abs=1e-8)
 
 
@@ -129,7 +129,7 @@ def test_later_nsfg_names(women, plain, names):
 
 def test_nsfg_cycles_with_years_and_ages(women, clean):
     write_nsfg(women, ("WGT2022_2023", "VECL", "VEST", "NBRNLV_S"), years=True)
-    result = run_plain("resp.csv", "preg.csv", first_year=2015)
+    result = run_for("pprs", "resp.csv", "preg.csv", first_year=2015)
     second = [r.pprs.filter(dimension="all", progression="1_to_2", first_year=2015)["ppr"] for r in (result, clean)]
     assert second[0].to_list() == pytest.approx(second[1].to_list(), abs=1e-12)
     assert warned(result, "year of birth is estimated")
@@ -153,7 +153,7 @@ def test_the_harmonized_histories_example(women, plain):
     pyreadstat.write_dta(pl.concat([rows, *others]), "HARMONIZED-HISTORIES.dta")
     example = shutil.copy(ROOT / "config" / "examples" / "harmonized-histories.toml", ".")
     assert_same_women(staged(example, survey=1001), plain.drop("married", r"^group_\d$"))
-    sizes = run_plain(example).edits.filter(progression="0_to_1").group_by("group").agg(pl.sum("women"))
+    sizes = run_for("edits", example).edits.filter(progression="0_to_1").group_by("group").agg(pl.sum("women"))
     assert dict(sizes.rows()) == {"1001": 600, "2501": 300}
 
 

@@ -3,20 +3,20 @@
 import contextlib
 import shutil
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 import pyreadstat
 import pytest
+import support
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import (
     ROOT,
     assert_same_estimates,
     assert_same_women,
-    run_plain,
-    run_text,
-    run_with,
+    run_for,
     staged,
     statuses,
     warned,
@@ -28,6 +28,10 @@ from parityflow.readers.formats.source import Column, Messages
 from parityflow.readers.histories.dates import spellings
 
 DATES = pl.col("born", "interviewed", "married", r"^birth_\d+$")
+# The counts of women show how a file was read.
+COUNTS = {"tables": "edits,entries", "se": "none"}
+run_counts = partial(support.run_plain, **COUNTS)
+run_text, run_with = partial(support.run_text, **COUNTS), partial(support.run_with, **COUNTS)
 
 
 def as_date(cmc, day=14):
@@ -83,7 +87,7 @@ def test_a_resaved_csv_gives_the_clean_result(women, plain, form):
     ],
 )
 def test_a_frame_may_hold_any_fitting_types(women, clean, retype):
-    assert_same_estimates(run_plain(retype(women)), clean, ["edits", "pprs"])
+    assert_same_estimates(run_for("edits,pprs", retype(women), se="linearised"), clean, ["edits", "pprs"])
 
 
 HEAD = "born,interviewed,birth_1,weight\n"
@@ -193,18 +197,18 @@ def test_group_codes_stay_text_and_blanks_are_not_stated():
 
 def test_a_legacy_code_page_is_read_with_a_warning_or_as_stated():
     Path("women.csv").write_bytes("born,interviewed,birth_1,region\n731,1200,,Юг\n".encode("cp1251"))
-    assert warned(run_plain("women.csv"), "Windows-1252")
+    assert warned(run_counts("women.csv"), "Windows-1252")
     assert "Юг" in run_with("women.csv", 'encoding = "cp1251"').edits["group"]
 
 
 @pytest.mark.parametrize("by", ["id", "serial", "region+serial"])
 def test_a_grouping_that_would_publish_records_is_refused(women, by):
     with pytest.raises(InputError, match="record"):
-        run_plain(women.with_columns(serial="id"), by=by)
+        run_counts(women.with_columns(serial="id"), by=by)
 
 
 def test_a_misspelt_optional_column_is_not_passed_over_in_silence(women):
-    assert warned(run_plain(women.rename({"weight": "weights"})), "'weights' is not used")
+    assert warned(run_counts(women.rename({"weight": "weights"})), "'weights' is not used")
 
 
 def test_stata_tags_months_and_repeated_labels():
@@ -216,7 +220,7 @@ def test_stata_tags_months_and_repeated_labels():
         missing_user_values={"birth_1": ["a"]},
         variable_format={"born": "%tm"},
     )
-    result = run_plain("women.dta")
+    result = run_counts("women.dta")
     assert statuses(result, "0_to_1") == {1: 1, 2: 1, 4: 1}
     assert result.entries.filter(dimension="all", progression="0_to_1")["year"].to_list() == [1960]
     assert result.edits["group"].unique(maintain_order=True).to_list() == ["all", "Côte (1)", "Côte (2)", "3"]
@@ -226,7 +230,7 @@ def test_stata_tags_months_and_repeated_labels():
 def test_spss_missing_codes_are_not_taken_for_no_birth():
     frame = pl.DataFrame({"born": [731.0] * 3, "interviewed": [1200.0] * 3, "birth_1": [1077.0, 99.0, None]})
     pyreadstat.write_sav(frame, "women.sav", missing_ranges={"birth_1": [99]})
-    assert statuses(run_plain("women.sav"), "0_to_1") == {1: 1, 2: 1, 4: 1}
+    assert statuses(run_counts("women.sav"), "0_to_1") == {1: 1, 2: 1, 4: 1}
 
 
 @pytest.mark.parametrize("suffix", ["dta", "sav", "parquet"])
@@ -237,7 +241,7 @@ def test_a_cut_off_file_is_refused(women, suffix):
     )
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(InputError, match="not a whole"):
-        run_plain(path)
+        run_counts(path)
 
 
 def test_damage_inside_a_parquet_file_is_named(women):
@@ -245,7 +249,7 @@ def test_damage_inside_a_parquet_file_is_named(women):
     content = Path("women.parquet").read_bytes()
     Path("women.parquet").write_bytes(content[:2000] + bytes(3000) + content[5000:])
     with pytest.raises(InputError, match="not a whole Parquet"):
-        run_plain("women.parquet")
+        run_counts("women.parquet")
 
 
 def test_the_example_survey_file_maps_a_file_of_its_own(women):
@@ -265,8 +269,8 @@ def test_the_example_survey_file_maps_a_file_of_its_own(women):
         province="region",
         urbrur="residence",
     ).write_csv(folder / "women.csv")
-    mapped = run_plain(folder / "own-columns.toml", clock="interview")
-    expected = run_plain(women, period=[1, 3], clock="interview").tfr["tfr"].to_list()
+    mapped = run_for("tfr", folder / "own-columns.toml", clock="interview")
+    expected = run_for("tfr", women, period=[1, 3], clock="interview").tfr["tfr"].to_list()
     assert mapped.tfr["tfr"].to_list() == pytest.approx(expected)
     assert mapped.path.parent == Path("outputs/own-columns").absolute()
 
@@ -314,13 +318,13 @@ def test_stata_days_in_any_display_format():
     days = (date(1989, 9, 14) - date(1960, 1, 1)).days
     frame = pl.DataFrame({"born": [731], "interviewed": [1200], "birth_1": [days]})
     pyreadstat.write_dta(frame, "women.dta", variable_format={"birth_1": "%tdDD/NN/CCYY"})
-    assert run_plain("women.dta").entries.filter(progression="1_to_2")["year"].to_list() == [1989]
+    assert run_counts("women.dta").entries.filter(progression="1_to_2")["year"].to_list() == [1989]
 
 
 def test_a_labelled_survey_code_still_names_the_calendar():
     frame = pl.DataFrame({"v000": [1], "v011": [731], "v008": [1200], "b3_01": [1077]})
     pyreadstat.write_dta(frame, "women.dta", variable_value_labels={"v000": {1: "ET7"}})
-    assert run_plain("women.dta").entries.filter(progression="1_to_2")["year"].to_list() == [1997]
+    assert run_counts("women.dta").entries.filter(progression="1_to_2")["year"].to_list() == [1997]
 
 
 def test_a_month_without_its_year_is_not_stated():
@@ -341,7 +345,7 @@ def test_years_in_a_file_of_century_month_codes_are_refused():
 
 def test_a_placeholder_for_her_birth_is_warned_of(women, clean):
     placeholders = women.with_columns(born=pl.when(pl.col("id") % 50 == 0).then(99).otherwise("born"))
-    assert warned(run_plain(placeholders), "far older")
+    assert warned(run_counts(placeholders), "far older")
     assert not warned(clean, "far older")
 
 

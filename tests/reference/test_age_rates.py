@@ -5,7 +5,7 @@ from collections import Counter
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import run_text, run_with, warned
+from support import run_for, run_text, run_with, warned
 
 import parityflow
 from parityflow.simulation.options import Simulation
@@ -54,7 +54,8 @@ def life_table(q, to_age):
 
 @pytest.mark.parametrize(("clock", "to_age"), [("calendar", 50), ("interview", 42)])
 def test_every_table_by_age_matches_a_slow_count(women, clock, to_age):
-    result = parityflow.run(women, by=[], clock=clock, period=5, to_age=to_age, se="none")
+    tables = "tfr,components,asfr,gfr,mean_ages,age_order_rates,age_parity_rates,age_parity_duration_rates"
+    result = run_for(tables, women, by=[], clock=clock, period=5, to_age=to_age)
     last = result.tfr["last_year"].max()
     n = counted(women, clock, range(last - 4, last + 1), to_age)
 
@@ -101,7 +102,7 @@ def test_every_table_by_age_matches_a_slow_count(women, clock, to_age):
 
 
 def test_ten_years_of_exposure_are_the_sum_of_their_single_years(women):
-    asfr = parityflow.run(women, by=[], period=[1, 10], se="none").asfr.filter(pl.col("first_year") >= 2010)
+    asfr = run_for("asfr", women, by=[], period=[1, 10]).asfr.filter(pl.col("first_year") >= 2010)
     years = asfr.filter(pl.col("first_year") == pl.col("last_year")).group_by("age").agg(pl.sum("exposure")).sort("age")
     decade = asfr.filter(first_year=2010, last_year=2019)
     assert decade["exposure"].to_list() == pytest.approx(years["exposure"].to_list()) and decade.height == 7
@@ -123,7 +124,7 @@ def test_a_tfr_that_lacks_ages_says_so(women, clean, cli):
     flags = {year: rest for year, *rest in by_age.select("first_year", "truncated", "partial", "to_age").rows()}
     assert (flags[2019], flags[2008]) == ([False, False, 50], [True, True, 40])
     women.write_csv("women.csv")
-    run = cli("run", "women.csv", "--to-age", "40", "--full")
+    run = cli("run", "women.csv", "--to-age", "40", "--by", "all", "--tables", "pprs,tfr,asfr", "--full")
     assert "to age 40 only" in run.out and "! Covers only some ages" in run.out and "not whole TFRs" in run.err
     tfr = parityflow.load("outputs/women").tfr.filter(last_year=2019, dimension="all")
     assert (tfr["partial"] == ~tfr["method"].str.starts_with("parity")).all() and set(tfr["to_age"]) == {40, None}
@@ -132,21 +133,19 @@ def test_a_tfr_that_lacks_ages_says_so(women, clean, cli):
 
 def test_bare_years_leave_out_what_needs_months(women, clean):
     dates = pl.col("born", "interviewed", "married", r"^birth_\d+$")
-    result = parityflow.run(women.with_columns((dates - 1) // 12 + 1900))
+    result = run_for("tfr,asfr,intervals", women.with_columns((dates - 1) // 12 + 1900))
     assert result.asfr.is_empty() and result.intervals.is_empty() and warned(result, "dated by year only")
     assert result.tfr["tfr"].to_list() == pytest.approx(clean.tfr.filter(pl.col("method") != "age")["tfr"].to_list())
 
 
-@pytest.mark.long
 def test_a_factor_equals_that_many_women_who_never_married(women):
     married = women.filter(pl.col("married").is_not_null()).with_columns(factor=1 + pl.col("id") % 3)
     single = married.select("born", "interviewed", "weight", "cluster", "stratum", "factor")
     everyone = pl.concat([married, single.filter(pl.col("factor") > 1), single.filter(factor=3)], how="diagonal")
     married.write_csv("married.csv")
-    inflated, whole = (
-        run_with("married.csv", '[factors]\nall = "factor"', by="region", tables=None),
-        parityflow.run(everyone, by=[]),
-    )
+    tables = "tfr,asfr,age_parity_rates"
+    inflated = run_with("married.csv", '[factors]\nall = "factor"', by="region", tables=tables)
+    whole = run_for(tables, everyone, by=[], se="linearised")
     for table, columns in [("tfr", ["tfr", "se"]), ("asfr", ["woman_years", "se"]), ("age_parity_rates", ["q"])]:
         found = inflated.table(table).filter(dimension="all").select(columns)
         assert_frame_equal(found, whole.table(table).select(columns), rel_tol=1e-9)
@@ -163,7 +162,7 @@ def population():
 
 
 def test_with_constant_rates_the_methods_agree(population):
-    result = parityflow.run(population, by=[], period=5, first_year=2015)
+    result = run_for("tfr", population, by=[], period=5, first_year=2015, se="linearised")
     tfr = {method: (total, se) for method, total, se in result.tfr.select("method", "tfr", "se").rows()}
     error = (tfr["parity"][1] ** 2 + tfr["age"][1] ** 2) ** 0.5
     assert error < 0.05
@@ -175,6 +174,6 @@ def test_first_births_brought_forward_lift_the_additive_component_past_1(populat
     january_2017 = 1405
     first = pl.col("birth_1")
     hurried = population.with_columns(birth_1=first - 12 * first.is_between(january_2017 + 12, january_2017 + 17))
-    result = parityflow.run(hurried, by=[], period=1, first_year=2016, se="none")
+    result = run_for("components", hurried, by=[], period=1, first_year=2016)
     before, during, *_ = result.components.filter(order=1).select("additive", "multiplicative").rows()
     assert before[0] < 1 < during[0] and before[1] < during[1] < 1

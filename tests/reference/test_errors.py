@@ -125,7 +125,7 @@ def test_without_a_column_each_woman_is_a_cluster(women, se):
 
 def test_a_survey_file_names_the_design_and_the_manifest_records_it(women, clean):
     women.write_csv("women.csv")
-    result = run_with("women.csv", '[columns]\ncluster = "stratum"\nstratum = "region"')
+    result = run_with("women.csv", '[columns]\ncluster = "stratum"\nstratum = "region"', tables="tfr")
     design = {"cluster": "stratum", "stratum": "region", "clusters": 4, "strata": 2, "strata_of_one_cluster": 0}
     assert result.manifest["survey"]["design"] == design and warned(result, "only 4 cluster")
     assert (result.tfr["tfr"] - clean.tfr["tfr"]).abs().max() < 1e-12 < (result.tfr["se"] - clean.tfr["se"]).abs().max()
@@ -141,8 +141,9 @@ def test_intervals_are_logit_and_a_ratio_at_a_bound_has_none(clean):
 
 
 def test_one_cluster_gives_no_error_and_none_asks_for_none(women):
-    assert estimates(parityflow.run(women.with_columns(cluster=1, stratum=1), by=[]))["se"].is_null().all()
-    assert estimates(parityflow.run(women, by=[], se="none"), WITH_ERRORS | ESTIMATES)["se"].is_null().all()
+    options = OPTIONS | {"by": []}
+    assert estimates(parityflow.run(women.with_columns(cluster=1, stratum=1), **options))["se"].is_null().all()
+    assert estimates(parityflow.run(women, **options, se="none"), WITH_ERRORS | ESTIMATES)["se"].is_null().all()
 
 
 def test_no_jackknife_error_where_dropping_a_cluster_makes_the_open_tail_endless(real):

@@ -8,14 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
-from support import run_text, staged
+from support import run_for, run_text, staged
 
-import parityflow
 from parityflow.transforms.measures import life_table
 
 
 def test_rodriguez_second_to_third_birth_in_colombia(real):
-    rows = parityflow.run(real("wfs/cofertx.dta"), by="v703").intervals.filter(progression="2_to_3", cohort="all")
+    rows = run_for("intervals", real("wfs/cofertx.dta"), by="v703").intervals.filter(progression="2_to_3", cohort="all")
     assert rows.select("intervals", "events").row(0) == (1228, 732)
     assert rows["quantum"][1:4].to_list() == pytest.approx([0.8230233, 0.7930105, 0.6766252], abs=5e-8)
     assert rows["trimean"][1:4].to_list() == pytest.approx([22.6367, 25.0593, 23.2405], abs=5e-5)
@@ -30,7 +29,7 @@ def test_the_birth_function_is_close_to_scipys_kaplan_meier(real, files):
     women = staged(source, unweighted, births=births, by=[])
     months = women.select((pl.col("interviewed", "birth_1", "birth_2", "birth_3") // 100 * 12).name.keep())
     months = months + women.select(pl.col(months.columns) % 100)
-    table = parityflow.run("survey.toml", births, by=[], se="none").birth_function.filter(cohort="all")
+    table = run_for("birth_function", "survey.toml", births, by=[]).birth_function.filter(cohort="all")
     for order in (1, 2):
         start, end, seen = (months[name].to_numpy() for name in (f"birth_{order}", f"birth_{order + 1}", "interviewed"))
         counts = (seen - start >= 1) & (seen - start <= 120) & ~(end <= start)
@@ -48,10 +47,10 @@ def test_the_birth_function_is_close_to_scipys_kaplan_meier(real, files):
 
 @pytest.mark.parametrize("clock", ["calendar", "interview"])
 def test_every_kind_of_cohort_matches_a_count_by_month(women, clock):
-    result = parityflow.run(
-        women, by=[], clock=clock, period=[1, 4], window=84, horizon=48, max_entry_age=33, se="none"
+    result = run_for(
+        "pprs,birth_function", women, by=[], clock=clock, period=[1, 4], window=84, horizon=48, max_entry_age=33
     )
-    last = result.tfr["last_year"].max()
+    last = result.pprs["last_year"].max()
     events, exposure = Counter(), Counter()
 
     def years(first, last):

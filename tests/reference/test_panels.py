@@ -7,7 +7,7 @@ import pytest
 from in_memory import read_and_estimated
 from polars.testing import assert_frame_equal
 from populations import observed_in_part, population, under
-from support import assert_same_estimates, run_text, run_with, warned
+from support import assert_same_estimates, run_for, run_text, run_with, warned
 
 import parityflow
 from parityflow.schemas.outputs import OUTPUTS
@@ -71,7 +71,7 @@ def site(panel):
     ],
 )
 def test_matches_a_separate_program(real, file, toml, ratios, tfr):
-    result = run_with(real(f"../cases/d/{file}"), toml, period=5, **QUICK)
+    result = run_with(real(f"../cases/d/{file}"), toml, period=5, **QUICK | {"tables": "pprs,tfr"})
     assert result.pprs.filter(first_year=2010)["ppr"][:3].to_list() == pytest.approx(ratios, abs=1e-6)
     assert result.tfr.filter(first_year=2010, method="age")["tfr"].item() == pytest.approx(tfr, abs=1e-6)
 
@@ -84,7 +84,7 @@ def test_observed_until_the_interview_is_the_survey(women, clean):
 
 
 def test_the_published_tables_rebuild_every_risk_set(panel):
-    result = parityflow.run(panel, period=1, no_report=True, by="region")
+    result = parityflow.run(panel, period=1, no_report=True, se="none", by="region")
     cohort = ["dimension", "group", "progression", "year"]
     changes = pl.concat(
         [
@@ -147,7 +147,9 @@ def test_a_site_gives_rates_by_age_and_ratios_only_from_births_of_stated_order(s
     women, events = site
     events.write_csv("site.csv")
     options = {"period": 5, "last_year": 2019, **QUICK}
-    known, unknown = parityflow.run(women, **options), run_with("site.csv", EVENTS, **options)
+    unknown = run_with("site.csv", EVENTS, **options)
+    options["tables"] = "entries,late_entries,pprs,asfr"
+    known = parityflow.run(women, **options)
     assert_frame_equal(unknown.asfr.drop("births", "exposure", "asfr"), known.asfr.drop("births", "exposure", "asfr"))
     assert unknown.pprs["ppr"].is_null().all() and warned(unknown, "Hardly any birth precedes")
 
@@ -198,7 +200,7 @@ def test_what_cannot_be_read_as_a_panel_is_named(text, toml, options, words):
 
 
 def test_last_year_moves_the_periods_and_no_single_year(women, clean):
-    earlier = parityflow.run(women, last_year=2017, no_report=True)
+    earlier = run_for("pprs,tfr,corrected_tfr", women, last_year=2017, se="linearised")
     assert earlier.tfr.filter(first_year=2013, last_year=2017).height and earlier.tfr["last_year"].max() == 2017
     for table in ("pprs", "corrected_tfr"):
         assert_frame_equal(*(one.table(table).filter(first_year=2016, last_year=2016) for one in (earlier, clean)))

@@ -8,9 +8,8 @@ import woman_by_woman
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from in_memory import PARITY_TABLES, estimated, read_and_estimated
-from support import assert_same_estimates
+from support import assert_same_estimates, run_for
 
-import parityflow
 from parityflow.schemas.tables import TABLES
 
 INTERVIEW = 2001 * 12
@@ -127,14 +126,13 @@ def test_estimate_equals_the_woman_by_woman_version(women, options, far_back):
     assert_equals_the_woman_by_woman_version(run, women, options, far_back)
 
 
-@pytest.mark.long
 @settings(max_examples=3)
 @given(st.lists(woman().map(listing_all), min_size=10, max_size=18), options, st.booleans())
 def test_so_does_a_whole_run_on_the_dates_as_written(women, options, far_back):
     with tempfile.TemporaryDirectory() as out:
 
         def run(women, options):
-            return parityflow.run(frame(women), by="region", out=out, se="none", no_report=True, **options)
+            return run_for([*PARITY_TABLES, "tfr"], frame(women), by="region", out=out, **options)
 
         assert_equals_the_woman_by_woman_version(run, women, options, far_back)
 

@@ -1,23 +1,38 @@
 """Real files against figures from a separate woman-by-woman program."""
 
+from types import SimpleNamespace
+
 import polars as pl
 import pyreadstat
 import pytest
 from polars.testing import assert_frame_equal
-from support import assert_same_estimates, found, reference, run_plain, run_with, statuses, warned
+from support import (
+    assert_same_estimates,
+    assert_same_women,
+    found,
+    reference,
+    run_for,
+    run_plain,
+    run_with,
+    staged,
+    statuses,
+    warned,
+)
 
 import parityflow
 from parityflow.schemas.tables import TABLES
 
 DHS = "dhs/ZZIR62FL.DTA"
+# The surveys without these flags show that a whole run works on them.
+COMPARED = ["--tables", "edits,pprs,tfr", "--se", "none"]
 
 
 @pytest.mark.parametrize(
     ("file", "clock", "options"),
     [
-        (DHS, "calendar", []),
-        (DHS, "interview", ["--clock", "interview", "--period", "3"]),
-        ("wfs/cofertx.dta", "calendar", []),
+        (DHS, "calendar", COMPARED),
+        (DHS, "interview", ["--clock", "interview", "--period", "3", *COMPARED]),
+        ("wfs/cofertx.dta", "calendar", COMPARED),
         ("dhs/EMIR70.dta", "calendar", []),
         ("nsfg/2002FemResp.dat.gz", "calendar", ["nsfg/2002FemPreg.dat.gz"]),
     ],
@@ -39,12 +54,13 @@ def test_matches_the_reference_to_1e_8(real, cli, file, clock, options):
 @pytest.mark.long
 @pytest.mark.parametrize("copy", ["ZZIR62FL.SAV", "zzir62fl.rda"])
 def test_spss_r_and_stata_copies_agree(real, dhs_result, copy):
-    # Only the R copy has the children's sex, which `quality` counts.
-    assert_same_estimates(parityflow.run(real(f"dhs/{copy}"), no_report=True), dhs_result, TABLES.keys() - {"quality"})
+    assert_same_women(staged(real(f"dhs/{copy}")), staged(real(DHS)))
+    # The errors show that the clusters and strata are the same too.
+    assert_same_estimates(run_for("edits,pprs", real(f"dhs/{copy}"), se="linearised"), dhs_result, ["edits", "pprs"])
 
 
 def test_the_births_file_gives_the_later_progressions_and_says_why_no_tfr(real, dhs_result):
-    births = run_plain(real("dhs/ZZBR62FL.DTA"))
+    births = run_for("pprs,tfr,quality", real("dhs/ZZBR62FL.DTA"))
     later = dhs_result.pprs.filter(~pl.col("progression").is_in(["birth_to_marriage", "marriage_to_1", "0_to_1"]))
     assert_frame_equal(
         births.pprs.select("group", "progression", "first_year", "ppr"),
@@ -76,28 +92,37 @@ def test_quality_counts_match_the_raw_columns(dhs, dhs_result):
 
 
 def test_groups_take_their_value_labels_in_the_order_of_their_codes(real):
-    groups = run_plain(real("wfs/cofertx.dta"), by="v703").edits["group"].unique(maintain_order=True)
+    groups = run_for("edits", real("wfs/cofertx.dta"), by="v703").edits["group"].unique(maintain_order=True)
     assert groups.to_list() == ["all", "Rural", "Town", "City", "Not stated"]
 
 
-def test_dhs_weights_are_divided_by_a_million(real):
-    edits = run_plain(real(DHS)).edits.filter(dimension="all", progression="0_to_1")
+def test_dhs_weights_are_divided_by_a_million(dhs_result):
+    edits = dhs_result.edits.filter(dimension="all", progression="0_to_1")
     assert edits["weight"].sum() == pytest.approx(8348, abs=0.01)
 
 
+def national(women):
+    return run_plain(women, by=[], tables="pprs,components,tfr")
+
+
+@pytest.fixture(scope="module")
+def whole_country(dhs_result):
+    return SimpleNamespace(table=lambda name: dhs_result.table(name).filter(dimension="all"))
+
+
 @pytest.mark.parametrize(("code", "months"), [("ET6", -92), ("NP6", 681), ("NP3", -519), ("AF7", -255)])
-def test_a_survey_in_its_own_calendar_gives_gregorian_years(dhs, code, months):
+def test_a_survey_in_its_own_calendar_gives_gregorian_years(dhs, whole_country, code, months):
     shifted = dhs.with_columns(pl.col("v008", "v011", "v509", r"^b3_\d\d$").cast(pl.Int64) + months, v000=pl.lit(code))
-    assert_same_estimates(run_plain(shifted, by=[]), run_plain(dhs, by=[]))
+    assert_same_estimates(national(shifted), whole_country)
 
 
-def test_an_extract_without_order_columns_gives_the_same(dhs):
-    assert_same_estimates(run_plain(dhs.drop(r"^bord_.*$", "v201"), by=[]), run_plain(dhs, by=[]))
+def test_an_extract_without_order_columns_gives_the_same(dhs, whole_country):
+    assert_same_estimates(national(dhs.drop(r"^bord_.*$", "v201")), whole_country)
 
 
-def test_mothers_only_give_the_later_progressions_and_no_tfr(dhs):
-    mothers, everyone = run_plain(dhs.filter(pl.col("v201") > 0)), run_plain(dhs)
-    both = mothers.pprs.join(everyone.pprs, on=TABLES["pprs"].unique)
+def test_mothers_only_give_the_later_progressions_and_no_tfr(dhs, dhs_result):
+    mothers = run_for("pprs,tfr", dhs.filter(pl.col("v201") > 0))
+    both = mothers.pprs.join(dhs_result.pprs, on=TABLES["pprs"].unique)
     assert set(mothers.pprs["progression"]) == {*(f"{i}_to_{i + 1}" for i in range(1, 8)), "8plus_to_next"}
     assert (both["ppr"] - both["ppr_right"]).abs().max() < 1e-12
     assert mothers.tfr.is_empty()
@@ -106,7 +131,7 @@ def test_mothers_only_give_the_later_progressions_and_no_tfr(dhs):
 
 def test_ever_married_groups_use_their_own_factor_or_none(real):
     path = real("dhs/EMIR70.dta")
-    result = run_plain(path, by=["residence", "v025", "v022"])
+    result = run_for("entries,pprs,tfr", path, by=["residence", "v025", "v022"])
     raw = pyreadstat.read_dta(path, output_format="polars")[0].filter(v025=1)
     for dimension in ("residence", "v025"):
         entered = result.entries.filter(dimension=dimension, group="urban", progression="0_to_1")
@@ -117,11 +142,12 @@ def test_ever_married_groups_use_their_own_factor_or_none(real):
     assert without.filter(progression="1_to_2")["ppr"].is_not_null().all()
     assert result.tfr.filter(dimension="v022")["tfr"].is_null().all()
     assert warned(result, "no usable all-women factor for: v022")
-    assert run_with(path, '[factors]\nv022 = "awfactr"', by="v022").tfr.filter(method="parity")["tfr"].null_count() == 0
+    named = run_with(path, '[factors]\nv022 = "awfactr"', by="v022", tables="tfr", se="none")
+    assert named.tfr.filter(method="parity")["tfr"].null_count() == 0
 
 
 def test_married_women_without_factors_do_not_pass_for_all_women(dhs):
-    result = run_plain(dhs.filter(pl.col("v509").is_not_null()), by=[])
+    result = run_for("tfr", dhs.filter(pl.col("v509").is_not_null()), by=[])
     assert result.tfr.filter(method="parity")["tfr"].is_null().all()
     assert result.tfr.filter(method="parity_marital")["tfr"].is_not_null().all()
     assert warned(result, "5,860 of the 5,860 women have married")
@@ -129,11 +155,11 @@ def test_married_women_without_factors_do_not_pass_for_all_women(dhs):
 
 def test_nearly_all_married_is_warned_of(dhs):
     married = dhs.filter(pl.col("v509").is_not_null() | (pl.int_range(pl.len()) < 10))
-    assert warned(run_plain(married, by=[]), 'set sample = "ever_married"')
+    assert warned(run_for("edits", married, by=[]), 'set sample = "ever_married"')
 
 
 def test_a_presets_factor_stays_with_its_own_column(real):
-    remapped = run_with(real("dhs/EMIR70.dta"), '[groups]\nresidence = "v022"')
+    remapped = run_with(real("dhs/EMIR70.dta"), '[groups]\nresidence = "v022"', tables="tfr", se="none")
     assert remapped.tfr.filter(dimension="residence")["tfr"].is_null().all()
 
 
@@ -143,15 +169,15 @@ def test_factors_on_the_wrong_scale_are_refused(real):
 
 
 def test_an_extract_that_lacks_birth_columns_is_warned_of(dhs):
-    assert warned(run_plain(dhs.select("v008", "v011", "^b3_0[1-6]$")), "fill all 6 birth columns")
-    assert not warned(run_plain(dhs.select("v008", "v011", "^b3_.*$")), "birth columns")
+    assert warned(run_for("edits", dhs.select("v008", "v011", "^b3_0[1-6]$")), "fill all 6 birth columns")
+    assert not warned(run_for("edits", dhs.select("v008", "v011", "^b3_.*$")), "birth columns")
 
 
-def test_totals_that_rest_on_a_thin_tail_or_a_cut_chain_are_fragile(real):
-    tfr = run_plain(real(DHS), by="region").tfr
+def test_totals_that_rest_on_a_thin_tail_or_a_cut_chain_are_fragile(real, dhs_result):
+    tfr = dhs_result.tfr.filter(pl.col("dimension") != "residence")
     exploded = tfr.filter(pl.col("tfr") > 10)
     assert exploded.height > 0 and exploded["fragile"].all()
     assert not tfr.filter(dimension="all", first_year=2010, last_year=2014)["fragile"].any()
-    young = run_plain(real(DHS), by=[], max_entry_age=20)
+    young = run_for("tfr", real(DHS), by=[], max_entry_age=20)
     assert young.tfr.filter(method="parity", first_year=2008, last_year=2008)["fragile"].item()
     assert warned(young, "begun before age 20")

@@ -209,9 +209,8 @@ def test_where_the_tfr_is_capped_everything_leads_with_the_one_that_counts_every
 
 def test_a_thin_figure_gives_way_to_the_smoothed_one_and_says_so(women, cli):
     women.head(250).write_csv("few.csv")
-    run = cli(
-        "run", "few.csv", "--by", "region", "--period", "1", "--map", squares("region 1", "region 2"), "--no-report"
-    )
+    options = ["--by", "region", "--period", "1", "--tables", "pprs,tfr,corrected_tfr,smoothed_tfr", "--no-report"]
+    run = cli("run", "few.csv", "--map", squares("region 1", "region 2"), *options)
     result = parityflow.load("outputs/few")
     row = {"group": "region 1", "method": "parity", "first_year": 2019}
     assert result.corrected_tfr.filter(**row)["small"].item()
