@@ -51,8 +51,7 @@ def test_matches_the_reference_to_1e_8(real, cli, file, clock, options):
         assert statuses(result, progression) == dict(rows.select("status", "women").iter_rows())
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("copy", ["ZZIR62FL.SAV", "zzir62fl.rda"])
+@pytest.mark.parametrize("copy", ["ZZIR62FL.SAV", pytest.param("zzir62fl.rda", marks=pytest.mark.long)])
 def test_spss_r_and_stata_copies_agree(real, dhs_result, copy):
     assert_same_women(staged(real(f"dhs/{copy}")), staged(real(DHS)))
     # The errors show that the clusters and strata are the same too.

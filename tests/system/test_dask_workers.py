@@ -60,7 +60,6 @@ def test_a_worker_that_cannot_reach_the_api_is_refused(dask_cluster, address):
         pass
 
 
-@pytest.mark.long
 def test_a_worker_that_cannot_see_the_output_folder_is_refused(dask_cluster, address, women, monkeypatch):
     monkeypatch.setattr(dask_cluster, "api_answers", lambda: True)
     # Its folder is made by the writer's lock, which is not taken here.

@@ -112,7 +112,6 @@ def test_an_api_that_wants_a_password_is_named(women, monkeypatch):
     assert "Traceback" not in run.stderr and "mistaken" not in run.stderr
 
 
-@pytest.mark.long
 def test_prefect_reports_no_usage():
     script = """
 import parityflow.flows.runtime.prefect_flow

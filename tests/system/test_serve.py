@@ -97,7 +97,6 @@ def test_ticks_never_overlap_and_publish_what_changed(server, women):
     api.post(f"/deployments/{done[0]['deployment_id']}/pause_deployment").raise_for_status()
 
 
-@pytest.mark.long
 def test_the_server_answers_what_prefect_would_fetch_from_the_internet(server):
     assert "prefect" in server.api.get("/collections/views/aggregate-worker-metadata").json()
 
@@ -156,7 +155,6 @@ def test_serve_goes_on_after_a_kill_reports_failures_and_pauses_on_ctrl_c(server
     assert deployment()["paused"]
 
 
-@pytest.mark.long
 def test_serve_says_once_that_the_server_is_gone_and_that_it_is_back(monkeypatch):
     from parityflow.flows.runtime import deployment
 
