@@ -12,6 +12,7 @@ from parityflow.publish.versions.writing import point_latest_at, write_version
 from parityflow.readers import staging
 from parityflow.schemas.errors import about
 from parityflow.schemas.inputs import Member, Pool
+from parityflow.schemas.names import TFR_METHODS
 from parityflow.schemas.notices import caution
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.requests import Requests
@@ -85,8 +86,9 @@ def make_tables(scratch: Scratch, parts: int) -> None:
 
 def validate(scratch: Scratch) -> None:
     scratch.release()
-    check_tables(scratch.table, scratch.survey, scratch.settings.tables or OUTPUTS)
-    check_recomputed(scratch.table)
+    settings = scratch.settings
+    check_tables(scratch.table, scratch.survey, settings.tables or OUTPUTS, settings.methods or TFR_METHODS)
+    check_recomputed(scratch.table, scratch.analysis.wanted)
 
 
 def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:

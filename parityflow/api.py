@@ -46,6 +46,7 @@ def run(
     horizon: int | None = None,
     se: Literal["linearised", "jackknife", "none"] | None = None,
     tables: str | Sequence[str] | None = None,
+    methods: str | Sequence[str] | None = None,
     min_women: int | None = None,
     map: str | PathLike[str] | None = None,
     no_report: bool | None = None,

@@ -9,7 +9,8 @@ BIRTHS = ["0_to_1", *BIRTH_TO_BIRTH]
 CHAINED = ["birth_to_marriage", "marriage_to_1", *BIRTHS, "8plus_to_next"]
 """The progressions that the parity TFRs are made of."""
 PARITY_METHODS = ["parity", "parity_via_marriage", "parity_marital", "parity_open"]
-TFR_METHODS = [*PARITY_METHODS, "age", "age_cohort_period", "age_parity", "age_parity_duration", "tempo_adjusted"]
+AGE_METHODS = ["age", "age_cohort_period", "age_parity", "age_parity_duration", "tempo_adjusted"]
+TFR_METHODS = [*PARITY_METHODS, *AGE_METHODS]
 WITHOUT_ERRORS = ["age_parity", "age_parity_duration"]
 CORRECTED_METHODS = SMOOTHED_METHODS = ["parity", "parity_open", "age"]
 FIRST_AGE, LAST_AGE = 15, 49

@@ -4,7 +4,7 @@ To add one, give it a field with a description here, and a keyword in `parityflo
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 from pydantic.fields import FieldInfo
 
 from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.names import TFR_METHODS
 from parityflow.schemas.outputs import OUTPUTS
 
 Clock = Literal["calendar", "interview"]
@@ -125,12 +126,21 @@ class Settings(Section):
         description="Compute and publish only these tables, such as tfr,pprs. Their numbers stay the same. Default: "
         "all.",
     )
+    methods: Annotated[tuple[Text, ...] | None, WITH_COMMAS] = Field(
+        default=None,
+        min_length=1,
+        description="Compute and publish only these methods of the TFR, such as parity,age. Their numbers stay the "
+        "same. Default: all.",
+    )
     min_women: int | None = Field(
         default=None,
         ge=1,
         description="Merge groups until none holds fewer women than this, and no fewer can be had by subtraction.",
     )
     no_report: bool = Field(default=False, description="Write no report.html.")
+
+    def asks_for(self, method: str) -> bool:
+        return method in (self.methods or TFR_METHODS)
 
     @field_validator("by", "subpop", "period", mode="before")
     @classmethod
@@ -146,11 +156,12 @@ class Settings(Section):
     @field_validator("tables")
     @classmethod
     def _known_tables(cls, tables: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        for name in tables or ():
-            if name not in OUTPUTS:
-                hint = suggestion(name, OUTPUTS) or f" The tables are {', '.join(OUTPUTS)}."
-                raise ValueError(f"there is no table '{name}'.{hint}")
-        return tables and tuple(name for name in OUTPUTS if name in tables)
+        return tables and _in_order_of(OUTPUTS, tables, "table")
+
+    @field_validator("methods")
+    @classmethod
+    def _known_methods(cls, methods: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return methods and _in_order_of(TFR_METHODS, methods, "method")
 
     @field_validator("subpop")
     @classmethod
@@ -172,6 +183,14 @@ class Settings(Section):
     @classmethod
     def _each_width_once(cls, period: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(set(period)))
+
+
+def _in_order_of(known: Collection[str], names: Collection[str], kind: str) -> tuple[str, ...]:
+    for name in names:
+        if name not in known:
+            hint = suggestion(name, known) or f" The {kind}s are {', '.join(known)}."
+            raise ValueError(f"there is no {kind} '{name}'.{hint}")
+    return tuple(name for name in known if name in names)
 
 
 def refuse_url(path: Path) -> Path:

@@ -15,6 +15,7 @@ from parityflow.schemas.names import (
     CORRECTED_METHODS,
     SMOOTHED_METHODS,
     TEMPO_YEARS,
+    TFR_METHODS,
 )
 
 if TYPE_CHECKING:
@@ -97,6 +98,10 @@ NOT_ASKED = Need("not_asked", "The option --tables left it out.")
 TOO_FEW = Need("nothing_to_count", "The years reported hold too few women or events to estimate it.")
 
 
+def _asked_for(method: str, named: str = "it") -> Need:
+    return Need(NOT_ASKED.code, f"The option --methods left {named} out.", lambda run: run.settings.asks_for(method))
+
+
 class Measure(NamedTuple):
     """What one progression or TFR method needs, and is made from, beyond its table."""
 
@@ -127,7 +132,10 @@ class Output:
         return [*self.needs, *(need for measure in self.measures.values() for need in measure.needs)]
 
     def needs_of(self, measure: str | None = None) -> list[Need]:
-        return [*self.needs, *(self.measures.get(measure, self.other_measures).needs if measure else ())]
+        if not measure:
+            return list(self.needs)
+        asked = [_asked_for(measure)] if self.by == "method" else []
+        return [*self.needs, *asked, *self.measures.get(measure, self.other_measures).needs]
 
 
 _BY_AGE = [CHILDLESS_WOMEN, FIXED_GROUP, FACTOR]
@@ -157,6 +165,11 @@ _METHODS = {
     "age_parity_duration": Measure(_BY_PARITY, ["age_parity_rates"]),
     "tempo_adjusted": Measure([*_BY_PARITY, WIDE_PERIOD], ["tempo"]),
 }
+_A_CORRECTED_METHOD = Need(
+    NOT_ASKED.code,
+    "The option --methods names no method that is corrected.",
+    lambda run: any(map(run.settings.asks_for, CORRECTED_METHODS)),
+)
 _UNCORRECTED, _UNSMOOTHED = Measure([CORRECTED_FORM]), Measure([SMOOTHED_FORM])
 
 _OUTPUTS = [
@@ -204,7 +217,13 @@ _OUTPUTS = [
         | {name: Measure([] if name == "age" else [KNOWN_PARITY, ALL_ENTRY_AGES]) for name in SMOOTHED_METHODS},
     ),
     Output("contrasts", "difference", made_from=["pprs", "tfr", "corrected_pprs", "corrected_tfr"], made_in_order=True),
-    Output("decomposition", "contribution", _BY_PARITY, made_from=["contrasts"], made_in_order=True),
+    Output(
+        "decomposition",
+        "contribution",
+        [*_BY_PARITY, _asked_for("parity", "the parity TFR")],
+        made_from=["contrasts"],
+        made_in_order=True,
+    ),
     Output("change_contrasts", "difference", [GROUPS], made_from=["contrasts"], made_in_order=True),
     Output("asfr", "asfr", [MONTHS, *_BY_AGE], made_in_order=True),
     Output("gfr", "gfr", [MONTHS, *_BY_AGE], made_from=["asfr"], made_in_order=True),
@@ -227,20 +246,29 @@ _OUTPUTS = [
         made_in_order=True,
         by_group=False,
     ),
-    Output("tfr_by_survey", "tfr", [POOL, *TO_CORRECT], ["corrected_tfr"], made_in_order=True, by_group=False),
+    Output(
+        "tfr_by_survey",
+        "tfr",
+        [POOL, *TO_CORRECT, _A_CORRECTED_METHOD],
+        made_from=["corrected_tfr"],
+        made_in_order=True,
+        by_group=False,
+    ),
     Output("overlap", "difference", [POOL], made_in_order=True),
 ]
 OUTPUTS = {output.table: output for output in _OUTPUTS}
 """In the order of publication."""
 
 
-def with_sources(tables: Collection[str]) -> set[str]:
-    """These tables, and all that they are made from.
+def with_sources(tables: Collection[str], methods: Collection[str] = TFR_METHODS) -> set[str]:
+    """These tables, and all that they and these methods of the TFR are made from.
 
     >>> sorted(with_sources(["age_parity_duration_rates"]))
     ['age_parity_duration_rates', 'age_parity_rates', 'mean_ages']
+    >>> sorted(with_sources(["tfr"], ["age"]))
+    ['asfr', 'tfr']
     """
-    outputs = [OUTPUTS[name] for name in tables]
-    sources = {name for output in outputs for name in output.made_from}
-    sources |= {name for output in outputs for measure in output.measures.values() for name in measure.made_from}
-    return {*tables, *(with_sources(sources) if sources else ())}
+    sources = {name for table in tables for name in OUTPUTS[table].made_from}
+    if "tfr" in tables:
+        sources |= {name for method in methods for name in _METHODS[method].made_from}
+    return {*tables, *(with_sources(sources, methods) if sources else ())}

@@ -1,6 +1,6 @@
 """The plan of a run: which figures it withholds, and why. Whatever speaks of a figure asks the plan first."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -51,6 +51,10 @@ class Plan:
 
     def gives(self, table: str, measure: str | None = None, group: Group | None = None) -> bool:
         return self.why_not(table, measure, group) is None
+
+    def methods(self, among: Iterable[str], tables: Sequence[str] = ("tfr",)) -> list[str]:
+        """Those of these methods by which any of the tables gives a TFR."""
+        return [method for method in among if any(self.gives(table, method) for table in tables)]
 
     def written(self) -> list[dict[str, Any]]:
         """As the manifest holds it, under `withheld`."""

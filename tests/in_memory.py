@@ -9,7 +9,9 @@ import quick
 from parityflow import config
 from parityflow.schemas.dates import NOT_STATED, written
 from parityflow.schemas.options import Settings
+from parityflow.schemas.outputs import with_sources
 from parityflow.schemas.survey import Design, Dimension, Progression, Survey, birth
+from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_recomputed
 from parityflow.transforms.estimate import estimate
 from parityflow.transforms.population import dates
@@ -83,5 +85,5 @@ def read_and_estimated(rows, tables, by="all", layout=None, **settings):
 
 def _estimated(women, survey, tables, settings):
     found = estimate(women, survey, Settings(**{"se": "none", **settings}), tables)
-    check_recomputed(found.get)
+    check_recomputed(found.get, with_sources(tables or TABLES))
     return SimpleNamespace(**found, table=found.get, survey=survey)

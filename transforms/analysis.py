@@ -9,8 +9,9 @@ import polars as pl
 
 from parityflow.schemas.arrays import Array, Indices
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.names import TFR_METHODS
 from parityflow.schemas.options import Settings
-from parityflow.schemas.outputs import OUTPUTS, Need, Run, with_sources
+from parityflow.schemas.outputs import OUTPUTS, TO_CORRECT, Need, Run, with_sources
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.population.fingerprints import fingerprints
 from parityflow.transforms.population.groups import Grouping, subgroups
@@ -62,7 +63,7 @@ class Analysis:
     @cached_property
     def wanted(self) -> set[str]:
         """The tables asked for, and those that they are made from."""
-        return with_sources(self.asked)
+        return with_sources(self.asked, self.settings.methods or TFR_METHODS)
 
     @cached_property
     def _run(self) -> Run:
@@ -86,6 +87,11 @@ class Analysis:
     @property
     def corrects(self) -> bool:
         return self.makes("corrected_pprs") or self.makes("corrected_tfr")
+
+    @property
+    def corrects_all_women(self) -> bool:
+        """The plain ratios need that too, for their flag `truncated`."""
+        return "pprs" in self.wanted and not self.first_unmet(TO_CORRECT)
 
     @property
     def smooths(self) -> bool:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import polars as pl
 
 from parityflow.schemas.options import Settings
-from parityflow.schemas.outputs import TO_CORRECT
 from parityflow.schemas.survey import Survey
 from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
@@ -74,7 +73,7 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
         by_group[name] = counted.by_group
         if measure.formula and analysis.has_errors:
             by_cluster[name] = counted.by_cluster
-    needs_cells = analysis.smooths or not analysis.first_unmet(TO_CORRECT)
+    needs_cells = analysis.smooths or analysis.corrects_all_women
     to_correct = [cells.tabulation(women, all_spells, firsts["cluster"], analysis)] if needs_cells else []
     sums = Sums(
         tabulated,

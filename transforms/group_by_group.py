@@ -32,6 +32,8 @@ def corrected_and_to_smooth(
     parts: Sequence[Tabulation], coverage: pl.DataFrame, analysis: Analysis, each: Each
 ) -> ByGroup:
     """`each` is `map`, or a function that does the same in threads."""
+    if not parts:
+        return ByGroup({}, None)
     correcting = np.asarray(meeting(TO_CORRECT, coverage, analysis).any(axis=1))
     smoothing = np.asarray(meeting(TO_SMOOTH, coverage, analysis).any(axis=1))
     smoothing &= analysis.smooths & smoothing[0]

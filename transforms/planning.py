@@ -40,8 +40,9 @@ def _withheld(
         )
 
     def reason(measure: str | None, among: list[Group]) -> Need | None:
-        """A whole table is also explained if each of its measures is, and then takes the reason of its first."""
-        of_measures = [unmet(output.needs_of(name), among) for name in ([measure] if measure else output.measures)]
+        """A whole table is also explained if each measure asked for is, and then takes the first one's reason."""
+        asked = [name for name in output.measures if output.by != "method" or analysis.settings.asks_for(name)]
+        of_measures = [unmet(output.needs_of(name), among) for name in ([measure] if measure else asked)]
         return unmet(output.needs, among) or (of_measures[0] if of_measures and all(of_measures) else None)
 
     groups = groups if output.by_group else groups[:1]

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from parityflow.schemas.arrays import Floats
-from parityflow.schemas.names import FIRST_AGE, GROUP, PERIOD
+from parityflow.schemas.names import FIRST_AGE, GROUP, PERIOD, TFR_METHODS
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.tables import TABLES
 from parityflow.transforms import order
@@ -57,6 +57,7 @@ def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, ana
     pprs, components, tfr = (order.widened(by_the_paper[name]).collect() for name in ("pprs", "components", "tfr"))
     joined = ("recomputed_pprs", "recomputed_tfr", "tfr", "mean_ages")
     beside = {name: order.widened(measured[name]).collect() for name in joined if name in measured}
+    beside.setdefault("recomputed_pprs", pprs.with_columns(se=pl.col("ppr")).clear())
     beside.setdefault("recomputed_tfr", tfr.with_columns(se=pl.col("tfr")).clear())
     tfr = _with_errors(tfr, beside["recomputed_tfr"], "method").with_columns(bounds("tfr", "plain"))
     if (
@@ -81,6 +82,8 @@ def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, ana
 
 def published(tables: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
     """Every wanted table with its published columns and order, and the working tables as they are."""
+    if analysis.settings.methods:
+        tables = _of_some_methods(tables, analysis)
     frames = {name: order.widened(table) for name, table in tables.items() if name not in TABLES}
     for name in (name for name in TABLES if name in _ALWAYS_KEPT or name in analysis.wanted):
         if name in tables and not OUTPUTS[name].made_in_order:
@@ -88,6 +91,17 @@ def published(tables: Tables, analysis: Analysis) -> dict[str, pl.LazyFrame]:
         else:
             frames[name] = order.as_published(name, tables.get(name))
     return frames
+
+
+def _of_some_methods(tables: Tables, analysis: Analysis) -> Tables:
+    """A method that was not asked for may have been computed on the way to another, or to another table."""
+    others = [method for method in TFR_METHODS if not analysis.settings.asks_for(method)]
+    kept = {}
+    for name, table in tables.items():
+        if name != "decomposition" or "parity" not in others:
+            named_by = next((column for column in ("method", "measure") if column in table.columns), None)
+            kept[name] = table.filter(~pl.col(named_by).cast(pl.String).is_in(others)) if named_by else table
+    return kept
 
 
 def _with_errors(estimates: pl.DataFrame, recomputed: pl.DataFrame, key: str) -> pl.DataFrame:

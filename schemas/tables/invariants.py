@@ -7,7 +7,7 @@ from itertools import chain
 import polars as pl
 
 from parityflow.schemas.checks import Rule, Schema, check
-from parityflow.schemas.names import CHAINED, GROUP, PARITY_METHODS, PERIOD
+from parityflow.schemas.names import CHAINED, GROUP, PARITY_METHODS, PERIOD, TFR_METHODS
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.survey import TOTAL, Status, Survey, order_of
 from parityflow.schemas.tables import TABLES
@@ -25,19 +25,30 @@ _EQUAL = (_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, _RIGHT)
 _AT_MOST = _LEFT <= _RIGHT * (1 + _TOLERANCE)
 
 
-def check_tables(read: Reader, survey: Survey, published: Collection[str] = OUTPUTS) -> None:
+def check_tables(
+    read: Reader, survey: Survey, published: Collection[str] = OUTPUTS, methods: Collection[str] = TFR_METHODS
+) -> None:
     """Raise ValidationError unless every published table keeps its own rules and those between tables."""
     for name in published:
         check(TABLES[name], read(name))
     # The largest tables are in no comparison, and need not stay in memory.
     read = cache(read)
-    of_tables = {"edits": _statuses, "entries": _entries, "exits": _exits, "tfr": _totals, "decomposition": _parts}
+    of_tables = {"edits": _statuses, "entries": _entries, "exits": _exits, "decomposition": _parts}
     comparisons = [compare(read, survey) for name, compare in of_tables.items() if name in published]
+    if "tfr" in published:
+        comparisons.append(_totals(read, survey, methods))
     for name, table, figures, holds in chain(*comparisons, _groups(read, survey, published)):
         check(Schema(table, rules=[Rule(name, holds)]), figures)
 
 
-def check_recomputed(read: Reader) -> None:
+def check_recomputed(read: Reader, made: Collection[str] = OUTPUTS) -> None:
+    if "pprs" in made:
+        _check_ratios(read)
+    if (recounted := read("recounted_rates")).height:
+        _check_risk_sets(read("rates"), recounted)
+
+
+def _check_ratios(read: Reader) -> None:
     """The ratios and parity TFRs are computed twice, by the paper's tables and for their errors. They must agree."""
     agree = ((_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, 1)).fill_null(_LEFT.eq_missing(_RIGHT))
     pprs, totals = read("pprs"), read("tfr").filter(pl.col("method").is_in(PARITY_METHODS))
@@ -53,8 +64,6 @@ def check_recomputed(read: Reader) -> None:
         figures = figures.join(endless, on=[*GROUP, *PERIOD], how="left")
         holds = Rule(f"{value} is the same when recomputed for its sampling error", agree | exempt)
         check(Schema(name, rules=[holds]), figures)
-    if (recounted := read("recounted_rates")).height:
-        _check_risk_sets(read("rates"), recounted)
 
 
 def _check_risk_sets(rates: pl.DataFrame, recounted: pl.DataFrame) -> None:
@@ -150,19 +159,17 @@ def _from_a_birth(table: pl.DataFrame, survey: Survey) -> pl.DataFrame:
     return table.filter(pl.col("status") != Status.NOT_ENTERED) if "status" in table else table
 
 
-def _totals(read: Reader, survey: Survey) -> Iterator[Comparison]:
-    components = read("components").drop_nulls("multiplicative")
-    parity = read("tfr").filter(method="parity").drop_nulls("tfr")
-    figures = _beside(components, parity, [*GROUP, *PERIOD], "multiplicative", "tfr")
-    yield "components add up to the parity TFR", "tfr", figures, _EQUAL
-
-    by_group = read("asfr").with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age")))
-    by_order = read("mean_ages").filter(pl.col("order") > 0).with_columns(part="additive")
-    by_method = {"age": by_group, "age_cohort_period": by_order} if survey.parity_known else {"age": by_group}
-    for method, parts in by_method.items():
+def _totals(read: Reader, survey: Survey, methods: Collection[str]) -> Iterator[Comparison]:
+    by_method = {
+        "parity": read("components").with_columns(part="multiplicative"),
+        "age": read("asfr").with_columns(part=pl.col("asfr") * (pl.col("to_age") - pl.col("age"))),
+    }
+    if survey.parity_known:
+        by_method["age_cohort_period"] = read("mean_ages").filter(pl.col("order") > 0).with_columns(part="additive")
+    for method in (one for one in by_method if one in methods):
         total = read("tfr").filter(method=method).drop_nulls("tfr")
-        figures = _beside(parts.drop_nulls("part"), total, [*GROUP, *PERIOD], "part", "tfr")
-        yield f"rates add up to the {method} TFR", "tfr", figures, _EQUAL
+        figures = _beside(by_method[method].drop_nulls("part"), total, [*GROUP, *PERIOD], "part", "tfr")
+        yield f"{'components' if method == 'parity' else 'rates'} add up to the {method} TFR", "tfr", figures, _EQUAL
 
 
 def _parts(read: Reader, survey: Survey) -> Iterator[Comparison]:

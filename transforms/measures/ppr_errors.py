@@ -41,8 +41,9 @@ def parity_totals(ratios: Array) -> Array:
 
 
 def measures(analysis: Analysis) -> list[Measure | Derived]:
+    if "pprs" not in analysis.wanted:
+        return []
     declared: list[Measure | Derived] = []
-    formula = progression_ratio if "pprs" in analysis.wanted else None
     for name, from_own_birth, longest in [
         (FIRST, True, LAST_INTERVAL_FROM_OWN_BIRTH),
         (LATER, False, analysis.settings.max_duration),
@@ -50,8 +51,8 @@ def measures(analysis: Analysis) -> list[Measure | Derived]:
         if progressions := [p.name for p in analysis.survey.progressions if p.from_own_birth == from_own_birth]:
             at_risk = [_at_risk_by_interval(analysis, longest)]
             rows = analysis.timeline.periods.height
-            declared.append(Measure(name, rows, longest + 1, at_risk, formula, progressions, contrasted=[""]))
-    if formula and "0_to_1" in analysis.survey.progression_names:
+            declared.append(Measure(name, rows, longest + 1, at_risk, progression_ratio, progressions, contrasted=[""]))
+    if "0_to_1" in analysis.survey.progression_names:
         inputs = [(FIRST if name in ("birth_to_marriage", "0_to_1") else LATER, name) for name in CHAINED]
         declared.append(Derived(PARITY_TFR, inputs, parity_totals, PARITY_METHODS))
     return declared

@@ -123,7 +123,8 @@ def _fitted(
     nationals = {}
     for name, standard in to_smooth.standards.items():
         schedule = SCHEDULES[name]
-        if not any(analysis.makes(_table_of(measure), measure) for measure in schedule.measures):
+        is_published = any(analysis.makes(_table_of(measure), measure) for measure in schedule.measures)
+        if not (is_published or (name == BY_AGE and analysis.makes("misreporting"))):
             continue
         nationals[name] = national = National(to_smooth.cells[0][name], standard, schedule, effects, years_of[periods])
         by_place: dict[int, Smoothed] = {0: national.of_all_women()}

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from parityflow.schemas.names import FIRST_AGE
+from parityflow.schemas.names import AGE_METHODS, FIRST_AGE, PARITY_METHODS
 from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.options import Settings
 from parityflow.schemas.outputs import ALL_ENTRY_AGES, ALL_MONTHS, KNOWN_PARITY, WHOLE_LIVES
 from parityflow.schemas.plan import ALL_WOMEN, Plan
 from parityflow.transforms.analysis import Analysis
+
+_BASES = ("", "corrected_", "smoothed_")
 
 
 def notices(plan: Plan, analysis: Analysis) -> Iterator[Notice]:
@@ -20,13 +22,10 @@ def notices(plan: Plan, analysis: Analysis) -> Iterator[Notice]:
     yield from _missing_periods(analysis)
 
 
-def _gives_any(plan: Plan, *tables: str, measure: str | None = None) -> bool:
-    return any(plan.gives(table, measure) for table in tables)
-
-
 def _restrictions(plan: Plan, settings: Settings) -> Iterator[Notice]:
-    by_age = _gives_any(plan, "tfr", "corrected_tfr", measure="age") or plan.gives("tfr", "age_cohort_period")
-    by_parity = _gives_any(plan, "pprs", "corrected_pprs") or _gives_any(plan, "tfr", "corrected_tfr", measure="parity")
+    totals = [f"{basis}tfr" for basis in _BASES]
+    by_age = plan.methods(AGE_METHODS, totals)
+    by_parity = plan.methods(PARITY_METHODS, totals) or any(plan.gives(f"{basis}pprs") for basis in _BASES)
     if settings.to_age < Settings().to_age and by_age:
         yield caution(
             "to_age",

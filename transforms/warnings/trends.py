@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from parityflow.schemas.names import CHAINED, CORRECTED_FROM_AGE, GROUP
+from parityflow.schemas.names import AGE_METHODS, CHAINED, CORRECTED_FROM_AGE, GROUP, PARITY_METHODS
 from parityflow.schemas.notices import Notice, caution, note
 from parityflow.schemas.outputs import ALL_MONTHS, CORRECTED_FORM, EVERY_AGE, FACTOR, FIXED_GROUP, UNSELECTED
 from parityflow.schemas.plan import ALL_WOMEN, Plan
@@ -29,14 +29,18 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis
         )
     periods = coverage.filter(dimension=TOTAL)
     yield from _unlike_groups(coverage.filter(~pl.col("by_sons")))
-    yield from _truncation(periods, plan)
+    if plan.gives("pprs") or plan.methods(PARITY_METHODS):
+        yield from _truncation(periods, plan)
+    elif by_age := plan.methods(AGE_METHODS):
+        yield from _truncation_by_age(table("tfr").filter(dimension=TOTAL, method=by_age[0]), by_age[0], plan)
     if any(plan.gives(name) for name in _CORRECTED):
         yield from _limits_of_the_correction(periods, analysis)
         yield from _left_uncorrected(coverage, plan, analysis)
     elif asked := [name for name in _CORRECTED if name in analysis.asked]:
         yield from _no_correction(asked[0], plan)
-    if plan.gives("tfr", "parity"):
-        yield from _capped(table("tfr").join(tiny, on=GROUP, how="anti", maintain_order="left"), plan)
+    if to_the_eighth := plan.methods(one for one in PARITY_METHODS if one != "parity_open"):
+        totals = table("tfr").filter(method=to_the_eighth[0])
+        yield from _capped(totals.join(tiny, on=GROUP, how="anti", maintain_order="left"), plan)
     if analysis.survey.by_sons:
         yield caution(
             FIXED_GROUP.code,
@@ -65,8 +69,7 @@ def _unlike_groups(coverage: pl.DataFrame) -> Iterator[Notice]:
 
 def _truncation(periods: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
     """Nearly every survey has it, so it is a caution only where the plain figures are the ones shown."""
-    which = which_periods(periods, pl.col("truncated"))
-    if which and (plan.gives("pprs") or plan.gives("tfr", "parity")):
+    if which := which_periods(periods, pl.col("truncated")):
         tables = corrected_tables(plan)
         advice = f"Take the trend from {tables}." if tables else f"Read no trend from them.{how_to_get_corrected(plan)}"
         yield (note if tables else caution)(
@@ -74,6 +77,18 @@ def _truncation(periods: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
             f"{which} flagged as truncated in the plain tables: the survey lacks the older women of those years. That "
             "lowers the TFRs by age. It raises the birth-to-birth ratios and the parity TFRs, which can pass for a "
             f"fertility decline. {advice}",
+        )
+
+
+def _truncation_by_age(totals: pl.DataFrame, method: str, plan: Plan) -> Iterator[Notice]:
+    """For a run whose only figures by period are TFRs by age."""
+    if which := which_periods(totals, pl.col("truncated")):
+        is_corrected = plan.gives("corrected_tfr", method, ALL_WOMEN)
+        advice = "Take the trend from the table corrected_tfr." if is_corrected else "Read no trend from them."
+        yield (note if is_corrected else caution)(
+            "truncated",
+            f"{which} flagged as truncated in the table tfr: the survey lacks some ages in those years, which lowers "
+            f"the TFRs by age. {advice}",
         )
 
 
@@ -120,7 +135,7 @@ def _limits_of_the_correction(periods: pl.DataFrame, analysis: Analysis) -> Iter
 def _capped(tfr: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
     """Judged by the widest periods, and the latest of those, since single years are noisy."""
     width = pl.col("last_year") - pl.col("first_year")
-    latest = tfr.filter(width == width.max(), method="parity").filter(pl.col("last_year") == pl.max("last_year"))
+    latest = tfr.filter(width == width.max()).filter(pl.col("last_year") == pl.max("last_year"))
     if (groups := latest.filter("capped")).height:
         whole = [name for name in ("parity_open", "age") if plan.gives("tfr", name, ALL_WOMEN)]
         advice = f" For all births, quote the method {' or '.join(whole)}." * bool(whole)

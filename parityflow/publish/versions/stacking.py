@@ -14,7 +14,7 @@ from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.options import Settings
 
 # These choose which rows and files there are, and leave the meaning of each number alone.
-_HARMLESS = {"by", "period", "rolling", "min_women", "last_year", "tables", "first_year", "no_report"}
+_HARMLESS = {"by", "period", "rolling", "min_women", "last_year", "tables", "methods", "first_year", "no_report"}
 
 
 def stacked(out: Path, table: str) -> tuple[pl.DataFrame, list[str]]:
