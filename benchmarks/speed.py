@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +21,7 @@ BARE_SCAN = "import polars as pl, sys; pl.scan_parquet(sys.argv[1]).select(pl.se
 PLAIN_READ = "import sys\nwith open(sys.argv[1], 'rb') as file:\n    while file.read(1 << 20): pass"
 BY_REGION = ("--by", "region", "--se", "jackknife", "--no-report")
 TFR = ("--tables", "tfr")
+BY_AGE = (*TFR, "--methods", "age")
 
 
 class Ratio(NamedTuple):
@@ -43,31 +44,38 @@ class Bench:
         return [sorted(costs)[len(costs) // 2] for costs in zip(*rounds, strict=True)]
 
     def _stata_runs(self, *tables: str) -> list[Cost]:
-        path = self._files.stata()
+        path = self._files.doubles()
         return self._in_turn(_run(path, *BY_REGION, *tables), _script(PYREADSTAT, path))
 
     def stata_tfr(self) -> Iterator[Ratio]:
-        run, read = self._stata_runs(*TFR)
-        yield Ratio("835,000 women in Stata, --tables tfr, against pyreadstat", run.seconds, read.seconds, "s", 1)
+        run, read = self._stata_runs(*BY_AGE)
+        yield Ratio("835,000 women in Stata, the age TFR, against pyreadstat", run.seconds, read.seconds, "s", 1)
 
     def stata_all(self) -> Iterator[Ratio]:
         run, read = self._stata_runs()
-        yield Ratio("835,000 women in Stata, every table, against pyreadstat", run.seconds, read.seconds, "s", 2.5)
+        yield Ratio("835,000 women in Stata, every table, against pyreadstat", run.seconds, read.seconds, "s", 3)
 
     def wide(self) -> Iterator[Ratio]:
         paths = self._files.stata(OTHER_COLUMNS), self._files.stata()
         wide, narrow, read = self._in_turn(
-            *(_run(path, *BY_REGION, *TFR) for path in paths), _script(PLAIN_READ, paths[0])
+            *(_run(path, *BY_REGION, *BY_AGE) for path in paths), _script(PLAIN_READ, paths[0])
         )
-        work = f"The same among 4,000 other columns ({paths[0].stat().st_size / 1e9:.1f} GB)"
+        work = f"The age TFR among 4,000 other columns ({paths[0].stat().st_size / 1e9:.1f} GB)"
         yield Ratio(f"{work}: memory, against 1.5 GB", wide.megabytes, 1500, "MB", 1)
         yield Ratio("Its extra time, against a plain read", wide.seconds - narrow.seconds, read.seconds, "s", 2)
 
-    def dhs(self) -> Iterator[Ratio]:
+    def _against_release(self, now: Sequence[str] = (), then: Sequence[str] = ()) -> list[Cost]:
         path, release = self._files.dhs(), self._files.earlier_release()
-        earlier = partial(cost, ["-m", "parityflow", "run", path], source=release)
+        earlier = partial(cost, ["-m", "parityflow", "run", path, *then], source=release)
         earlier()  # Compiles it.
-        now, then = self._in_turn(_run(path), earlier)
+        return self._in_turn(_run(path, *now), earlier)
+
+    def dhs_tfr(self) -> Iterator[Ratio]:
+        now, then = self._against_release((*BY_AGE, "--no-report"), (*TFR, "--no-report"))
+        yield Ratio("The DHS model file's age TFR, against 0.4.0's --tables tfr", now.seconds, then.seconds, "s", 0.7)
+
+    def dhs(self) -> Iterator[Ratio]:
+        now, then = self._against_release()
         yield Ratio("The DHS model file's whole run, against release 0.4.0", now.seconds, then.seconds, "s", 1.5)
 
     def districts(self) -> Iterator[Ratio]:

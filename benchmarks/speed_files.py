@@ -22,6 +22,8 @@ ROOT = Path(__file__).absolute().parents[1]
 DHS = ROOT.parent / "shared" / "data" / "dhs" / "ZZIR62FL.DTA"
 RELEASE_0_4 = "35d8cb3"
 CLUSTERS, OTHER_COLUMNS = 20_000, 4_000
+USED = ["v001", "v005", "v008", "v011", "v021", "v022", "v024", "v025", "v201", "v509"]
+USED += [f"b3_{slot:02}" for slot in range(1, 21)]
 
 
 class Unavailable(Exception):
@@ -46,9 +48,15 @@ class Files:
             raise Unavailable("needs ../shared/data/dhs/ZZIR62FL.DTA")
         return DHS
 
-    def stata(self, other_columns: int = 0) -> Path:
-        copies = max(1, round(100 * self.scale))
-        return self._once(f"dhs-{other_columns}.dta", lambda path: _copied(self.dhs(), copies, other_columns, path))
+    @property
+    def _copies(self) -> int:
+        return max(1, round(100 * self.scale))
+
+    def stata(self, others: int = 0) -> Path:
+        return self._once(f"dhs-{others}.dta", lambda path: _copied(self.dhs(), self._copies, others, path))
+
+    def doubles(self) -> Path:
+        return self._once("doubles.dta", lambda path: _as_doubles(self.dhs(), self._copies, path))
 
     def ten_million(self) -> Path:
         options = Simulation(women=round(1e7 * self.scale), clusters=min(CLUSTERS, round(1e5 * self.scale)))
@@ -91,6 +99,14 @@ def _unpack_release(folder: Path) -> None:
     for marker in list(folder.glob("*/__init__.py")):
         if marker.parent.name != "parityflow":
             marker.parent.rename(folder / "parityflow" / marker.parent.name)
+
+
+def _as_doubles(model: Path, copies: int, target: Path) -> None:
+    """The model's women over and over, each copy in clusters of its own, with only the columns that a run uses."""
+    women, meta = pyreadstat.read_dta(model, usecols=USED)
+    women = women.astype(float)
+    apart = (women.assign(v001=women["v001"] + 1000 * copy, v021=women["v021"] + 1000 * copy) for copy in range(copies))
+    pd.concat(apart).to_stata(target, write_index=False, version=114, value_labels=meta.variable_value_labels)
 
 
 def _copied(model: Path, copies: int, other_columns: int, target: Path) -> None:

@@ -63,27 +63,28 @@ def projected(
     # [progression, interval, cohort, replicate]. From her own birth a woman is always in the open interval.
     at_risk = np.zeros((len(CHAINED), window.open_interval + 1, cohorts, replicates))
     at_risk[FROM_OWN_BIRTH, _OPEN] = sizes
+    level = rates.level[:, spacing_of(np.arange(window.open_interval + 1))].copy(order="C")
     for age in PROJECTED_AGES:
         years = range(window.missing_cohorts[0] + age, min(window.youngest_missing + age, window.last_year) + 1)
         # The youngest cohorts drop out once they pass the last year.
         at_risk = at_risk[:, :, : len(years)]
-        q = _q(rates, age, years, window)
+        q = _q(rates.standard, level, age, years, window)
         events = at_risk * q
         _enter_next_progression(at_risk, events, q[:, 0], childless_share)
         _record(stand_ins.events, events, age, years, window)
         _record(stand_ins.exposure, at_risk, age, years, window)
-        at_risk = _a_year_later(at_risk - events)
+        at_risk = _a_year_later(at_risk, events)
     # Like the observed women, they count only up to each progression's last interval.
     too_long = np.arange(last_interval.max() + 1) > last_interval[:, None]
     stand_ins.events[too_long] = stand_ins.exposure[too_long] = 0
     return stand_ins
 
 
-def _q(rates: StandardAndLevel, age: int, years: range, window: Window) -> Floats:
+def _q(standard: Floats, level: Floats, age: int, years: range, window: Window) -> Floats:
     """[progression, interval, cohort, replicate], for the cohorts that are of this age in these years."""
     first = years.start - window.level_years[0]
-    level = rates.level[:, :, first : first + len(years)][:, spacing_of(np.arange(window.open_interval + 1))]
-    return np.minimum(rates.standard[:, :, age - PROJECTED_AGES[0], None] * level, 1)
+    q = standard[:, :, age - PROJECTED_AGES[0], None] * level[:, :, first : first + len(years)]
+    return np.minimum(q, 1, out=q)
 
 
 def _enter_next_progression(at_risk: Floats, events: Floats, q_e: Floats, childless_share: Floats) -> None:
@@ -112,9 +113,10 @@ def _record(by_year: Floats, by_cohort: Floats, age: int, years: range, window: 
         in_those_years[FROM_OWN_BIRTH, age] += amounts[FROM_OWN_BIRTH, _OPEN]
 
 
-def _a_year_later(staying: Floats) -> Floats:
-    """Everyone moves up one interval, and the open one keeps its women."""
-    at_risk = np.zeros_like(staying)
-    at_risk[:, 1:] = staying[:, :-1]
-    at_risk[:, _OPEN] += staying[:, _OPEN]
-    return at_risk
+def _a_year_later(at_risk: Floats, events: Floats) -> Floats:
+    """Those who stay move up one interval, and the open one keeps its women."""
+    later = np.empty_like(at_risk)
+    later[:, 0] = 0
+    np.subtract(at_risk[:, :-1], events[:, :-1], out=later[:, 1:])
+    later[:, _OPEN] += at_risk[:, _OPEN] - events[:, _OPEN]
+    return later

@@ -27,7 +27,11 @@ def chosen(table: Table, roles: Roles, messages: Messages) -> dict[str, list[Col
 
 
 def _is_empty(table: Table, columns: list[Column]) -> bool:
-    return not table.rows.select(key(table, columns).count()).collect(engine="streaming").item()
+    # Making a key is slow, and the first rows nearly always show one.
+    return not any(
+        rows.select(key(table, columns).count()).collect(engine="streaming").item()
+        for rows in (table.rows.head(), table.rows)
+    )
 
 
 def _splits(table: Table, strata: list[Column], clusters: list[Column]) -> bool:
