@@ -45,9 +45,7 @@ def provenance(job: Job, surveys: Sequence[Survey], said: Sequence[Sequence[Noti
             f"This version holds only the tables {', '.join(job.settings.tables)}. Leave out --tables for all."
         )
     if job.settings.methods:
-        notes.append(
-            f"This version holds only the TFRs by {', '.join(job.settings.methods)}. Leave out --methods for all."
-        )
+        notes.append(f"Only these methods give TFRs: {', '.join(job.settings.methods)}. Leave out --methods for all.")
     if len(surveys) > 1:
         women = sum(survey.women for survey in surveys)
         shared = {"layout": surveys[0].layout, "women": women, "restricted_to": list(surveys[0].restricted_to)}

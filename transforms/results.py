@@ -42,7 +42,8 @@ def measure_tables(
 ) -> Tables:
     """The tables of every measure, made a few groups at a time, which keeps their arrays small."""
     measures, groups = measures_of(analysis), analysis.grouping.groups.height
-    step = max(_NUMBERS_AT_ONCE // max(math.prod(measure.shape) for measure in measures.values()), 1)
+    largest = max((math.prod(measure.shape) for measure in measures.values()), default=1)
+    step = max(_NUMBERS_AT_ONCE // largest, 1)
     slices = [slice(start, min(start + step, groups)) for start in range(0, groups, step)]
     batches = [Batch(analysis, some, measures, totals, errors, coverage) for some in slices]
     jobs = [(file, batch) for file in MEASURE_FILES if file.measures(analysis) for batch in batches]

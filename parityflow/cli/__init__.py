@@ -43,7 +43,6 @@ def exit_code(arguments: Sequence[str]) -> int:
     finally:
         progress.handlers, progress.propagate = [], True
         progress.setLevel(logging.NOTSET)
-    return 0
 
 
 def _about_the_system(error: OSError) -> tuple[str, int]:

@@ -12,7 +12,8 @@ from parityflow.schemas.errors import InputError
 Group = Annotated[str | None, Parameter(help="One group alone: its label, or DIMENSION=LABEL.")]
 By = Annotated[str | None, Parameter(help="The groups of this --by value of the run.")]
 Period = Annotated[
-    int | None, Parameter(help="A width in years that the run computed. Default: the widest, or for OUT the narrowest.")
+    int | None,
+    Parameter(help="A width in years that the run computed. Default: one that suits; for OUT, the narrowest."),
 ]
 Measure = Annotated[str | None, Parameter(help="A progression, or a method of the TFR. Default: the leading TFR.")]
 Runs = Annotated[

@@ -1,6 +1,6 @@
 """The errors of the corrected estimates: the jackknife over sets of clusters, less the luck of the deal.
 
-With more clusters than sets, the way that they fall into sets moves an error by about a tenth. The plain estimate's
+With more clusters than sets, the way that they fall into sets moves an error by several percent. The plain estimate's
 replicates share most of that luck, and its error from every cluster is known. So the corrected error is multiplied by
 the plain estimate's exact error over its error from the same sets.
 """

@@ -45,7 +45,8 @@ def trend(result: Result, code: str | None = None, plain: bool = False, group: s
     """Of one measure or, by default, of the leading TFR: by parity, with births after the eighth where they matter."""
     if code:
         return _first(result, code, ["plain"] if plain else BASES, group)
-    leads = (trend(result, method, plain, group) for method in ("parity", "age", "age_cohort_period"))
+    methods = ["parity", "parity_open", "age", "age_cohort_period", *(result.manifest["settings"].get("methods") or ())]
+    leads = (trend(result, method, plain, group) for method in methods)
     lead = next(filter(None, leads), None)
     is_capped = lead and lead.rows.filter(pl.col("width") == pl.max("width"))["capped"].any()
     return with_later_births(result, lead, group) if lead and is_capped else lead

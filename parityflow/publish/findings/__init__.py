@@ -9,6 +9,7 @@ from parityflow.publish.findings import change, group_changes, groups, level
 from parityflow.publish.findings.doubt import Doubt
 from parityflow.publish.views import Views, choice
 from parityflow.schemas.errors import InputError, one_of
+from parityflow.schemas.names import WITHOUT_ERRORS
 from parityflow.schemas.survey import TOTAL
 
 MOST_SURVEYS = 12
@@ -62,7 +63,7 @@ def of_group(views: Views, dimension: str, group: str, by: str | None = None) ->
     latest = views.latest.filter(dimension=dimension, group=group, width=views.main_width).drop_nulls("value")
     method = level.headline(latest, views.methods)
     stated, doubts = level.sentences(latest, method, views, doubt)
-    if reason := _untested(views):
+    if reason := _untested(views, method):
         return Findings(name, stated, [f"No change or difference is claimed: {reason}."], [], [], [], doubts)
     contrasts = views.contrasts.filter(width=views.main_width).drop_nulls("value")
     over_time = {"dimension": dimension, "group": group, "between": "periods"}
@@ -88,7 +89,9 @@ def of_group(views: Views, dimension: str, group: str, by: str | None = None) ->
     )
 
 
-def _untested(views: Views) -> str:
+def _untested(views: Views, method: str | None) -> str:
     if "contrasts" not in views.held:
         return "this version has no table of contrasts"
+    if method in WITHOUT_ERRORS:
+        return "that method has no sampling errors"
     return "sampling errors were not estimated" if views.settings["se"] == "none" else ""

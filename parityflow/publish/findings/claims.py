@@ -13,6 +13,16 @@ SOUND = (pl.col("caution") == "") & pl.col("lower").is_not_null()
 BEYOND_ERROR = (pl.col("lower") > 0) | (pl.col("upper") < 0)
 CLAIMED = SOUND & BEYOND_ERROR
 
+_TOTALS = {
+    **dict.fromkeys(["parity", "parity_open"], "total fertility"),
+    **dict.fromkeys(["age", "age_cohort_period"], "total fertility by age"),
+    "parity_via_marriage": "total fertility via marriage",
+    "parity_marital": "total fertility per married woman",
+    "age_parity": "total fertility by age and parity",
+    "age_parity_duration": "total fertility by age, parity and duration",
+    "tempo_adjusted": "tempo-adjusted total fertility",
+}
+
 
 def with_interval(row: Row, sign: float = 1, unit: str = "") -> str:
     """`sign` turns a difference round."""
@@ -53,9 +63,7 @@ def listed(items: Sequence[str], most: int = 6) -> str:
 
 def total(row: Row) -> str:
     """A leading TFR, in the middle of a sentence."""
-    if not row["code"].startswith("parity"):
-        return "total fertility by age"
-    return "total fertility up to the 8th birth" if row["capped"] else "total fertility"
+    return _TOTALS[row["code"]] + " up to the 8th birth" * bool(row["capped"])
 
 
 def step(row: Row) -> str:

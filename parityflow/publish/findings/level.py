@@ -25,7 +25,8 @@ def sentences(latest: pl.DataFrame, method: str | None, views: Views, doubt: Dou
         return [], []
     period = when(latest["period"][0])
     if method is None:
-        why = reasons.why_absent(views.plan, ["tfr", "corrected_tfr"], ["parity", "age"], latest[GROUP].row(0))
+        methods = views.settings.get("methods") or ["parity", "age"]
+        why = reasons.why_absent(views.plan, ["tfr", "corrected_tfr"], methods, latest[GROUP].row(0))
         return [f"There is no total fertility for {period}. {why}".strip(), *_ratios(latest, period)], []
     own = latest.filter(code=method)
     row = own.row(0, named=True)
@@ -33,7 +34,8 @@ def sentences(latest: pl.DataFrame, method: str | None, views: Views, doubt: Dou
         return [f"No level of total fertility is stated for {period}: {why_not(own)}.", *_ratios(latest, period)], []
     said = [f"In {period}, {total(row)} was {with_interval(row, unit=' births per woman')}."]
     if row["capped"]:
-        by_age = latest.filter(pl.col("code").is_in(views.methods[1:]), caution="").to_dicts()
+        codes = [code for code in views.methods if code in ("age", "age_cohort_period")]
+        by_age = latest.filter(pl.col("code").is_in(codes), caution="").to_dicts()
         whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
         said.append(f"That leaves out many births.{whole}")
     said.append(_corrected(row) if row["corrected"] and not row["smoothed"] else views.basis(own))

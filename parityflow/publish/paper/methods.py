@@ -10,7 +10,27 @@ from parityflow.publish.paper.references import BONGAARTS_FEENEY, FEENEY_YU, HOR
 from parityflow.publish.printable import printable
 from parityflow.publish.views import Views, suspects
 from parityflow.schemas.errors import InputError, one_of
+from parityflow.schemas.names import PARITY_METHODS, TFR_METHODS, WITHOUT_ERRORS
 from parityflow.schemas.survey import TOTAL
+from parityflow.schemas.tables import TABLES
+
+# The table `tfr` has errors for only some of its methods.
+_WITH_ERRORS = {name for name, one in TABLES.items() for column in one.columns if column.split("_")[-1] == "se"} - {
+    "tfr"
+}
+# For a version whose --methods leave out the usual ones.
+_OTHER_TOTALS = {
+    "parity_open": "The parity-based total fertility rate (TFR) chains the ratios from the first birth on, with one "
+    "ratio for all births after the eighth.",
+    "parity_via_marriage": "The total fertility rate via marriage chains the ratios from a woman's birth to her "
+    "marriage, and from there to her eighth child. It leaves out mothers whose first birth came outside marriage.",
+    "parity_marital": "The total fertility rate per married woman chains the ratios from marriage to the eighth birth.",
+    "age_parity": "The total fertility rate by age and parity is from a life table of rates by those two.",
+    "age_parity_duration": "The total fertility rate by age, parity and duration is from a life table of rates by age, "
+    "parity and years since the last birth.",
+    "tempo_adjusted": "The tempo-adjusted total fertility rate divides each birth order's rates by one less the yearly "
+    f"change in its mean age ({BONGAARTS_FEENEY.cited}).",
+}
 
 
 def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]]:
@@ -101,7 +121,7 @@ def _periods(views: Views) -> Iterator[str]:
 
 def _estimates(views: Views) -> Iterator[str]:
     settings, methods = views.settings, set(views.tfr.drop_nulls("value")["code"])
-    if views.pprs["value"].count() or "parity" in methods:
+    if views.pprs["value"].count() or methods & {*PARITY_METHODS}:
         begun = f" that began before age {settings['max_entry_age']}" if settings["max_entry_age"] else ""
         yield (
             f"Period parity progression ratios ({FEENEY_YU.cited}) were computed from life tables by years since "
@@ -113,6 +133,7 @@ def _estimates(views: Views) -> Iterator[str]:
             yield "Since that leaves out over 5% of births, we add the later ones, with one ratio for all of them."
         elif views.latest.filter(code="parity", dimension=views.dimensions[0], width=views.main_width)["capped"].any():
             yield "It thus leaves out over 5% of births in this population."
+    yield from (_OTHER_TOTALS[code] for code in views.methods if code in _OTHER_TOTALS and "parity" not in methods)
     if methods & {"age", "age_cohort_period"}:
         rates = "five-year age-specific rates" if "age" in methods else "single-year cohort-period rates"
         latest = views.plain_tfr.filter(
@@ -137,7 +158,7 @@ def _correction(views: Views) -> Iterator[str]:
             "correction does not restore omitted births, or those of women who died or left."
         )
         if views.pprs["value"].count() and not views.pprs["corrected"].any():
-            by_parity = views.plan.gives("corrected_tfr", "parity")
+            by_parity = views.plan.methods(PARITY_METHODS, ["corrected_tfr"])
             yield "Only the TFRs were corrected." if by_parity else "Only the age-based TFR was corrected."
     elif views.latest["value"].count():
         yield "The estimates are not corrected for age truncation or for lost dates."
@@ -175,6 +196,9 @@ def _errors(views: Views) -> Iterator[str]:
     designs = [survey["design"] for survey in manifest.get("surveys", [manifest["survey"]]) if "design" in survey]
     if kind == "none" or not designs:
         yield "Sampling errors were not estimated."
+        return
+    totals = views.plan.methods(method for method in TFR_METHODS if method not in WITHOUT_ERRORS)
+    if not (totals or any(map(views.plan.gives, _WITH_ERRORS))):
         return
     clusters, strata, lone = (
         sum(one[key] for one in designs) for key in ("clusters", "strata", "strata_of_one_cluster")

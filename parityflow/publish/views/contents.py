@@ -14,6 +14,7 @@ from parityflow.schemas.names import GROUP
 from parityflow.schemas.notices import Notice
 from parityflow.schemas.outputs import NOT_ASKED, OUTPUTS
 from parityflow.schemas.plan import Plan, Withheld
+from parityflow.schemas.tables import column_types
 
 _MOST_NAMED = 6
 _WITH_PERIODS = [
@@ -43,7 +44,7 @@ class Contents:
 
     def table(self, name: str) -> pl.DataFrame:
         if name not in self._tables:
-            table = self._read(name) if name in self.held else _empty(name)
+            table = self._read(name) if name in self.held else pl.DataFrame(schema=column_types(name))
             for side in {"group", "versus_group"} & {*table.columns} if self.left_out.height else ():
                 table = table.join(
                     self.left_out, left_on=["dimension", side], right_on=GROUP, how="anti", maintain_order="left"
@@ -101,10 +102,3 @@ class Contents:
     @cached_property
     def widths(self) -> list[int]:
         return sorted(self.periods["width"].unique()) or list(self.settings["period"])
-
-
-def _empty(name: str) -> pl.DataFrame:
-    # Only a version that lacks a table has to wait for pandera.
-    from parityflow.schemas.tables import column_types
-
-    return pl.DataFrame(schema=column_types(name))

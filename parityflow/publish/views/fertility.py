@@ -106,8 +106,10 @@ class Fertility(Contents):
         known, shown = set(totals["code"]), totals.filter(width=self.main_width)
         wholes = shown.filter(pl.col("dimension").is_in(self.dimensions[:1]))["code"].to_list()
         counts_all = self.corrected and shown["capped"].any() and wholes.count("parity_open") >= wholes.count("parity")
-        leading = "parity_open" if counts_all else "parity", "age" if "age" in known else "age_cohort_period"
-        return [code for code in leading if code in known]
+        by_parity = "parity_open" if counts_all or "parity" not in known else "parity"
+        usual = [code for code in (by_parity, "age" if "age" in known else "age_cohort_period") if code in known]
+        # The others lead only where --methods asks for them alone.
+        return usual or [code for code in self.settings.get("methods") or () if code in known][:2]
 
     @cached_property
     def up_to_latest(self) -> pl.Expr:

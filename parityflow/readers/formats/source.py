@@ -35,15 +35,22 @@ class Column:
         return f"constant_{self.name}" if self.position == CONSTANT else f"column_{self.position}"
 
 
+def _is_whole(value: Any) -> bool:
+    return type(value) is int or (type(value) is float and value.is_integer() and abs(value) < 2**53)
+
+
 def looked_up(column: Column, values: Mapping[Any, Any], dtype: pl.DataType) -> pl.Expr:
     """Each cell's entry in `values`, or null."""
     cell = pl.col(column.key)
     if not values:
         return pl.when(cell.is_not_null()).then(pl.lit(None, dtype))
-    if all(type(value) is int for value in values) and max(values) - (low := min(values)) < _LONGEST_TABLE:
+    if all(map(_is_whole, values)) and max(values) - (low := int(min(values))) < _LONGEST_TABLE:
         # Looking a whole number up by its place is several times faster than hashing it.
-        table = pl.Series([values.get(value) for value in range(low, max(values) + 1)], dtype=dtype)
-        return pl.lit(table).gather(cell.cast(pl.Int64) - low, null_on_oob=True)
+        table = pl.Series([values.get(value) for value in range(low, int(max(values)) + 1)], dtype=dtype)
+        place = cell.cast(pl.Int64, strict=False)
+        if any(type(value) is float for value in values):
+            place = pl.when(place == cell).then(place)
+        return pl.lit(table).gather(place - low, null_on_oob=True)
     return cell.replace_strict(dict(values), default=None, return_dtype=dtype)
 
 
