@@ -80,7 +80,7 @@ class Contents:
     def groups(self) -> pl.DataFrame:
         tables = (self.table(name) for name in [*_WITH_PERIODS, *self.held] if name in self.held)
         first = next((table for table in tables if table.height), None)
-        return (_empty("pprs") if first is None else first).select(GROUP).unique(maintain_order=True)
+        return (self.table("pprs") if first is None else first).select(GROUP).unique(maintain_order=True)
 
     @cached_property
     def wholes(self) -> list[tuple[str, str]]:
