@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -64,26 +64,26 @@ class Bench:
         yield Ratio(f"{work}: memory, against 1.5 GB", wide.megabytes, 1500, "MB", 1)
         yield Ratio("Its extra time, against a plain read", wide.seconds - narrow.seconds, read.seconds, "s", 2)
 
-    def _against_release(self, now: Sequence[str] = (), then: Sequence[str] = ()) -> list[Cost]:
-        path, release = self._files.dhs(), self._files.earlier_release()
-        earlier = partial(cost, ["-m", "parityflow", "run", path, *then], source=release)
+    def _release(self, *options: str) -> Callable[[], Cost]:
+        arguments = ["-m", "parityflow", "run", self._files.dhs(), *options]
+        earlier = partial(cost, arguments, source=self._files.earlier_release())
         earlier()  # Compiles it.
-        return self._in_turn(_run(path, *now), earlier)
+        return earlier
 
     def dhs_tfr(self) -> Iterator[Ratio]:
-        now, then = self._against_release((*BY_AGE, "--no-report"), (*TFR, "--no-report"))
+        run = _run(self._files.dhs(), *BY_AGE, "--no-report")
+        now, then, bare = self._in_turn(run, self._release(*TFR), self._release(*TFR, "--no-report"))
         yield Ratio("The DHS model file's age TFR, against 0.4.0's --tables tfr", now.seconds, then.seconds, "s", 0.7)
+        yield Ratio("The same, if 0.4.0 too writes no report", now.seconds, bare.seconds, "s", 0.7)
 
     def dhs(self) -> Iterator[Ratio]:
-        now, then = self._against_release()
+        now, then = self._in_turn(_run(self._files.dhs()), self._release())
         yield Ratio("The DHS model file's whole run, against release 0.4.0", now.seconds, then.seconds, "s", 1.5)
 
     def districts(self) -> Iterator[Ratio]:
-        rest = ",".join(
-            name for name in TABLES if "smoothed_tfr" not in with_sources([name]) and name != "smoothed_pprs"
-        )
+        rest = ",".join(name for name in TABLES if not with_sources([name]) & {"smoothed_pprs", "smoothed_tfr"})
         run = (self._files.districts(), "--by", "district")
-        whole, without = self._in_turn(_run(*run), _run(*run, "--tables", rest))
+        whole, without = _run(*run)(), _run(*run, "--tables", rest)()
         added = whole.seconds - without.seconds
         yield Ratio("700 districts: the smoothing, against the rest of the run", added, without.seconds, "s", 1)
         yield Ratio("Its memory, against 3 GB", whole.megabytes, 3000, "MB", 1)

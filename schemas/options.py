@@ -25,7 +25,8 @@ WITH_COMMAS = BeforeValidator(lambda value: value.split(",") if isinstance(value
 class Section(BaseModel):
     """A table of settings that refuses keys it does not know."""
 
-    model_config = ConfigDict(frozen=True, populate_by_name=True)
+    # A command uses few of the sections, and building each takes milliseconds.
+    model_config = ConfigDict(frozen=True, populate_by_name=True, defer_build=True)
 
     @classmethod
     def known_keys(cls) -> list[str]:

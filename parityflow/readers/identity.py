@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -16,16 +15,12 @@ from parityflow.config import VERSION
 _SOURCES = (".py", ".toml", ".html", ".css", ".js")
 # A file this large is not hashed twice if the system vouches for it. Some file systems keep times to two seconds.
 _LARGE_FILE, _SETTLED_SECONDS = 50_000_000, 2
-_HUGE_FILE, _READERS = 2_000_000_000, ("readers.histories.women", "schemas.women")
 _hashed: dict[Path, tuple[object, ...]] = {}
 
 
 def file_hash(path: Path) -> str:
     status, now = path.stat(), time.time()
-    with path.open("rb") as file, ThreadPoolExecutor(1) as beside:
-        if status.st_size >= _HUGE_FILE:
-            # Hashing leaves the interpreter idle for seconds, which is as long as the readers take to import.
-            beside.submit(lambda: [import_module(f"parityflow.{name}") for name in _READERS])
+    with path.open("rb") as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     if status.st_size >= _LARGE_FILE and status.st_mtime < now - _SETTLED_SECONDS:
         _hashed[path.absolute()] = _stamp(status, sha256)
@@ -50,12 +45,12 @@ def package_folders() -> dict[str, Path]:
 
 def source_files() -> dict[str, Path]:
     """Every source file, in order, under the name that it has in an installed package."""
-    found = {
-        (place / path.relative_to(folder)).as_posix(): path
-        for place, folder in package_folders().items()
-        for path in folder.rglob("*")
-        if path.suffix in _SOURCES and not path.name.startswith(".")
-    }
+    found = {}
+    for place, folder in package_folders().items():
+        for parent, _, names in os.walk(folder):
+            inside = Path(place, Path(parent).relative_to(folder))
+            sources = (name for name in names if name.endswith(_SOURCES) and not name.startswith("."))
+            found |= {(inside / name).as_posix(): Path(parent, name) for name in sources}
     return dict(sorted(found.items()))
 
 

@@ -71,7 +71,6 @@ def test_orders_that_differ_from_the_slots_still_decide(women, plain):
 
 def test_a_large_file_is_hashed_again_only_if_it_was_touched(monkeypatch):
     monkeypatch.setattr(identity, "_LARGE_FILE", 1)
-    monkeypatch.setattr(identity, "_HUGE_FILE", 1)
     path = Path("large")
     path.write_text("one")
     os.utime(path, (1e9, 1e9))
