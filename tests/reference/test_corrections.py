@@ -23,6 +23,11 @@ def stopping():
 
 
 @pytest.fixture(scope="module")
+def whole(stopping):
+    return corrections.trends(stopping, 3)
+
+
+@pytest.fixture(scope="module")
 def cut(stopping):
     return corrections.trends(under(stopping, 50), 3)
 
@@ -36,8 +41,7 @@ def test_the_correction_restores_the_older_women(scenario):
     assert found["tfr", "parity"][-1] > 1.05 * truth["tfr", "parity"][-1]
 
 
-def test_a_survey_with_its_older_women_and_every_date_keeps_its_numbers(stopping, cut):
-    whole = corrections.trends(stopping, 3)
+def test_a_survey_with_its_older_women_and_every_date_keeps_its_numbers(whole, cut):
     for method in ("parity", "age"):
         assert whole["corrected_tfr", method] == pytest.approx(whole["tfr", method], rel=0.005)
     assert cut["corrected_tfr", "parity"] == pytest.approx(whole["tfr", "parity"], rel=0.02)
@@ -67,7 +71,7 @@ def test_bare_years_and_an_ever_married_sample_are_corrected_alike(stopping, cut
         assert totals == pytest.approx(cut["corrected_tfr", method], rel=1e-6)
 
 
-def test_a_pool_corrects_each_survey_for_its_own_missing_women(stopping):
+def test_a_pool_corrects_each_survey_for_its_own_missing_women(stopping, whole):
     later, earlier = stopping.head(60_000), stopping.tail(60_000).drop("children")
     date, interview = pl.col(r"^birth_\d+$"), earlier["interviewed"][0] - 60
     earlier = earlier.with_columns(pl.when(date <= interview).then(date).name.keep(), interviewed=interview)
@@ -75,9 +79,7 @@ def test_a_pool_corrects_each_survey_for_its_own_missing_women(stopping):
     under(earlier.filter(pl.col("born") < interview - 180), 50).write_parquet("earlier.parquet")
     Path("pool.toml").write_text('pool = ["earlier.parquet", "later.parquet"]')
     found = parityflow.run("pool.toml", **QUICK).corrected_tfr.filter(pl.col("first_year") >= 2005, method="parity")
-    assert found["tfr"].reverse().to_numpy() == pytest.approx(
-        corrections.trends(stopping, 3)["tfr", "parity"], rel=0.02
-    )
+    assert found["tfr"].reverse().to_numpy() == pytest.approx(whole["tfr", "parity"], rel=0.02)
 
 
 def test_nsfg_2002_agrees_with_the_registers(real):
