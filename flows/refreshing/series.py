@@ -3,8 +3,9 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
+from parityflow.flows.discovery import countries
 from parityflow.flows.discovery.facts import Facts
 from parityflow.flows.discovery.releases import are_one_survey
 from parityflow.flows.job import Job
@@ -47,7 +48,7 @@ def series_of(
         elif members[1:]:
             without, about_groups = _groups({item.name: item.facts for item in members if item.facts})
             series.job = _job(series, members, without, about_groups, defaults)
-            series.remarks = (*remarks, *about_groups)
+            series.remarks = (*_doubts_of_country(country, members, defaults), *remarks, *about_groups)
         else:
             for item in own if own[1:] else ():
                 if item not in members and item.outcome and not item.has_failed:
@@ -59,6 +60,19 @@ def series_of(
 
 def _key(country: str | None) -> str:
     return (country or "").casefold()
+
+
+def _doubts_of_country(country: str, members: Sequence[Item], defaults: Defaults) -> Iterator[str]:
+    """A subfolder may name a site, or only a batch of downloads, whose pool would describe nobody."""
+    by_subfolder = (
+        countries.of_folders(PurePath(item.source or "").parts[:-1]) == country and not (item.job and item.job.country)
+        for item in members
+    )
+    if not (countries.is_known(country) or defaults.folder.country) and any(by_subfolder):
+        yield (
+            f"'{country}' names a subfolder, and no known country. If its surveys are not of one population, "
+            "do not use this series: move each to a subfolder of its own."
+        )
 
 
 def _members(surveys: Sequence[Item], defaults: Defaults) -> tuple[list[Item], list[str]]:

@@ -144,3 +144,10 @@ def test_a_pool_is_drawn_with_its_gap_and_shaded_only_where_truncated(women):
     lines = [group[0] for group in drawn if "mark-line" in group.get("class")]
     # Two TFRs for each of two surveys, and nothing across the years between.
     assert sum(line.get("d").count("M") for line in lines if line.get("stroke-dasharray")) == 4
+
+
+def test_an_exploding_plain_total_does_not_set_the_scale(dhs_result):
+    chart = dhs_result.chart("tfr", by="region", period=1, smoothed=True)
+    assert chart.data["plain"].max() > 40 > 3 * chart.data["value"].max()
+    chart.save("chart.svg")
+    assert max(int(text) for text in texts("chart.svg") if text.isdigit() and len(text) < 4) < 20

@@ -46,9 +46,8 @@ class Chart:
     def note(self, views: Views) -> str:
         note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
         if self.view in _DIRECT and "line" in getattr(views, self.view):
-            note += (
-                " Points are direct estimates, and any solid line is the smoothed series. A very long bar is cut short."
-            )
+            note += " Points are direct estimates, and any solid line is the smoothed series."
+            note += " A very long bar is cut short, and a plain estimate far off the scale is left out."
         if self.view == "mapped" and views.regions:
             note = " ".join([note, *legend.key(views.mapped["marks"])])
             if lost := views.regions["without_shape"]:

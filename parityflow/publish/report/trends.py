@@ -15,6 +15,7 @@ _BIRTHS = number("value", "Births per woman")
 _LIGHT, _BRIGHT = "#a3abb3", "#2b8cd0"
 _IS_DIRECT = "isValid(datum.value)"
 _IS_SOUND = "datum.caution == '' && !datum.smoothed"
+_OFF_THE_SCALE = 1.5
 _DASHES = [[2, 2], [7, 3], [1, 0]]
 # From dark to light, so that they stay apart in grey.
 _GREY_SAFE = ["#000000", "#d55e00", "#56b4e9", "#004c80", "#e69f00", "#7f7f7f"]
@@ -65,11 +66,6 @@ def _of_one_series(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[
     colours = {name: colour for name, (colour, is_shown) in shown.items() if is_shown}
     colour = text("basis", None, scale={"domain": list(colours), "range": list(colours.values())}, legend=_STROKE)
     along = {"x": _time_axis(rows, time), "y": y, "color": colour, "detail": _STRETCH}
-    tips = [text("period", "Period"), number("plain", "Plain", format=digits), text("plain_caution", "Caution")]
-    plain = [
-        layer("line", _IS_DIRECT, along | {"y": y | {"field": "plain"}}, strokeWidth=1.6, strokeDash=[5, 2]),
-        layer("square", _IS_DIRECT, along | {"y": y | {"field": "plain"}, "tooltip": tips}, size=14, opacity=1),
-    ]
     is_corrected = "datum.corrected ? 'Corrected' : 'Not corrected'"
     if is_smoothed:
         behind, in_front = _named(_smoothed_line(along, digits), "'Smoothed'"), _points(rows, along, digits)
@@ -79,13 +75,29 @@ def _of_one_series(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[
     return [
         _shade(along["x"]),
         *behind,
-        *_named(plain * ("Plain" in colours), "'Plain'"),
+        *_named(_plain_line(along, digits) * ("Plain" in colours), "'Plain'"),
         *_named(in_front, is_corrected),
     ]
 
 
 def _named(layers: list[Spec], basis: str) -> list[Spec]:
     return [one | {"transform": [{"calculate": basis, "as": "basis"}, *one.get("transform", [])]} for one in layers]
+
+
+def _plain_line(along: Spec, digits: str) -> list[Spec]:
+    """Without its older women a plain total can explode, and would flatten everything else. It is then left out."""
+    tips = [text("period", "Period"), number("plain", "Plain", format=digits), text("plain_caution", "Caution")]
+    line = along | {"y": along["y"] | {"field": "on_scale"}}
+    on_scale = [
+        {"filter": _IS_DIRECT},
+        {"joinaggregate": [{"op": "max", "field": "value", "as": "highest"}], "groupby": ["series", "group"]},
+        {"calculate": f"datum.plain > {_OFF_THE_SCALE} * datum.highest ? null : datum.plain", "as": "on_scale"},
+    ]
+    layers = [
+        layer("line", None, line, strokeWidth=1.6, strokeDash=[5, 2]),
+        layer("square", None, line | {"tooltip": tips}, size=14, opacity=1),
+    ]
+    return [one | {"transform": on_scale} for one in layers]
 
 
 def _smoothed_line(along: Spec, digits: str) -> list[Spec]:
@@ -108,7 +120,8 @@ def _points(rows: pl.DataFrame, along: Spec, digits: str) -> list[Spec]:
         {"joinaggregate": [{"op": "max", "field": "line_upper", "as": "highest"}], "groupby": ["series", "group"]},
         {"filter": "isValid(datum.lower)"},
         {
-            "calculate": "datum.highest ? min(datum.upper, max(1.5 * datum.highest, datum.value)) : datum.upper",
+            "calculate": f"datum.highest ? min(datum.upper, max({_OFF_THE_SCALE} * datum.highest, datum.value)) "
+            ": datum.upper",
             "as": "top",
         },
     ]
@@ -116,13 +129,14 @@ def _points(rows: pl.DataFrame, along: Spec, digits: str) -> list[Spec]:
     return [bars, *(one | {"transform": [{"filter": _IS_DIRECT}, *one["transform"]]} for one in points)]
 
 
-def _facets(rows: pl.DataFrame, layers: list[Spec], columns: int) -> Spec:
+def _facets(rows: pl.DataFrame, layers: list[Spec]) -> Spec:
     """A panel for each series, or for each group if the rows name one as their `panel`."""
     births_first = rows.sort(~pl.col("code").is_in(BIRTHS), maintain_order=True)
     field = "panel" if "panel" in rows else "series"
-    return marks.panels(
-        layers, field, distinct(births_first, field), columns, height=150 if len(distinct(rows, field)) > 2 else 240
-    )
+    order = distinct(births_first, field)
+    # Fewer columns, where that fills the last row better and takes no more rows.
+    columns = 3 if len(order) in (5, 6, 9) else 4
+    return marks.panels(layers, field, order, columns, height=150 if len(order) > 2 else 240)
 
 
 def ratios(rows: pl.DataFrame, time: str) -> Spec:
@@ -132,7 +146,7 @@ def ratios(rows: pl.DataFrame, time: str) -> Spec:
 def progressions(rows: pl.DataFrame, time: str) -> Spec:
     # With a panel for each group, only the axis can name the progression.
     y = _SHARE | ({"title": rows["series"][0]} if "panel" in rows else {})
-    return _facets(rows, _of_one_series(rows, time, y, ".3f"), 4)
+    return _facets(rows, _of_one_series(rows, time, y, ".3f"))
 
 
 def overlaid(rows: pl.DataFrame, time: str) -> Spec:
@@ -152,7 +166,7 @@ def overlaid(rows: pl.DataFrame, time: str) -> Spec:
         layer("point", _IS_SOUND, dots, filled=True, opacity=1, size=42),
         layer("point", f"!({_IS_SOUND})", dots, fill="white", opacity=1, size=42, strokeWidth=1.1),
     ]
-    return _facets(rows, layers, 4)
+    return _facets(rows, layers)
 
 
 def _time_axis(rows: pl.DataFrame, time: str) -> Spec:
@@ -177,7 +191,7 @@ def tfr_together(rows: pl.DataFrame, time: str) -> Spec:
 
 def tfr_apart(rows: pl.DataFrame, time: str) -> Spec:
     return _facets(
-        rows, _of_one_series(rows, time, _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}, ".2f"), 4
+        rows, _of_one_series(rows, time, _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}, ".2f")
     )
 
 
@@ -188,7 +202,7 @@ def surveys(rows: pl.DataFrame, time: str) -> Spec:
     tips = [text("survey", "Survey"), text("period", "Year"), number("value", "Estimate", format=".2f")]
     alone = layer("line", _IS_DIRECT, along | {"color": colour, "tooltip": tips}, strokeWidth=1, point={"size": 8})
     pooled = _smoothed_line(along | {"color": {"value": marks.INK}}, ".2f") if "line" in rows else []
-    return _facets(rows, [*pooled[:1], alone, *pooled[1:]], 4)
+    return _facets(rows, [*pooled[:1], alone, *pooled[1:]])
 
 
 def lead(rows: pl.DataFrame, time: str) -> Spec:
