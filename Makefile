@@ -9,13 +9,13 @@ unexport PYTHONDONTWRITEBYTECODE
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
 SOURCES := from parityflow.readers.identity import build, source_files; print(*source_files(), build(), sep='\n')
 
-.PHONY: run test test-all bench lint check-wheel reference demo-chart pins clean
+.PHONY: run test test-all bench lint check-wheel reference readme-chart pins clean
 
 run: .venv/installed
 	"$(BIN)/parityflow" demo
 
-# The workers already fill the cores, and BLAS threads would only spin.
-PYTEST := OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
+# The workers already fill the cores, and the libraries' threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test: .venv/installed
 	$(PYTEST) -m "not long"
@@ -49,9 +49,10 @@ check-wheel: .venv/installed
 reference: .venv/installed
 	"$(BIN)/python" docs/generate.py
 
-# The README's chart. Labels for each mark would double its size.
-demo-chart: run
-	"$(BIN)/python" -c "import parityflow; parityflow.load('outputs/demo').chart('pprs', period=1).configure_mark(aria=False).save('docs/demo.svg')"
+# The README's chart, from the DHS model file.
+readme-chart: .venv/installed
+	"$(BIN)/parityflow" run ../shared/data/dhs/ZZIR62FL.DTA --by region --no-report
+	"$(BIN)/parityflow" chart outputs/ZZIR62FL tfr --by region --period 1 --no-plain-line --width 200 --to docs/trend.svg
 
 pins:
 	rm -rf .venv && $(MAKE) .venv/installed PINS=

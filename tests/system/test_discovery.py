@@ -254,6 +254,16 @@ def test_a_survey_file_overrides_what_is_found_even_while_it_is_broken():
     assert changed(refreshed(discover=True)) == {"mine": "failed", "Kenya-series": "failed"}
 
 
+def test_a_series_named_by_an_unknown_subfolder_says_so():
+    for place, subfolder in enumerate(["batch", "Peru"]):
+        for year in (2010, 2014):
+            saved(FOLDER / subfolder / f"women_{year}.csv", women(year, year + place))
+    (FOLDER / "defaults.toml").write_text(QUICK.replace("pprs,tfr", "pprs") + 'by = "all"')
+    refreshed()
+    doubted = {name: "no known country" in (row["reason"] or "") for name, row in catalog().items() if "series" in name}
+    assert doubted == {"batch-series": True, "Peru-series": False}
+
+
 def test_two_folders_share_an_output_folder_and_leave_the_users_files_alone():
     saved(FOLDER / "Peru/women.csv", women(2010, 1))
     saved(Path("other/Peru/women.csv"), women(2010, 2))
