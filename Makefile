@@ -7,6 +7,9 @@ BIN := $(CURDIR)/.venv/bin
 # Libraries are compiled as they are first imported, and every later process needs that kept.
 unexport PYTHONDONTWRITEBYTECODE
 CONSTRAIN := $(if $(PINS),--constraint $(PINS))
+# The path of uv, if it is to install in place of pip. That saves CI minutes.
+UV ?=
+install = $(if $(UV),"$(UV)" pip install --python "$(1)/python","$(1)/pip" install --no-compile) --quiet $(CONSTRAIN)
 SOURCES := from parityflow.readers.identity import build, source_files; print(*source_files(), build(), sep='\n')
 
 .PHONY: run test test-all bench lint check-wheel reference readme-chart pins clean
@@ -40,7 +43,7 @@ check-wheel: .venv/installed
 	rm -rf build/lib dist
 	"$(BIN)/pip" wheel --quiet --no-deps --wheel-dir dist .
 	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
-	"$(BIN)/python" -m venv "$$away/env" && "$$away/env/bin/pip" install --quiet --no-compile $(CONSTRAIN) dist/*.whl && \
+	"$(BIN)/python" -m venv "$$away/env" && $(call install,$$away/env/bin) dist/*.whl && \
 	cd "$$away" && "$(BIN)/python" -c "$(SOURCES)" > checkout.txt && env/bin/python -c "$(SOURCES)" > wheel.txt && \
 	diff checkout.txt wheel.txt && \
 	PARITYFLOW_CACHE="$$away/cache" PREFECT_HOME="$$away/prefect" env/bin/parityflow demo && \
@@ -65,5 +68,5 @@ clean:
 .venv/installed: pyproject.toml $(PINS)
 	@test -n "$(PYTHON)" || { echo 'parityflow needs Python 3.11 or later. Name it: make PYTHON=/path/to/python'; exit 1; }
 	"$(PYTHON)" -m venv .venv
-	"$(BIN)/pip" install --quiet --no-compile $(CONSTRAIN) --editable '.[all]'
+	$(call install,$(BIN)) --editable '.[all]'
 	touch $@

@@ -41,27 +41,6 @@ def test_the_demo_is_a_flow_run_that_recovers_the_papers_tfrs():
     assert runs == [("Completed",)]
 
 
-def test_each_step_is_a_task(women):
-    women.write_csv("women.csv")
-    script = """
-import parityflow
-from parityflow.flows.runtime import prefect_flow
-from prefect.context import TaskRunContext
-
-def spy(step):
-    def spied(*arguments):
-        print(step.__name__, TaskRunContext.get() is not None)
-        return step(*arguments)
-    return real(spied)
-
-real, prefect_flow.as_task = prefect_flow.as_task, spy
-parityflow.run("women.csv", by="all", period=5, tables="pprs", prefect=True)
-"""
-    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    steps = ["stage", "prepare", "tabulate", "add_up", "score_clusters", "make_tables", "validate", "publish"]
-    assert out.splitlines() == [f"{step} True" for step in steps]
-
-
 @pytest.mark.parametrize("where", ["nowhere", "environment", "profile", "unused profile"])
 def test_a_configured_api_is_noticed(where, tmp_path):
     url = "http://127.0.0.1:4200/api"

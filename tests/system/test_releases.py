@@ -21,6 +21,10 @@ def release(request):
     return json.loads(request.param.read_text(encoding="utf-8"))
 
 
+def of_every_release(part):
+    return sorted({line for path in RELEASES for line in json.loads(path.read_text(encoding="utf-8"))[part]})
+
+
 def lost(then, now):
     assert then
     return sorted(set(then) - set(now))
@@ -61,7 +65,7 @@ def test_a_later_format_asks_for_an_upgrade_whatever_its_shape(cli):
     assert run.code == 2 and "Upgrade to read it" in run.err
 
 
-def test_every_key_of_a_survey_file_is_known(release, cli):
+def test_every_key_of_a_survey_file_is_known(cli):
     def is_unknown(key):
         source = "" if key == "source" else "source = 'absent.csv'"
         Path("survey.toml").write_text(f"{source}\n{key} = 'x'")
@@ -70,10 +74,10 @@ def test_every_key_of_a_survey_file_is_known(release, cli):
         return "unknown key" in run.err
 
     made_up = ["colour", "dates.colour", "columns.born.colour", "progressions.own.colour"]
-    assert list(filter(is_unknown, [*release["survey_file"], *made_up])) == made_up
+    assert list(filter(is_unknown, [*of_every_release("survey_file"), *made_up])) == made_up
 
 
-def test_prefect_finds_the_refresh_flow_at_its_entrypoint(release):
+def test_prefect_finds_the_refresh_flow_at_its_entrypoint():
     script = """
 import interface
 from prefect.flows import load_flow_from_entrypoint
@@ -82,4 +86,4 @@ flow = load_flow_from_entrypoint("parityflow.flows.refresh_flow.refresh")
 print(*interface.signature_lines(flow.name, flow.fn), sep="\\n")
 """
     run = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests", capture_output=True, text=True)
-    assert lost(release["refresh"], run.stdout.splitlines()) == [], run.stderr
+    assert lost(of_every_release("refresh"), run.stdout.splitlines()) == [], run.stderr

@@ -169,6 +169,28 @@ def test_serve_says_once_that_the_server_is_gone_and_that_it_is_back(monkeypatch
     assert "answers again" in said[1] and replies == []
 
 
+def test_each_step_is_a_task(server, women):
+    women.write_csv(server.folder / "steps.csv")
+    script = """
+import parityflow
+from parityflow.flows.runtime import prefect_flow
+from prefect.context import TaskRunContext
+
+def spy(step):
+    def spied(*arguments):
+        print(step.__name__, TaskRunContext.get() is not None)
+        return step(*arguments)
+    return real(spied)
+
+real, prefect_flow.as_task = prefect_flow.as_task, spy
+parityflow.run("steps.csv", by="all", period=5, tables="pprs", prefect=True)
+"""
+    with Program(server.folder, "steps").running(server.environment, "-c", script) as program:
+        assert program.wait() == 0, program.err
+    steps = ["stage", "prepare", "tabulate", "add_up", "score_clusters", "make_tables", "validate", "publish"]
+    assert program.out.splitlines() == [f"{step} True" for step in steps]
+
+
 def test_bad_input_in_a_flow_exits_2_with_no_traceback(server, women):
     women.with_columns(weight=-1).write_csv(server.folder / "negative.csv")
     command = [*PARITYFLOW, "run", "negative.csv", "--prefect"]
