@@ -45,7 +45,7 @@ def package_folders() -> dict[str, Path]:
 
 def source_files() -> dict[str, Path]:
     """Every source file, in order, under the name that it has in an installed package."""
-    found = {}
+    found: dict[str, Path] = {}
     for place, folder in package_folders().items():
         for parent, _, names in os.walk(folder):
             inside = Path(place, Path(parent).relative_to(folder))
