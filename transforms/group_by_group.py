@@ -14,7 +14,7 @@ from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections import rule
 from parityflow.transforms.corrections.cells import SurveyCells, Tabulation
 from parityflow.transforms.corrections.estimates import Corrected, corrected
-from parityflow.transforms.corrections.window import Window, windows
+from parityflow.transforms.corrections.window import Window, windows, years_of
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.population.coverage import meeting
 from parityflow.transforms.results import Each
@@ -42,8 +42,8 @@ def corrected_and_to_smooth(
     if not (correcting.any() or smoothing.any()):
         return ByGroup({}, None)
     survey_cells, surveys, ages = SurveyCells(parts, analysis), windows(analysis), age_groups(analysis.settings.to_age)
-    years = range(min(window.years.start for window in surveys), max(window.years.stop for window in surveys))
-    national: dict[Window, rule.Corrections] = {}
+    years = years_of(surveys)
+    national: dict[Window, rule.Standards] = {}
     standards: dict[str, cells.Standard] = {}
 
     def of_group(place: int) -> tuple[Corrected | None, dict[str, cells.Cells] | None]:
@@ -55,7 +55,8 @@ def corrected_and_to_smooth(
             steps = {w: rule.corrections(one, w, analysis, national.get(w)) for w, one in in_surveys.items()}
             counts = {window: corrections.counts for window, corrections in steps.items()}
             estimates = corrected(steps, plain, group.in_sets, analysis)
-            national.update(steps if place == 0 else {})
+            if place == 0:
+                national.update({window: corrections.standards for window, corrections in steps.items()})
         if not smoothing[place]:
             return estimates, None
         by_survey = [cells.SurveyCounts(w.years, *counts[w], in_surveys[w].weight_per_woman) for w in surveys]

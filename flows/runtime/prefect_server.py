@@ -13,11 +13,14 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from parityflow.flows.runtime.tuning import tune_this_process
+
 HOST = "127.0.0.1"
 PORT_REFUSED = 98
 
 
 def main(port: int, temporary: bool) -> None:
+    tune_this_process()
     try:
         listener = socket.create_server((HOST, port))
     except OSError:

@@ -1,12 +1,13 @@
 """How steps are run: directly, as Prefect's tasks, or on a cluster."""
 
 import logging
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeVar
+
+import polars as pl
 
 from parityflow.flows.job import Job
 
@@ -44,9 +45,11 @@ class Runner:
 def in_threads(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
     """NumPy, SciPy and Polars let other threads run. Each thread holds a part in memory, so they are few."""
     items = list(items)
-    if len(items) == 1:
-        return [function(items[0])]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+    # Polars knows how many cores this process may use, and POLARS_MAX_THREADS lowers that.
+    count = min(len(items), pl.thread_pool_size(), _MOST_THREADS)
+    if count <= 1:
+        return list(map(function, items))
+    with ThreadPoolExecutor(count) as threads:
         # Prefect finds its flow run through the context.
         runs = [threads.submit(copy_context().run, function, item) for item in items]
         try:

@@ -16,6 +16,7 @@ from typing import Any
 
 from parityflow.flows.runtime.faults import redact_errors
 from parityflow.flows.runtime.runner import Step
+from parityflow.flows.runtime.tuning import tune_this_process
 
 Process = subprocess.Popen[bytes]
 
@@ -24,6 +25,7 @@ class Processes:
     def __init__(self, count: int) -> None:
         self._started: list[Process] = []
         self._closed = False
+        self._cores_each = max((os.cpu_count() or 1) // count, 1)
         # None holds the place of one that is started only when there is work for it.
         self._idle: SimpleQueue[Process | None] = SimpleQueue()
         for _ in range(count):
@@ -54,7 +56,9 @@ class Processes:
             raise EOFError
         # -P keeps the user's folder off the import path.
         command = [sys.executable, "-P", "-m", __name__]
-        self._started.append(process := subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+        environment = {"POLARS_MAX_THREADS": str(self._cores_each), **os.environ}
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        self._started.append(process)
         return process
 
     def close(self) -> None:
@@ -75,6 +79,7 @@ def _asked(process: Process, call: bytes) -> Any:
 
 
 def main() -> None:
+    tune_this_process()
     # Ctrl-C is for the refresh, which then ends this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Whatever a library prints must not pass for an answer.

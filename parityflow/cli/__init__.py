@@ -12,11 +12,10 @@ from parityflow.cli.app import app
 from parityflow.cli.help import arrange
 from parityflow.cli.streams import prepared
 from parityflow.cli.surveys import run
+from parityflow.flows.runtime.tuning import tune_this_process
 from parityflow.schemas.errors import InputError, ValidationError, is_in_use, system_error
 
 __all__ = ["exit_code", "export", "main", "paper", "results", "run", "schedule", "surveys"]
-
-_ALLOCATIONS_PER_COLLECTION = 200_000
 
 arrange(app)
 
@@ -67,8 +66,7 @@ def _fail(message: str, code: int) -> int:
 
 def main() -> None:
     sys.stdout, sys.stderr = prepared(sys.stdout), prepared(sys.stderr)
-    # Importing makes many objects and little garbage. Searching them, then and at exit, costs a fifth of a short run.
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    tune_this_process()
     code = exit_code(sys.argv[1:])
     gc.freeze()
     sys.exit(code)

@@ -1,5 +1,6 @@
 """Events and exposure as arrays, and those of the spells that were observed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ class Counts:
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(self.events + other.events, self.exposure + other.exposure)
 
+    def __getitem__(self, rows: tuple[int, slice]) -> "Counts":
+        return Counts(self.events[rows], self.exposure[rows])
+
     def by_period(self, in_periods: Floats) -> "Counts":
         """With periods in place of the years."""
         return Counts(in_periods @ self.events, in_periods @ self.exposure)
@@ -41,6 +45,20 @@ class Counts:
 class BothCounts(NamedTuple):
     by_interval: Counts
     by_age: Counts
+
+
+def pooled(of_surveys: Sequence[tuple[range, Counts]], years: range) -> Counts:
+    """The sum over some surveys, each of which has counts for its own range of these years."""
+    (_, first), *others = of_surveys
+    if not others:
+        return first
+    *rows, _, replicates = first.events.shape
+    total = Counts(*np.zeros((2, *rows, len(years), replicates)))
+    for own_years, counts in of_surveys:
+        own = slice(own_years.start - years.start, own_years.stop - years.start)
+        total.events[..., own, :] += counts.events
+        total.exposure[..., own, :] += counts.exposure
+    return total
 
 
 def last_intervals(max_duration: int) -> Array:

@@ -1,9 +1,7 @@
 """Each group's corrected ratios and TFRs. A pool's surveys are corrected one by one, and then added."""
 
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from parityflow.transforms.corrections.cells import quotient
 from parityflow.transforms.corrections.counts import BothCounts, Counts
 from parityflow.transforms.corrections.errors import CORRECTED_MEASURES
 from parityflow.transforms.corrections.rule import Corrections
-from parityflow.transforms.corrections.window import Window, in_periods
+from parityflow.transforms.corrections.window import Window, in_periods, years_of
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.measures.ppr_errors import parity_totals, progression_ratio
 
@@ -46,52 +44,68 @@ def corrected(
     steps: Mapping[Window, Corrections], plain: Mapping[Window, BothCounts], in_sets: Mask, analysis: Analysis
 ) -> Corrected:
     """From one group's corrections and plain counts, in each survey."""
-    settings, periods = analysis.settings, analysis.timeline.periods
-    last_interval = counts.last_intervals(settings.max_duration)
+    settings, years = analysis.settings, years_of(steps)
+    periods, last_interval = in_periods(analysis.timeline.periods, years), counts.last_intervals(settings.max_duration)
     ages = age_groups(settings.to_age) if analysis.survey.by_month else np.arange(FIRST_AGE, settings.to_age + 1)
 
     def pooled(of_survey: Callable[[Window], Counts]) -> Counts:
-        return reduce(operator.add, (of_survey(one).by_period(in_periods(periods, one.years)) for one in steps))
+        return counts.pooled([(window.years, of_survey(window)) for window in steps], years)
 
-    def estimates(by_interval: Counts, by_age: Counts) -> Floats:
-        by_measure = _by_parity(by_interval, last_interval) | {"age": _age_tfr(by_age, ages)}
+    def estimates(by_interval: Counts, by_age: Counts, taken: Callable[[Counts], Counts]) -> Floats:
+        """From counts by year, which are `taken` in some way, such as by period."""
+        by_measure = _by_parity(map(taken, _of_each_progression(by_interval, last_interval)))
+        by_measure["age"] = _age_tfr(taken(by_age), ages)
         return np.stack([by_measure[name] for name in CORRECTED_MEASURES], axis=1)
 
-    observed = pooled(lambda window: steps[window].by_interval.observed)
-    stand_ins = pooled(lambda window: steps[window].by_interval.stand_ins)
-    observed_by_age = pooled(lambda window: steps[window].by_age.observed)
-    stand_ins_by_age = pooled(lambda window: steps[window].by_age.stand_ins)
-    with_stand_ins = estimates(observed + stand_ins, observed_by_age + stand_ins_by_age)
+    def by_period(by_year: Counts) -> Counts:
+        return by_year.by_period(periods)
+
+    with_stand_ins = estimates(
+        pooled(lambda window: steps[window].by_interval.corrected),
+        pooled(lambda window: steps[window].by_age.corrected),
+        by_period,
+    )
+    observed = by_period(pooled(lambda window: steps[window].by_interval.observed))
+    stand_ins = by_period(pooled(lambda window: steps[window].by_interval.stand_ins))
+    observed_by_age = by_period(pooled(lambda window: steps[window].by_age.observed))
+    stand_ins_by_age = by_period(pooled(lambda window: steps[window].by_age.stand_ins))
 
     parity_tfr = with_stand_ins[:, CORRECTED_MEASURES.index("parity"), 0]
-    without_stand_ins = _by_parity(observed.without_replicates(), last_interval)["parity"][:, 0]
+    without_stand_ins = _by_parity(_of_each_progression(observed, last_interval))["parity"][:, 0]
     of_observed = _events(observed, observed_by_age, last_interval, settings.to_age)
     of_stand_ins = _events(stand_ins, stand_ins_by_age, last_interval, settings.to_age)
 
     # A linearised error is the jackknife's in the limit, as each replicate drops less and less of its set.
     share = 1 if analysis.jackknife else _SMALL_SHARE
     risk_sets = pooled(lambda window: plain[window].by_interval)
-    of_plain = estimates(risk_sets.dropping(share), pooled(lambda window: plain[window].by_age).dropping(share))
+    of_plain = estimates(
+        risk_sets, pooled(lambda window: plain[window].by_age), lambda by_year: by_period(by_year).dropping(share)
+    )
     return Corrected(
         estimates=with_stand_ins,
         borrowed=quotient(of_stand_ins, of_observed + of_stand_ins),
         moved=without_stand_ins / np.where(parity_tfr > 0, parity_tfr, np.nan) - 1,
         in_sets=in_sets,
         plain=(of_plain - of_plain[..., :1]) / share,
-        plain_risk_sets=risk_sets.without_replicates(),
+        plain_risk_sets=by_period(risk_sets.without_replicates()),
         by_survey={
-            window: estimates(*(one.without_replicates() for one in of_survey.counts))[..., 0]
+            window: estimates(*of_survey.counts, Counts.without_replicates)[..., 0]
             for window, of_survey in steps.items()
             if analysis.survey.rounds
         },
     )
 
 
-def _by_parity(risk_sets: Counts, last_interval: Array) -> dict[str, Floats]:
+def _of_each_progression(by_interval: Counts, last_interval: Array) -> list[Counts]:
+    """Each as [interval, year or period, replicate], up to the last interval of its product."""
+    return [by_interval[place, : last + 1] for place, last in enumerate(last_interval)]
+
+
+def _by_parity(progressions: Iterable[Counts]) -> dict[str, Floats]:
     """Equations 1 to 3: each ratio and parity TFR as [period, replicate]."""
     ratios = []
-    for events, at_risk, last in zip(risk_sets.events, risk_sets.exposure, last_interval, strict=True):
-        q = events[: last + 1] / np.where(at_risk[: last + 1] > 0, at_risk[: last + 1], np.nan)
+    for risk_sets in progressions:
+        q = risk_sets.events / np.where(risk_sets.exposure > 0, risk_sets.exposure, np.nan)
         ratios.append(progression_ratio(np.moveaxis(np.minimum(q, 1), 0, -1))[..., 0])
     totals = np.moveaxis(parity_totals(np.stack(ratios, axis=-1)), -1, 0)
     return dict(zip([*CHAINED, *PARITY_METHODS], [*ratios, *totals], strict=True))

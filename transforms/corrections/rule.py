@@ -15,12 +15,21 @@ from parityflow.transforms.corrections.window import Window
 
 
 class Correction(NamedTuple):
-    """The corrected events and exposure are the sum of the first two."""
-
+    corrected: Counts
+    """The sum of the next two. It alone has the replicates."""
     observed: Counts
     """With lost dates made good."""
     stand_ins: Counts
     standard: Floats
+
+    @classmethod
+    def of(cls, observed: Counts, stand_ins: Counts, standard: Floats) -> "Correction":
+        return cls(observed + stand_ins, observed.without_replicates(), stand_ins.without_replicates(), standard)
+
+
+class Standards(NamedTuple):
+    by_interval: Floats
+    by_age: Floats
 
 
 class Corrections(NamedTuple):
@@ -29,7 +38,11 @@ class Corrections(NamedTuple):
 
     @property
     def counts(self) -> BothCounts:
-        return BothCounts(*(one.observed + one.stand_ins for one in self))
+        return BothCounts(self.by_interval.corrected, self.by_age.corrected)
+
+    @property
+    def standards(self) -> Standards:
+        return Standards(self.by_interval.standard, self.by_age.standard)
 
 
 def uncorrected(group: GroupCells, window: Window, analysis: Analysis) -> BothCounts:
@@ -40,12 +53,12 @@ def uncorrected(group: GroupCells, window: Window, analysis: Analysis) -> BothCo
     )
 
 
-def corrections(group: GroupCells, window: Window, analysis: Analysis, national: Corrections | None) -> Corrections:
+def corrections(group: GroupCells, window: Window, analysis: Analysis, national: Standards | None) -> Corrections:
     """A group's standards start from the `national` ones, which are those of all the survey's women."""
     spells = lost_dates.reweighted(group.spells)
     return Corrections(
-        _by_interval(spells, group, window, analysis, national.by_interval.standard if national else None),
-        _by_age(spells, group, window, analysis, national.by_age.standard if national else None),
+        _by_interval(spells, group, window, analysis, national.by_interval if national else None),
+        _by_age(spells, group, window, analysis, national.by_age if national else None),
     )
 
 
@@ -57,7 +70,7 @@ def _by_interval(
     # Women of unknown age are in the ratios, though they are in no cohort.
     for_unknown_ages = quotient(group.women.total, group.women.where(pl.col("born_month").is_not_null()).total)
     childless_share = stand_ins.childless_brides(spells, window)
-    return Correction(
+    return Correction.of(
         observed=counts.observed(spells, window.years, last_interval),
         stand_ins=_stand_ins(
             lambda sizes: stand_ins.projected(sizes * for_unknown_ages, rates, window, childless_share, last_interval),
@@ -81,7 +94,7 @@ def _by_age(
     )
     at_mean_weight_one = Counts(oldest.events / group.mean_weight, oldest.exposure / group.mean_weight)
     rates = by_age.standard_and_level(at_mean_weight_one, national)
-    return Correction(
+    return Correction.of(
         observed=by_age.observed(spells, group.women, window.years, by_month),
         stand_ins=_stand_ins(lambda sizes: by_age.projected(sizes, rates, window, by_month), group, window),
         standard=rates.standard,

@@ -1,5 +1,6 @@
 """One survey's observation window: the years that are corrected, and the cohorts that were too old to be asked."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,11 @@ class Window:
         """Those that have a level: from the oldest stand-ins' childhood on."""
         oldest = min(self.missing_cohorts[0], self.standard_cohorts[0])
         return range(oldest + PROJECTED_AGES[0], self.years.stop)
+
+
+def years_of(windows: Collection[Window]) -> range:
+    """From the first year that any survey corrects, to the last."""
+    return range(min(window.years.start for window in windows), max(window.years.stop for window in windows))
 
 
 def in_periods(periods: pl.DataFrame, years: range) -> Floats:
