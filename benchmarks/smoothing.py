@@ -131,7 +131,7 @@ def demo(samples: int) -> Iterator[str]:
 
 def unlike(samples: int) -> Iterator[str]:
     urban = region(lambda year: Rates(first_birth_age=26, interval_months=36, stopping=0.75), REGION_WOMEN, 31)
-    rural = region(lambda year: Rates(first_birth_age=20, stopping=0.08), REGION_WOMEN, 32)
+    rural = region(lambda year: Rates(first_birth_age=20, stopping=0.04, level=1.1), REGION_WOMEN, 32)
     rows = pl.concat(beside_truth({"urban": urban, "rural": rural}, seed) for seed in range(samples))
     means = rows.filter(YEARS == 1, basis="smoothed", measure="parity").group_by("group").agg(pl.mean("value", "truth"))
     smoothed, true = np.subtract(*(means.filter(group=name).row(0)[1:] for name in ("rural", "urban")))

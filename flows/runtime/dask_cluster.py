@@ -105,8 +105,13 @@ def cluster_at(where: str, split_above: float) -> Iterator[Cluster]:
 
 def _local_cluster() -> LocalCluster:
     workers, threads = nprocesses_nthreads()
-    # Polars would otherwise take every core in every worker.
-    with dask.config.set({"distributed.nanny.environ.POLARS_MAX_THREADS": str(threads)}):
+    environment = {
+        # Polars would otherwise take every core in every worker.
+        "distributed.nanny.environ.POLARS_MAX_THREADS": str(threads),
+        # With Dask's own value, every large array is asked of the system anew, which nearly doubles a step's time.
+        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    }
+    with dask.config.set(environment):
         return LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -67,14 +67,16 @@ def test_estimate_in_memory_gives_the_tables_of_a_run(women, clean):
 
 
 @pytest.mark.parametrize(("by", "se"), [("region", "none"), ("stratum", "linearised"), ("parish", "linearised")])
-def test_every_table_is_the_same_in_parts(women, tmp_path, by, se):
+def test_every_table_is_the_same_in_parts(women, tmp_path, monkeypatch, by, se):
     """Groups that lie within a part, and groups that cut across parts and clusters, with all-women factors."""
     married = women.drop_nulls("married").with_columns(parish=pl.col("id") % 3, factor=1 + pl.col("id") % 4 / 2)
     married.write_parquet("married.parquet")
     survey = tmp_path / "married.toml"
     survey.write_text(f'source = "married.parquet"\nby = "{by}"\n[factors]\nall = "factor"')
     options = {"se": se, "period": 5, "first_year": 2010, "no_report": True}
+    monkeypatch.setattr(pl, "thread_pool_size", lambda: 3)
     in_parts = run_in_parts(survey, 3, **options, name="parts")
+    monkeypatch.setattr(pl, "thread_pool_size", lambda: 1)
     assert_same_estimates(in_parts, parityflow.run(survey, **options), TABLES)
 
 
