@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy import sparse
 
 from parityflow.schemas.arrays import Array, Floats, Mask
 from parityflow.schemas.names import CHAINED
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.at_risk import YEAR_B, has_lost_date
 from parityflow.transforms.spells import ENTERED
-from parityflow.transforms.variance.arrays import Matrix, Rows, adding
+from parityflow.transforms.variance.arrays import Matrix, adding
 from parityflow.transforms.variance.replicates import replicated
 
 # In a cell, and in every array, a progression is its place in CHAINED.
@@ -140,10 +141,10 @@ def _tally(records: pl.DataFrame, keys: Sequence[str], analysis: Analysis) -> Ta
     distinct, cell = _numbered(records.select(keys))
     sets = max(analysis.set_count, 1)
     of_set = 0 if analysis.sets is None else analysis.sets[records["cluster"].to_numpy()]
+    places = records["subgroup"].to_numpy(), cell * sets + of_set
     shape = analysis.grouping.subgroups.height, distinct.height * sets
-    rows = Rows(records["subgroup"].to_numpy(), cell * sets + of_set, shape)
     amounts = records.drop("subgroup", "cluster", *keys)
-    return Tally(distinct, {one.name: rows.matrix(one.to_numpy()) for one in amounts})
+    return Tally(distinct, {one.name: sparse.csr_array((one.to_numpy(), places), shape=shape) for one in amounts})
 
 
 def _numbered(keys: pl.DataFrame) -> tuple[pl.DataFrame, Array]:

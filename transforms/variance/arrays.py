@@ -18,22 +18,6 @@ def summing(target: Array, targets: int, scale: Floats | None = None) -> Matrix:
     return sparse.csr_array((values, places), shape=(targets, len(target)))
 
 
-class Rows:
-    """The row and column of some records. Any amount that they carry then gives a sparse matrix.
-
-    Records in one place stay apart: a product or a sum adds them anyway, and sorting them would cost more.
-    """
-
-    def __init__(self, row: Array, column: Array, shape: tuple[int, int]) -> None:
-        self._order = np.argsort(row, kind="stable") if (row[1:] < row[:-1]).any() else slice(None)
-        self._columns, self._shape = column[self._order], shape
-        self._starts = np.searchsorted(row[self._order], np.arange(shape[0] + 1, dtype=row.dtype)).astype(np.int32)
-
-    def matrix(self, amount: Array) -> Matrix:
-        entries = np.ascontiguousarray(amount[self._order], np.float64), self._columns, self._starts
-        return sparse.csr_array(entries, shape=self._shape)
-
-
 def dense(matrix: Matrix) -> Floats:
     return np.asarray(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
 

@@ -13,7 +13,7 @@ import polars as pl
 from scipy import sparse
 
 from parityflow.schemas.arrays import Array
-from parityflow.transforms.variance.arrays import Matrix, Rows, rows_of
+from parityflow.transforms.variance.arrays import Matrix, rows_of
 
 _LARGEST_TABLE = 20_000_000
 
@@ -51,11 +51,16 @@ class PatternCounts:
         """
         owners, rows, segments = shape
         pattern, patterns = _numbered(fields)
-        self._records = Rows(owner, pattern, (owners, patterns.height))
+        self._order = np.argsort(owner, kind="stable") if (owner[1:] < owner[:-1]).any() else slice(None)
+        self._pattern = pattern[self._order]
+        self._starts = np.searchsorted(owner[self._order], np.arange(owners + 1, dtype=owner.dtype)).astype(np.int32)
         self._per_pattern = _as_matrix(events_and_exposure(patterns.lazy()), patterns.height, rows, segments)
 
     def totals(self, amount: Array) -> ClusterTotals:
-        return ClusterTotals(self._records.matrix(amount), self._per_pattern)
+        # An owner's records of one pattern stay apart: a product adds them anyway, and sorting them would cost more.
+        entries = np.ascontiguousarray(amount[self._order], np.float64), self._pattern, self._starts
+        counts = sparse.csr_array(entries, shape=(len(self._starts) - 1, self._per_pattern.shape[0]))
+        return ClusterTotals(counts, self._per_pattern)
 
 
 def _numbered(fields: pl.DataFrame) -> tuple[Array, pl.DataFrame]:
