@@ -6,6 +6,7 @@ import re
 import signal
 import socket
 import threading
+import time
 from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import pairwise
@@ -52,6 +53,19 @@ client.close(), cluster.close()
 """
 
 
+class PatientClient(httpx.Client):
+    """The server answers 503 while SQLite is busy. Prefect's own client then asks again, and so does this one."""
+
+    def send(self, request, **options):
+        for _ in range(20):
+            response = super().send(request, **options)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                break
+            time.sleep(0.5)
+        assert response.is_success, f"{response.status_code}: {response.text}"
+        return response
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory, women):
     """`serve` with a server of its own. Its first tick waits for a lock, until a test calls `unlock`."""
@@ -62,7 +76,7 @@ def server(tmp_path_factory, women):
     with ExitStack() as lock, Program(folder, "serve").running(environment, *serve) as program:
         lock.enter_context(sole_writer(first.path.parent))
         address = until(lambda: re.search(r"http://127\.0\.0\.1:\d+(?=\n)", program.out), program)[0]
-        with httpx.Client(base_url=f"{address}/api", trust_env=False, timeout=120) as api:
+        with PatientClient(base_url=f"{address}/api", trust_env=False, timeout=120) as api:
             until(lambda: "Serving the deployment" in program.out, program)
             yield SimpleNamespace(
                 folder=folder,
@@ -94,7 +108,7 @@ def test_ticks_never_overlap_and_publish_what_changed(server, women):
     assert (latest.manifest["survey"]["women"], served.out.count("published")) == (women.height, 1)
 
     # More ticks would only slow the tests below.
-    api.post(f"/deployments/{done[0]['deployment_id']}/pause_deployment").raise_for_status()
+    api.post(f"/deployments/{done[0]['deployment_id']}/pause_deployment")
 
 
 def test_the_server_answers_what_prefect_would_fetch_from_the_internet(server):
