@@ -14,6 +14,8 @@ from functools import wraps
 from queue import SimpleQueue
 from typing import Any
 
+import polars as pl
+
 from parityflow.flows.runtime.faults import redact_errors
 from parityflow.flows.runtime.runner import Step
 from parityflow.flows.runtime.tuning import tune_this_process
@@ -25,7 +27,7 @@ class Processes:
     def __init__(self, count: int) -> None:
         self._started: list[Process] = []
         self._closed = False
-        self._cores_each = max((os.cpu_count() or 1) // count, 1)
+        self._cores_each = max(pl.thread_pool_size() // count, 1)
         # None holds the place of one that is started only when there is work for it.
         self._idle: SimpleQueue[Process | None] = SimpleQueue()
         for _ in range(count):
