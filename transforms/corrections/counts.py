@@ -27,7 +27,7 @@ class Counts:
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(self.events + other.events, self.exposure + other.exposure)
 
-    def __getitem__(self, rows: tuple[int, slice]) -> "Counts":
+    def __getitem__(self, rows: slice | tuple[int, slice]) -> "Counts":
         return Counts(self.events[rows], self.exposure[rows])
 
     def by_period(self, in_periods: Floats) -> "Counts":

@@ -132,8 +132,7 @@ def _of_schedule(schedule: str, survey: SurveyCounts, ages: Array) -> Counts:
     if schedule == BY_AGE:
         return _in_age_groups(survey.by_age, ages)
     first = CHAINED.index(PROGRESSIONS[schedule][0])
-    series = slice(first, first + len(PROGRESSIONS[schedule]))
-    return Counts(survey.by_interval.events[series], survey.by_interval.exposure[series])
+    return survey.by_interval[first : first + len(PROGRESSIONS[schedule])]
 
 
 def _in_bands(counts: Counts, standard: Standard) -> Floats:
