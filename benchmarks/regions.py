@@ -25,6 +25,12 @@ def declining(seed: int) -> Scenario:
     return rates
 
 
+def falling_fast(year: float) -> Rates:
+    """Later first births, wider spacing and stopping all at once, mostly between 2006 and 2018."""
+    done = 1 / (1 + np.exp((2012 - year) / 3))
+    return Rates(first_birth_age=21 + 3 * done, interval_months=30 + 6 * done, stopping=0.05 + 0.5 * done)
+
+
 def with_slump(scenario: Scenario, years: range, depth: float) -> Scenario:
     return lambda year: (rates := scenario(year))._replace(level=rates.level * (1 - depth * (int(year) in years)))
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import quick
 from populations import SCENARIOS, Rates, population, under
-from regions import MEASURES, Region, declining, estimates, region, survey, truth, with_slump
+from regions import MEASURES, Region, declining, estimates, falling_fast, region, survey, truth, with_slump
 
 from parityflow.flows.job import plan
 from parityflow.flows.steps import stage
@@ -153,6 +153,25 @@ def unlike(samples: int) -> Iterator[str]:
     yield aligned(["One region in twelve", "True TFR", "Mean error", "Covered"], lines, left=[0])
 
 
+def trends(samples: int) -> Iterator[str]:
+    """Half of the women keep their fertility, while that of the other half changes."""
+    steady = region(lambda year: Rates(first_birth_age=20, stopping=0.05), 2 * REGION_WOMEN, 41)
+    changes = {name: SCENARIOS[name] for name in ("stopping", "spacing", "postponement", "older women first")}
+    lines = []
+    for number, (name, scenario) in enumerate((changes | {"a fast fall": falling_fast}).items(), start=42):
+        both = {"changing": region(scenario, 2 * REGION_WOMEN, number), "steady": steady}
+        rows = pl.concat(beside_truth(both, seed) for seed in range(samples)).filter(YEARS == 5, measure="parity")
+        line = [name]
+        for group in both:
+            smoothed = rows.filter(group=group, basis="smoothed")
+            change = smoothed.group_by("first_year").agg(pl.mean("truth", "value")).sort("first_year")
+            line += [f"{change[column][-1] - change[column][0]:+z.2f}" for column in ("truth", "value")]
+            line.append(f"{smoothed.select(SUMMARY['covered']).item():.0%}")
+        lines.append(line)
+    yield "The change in the parity TFR from 2005-09 to 2015-19, and the coverage of the three periods' intervals"
+    yield aligned(["Change", "Changing", "Smoothed", "Covered", "Steady", "Smoothed", "Covered"], lines, left=[0])
+
+
 def halves(folder: Path, splits: int, by: str = "race") -> pl.DataFrame:
     """The RMS gap between one half's yearly estimates by group and the other half's corrected ones, by `basis`."""
     [path] = stage(plan(folder / "2002FemResp.dat.gz", {"births": folder / "2002FemPreg.dat.gz", "by": by}))
@@ -203,7 +222,7 @@ def luck(samples: int) -> Iterator[str]:
 
 
 PARTS: dict[str, Callable[[int], Iterator[str]]] = {
-    part.__name__: part for part in (regions, slump, demo, unlike, real_women, luck)
+    part.__name__: part for part in (regions, slump, demo, unlike, trends, real_women, luck)
 }
 
 if __name__ == "__main__":

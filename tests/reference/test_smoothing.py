@@ -114,6 +114,18 @@ def test_two_large_groups_end_near_their_direct_estimates(slumping):
     assert rows.filter(basis="smoothed", measure="parity")["own_share"].min() > 0.9
 
 
+def test_one_groups_later_births_do_not_pass_for_fewer_births():
+    both = {
+        "spacing": regions.region(SCENARIOS["spacing"], 40_000, 4),
+        "steady": regions.region(SCENARIOS["constant"], 40_000, 5),
+    }
+    rows = regions.estimates(regions.survey(both, 48_000, 0), period=5, se="none", first_year=2005)
+    totals = rows.filter(measure="parity").pivot("basis", index=smoothing.ROW, values="value").sort("first_year")
+    changes = totals.group_by("group").agg(pl.last("smoothed", "corrected") - pl.first("smoothed", "corrected"))
+    assert changes.filter(group="spacing")["corrected"].item() < -0.3
+    assert (changes["smoothed"] - changes["corrected"]).abs().max() < 0.1
+
+
 def test_half_of_nsfg_smoothed_predicts_the_other_half_better_than_its_direct_estimates(real):
     gaps = smoothing.halves(real("nsfg/2002FemResp.dat.gz").parent, splits=1)
     assert gaps.height == 3 and (gaps["smoothed"] < gaps["corrected"]).all()

@@ -66,6 +66,9 @@ GROUP = {
     ("rising", "alike", "smooth"): 0.08,
     ("first", "alike", "smooth"): 0.04,
     ("each", "alike", "smooth"): 0.02,
+    # Early intervals hold most of the events, so without these a group's later births would pass for fewer births.
+    ("first", "tilted", "smooth"): 0.08,
+    ("later", "tilted", "smooth"): 0.04,
     ("alike", "alike", "independent"): 0.01,
 }
 
