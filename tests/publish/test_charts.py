@@ -41,6 +41,17 @@ def test_the_smoothed_line_is_added_on_request(clean):
     assert line.to_list() == yearly["tfr"].drop_nulls().to_list()
 
 
+def test_a_caption_speaks_only_of_what_is_drawn(dhs_result, cli):
+    def caption(*options):
+        run = cli("chart", dhs_result.path, "tfr", "--by", "region", *options, "--to", "chart.svg")
+        return run.out + run.err
+
+    yearly = caption("--period", 1)
+    by_period = caption("--period", 5, "--no-plain-line", "--measure", "parity")
+    assert "An arrow ends a bar" in yearly and "off the scale" in yearly and "stops at the 8th" not in yearly
+    assert "arrow" not in by_period and "off the scale" not in by_period and "stops at the 8th birth." in by_period
+
+
 def test_a_chart_holds_the_rows_asked_for_and_saves_as_png(awkward):
     chart = awkward.chart("tfr", group="region==1+1", period=5)
     rows = awkward.tfr.filter(pl.col("method").is_in(["parity", "age"]), pl.col("first_year") < pl.col("last_year"))

@@ -108,7 +108,7 @@ def drawing(
     values = (
         comparisons.features(views.regions, rows.to_dicts()) if name == "map" and views.regions else rows.to_dicts()
     )
-    notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), chosen.note(views)])
+    notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), chosen.note(views, rows)])
     return Drawing(chosen.spec(views, rows), rows, values, chosen.title, said, notes)
 
 

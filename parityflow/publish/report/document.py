@@ -29,7 +29,7 @@ def report(
         .get_template(FILE)
         .render(
             **opening(views),
-            charts={name: (chart.title, chart.note(views)) for name, chart in CHARTS.items()},
+            charts={name: (chart.title, chart.note(views, chart.rows(views))) for name, chart in CHARTS.items()},
             tables={name: (layout.title, _note(layout, views)) for name, layout in LAYOUTS.items()},
             widths=views.widths,
             trend_width=views.trend_width,

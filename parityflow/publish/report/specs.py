@@ -43,11 +43,14 @@ class Chart:
     def without_smoothed_line(self) -> "Chart":
         return replace(self, view=_DIRECT.get(self.view, self.view))
 
-    def note(self, views: Views) -> str:
+    def note(self, views: Views, rows: pl.DataFrame) -> str:
+        """For the `rows` that are drawn or, in the report, that a reader can choose from."""
         note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
-        if self.view in _DIRECT and "line" in getattr(views, self.view):
-            note += " Points are direct estimates, and any solid line is the smoothed series."
-            note += " A very long bar is cut short, and a plain estimate far off the scale is left out."
+        if self.tables == _TOTALS and "parity" in rows["code"]:
+            unless = ", unless its name says otherwise" * ("parity_open" in rows["code"])
+            note = f"The parity-based TFR stops at the 8th birth{unless}. {note}"
+        if self.view in _DIRECT:
+            note = " ".join([note, *trends.about_the_line(rows)])
         if self.view == "mapped" and views.regions:
             note = " ".join([note, *legend.key(views.mapped["marks"])])
             if lost := views.regions["without_shape"]:
@@ -147,7 +150,7 @@ CHARTS = {
     ),
     "tfr": Chart(
         "Total fertility",
-        f"The parity-based TFR stops at the 8th birth, unless its name says otherwise. {_BANDS}",
+        _BANDS,
         "tfr_trend",
         lambda views: trends.tfr_apart if views.corrected else trends.tfr_together,
         _TOTALS,

@@ -16,6 +16,7 @@ _LIGHT, _BRIGHT = "#a3abb3", "#2b8cd0"
 _IS_DIRECT = "isValid(datum.value)"
 _IS_SOUND = "datum.caution == '' && !datum.smoothed"
 _OFF_THE_SCALE = 1.5
+_ARROWHEAD = "M0,-1.4L0.55,0.1L0,-0.25L-0.55,0.1Z"
 _DASHES = [[2, 2], [7, 3], [1, 0]]
 # From dark to light, so that they stay apart in grey.
 _GREY_SAFE = ["#000000", "#d55e00", "#56b4e9", "#004c80", "#e69f00", "#7f7f7f"]
@@ -114,7 +115,7 @@ def _smoothed_line(along: Spec, digits: str) -> list[Spec]:
 
 
 def _points(rows: pl.DataFrame, along: Spec, digits: str) -> list[Spec]:
-    """With their intervals. That of a thin cell can reach far enough to flatten everything else, and is cut short."""
+    """With their intervals. That of a thin cell could flatten everything else, and is cut short by an arrow."""
     bars = layer("rule", None, along | {"y": along["y"] | {"field": "lower"}, "y2": {"field": "top"}}, strokeWidth=1.2)
     bars["transform"] = [
         {"joinaggregate": [{"op": "max", "field": "line_upper", "as": "highest"}], "groupby": ["series", "group"]},
@@ -125,8 +126,27 @@ def _points(rows: pl.DataFrame, along: Spec, digits: str) -> list[Spec]:
             "as": "top",
         },
     ]
+    at_top = along | {"y": along["y"] | {"field": "top"}}
+    arrows = layer("point", None, at_top, shape=_ARROWHEAD, filled=True, opacity=1, size=90)
+    arrows["transform"] = [*bars["transform"], {"filter": "datum.top < datum.upper"}]
     points = marks.points(along | {"tooltip": marks.tooltip(digits)}, marks.cautions(rows), size=30)
-    return [bars, *(one | {"transform": [{"filter": _IS_DIRECT}, *one["transform"]]} for one in points)]
+    return [bars, arrows, *(one | {"transform": [{"filter": _IS_DIRECT}, *one["transform"]]} for one in points)]
+
+
+def about_the_line(rows: pl.DataFrame) -> list[str]:
+    """Sentences on how `_points` and `_plain_line` draw these rows beside a smoothed line."""
+    if "line" not in rows or not rows["line"].count():
+        return []
+
+    def off_the_scale(figure: str, highest: str) -> bool:
+        limit = _OFF_THE_SCALE * pl.max(highest).over("series", "group")
+        return bool(rows.select((pl.col(figure) > limit).any()).item())
+
+    return [
+        "Points are direct estimates, and the solid line is the smoothed series.",
+        *["An arrow ends a bar that is cut short."] * off_the_scale("upper", "line_upper"),
+        *["A plain estimate far off the scale is left out."] * off_the_scale("plain", "value"),
+    ]
 
 
 def _facets(rows: pl.DataFrame, layers: list[Spec]) -> Spec:
