@@ -203,11 +203,11 @@ def real_women(samples: int) -> Iterator[str]:
     yield aligned(["NSFG 2002 by race: gap to the other half", "Corrected", "Smoothed"], lines, left=[0])
 
 
-def luck(samples: int) -> Iterator[str]:
+def sets(samples: int) -> Iterator[str]:
     """How far a corrected error moves when the clusters are dealt into other sets."""
     women, described = quick.staged(under(population("stopping", 11_000, 5), 50))
     lines = []
-    for name, were_dealt in [("The jackknife alone", False), ("With the plain estimate's luck taken out", True)]:
+    for name, were_dealt in [("The jackknife alone", False), ("Calibrated", True)]:
         errors = []
         for seed in range(samples):
             deal = np.random.default_rng(seed).random((1, sum(described.design.clusters_by_stratum)))
@@ -222,7 +222,7 @@ def luck(samples: int) -> Iterator[str]:
 
 
 PARTS: dict[str, Callable[[int], Iterator[str]]] = {
-    part.__name__: part for part in (regions, slump, demo, unlike, trends, real_women, luck)
+    part.__name__: part for part in (regions, slump, demo, unlike, trends, real_women, sets)
 }
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
 from parityflow.transforms.contrasts.tables import contrast_tables
 from parityflow.transforms.contrasts.terms import joint_covariances
-from parityflow.transforms.corrections import cells
 from parityflow.transforms.corrections import tables as correction
+from parityflow.transforms.corrections import tallies
 from parityflow.transforms.group_by_group import corrected_and_to_smooth
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
@@ -51,7 +51,7 @@ class Sums(NamedTuple):
     """The women by subgroup, year of birth and years observed."""
     calendar: births.CalendarCounts
     """For the tests of misreporting."""
-    cells: list[cells.Tabulation]
+    cells: list[tallies.Tabulation]
     """For the corrections and the smoothing: one for each part, or none."""
 
 
@@ -74,7 +74,7 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
         if measure.formula and analysis.has_errors:
             by_cluster[name] = counted.by_cluster
     needs_cells = analysis.smooths or analysis.corrects_all_women
-    to_correct = [cells.tabulation(women, all_spells, firsts["cluster"], analysis)] if needs_cells else []
+    to_correct = [tallies.tabulation(women, all_spells, firsts["cluster"], analysis)] if needs_cells else []
     sums = Sums(
         tabulated,
         quality.counts(women, analysis),
@@ -132,7 +132,7 @@ def make_tables(
     ages = coverage(counted, analysis)
     corrections, to_smooth = corrected_and_to_smooth(to_correct, ages, analysis, each)
     del to_correct
-    ages = correction.with_moved(ages, corrections, analysis)
+    ages = correction.flag_large_corrections(ages, corrections, analysis)
     flags = correction.flags(ages, analysis)
     fieldwork, suspects = tested(calendar, ages, analysis)
     smoothed = smoothed_tables(to_smooth, fieldwork, ages, flags, analysis)

@@ -12,8 +12,8 @@ import polars as pl
 from parityflow.schemas.outputs import TO_CORRECT, TO_SMOOTH
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections import rule
-from parityflow.transforms.corrections.cells import SurveyCells, Tabulation
 from parityflow.transforms.corrections.estimates import Corrected, corrected
+from parityflow.transforms.corrections.tallies import SurveyCells, Tabulation
 from parityflow.transforms.corrections.window import Window, windows, years_of
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.population.coverage import meeting

@@ -133,6 +133,16 @@ def test_what_cannot_be_corrected_is_null_and_says_why(women):
     assert young.tfr.filter(method="parity")["partial"].all() and young.corrected_pprs["ppr"].is_null().all()
 
 
+def test_a_ratio_of_stand_ins_alone_has_no_error_and_is_in_no_test(women):
+    late = pl.col("birth_4") >= pl.col("interviewed").min() - 80
+    stopped = women.with_columns(pl.when(~late).then(r"^birth_([4-9]|\d\d)$").name.keep()).drop("children")
+    result = parityflow.run(stopped, by="all", period=5, tables="corrected_pprs,contrasts", no_report=True)
+    latest = result.corrected_pprs.filter(progression="3_to_4").row(-1, named=True)
+    assert latest["borrowed"] == 1 and latest["ppr"] > 0 and latest["se"] is latest["upper"] is None
+    contrasts = result.contrasts.filter(corrected=True)
+    assert contrasts.filter(measure="3_to_4")["p"].is_null().all() and contrasts.filter(measure="2_to_3")["p"].count()
+
+
 def test_a_tfr_that_stops_at_the_eighth_birth_says_so(real):
     result = parityflow.run(real("wfs/cofertx.dta"), by="residence", **QUICK)
     latest = result.tfr.filter(pl.col("last_year") == pl.max("last_year"), method="parity")

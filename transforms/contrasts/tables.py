@@ -165,9 +165,9 @@ def _by_replicates(replicates: Replicates, plain: Errors, analysis: Analysis) ->
     births = [CORRECTED_MEASURES.index(name) for name in BIRTHS]
     sides = corrected[group, period][:, births], corrected[versus_group, versus_period][:, births]
     parts = contributions(np.concatenate(sides, axis=1).swapaxes(1, 2)).swapaxes(1, 2)
-    # A progression's part moves with the difference in its own ratio, and so shares that one's luck.
-    luck = differences.luck(plain_errors)[: len(group), births]
-    of_parts = standard_error(parts, differences.in_sets[: len(group), None]) * luck
+    # A progression's part moves with the difference in its own ratio, and so takes that one's calibration.
+    calibration = differences.calibration(plain_errors)[: len(group), births]
+    of_parts = standard_error(parts, differences.in_sets[: len(group), None]) * calibration
     return Errors(CORRECTED_MEASURES, differences.errors(plain_errors)), of_parts
 
 

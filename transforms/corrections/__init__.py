@@ -10,12 +10,14 @@ docs/corrections.md gives the rule in words. Start at rule.py, which takes its s
 Before the rule, and after it:
 
     cells.py        the spells and the women, summed by what the rule needs to know of them
+    tallies.py      how those sums are made
     window.py       the years that one survey corrects, and the cohorts that it lacks
     counts.py       events and exposure, and those of the observed spells
     estimates.py    each group's ratios and TFRs, by the ordinary formulas
     errors.py       their errors, from the replicates
     tables.py       the published tables
 
-Every array has the replicates on its last axis, so that one pass makes both the estimate and its error. Age is the year
-less her year of birth, except in by_age.py.
+Every array has the replicates on its last axis, so that one pass makes both the estimate and its error. Replicate 0 is
+the whole sample, and each other one lacks a set of clusters. Age is the year less her year of birth, except in
+by_age.py.
 """

@@ -37,7 +37,7 @@ class Counts:
     def without_replicates(self) -> "Counts":
         return Counts(self.events[..., :1].copy(), self.exposure[..., :1].copy())
 
-    def dropping(self, share: float) -> "Counts":
+    def scaled_replicates(self, share: float) -> "Counts":
         """With replicates that each lack only this share of their set."""
         return Counts(*(one[..., :1] + share * (one - one[..., :1]) for one in (self.events, self.exposure)))
 
@@ -54,10 +54,10 @@ def pooled(of_surveys: Sequence[tuple[range, Counts]], years: range) -> Counts:
         return first
     *rows, _, replicates = first.events.shape
     total = Counts(*np.zeros((2, *rows, len(years), replicates)))
-    for own_years, counts in of_surveys:
-        own = slice(own_years.start - years.start, own_years.stop - years.start)
-        total.events[..., own, :] += counts.events
-        total.exposure[..., own, :] += counts.exposure
+    for survey_years, counts in of_surveys:
+        places = slice(survey_years.start - years.start, survey_years.stop - years.start)
+        total.events[..., places, :] += counts.events
+        total.exposure[..., places, :] += counts.exposure
     return total
 
 

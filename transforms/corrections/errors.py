@@ -1,7 +1,7 @@
-"""The errors of the corrected estimates: the jackknife over sets of clusters, less the luck of the deal.
+"""The errors of the corrected estimates: the jackknife over sets of clusters, calibrated on the plain estimates.
 
 With more clusters than sets, the way that they fall into sets moves an error by several percent. The plain estimate's
-replicates share most of that luck, and its error from every cluster is known. So the corrected error is multiplied by
+replicates share most of that noise, and its error from every cluster is known. So the corrected error is multiplied by
 the plain estimate's exact error over its error from the same sets.
 """
 
@@ -16,7 +16,7 @@ from parityflow.transforms.variance.replicates import standard_error
 
 CORRECTED_MEASURES = [*CHAINED, *CORRECTED_METHODS]
 # The plain parity_open is withheld in earlier periods, and a file without months has no plain `age` TFR.
-_SHARES_ITS_LUCK_WITH = {"parity_open": "parity", "age": "parity"}
+_CALIBRATED_LIKE = {"parity_open": "parity", "age": "parity"}
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ class Replicates:
 
     def errors(self, plain_errors: Floats) -> Floats:
         """[..., measure], given the plain estimates' exact errors."""
-        return standard_error(self.corrected, self.in_sets[..., None, :]) * self.luck(plain_errors)
+        return standard_error(self.corrected, self.in_sets[..., None, :]) * self.calibration(plain_errors)
 
-    def luck(self, plain_errors: Floats) -> Floats:
-        """[..., measure]: the factor that takes the luck of the deal out of an error. It is 1 where it is not known."""
+    def calibration(self, plain_errors: Floats) -> Floats:
+        """[..., measure]: the plain estimate's exact error over its error from the sets, or 1 if that is unknown."""
         if not self.were_dealt:
             return np.ones_like(plain_errors)
         if self.jackknife:
@@ -50,7 +50,7 @@ class Replicates:
         else:
             by_sets = np.linalg.norm(self.plain, axis=-1)
         factor = plain_errors / np.where(by_sets > 0, by_sets, np.nan)
-        for measure, other in _SHARES_ITS_LUCK_WITH.items():
+        for measure, other in _CALIBRATED_LIKE.items():
             unknown, known = (factor[..., CORRECTED_MEASURES.index(name)] for name in (measure, other))
             np.copyto(unknown, known, where=np.isnan(unknown))
         return np.asarray(np.nan_to_num(factor, nan=1))

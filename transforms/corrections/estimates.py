@@ -17,7 +17,7 @@ from parityflow.transforms.corrections.window import Window, in_periods, years_o
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.measures.ppr_errors import parity_totals, progression_ratio
 
-_SMALL_SHARE = 0.01
+_DERIVATIVE_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Corrected:
     """[period]: the parity TFR without the stand-ins, over that with them, less 1."""
     in_sets: Mask
     """Which sets of clusters hold any of its women."""
-    plain: Floats
+    plain_shifts: Floats
     """[period, measure, replicate]: how far each replicate moves the plain estimates, for errors.py."""
     plain_risk_sets: Counts
     """By period. They must be those of the table `rates`."""
@@ -51,10 +51,10 @@ def corrected(
     def pooled(of_survey: Callable[[Window], Counts]) -> Counts:
         return counts.pooled([(window.years, of_survey(window)) for window in steps], years)
 
-    def estimates(by_interval: Counts, by_age: Counts, taken: Callable[[Counts], Counts]) -> Floats:
-        """From counts by year, which are `taken` in some way, such as by period."""
-        by_measure = _by_parity(map(taken, _of_each_progression(by_interval, last_interval)))
-        by_measure["age"] = _age_tfr(taken(by_age), ages)
+    def estimates(by_interval: Counts, by_age: Counts, aggregate: Callable[[Counts], Counts]) -> Floats:
+        """From counts by year, which `aggregate` may first add up by period."""
+        by_measure = _by_parity(map(aggregate, _of_each_progression(by_interval, last_interval)))
+        by_measure["age"] = _age_tfr(aggregate(by_age), ages)
         return np.stack([by_measure[name] for name in CORRECTED_MEASURES], axis=1)
 
     def by_period(by_year: Counts) -> Counts:
@@ -76,17 +76,19 @@ def corrected(
     of_stand_ins = _events(stand_ins, stand_ins_by_age, last_interval, settings.to_age)
 
     # A linearised error is the jackknife's in the limit, as each replicate drops less and less of its set.
-    share = 1 if analysis.jackknife else _SMALL_SHARE
+    share = 1 if analysis.jackknife else _DERIVATIVE_STEP
     risk_sets = pooled(lambda window: plain[window].by_interval)
     of_plain = estimates(
-        risk_sets, pooled(lambda window: plain[window].by_age), lambda by_year: by_period(by_year).dropping(share)
+        risk_sets,
+        pooled(lambda window: plain[window].by_age),
+        lambda by_year: by_period(by_year).scaled_replicates(share),
     )
     return Corrected(
         estimates=with_stand_ins,
         borrowed=quotient(of_stand_ins, of_observed + of_stand_ins),
         moved=without_stand_ins / np.where(parity_tfr > 0, parity_tfr, np.nan) - 1,
         in_sets=in_sets,
-        plain=(of_plain - of_plain[..., :1]) / share,
+        plain_shifts=(of_plain - of_plain[..., :1]) / share,
         plain_risk_sets=by_period(risk_sets.without_replicates()),
         by_survey={
             window: estimates(*of_survey.counts, Counts.without_replicates)[..., 0]

@@ -31,13 +31,13 @@ def reweighted(spells: Cells) -> Cells:
     for matched_on in CLASSES:
         if not still_lost.any():
             break
+        # The classes are numbered from 0, in the order of their first cells.
         classes = keys.select(pl.min("cell").over("progression", "had_b", *matched_on).rank("dense") - 1).to_series()
         class_of_usable, class_of_lost = classes.to_numpy()[is_usable], classes.to_numpy()[~is_usable]
         usable_in_class = summing(class_of_usable, classes.n_unique()) @ usable
-        # A spell cannot be matched on a year that it has lost.
-        has_the_year = keys.filter(~is_usable).select(
-            pl.all_horizontal(True, *(k.is_not_null() for k in matched_on[1:]))
-        )
+        # A spell cannot be matched on a year that it has lost. Women of unknown age are an age group like any other.
+        years = matched_on[1:]
+        has_the_year = keys.filter(~is_usable).select(pl.all_horizontal(True, *(year.is_not_null() for year in years)))
         passed_on = still_lost * (usable_in_class[class_of_lost] > 0) * has_the_year.to_numpy()
         lost_in_class = summing(class_of_lost, classes.n_unique()) @ passed_on
         raised_by += quotient(lost_in_class, usable_in_class)[class_of_usable]

@@ -21,6 +21,7 @@ class Correction(NamedTuple):
     """With lost dates made good."""
     stand_ins: Counts
     standard: Floats
+    """As in `Standards`."""
 
     @classmethod
     def of(cls, observed: Counts, stand_ins: Counts, standard: Floats) -> "Correction":
@@ -29,7 +30,9 @@ class Correction(NamedTuple):
 
 class Standards(NamedTuple):
     by_interval: Floats
+    """[progression, interval, age, replicate]"""
     by_age: Floats
+    """[age, replicate]"""
 
 
 class Corrections(NamedTuple):
@@ -102,7 +105,7 @@ def _by_age(
 
 
 def _stand_ins(projected: Callable[[Floats], Counts], group: GroupCells, window: Window) -> Counts:
-    """Steps 4 and 5. In a year that only the later interviews completed, the stand-ins are for those women alone."""
+    """Steps 4 and 5. If a year ended after some women were interviewed, its stand-ins are for the others alone."""
     total = projected(stand_ins.sizes(group.women, window, group.mean_weight))
     for place, year in enumerate(window.years):
         if (group.women.keys["to_year"] < year).any():

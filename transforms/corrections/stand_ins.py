@@ -23,10 +23,12 @@ _DECADE = 10
 _PRIOR_WOMEN = 50
 _SLOWEST_GROWTH, _FASTEST_GROWTH = -0.03, 0.08
 _OPEN = -1
+# A thin cell can make q_E near 1 after the eighth birth, and the births of one year endless.
+_HIGHEST_OPEN_Q_E = 0.5
 
 
 def sizes(women: Cells, window: Window, mean_weight: Floats) -> Floats:
-    """Step 4, as [missing cohort, replicate]: the growth between the two oldest decades of cohorts, carried backwards.
+    """Step 4, as [missing cohort, replicate]: growth between the next two decades of cohorts, carried backwards.
 
     Whoever was asked in such a cohort is taken off, so a cohort that was partly eligible is only topped up.
     """
@@ -88,20 +90,26 @@ def _q(standard: Floats, level: Floats, age: int, years: range, window: Window) 
 
 
 def _enter_next_progression(at_risk: Floats, events: Floats, q_e: Floats, childless_share: Floats) -> None:
-    """Fill in interval 0: those who exit one progression enter the next in the same year, and may exit that too."""
+    """Fill in interval 0: those who exit one progression enter the next in the same year, and may exit that too.
+
+    `at_risk` and `events` are [progression, interval, cohort, replicate]. `q_e` is q at interval 0.
+    """
     exits = events.sum(axis=1)
     entries = at_risk[:, 0]
     entries[FIRST_IN_MARRIAGE] = exits[MARRIAGE] * childless_share
     entries[FROM_A_BIRTH] = exits[FIRST_BIRTH:-1]
     for progression in range(FROM_A_BIRTH.start + 1, len(CHAINED)):
         entries[progression] += entries[progression - 1] * q_e[progression - 1]
-    # A birth after the eighth enters the open progression again, and so does its twin.
-    entries[-1] = (entries[-1] + exits[-1]) / (1 - np.minimum(q_e[-1], 0.5))
+    # A birth after the eighth enters the open progression again, and so does its twin: 1 + q + q^2 and so on.
+    entries[-1] = (entries[-1] + exits[-1]) / (1 - np.minimum(q_e[-1], _HIGHEST_OPEN_Q_E))
     events[:, 0] = entries * q_e
 
 
 def _record(by_year: Floats, by_cohort: Floats, age: int, years: range, window: Window) -> None:
-    """Add one age's amounts to the years in which the cohorts live it, as far as those years are corrected."""
+    """Add one age's amounts to the years in which the cohorts live it, as far as those years are corrected.
+
+    The arrays are [progression, interval, year or cohort, replicate].
+    """
     too_early = max(window.years[0] - years.start, 0)
     amounts = by_cohort[:, :, too_early:]
     first = years.start + too_early - window.years[0]

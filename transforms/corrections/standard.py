@@ -22,6 +22,8 @@ LEVEL_EVENTS, MARGIN_EVENTS, CELL_EVENTS = 20, 10, 5
 
 
 class StandardAndLevel(NamedTuple):
+    """Those of by_age.py have neither progressions nor intervals."""
+
     standard: Floats
     """[progression, interval, age, replicate]"""
     level: Floats
@@ -38,7 +40,7 @@ def shrunk(observed: Floats, expected: Floats, events: float, towards: Floats | 
 
 
 def standard_and_level(spells: Cells, window: Window, national_standard: Floats | None) -> StandardAndLevel:
-    """Step 3: fit q = standard x level by turns. The weights of `spells` must have a mean of 1.
+    """Step 3: fit q = standard x level by turns. The respondents' weights must be scaled to a mean of 1.
 
     One round would mistake the trend for the age pattern, since the standard's older ages come from later years.
     """
@@ -52,7 +54,7 @@ def standard_and_level(spells: Cells, window: Window, national_standard: Floats 
 
 
 def _standard(events: Floats, exposure: Floats, national_standard: Floats | None) -> Floats:
-    """Step 1: events over exposure, by progression, interval and age.
+    """Step 1: events over exposure. Each is [progression, interval, age, replicate], or p, k, a, r for short.
 
     Each cell is drawn towards a prior, so a cell with few events is close to it, and a cell with no exposure equals it.
     For the whole survey, the prior is the pattern by interval times the pattern by age, both taken from all the
@@ -80,7 +82,7 @@ def _standard(events: Floats, exposure: Floats, national_standard: Floats | None
 
 
 def _level(events: Floats, expected: Floats) -> Floats:
-    """Step 2: each year's events over those that the standard expects, by progression and spacing.
+    """Step 2: events over those that the standard expects. Each is [progression, spacing, year, replicate].
 
     A birth-to-birth progression's level is drawn towards that of them all together, and any other level towards 1.
     Short, middling and long intervals then get a factor each: when births come further apart, rates fall at short
@@ -102,7 +104,7 @@ def _together(sums: Floats) -> Floats:
     return pooled
 
 
-class _Places:
+class _RowIndex:
     """Where each row of the oldest cohorts' table falls in an array: the standard, or the levels."""
 
     def __init__(self, indices: tuple[Array, ...], shape: tuple[int, ...]) -> None:
@@ -116,7 +118,7 @@ class _Places:
         return array.reshape(-1, array.shape[-1])[self._place]
 
 
-def _oldest_cohorts(spells: Cells, window: Window) -> tuple[Floats, Floats, _Places, _Places]:
+def _oldest_cohorts(spells: Cells, window: Window) -> tuple[Floats, Floats, _RowIndex, _RowIndex]:
     """Their events and exposure as [row, replicate], with a row for each progression, interval, age and year."""
     cohort, cohorts = pl.col("cohort").cast(pl.Int32), window.standard_cohorts
     at_risk = years_at_risk(
@@ -135,14 +137,16 @@ def _oldest_cohorts(spells: Cells, window: Window) -> tuple[Floats, Floats, _Pla
     )
     lived = at_risk.collect(engine="in-memory")
     shape = len(CHAINED), window.open_interval + 1, len(PROJECTED_AGES), len(window.level_years)
-    # Most crosses of age and year belong to other cohorts, so only those that occur get a row.
-    crosses = np.ravel_multi_index([column.to_numpy() for column in lived.drop("cell", "event")], shape)
-    occurring, row = np.unique(crosses, return_inverse=True)
+    # Most combinations of age and year belong to other cohorts, so only those that occur get a row.
+    combinations = np.ravel_multi_index([column.to_numpy() for column in lived.drop("cell", "event")], shape)
+    occurring, row = np.unique(combinations, return_inverse=True)
     lived, rows = lived.with_columns(row=row), {"row": range(len(occurring))}
     progression, interval, age, year = np.unravel_index(occurring, shape)
     return (
         spells.summed(lived.filter("event"), rows),
         spells.summed(lived, rows),
-        _Places((progression, interval, age), shape[:3]),
-        _Places((progression, spacing_of(interval), year), (len(CHAINED), len(SPACINGS) + 1, len(window.level_years))),
+        _RowIndex((progression, interval, age), shape[:3]),
+        _RowIndex(
+            (progression, spacing_of(interval), year), (len(CHAINED), len(SPACINGS) + 1, len(window.level_years))
+        ),
     )

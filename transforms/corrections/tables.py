@@ -26,7 +26,9 @@ MOVED_BY = 0.03
 _ROW = [*GROUP, *PERIOD]
 
 
-def with_moved(coverage: pl.DataFrame, by_group: Mapping[int, Corrected], analysis: Analysis) -> pl.DataFrame:
+def flag_large_corrections(
+    coverage: pl.DataFrame, by_group: Mapping[int, Corrected], analysis: Analysis
+) -> pl.DataFrame:
     """The plain parity rows are also `truncated` where the stand-ins move all women's parity TFR by over 3%."""
     if 0 not in by_group or analysis.settings.max_entry_age:
         return coverage
@@ -40,7 +42,7 @@ def replicates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, analys
     estimates, plain = np.full((2, groups, periods, len(CORRECTED_MEASURES), analysis.set_count + 1), np.nan)
     in_sets = np.zeros((groups, 1, analysis.set_count), bool)
     for place, group in by_group.items():
-        estimates[place], plain[place], in_sets[place] = group.estimates, group.plain, group.in_sets
+        estimates[place], plain[place], in_sets[place] = group.estimates, group.plain_shifts, group.in_sets
     for place, measure in enumerate(CORRECTED_MEASURES):
         needs = OUTPUTS["corrected_pprs" if measure in CHAINED else "corrected_tfr"].needs_of(measure)
         estimates[~meeting(needs, coverage, analysis), place] = np.nan
@@ -93,7 +95,8 @@ def corrected_tables(
     axes = [analysis.grouping.groups, analysis.timeline.periods[PERIOD], axis("measure", CORRECTED_MEASURES)]
     rows = widened(long(axes, estimate=estimate, borrowed=np.where(np.isnan(estimate), np.nan, borrowed))).collect()
     se = replicates.errors(_plain_errors(rows, plain).reshape(estimate.shape))
-    rows = rows.with_columns(se=pl.Series(se.ravel(), nan_to_null=True))
+    # With no observed event, the replicates show only how the stand-ins vary, and the interval would be far too narrow.
+    rows = rows.with_columns(se=pl.when(pl.col("borrowed") < 1).then(pl.Series(se.ravel(), nan_to_null=True)))
     pprs = (
         plain["pprs"]
         .select(*_ROW, "progression", "small")

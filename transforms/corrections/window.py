@@ -21,7 +21,7 @@ class Window:
     years: range
     """Those that are corrected."""
     youngest_missing: int
-    """The latest year of birth at which some women may have been too old to be asked."""
+    """The year of the last interview less the survey's oldest age. Some born up to then were too old to be asked."""
     open_interval: int
     """In the standard this interval takes in all longer ones, and every progression from her own birth."""
 
@@ -36,8 +36,10 @@ class Window:
 
     @property
     def standard_cohorts(self) -> range:
-        """The 15 oldest that were asked, and one before them that may be nearly empty. Earlier ones are stray women."""
-        return range(self.youngest_missing - 2, self.youngest_missing + STANDARD_COHORTS - 1)
+        """The 15 oldest that were asked, and the one before, which long fieldwork can reach."""
+        # A woman of the oldest age who has not had this year's birthday was born a year earlier.
+        oldest_asked = self.youngest_missing - 1
+        return range(oldest_asked - 1, oldest_asked + STANDARD_COHORTS)
 
     @property
     def level_years(self) -> range:
@@ -64,6 +66,7 @@ def windows(analysis: Analysis) -> list[Window]:
     open_interval = min(max(analysis.settings.max_duration + 1, _SHORTEST_OPEN_INTERVAL), _LONGEST_OPEN_INTERVAL)
     with_years = []
     for survey, row in zip(analysis.survey.rounds or [analysis.survey], surveys.iter_rows(named=True), strict=True):
+        # On the interview clock, every woman is interviewed as year 0 begins.
         last_interview = int(survey.fieldwork[1][:4]) if analysis.settings.clock == "calendar" else 0
         if earliest is not None and (years := range(max(row["from_year"], earliest), row["to_year"] + 1)):
             with_years.append(Window(row["survey_number"], years, last_interview - survey.oldest, open_interval))
