@@ -88,9 +88,9 @@ def _tally(records: pl.DataFrame, keys: Sequence[str], analysis: Analysis) -> Ta
 def _numbered(keys: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """The distinct rows, and each row's place among them. Their 64-bit hashes stand for them."""
     hashes = keys.hash_rows().to_frame("hash").with_row_index("row")
-    firsts = hashes.unique("hash", keep="first", maintain_order=True)
-    places = firsts.select("hash", place=pl.int_range(pl.len(), dtype=pl.Int32))
-    return keys[firsts["row"]], hashes.join(places, on="hash", maintain_order="left")["place"].to_numpy()
+    first_alike = hashes.select(pl.first("row").over("hash")).to_series()
+    is_first = first_alike == hashes["row"]
+    return keys.filter(is_first), is_first.cum_sum().cast(pl.Int32).gather(first_alike).to_numpy() - 1
 
 
 class SurveyCells:

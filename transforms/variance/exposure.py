@@ -57,10 +57,11 @@ class PatternCounts:
         self._per_pattern = _as_matrix(events_and_exposure(patterns.lazy()), patterns.height, rows, segments)
 
     def totals(self, amount: Array) -> ClusterTotals:
-        # An owner's records of one pattern stay apart: a product adds them anyway, and sorting them would cost more.
         entries = np.ascontiguousarray(amount[self._order], np.float64), self._pattern, self._starts
         counts = sparse.csr_array(entries, shape=(len(self._starts) - 1, self._per_pattern.shape[0]))
-        return ClusterTotals(counts, self._per_pattern)
+        # A product adds an owner's records of one pattern anyway, so they are summed first only where they are many.
+        is_crowded = counts.nnz > math.prod(counts.shape)
+        return ClusterTotals(sparse.csr_array(counts.toarray()) if is_crowded else counts, self._per_pattern)
 
 
 def _numbered(fields: pl.DataFrame) -> tuple[Array, pl.DataFrame]:
