@@ -21,7 +21,7 @@ FLAGS = {
     "partial": Flag("!", "Covers only some ages or years of life, and is not the population's total fertility."),
     "capped": Flag("+", "Stops at the eighth birth, and so leaves out over 5% of births.", doubt=False),
     "smoothed": Flag(
-        "#", "Smoothed over years and groups, because the direct estimate rests on few women.", doubt=False
+        "#", "Smoothed over years and groups: the direct estimate is missing, or rests on few women.", doubt=False
     ),
     "uncorrected": Flag("~", "Plain, because it has no corrected estimate.", doubt=False),
 }

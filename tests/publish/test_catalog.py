@@ -13,6 +13,7 @@ import pytest
 from browsing import launched, opened
 from downloads import dhs, saved, women
 from polars.testing import assert_frame_equal
+from populations import observed_in_part
 from processes import WINDOWS, made_once
 from support import blocks
 
@@ -167,3 +168,13 @@ def test_stack_writes_what_the_ending_says(cli, ending, read):
 def test_stack_refuses_what_it_would_not_write(cli, words):
     assert cli("stack", "outputs", "tfr", "--to", *words).code == 2
     assert [path.name for path in Path().iterdir()] == ["outputs"]
+
+
+def test_a_smoothed_series_that_cannot_be_corrected_says_so(cli):
+    saved(Path("site/Peru/panel.csv"), observed_in_part(women(2012, 3)))
+    Path("site/defaults.toml").write_text('by = "all"\nno_report = true\ntables = "smoothed_tfr"')
+    refresh_folder(folder_at(Path("site"), Path("other"), False), Workers())
+    for out, is_said in [("other", True), ("outputs", False)]:
+        cli("table", out, "tfr", "--to", f"{out}.md")
+        for page in (f"{out}.md", f"{out}/index.html"):
+            assert ("Its smoothed estimates are not corrected" in Path(page).read_text(encoding="utf-8")) == is_said

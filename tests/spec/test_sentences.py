@@ -67,6 +67,9 @@ def cases():
     for sample, one, other in zip(SAMPLES, *dealt, strict=True):
         yield sample, one | other | ({"clock": "calendar"} if sample in ("years only", "panel", "pool") else {})
     yield from [("all women", {"max_entry_age": 35, "clock": "interview"}), ("pool", {"se": "none"})]
+    yield from [("all women", {"tables": tables}) for tables in ("smoothed_tfr", "tfr,smoothed_tfr")]
+    yield from [("panel", {"tables": "smoothed_tfr"}), ("no design", {"until": "married"})]
+    yield "aged 15 to 24", {"by": "residence", "period": 1, "first_year": 2019}
 
 
 def run(sample, women, **options):
@@ -137,7 +140,15 @@ def is_false(sentence, table, result, columns):
         return women_counted() != pytest.approx(int(cited[1].replace(",", "")), rel=0.02)
     contrasts = figures(result, "contrasts")
     corrected = has("corrected_pprs") or has("corrected_tfr") or (contrasts.height and contrasts["corrected"].any())
+    # The smoothing takes corrected counts from every sample that has whole lives and the childless.
+    survey, smoothed = result.manifest["survey"], has("smoothed_tfr") or has("smoothed_pprs")
+    smooths_corrected = smoothed and not survey.get("observation") and survey.get("sample") != "mothers"
+    tested = contrasts.drop_nulls("p") if contrasts.height else pl.DataFrame(schema=["group", "versus_group"])
     claims = {
+        "We corrected for this": lambda: corrected or smooths_corrected,
+        "are not corrected for age truncation or": lambda: not (corrected or smooths_corrected),
+        "Taylor linearisation": lambda: not all(name.startswith(("corrected", "smoothed")) for name in result.tables),
+        "Differences between periods.* were tested": lambda: (tested["group"] == tested["versus_group"]).any(),
         "with sampling weights": lambda: "weight" in columns,
         r"\d clusters": lambda: "cluster" in columns,
         r"\d strata": lambda: "stratum" in columns,

@@ -9,13 +9,14 @@ import polars as pl
 from parityflow.publish import words
 from parityflow.publish.catalog.rows import Row
 from parityflow.publish.legend import flagged
-from parityflow.publish.result import Result
+from parityflow.publish.result import Result, views_of
+from parityflow.publish.views import reasons
 from parityflow.publish.views.estimates import dated
 from parityflow.schemas.names import TFR_METHODS
 from parityflow.schemas.survey import TOTAL
 
 BASES = {
-    "smoothed": "Smoothed estimates are corrected for age truncation, and each year borrows from its neighbours.",
+    "smoothed": "Smoothed estimates borrow from nearby years and, unless noted, are corrected for age truncation.",
     "corrected": "Corrected estimates allow for age truncation and lost dates, and are not smoothed.",
     "plain": "Plain estimates are not corrected for age truncation.",
 }
@@ -97,6 +98,9 @@ class Country:
             said.append("Its women are all mothers.")
         if where := self.result.manifest["settings"].get("where"):
             said.append(f"Only rows picked by {', '.join(where)} count.")
+        plan = views_of(self.result).plan
+        if (plan.gives("smoothed_tfr") or plan.gives("smoothed_pprs")) and not reasons.can_be_corrected(plan):
+            said.append("Its smoothed estimates are not corrected for age truncation.")
         if self.lead.status == "failed":
             said.append("Its last refresh failed, so these are earlier results.")
         return said

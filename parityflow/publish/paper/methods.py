@@ -8,16 +8,13 @@ from parityflow.publish import words
 from parityflow.publish.findings.claims import listed
 from parityflow.publish.paper.references import BONGAARTS_FEENEY, FEENEY_YU, HORIUCHI, RETHERFORD, Work, software
 from parityflow.publish.printable import printable
-from parityflow.publish.views import Views, suspects
+from parityflow.publish.views import Views, reasons, suspects
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import PARITY_METHODS, TFR_METHODS, WITHOUT_ERRORS
+from parityflow.schemas.names import PARITY_METHODS
 from parityflow.schemas.survey import TOTAL
 from parityflow.schemas.tables import TABLES
 
-# The table `tfr` has errors for only some of its methods.
-_WITH_ERRORS = {name for name, one in TABLES.items() for column in one.columns if column.split("_")[-1] == "se"} - {
-    "tfr"
-}
+_WITH_ERRORS = {name for name, one in TABLES.items() for column in one.columns if column.split("_")[-1] == "se"}
 # For a version whose --methods leave out the usual ones.
 _OTHER_TOTALS = {
     "parity_open": "The parity-based total fertility rate (TFR) chains the ratios from the first birth on, with one "
@@ -104,9 +101,9 @@ def _periods(views: Views) -> Iterator[str]:
         widths = sorted(periods.filter(~pl.col("rolling"))["width"].unique())
         spans = ["single years" if width == 1 else f"{width}-year periods" for width in widths]
         spans += [f"overlapping {settings['rolling']}-year periods"] if periods["rolling"].any() else []
-        years = f"the calendar years {first} to {last}"
+        years = f"the calendar years {first} to {last}" if first < last else f"the calendar year {first}"
         if settings["clock"] != "calendar":
-            years = f"the {-first} years before each woman's interview"
+            years = f"the {f'{-first} years' if first < -1 else 'year'} before each woman's interview"
         yield f"Estimates cover {years}, in {listed(spans)}."
     if by := [name for name in views.dimensions if name != TOTAL]:
         yield f"They are also given by {listed(by)}."
@@ -120,8 +117,8 @@ def _periods(views: Views) -> Iterator[str]:
 
 
 def _estimates(views: Views) -> Iterator[str]:
-    settings, methods = views.settings, set(views.tfr.drop_nulls("value")["code"])
-    if views.pprs["value"].count() or methods & {*PARITY_METHODS}:
+    settings, methods = views.settings, set(views.quoted_tfr.drop_nulls("value")["code"])
+    if views.quoted_pprs["value"].count() or methods & {*PARITY_METHODS}:
         begun = f" that began before age {settings['max_entry_age']}" if settings["max_entry_age"] else ""
         yield (
             f"Period parity progression ratios ({FEENEY_YU.cited}) were computed from life tables by years since "
@@ -129,9 +126,11 @@ def _estimates(views: Views) -> Iterator[str]:
         )
     if "parity" in methods:
         yield "The parity-based total fertility rate (TFR) chains the ratios from the first birth to the eighth."
+        latest = views.latest.filter(code="parity", dimension=views.dimensions[0], width=views.main_width)
         if "parity_open" in views.methods:
-            yield "Since that leaves out over 5% of births, we add the later ones, with one ratio for all of them."
-        elif views.latest.filter(code="parity", dimension=views.dimensions[0], width=views.main_width)["capped"].any():
+            where = "" if latest["capped"].all() else " in some group or period"
+            yield f"Since that leaves out over 5% of births{where}, we add the later ones, with one ratio for them all."
+        elif latest["capped"].any():
             yield "It thus leaves out over 5% of births in this population."
     yield from (_OTHER_TOTALS[code] for code in views.methods if code in _OTHER_TOTALS and "parity" not in methods)
     if methods & {"age", "age_cohort_period"}:
@@ -145,23 +144,31 @@ def _estimates(views: Views) -> Iterator[str]:
 
 
 def _correction(views: Views) -> Iterator[str]:
-    if views.latest["corrected"].any():
-        yield (
-            "A survey with an upper age limit lacks the older women of earlier years, which raises the earlier "
-            "birth-to-birth ratios. We corrected for this by projecting the cohorts that were too old to be "
-            "interviewed, and adding their events and exposure to those observed. The projection takes its rates by "
-            "age, parity and duration from the 15 oldest cohorts observed, scaled to each year's level, and its sizes "
-            "from the growth between the two oldest decades of cohorts. It assumes that the missing cohorts had the "
-            "same pattern, that each year moved all cohorts alike, and that cohort size grew steadily. Intervals "
-            "whose dates were not stated or were out of order passed their weight to others of the same progression, "
-            "outcome and age group, which assumes that dates were lost at random within those classes. The "
-            "correction does not restore omitted births, or those of women who died or left."
-        )
-        if views.pprs["value"].count() and not views.pprs["corrected"].any():
-            by_parity = views.plan.methods(PARITY_METHODS, ["corrected_tfr"])
-            yield "Only the TFRs were corrected." if by_parity else "Only the age-based TFR was corrected."
-    elif views.latest["value"].count():
-        yield "The estimates are not corrected for age truncation or for lost dates."
+    direct = pl.concat([views.tfr, views.pprs], how="diagonal").drop_nulls("value")
+    smoothed = pl.concat([views.smoothed_tfr, views.smoothed_pprs], how="diagonal").drop_nulls("value")
+    corrected = direct.filter("corrected")
+    codes = {*corrected["code"], *(smoothed["code"] if reasons.can_be_corrected(views.plan) else ())}
+    if not codes:
+        if direct.height or smoothed.height:
+            yield "The estimates are not corrected for age truncation or for lost dates."
+        return
+    bias, rates_by = "raises the earlier birth-to-birth ratios", "age, parity and duration"
+    if codes == {"age"}:
+        bias, rates_by = "lowers the earlier TFRs by age", "age"
+    yield (
+        f"A survey with an upper age limit lacks the older women of earlier years, which {bias}. We corrected for "
+        "this by projecting the cohorts that were too old to be interviewed, and adding their events and exposure to "
+        f"those observed. The projection takes its rates by {rates_by} from the 15 oldest cohorts observed, scaled "
+        "to each year's level, and its sizes from the growth between the two oldest decades of cohorts. It assumes "
+        "that the missing cohorts had the same pattern, that each year moved all cohorts alike, and that cohort size "
+        "grew steadily. Intervals whose dates were not stated or were out of order passed their weight to others of "
+        "the same progression, outcome and age group, which assumes that dates were lost at random within those "
+        "classes. The correction does not restore omitted births, or those of women who died or left."
+    )
+    if direct.height and not corrected.height:
+        yield "Only the smoothed estimates were corrected."
+    elif views.pprs["value"].count() and not views.pprs["corrected"].any():
+        yield "Only the age-based TFR was corrected." if codes == {"age"} else "Only the TFRs were corrected."
 
 
 def _is_smoothed(views: Views) -> bool:
@@ -173,7 +180,7 @@ def _smoothing(views: Views) -> Iterator[str]:
         return
     groups = " and for each group's departure from them" * bool(views.dimensions[1:])
     yield (
-        "Smoothed estimates come from a Poisson model of the same events and exposure, in which the log rate is a "
+        "Smoothed estimates come from a Poisson model of the events and exposure, in which the log rate is a "
         f"standard plus normal effects for all women{groups}. The effects are correlated over years and over birth "
         "orders or ages, and their sizes maximise the marginal likelihood under a weak prior."
     )
@@ -197,18 +204,15 @@ def _errors(views: Views) -> Iterator[str]:
     if kind == "none" or not designs:
         yield "Sampling errors were not estimated."
         return
-    totals = views.plan.methods(method for method in TFR_METHODS if method not in WITHOUT_ERRORS)
-    if not (totals or any(map(views.plan.gives, _WITH_ERRORS))):
-        return
+    with_errors = _with_errors(views)
     clusters, strata, lone = (
         sum(one[key] for one in designs) for key in ("clusters", "strata", "strata_of_one_cluster")
     )
     units = f"{clusters:,} clusters" if any(one["cluster"] for one in designs) else "women, each taken as a cluster"
-    corrected = views.latest["corrected"].any()
-    subject = "Standard errors" + " of the plain estimates" * corrected
-    if kind == "jackknife":
+    subject = "Standard errors" + " of the plain estimates" * (with_errors != {"plain"})
+    if "plain" in with_errors and kind == "jackknife":
         yield f"{subject} are from a delete-one jackknife over {units}, without strata."
-    else:
+    elif "plain" in with_errors:
         within = f" in {strata:,} strata" if strata > 1 else ""
         yield f"{subject} are from Taylor linearisation over {units}{within}."
         if lone:
@@ -218,17 +222,33 @@ def _errors(views: Views) -> Iterator[str]:
                 else f"The {lone:,} strata with one cluster were"
             )
             yield f"{which} centred on the overall mean."
-    if corrected:
-        yield "The corrected estimates' errors are from jackknife replicates, each of which repeats the correction."
-    if _is_smoothed(views):
-        yield "The smoothed estimates' errors combine the model's uncertainty with the variance between clusters."
-    yield f"Confidence intervals are 95%{', on the logit scale for ratios' * bool(views.pprs['value'].count())}."
+    if "corrected" in with_errors:
+        over = f" over {units}" * ("plain" not in with_errors)
+        yield f"The corrected estimates' errors are from a jackknife{over}, whose replicates repeat the correction."
+    if "smoothed" in with_errors:
+        yield f"The smoothed estimates' errors combine the model's uncertainty with the variance between {units}."
+    if with_errors:
+        of_ratios = ", on the logit scale for ratios" * bool(views.quoted_pprs["lower"].count())
+        yield f"Confidence intervals are 95%{of_ratios}."
+
+
+def _with_errors(views: Views) -> set[str]:
+    """Which of the plain, corrected and smoothed estimates have any standard error."""
+    bases = set()
+    for name in _WITH_ERRORS:
+        rows = views.table(name).filter(pl.any_horizontal(False, pl.col("^(.*_)?se$").is_not_null()))
+        if "corrected" in rows:
+            bases |= {"corrected" if flag else "plain" for flag in rows["corrected"].unique()}
+        elif rows.height:
+            bases.add(next((basis for basis in ("corrected", "smoothed") if name.startswith(basis)), "plain"))
+    return bases
 
 
 def _comparisons(views: Views) -> Iterator[str]:
-    if views.plan.gives("contrasts") and views.table("contrasts")["p"].count():
-        between = ["periods", *["groups"] * bool(views.dimensions[1:])]
-        between += ["the groups' changes"] * views.plan.gives("change_contrasts")
+    tested = set(views.contrasts.drop_nulls("p")["between"])
+    between = [sides for sides in ("periods", "groups") if sides in tested]
+    between += ["the groups' changes"] * bool(views.table("change_contrasts")["p"].count())
+    if between:
         yield (
             f"Differences between {listed(between)} were tested with errors that allow for their covariance; "
             "p-values are two-sided and not adjusted for multiple comparisons."

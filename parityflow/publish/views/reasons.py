@@ -21,6 +21,12 @@ def why_absent(plan: Plan, tables: Sequence[str], measures: Sequence[str] = (), 
     return min(withheld, key=lambda one: one.code == NOT_ASKED.code).reason
 
 
+def can_be_corrected(plan: Plan) -> bool:
+    """If so, the smoothed estimates are corrected, whether or not the corrected tables were asked for."""
+    withheld = (plan.why_not(table) for table in ("corrected_pprs", "corrected_tfr"))
+    return any(one is None or one.code == NOT_ASKED.code for one in withheld)
+
+
 def plain(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:
     """That these estimates are plain, and why."""
     return f"The estimates are plain, not corrected{_because(plan, rows)}."
@@ -32,7 +38,7 @@ def basis(plan: Plan, rows: pl.DataFrame) -> str:
     is_smoothed = rows.get_column("smoothed", default=pl.repeat(False, rows.height, eager=True))
     if rows.height and is_smoothed.all():
         return "The estimates are smoothed over years and groups."
-    where_thin = " Where the direct estimate rests on few women, the smoothed one is given." * is_smoothed.any()
+    where_thin = " A smoothed estimate replaces any that is missing or rests on few women." * is_smoothed.any()
     uncorrected = (
         rows.filter(~is_smoothed, ~pl.col("corrected")).unique([*GROUP, "code"], maintain_order=True).to_dicts()
     )
