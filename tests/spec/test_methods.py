@@ -86,3 +86,12 @@ def test_a_mistyped_method_is_refused_with_a_suggestion(cli):
     Path("women.csv").touch()
     refused = cli("run", "women.csv", "--methods", "parity,aeg")
     assert refused.code == 2 and "no method 'aeg'" in refused.err and "age" in refused.err
+
+
+def test_the_marriage_route_alone_is_cautioned_and_is_not_called_corrected(women):
+    premarital = women.with_columns(married=pl.col("married") + 24 * (pl.col("id") % 3 == 0))
+    premarital = premarital.filter((pl.col("married") <= pl.col("interviewed")).fill_null(True))
+    result = parityflow.run(premarital, methods="parity_via_marriage", by="all", period=5, se="none", no_report=True)
+    [warning] = [one for one in result.notices if one["code"] == "births_outside_marriage"]
+    assert warning["kind"] == "caution" and "Use the parity TFR" not in warning["text"]
+    assert "Only the ratios were corrected." in result.methods()

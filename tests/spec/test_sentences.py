@@ -232,3 +232,10 @@ def test_notes_wait_for_full_and_are_logged_as_information(cli, women, caplog):
         assert (text in short.out + short.err) != is_note and text in full.out + full.err
         assert levels[text] == ("INFO" if is_note else "WARNING")
     assert result.withheld == json.loads((result.path / "datapackage.json").read_bytes())["withheld"]
+
+
+def test_the_women_of_an_unclustered_survey_are_not_counted_among_a_pools_clusters(women):
+    women.write_parquet("new.parquet")
+    women.head(400).drop("cluster", "stratum").with_columns(DATES - 60).write_parquet("old.parquet")
+    result = parityflow.run(["new.parquet", "old.parquet"], by="all", period=5, tables="tfr", no_report=True)
+    assert f"over {women['cluster'].n_unique()} clusters (and single women" in result.methods()

@@ -27,7 +27,7 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis
         yield from _lost_dates(losses.filter(dimension=TOTAL), quality, plan)
         yield from _lost_dates_by_group(losses, plan)
     if plan.gives("tfr", "parity_via_marriage"):
-        yield from _births_outside_marriage(quality)
+        yield from _births_outside_marriage(quality, plan, analysis)
     yield from _early_interviews(analysis)
     yield from _years_alone(plan)
     yield from _mid_year_dates(analysis)
@@ -78,14 +78,16 @@ def _lost_dates_by_group(losses: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
         )
 
 
-def _births_outside_marriage(quality: pl.DataFrame) -> Iterator[Notice]:
+def _births_outside_marriage(quality: pl.DataFrame, plan: Plan, analysis: Analysis) -> Iterator[Notice]:
+    """A caution only where --methods names the marriage route, which is otherwise not shown."""
     outside = quality.filter(check="first_births_outside_marriage")
     count, mothers = outside.select(pl.sum("count"), pl.max("out_of")).row(0)
     if mothers and (share := count / mothers) > OUTSIDE_MARRIAGE_SHARE:
-        yield note(
+        advice = " Use the parity TFR." * plan.gives("tfr", "parity", ALL_WOMEN)
+        yield (caution if analysis.settings.methods else note)(
             "births_outside_marriage",
             f"{share:.1%} of mothers had a first birth before or without a marriage, so the marriage route "
-            "(parity_via_marriage) understates fertility. Use the parity TFR.",
+            f"(parity_via_marriage) understates fertility.{advice}",
         )
 
 

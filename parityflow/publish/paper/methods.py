@@ -167,6 +167,8 @@ def _correction(views: Views) -> Iterator[str]:
     )
     if direct.height and not corrected.height:
         yield "Only the smoothed estimates were corrected."
+    elif views.tfr["value"].count() and not views.tfr["corrected"].any():
+        yield "Only the ratios were corrected."
     elif views.pprs["value"].count() and not views.pprs["corrected"].any():
         yield "Only the age-based TFR was corrected." if codes == {"age"} else "Only the TFRs were corrected."
 
@@ -205,10 +207,11 @@ def _errors(views: Views) -> Iterator[str]:
         yield "Sampling errors were not estimated."
         return
     with_errors = _with_errors(views)
-    clusters, strata, lone = (
-        sum(one[key] for one in designs) for key in ("clusters", "strata", "strata_of_one_cluster")
-    )
-    units = f"{clusters:,} clusters" if any(one["cluster"] for one in designs) else "women, each taken as a cluster"
+    strata, lone = (sum(one[key] for one in designs) for key in ("strata", "strata_of_one_cluster"))
+    clusters = sum(one["clusters"] for one in designs if one["cluster"])
+    units = f"{clusters:,} clusters" if clusters else "women, each taken as a cluster"
+    if clusters and not all(one["cluster"] for one in designs):
+        units += " (and single women, where a survey records none)"
     subject = "Standard errors" + " of the plain estimates" * (with_errors != {"plain"})
     if "plain" in with_errors and kind == "jackknife":
         yield f"{subject} are from a delete-one jackknife over {units}, without strata."
