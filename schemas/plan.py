@@ -52,6 +52,10 @@ class Plan:
     def gives(self, table: str, measure: str | None = None, group: Group | None = None) -> bool:
         return self.why_not(table, measure, group) is None
 
+    @property
+    def gives_smoothed(self) -> bool:
+        return self.gives("smoothed_tfr") or self.gives("smoothed_pprs")
+
     def methods(self, among: Iterable[str], tables: Sequence[str] = ("tfr",)) -> list[str]:
         """Those of these methods by which any of the tables gives a TFR."""
         return [method for method in among if any(self.gives(table, method) for table in tables)]

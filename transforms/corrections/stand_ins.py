@@ -28,9 +28,9 @@ _HIGHEST_OPEN_Q_E = 0.5
 
 
 def sizes(women: Cells, window: Window, mean_weight: Floats) -> Floats:
-    """Step 4, as [missing cohort, replicate]: growth between the next two decades of cohorts, carried backwards.
+    """Step 4, as [missing cohort, replicate]: the growth of the 20 cohorts after them, carried backwards.
 
-    Whoever was asked in such a cohort is taken off, so a cohort that was partly eligible is only topped up.
+    Whoever was asked in a missing cohort is taken off, so one that was partly eligible is only topped up.
     """
     missing = window.missing_cohorts
     cohorts, cohort = range(missing[0], missing.stop + 2 * _DECADE), pl.col("born_month") // 12

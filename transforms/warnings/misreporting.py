@@ -22,7 +22,7 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan) -> Iterator[Notice
             "shows it. Their level assumes that the births before each survey's cut-off, some five years back, are "
             "reported whole, and that the latest survey errs much as the earlier ones do.",
         )
-    smoothed = "the smoothed series" if plan.gives("smoothed_tfr") or plan.gives("smoothed_pprs") else None
+    smoothed = "the smoothed series" if plan.gives_smoothed else None
     for (survey,), rows in suspects.filter(pl.col("test") != DISAGREEMENT).partition_by("survey", as_dict=True).items():
         found = [(_step if row["test"] == STEP else _heaping)(row) for row in rows.to_dicts()]
         remedy = _remedy(smoothed, omission_is_fitted, has_step=(rows["test"] != HEAPING).any())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -9,8 +10,9 @@ import polars as pl
 from parityflow.publish import words
 from parityflow.publish.catalog.rows import Row
 from parityflow.publish.legend import flagged
-from parityflow.publish.result import Result, views_of
+from parityflow.publish.result import Result
 from parityflow.publish.views import reasons
+from parityflow.publish.views.contents import Contents
 from parityflow.publish.views.estimates import dated
 from parityflow.schemas.names import TFR_METHODS
 from parityflow.schemas.survey import TOTAL
@@ -90,7 +92,7 @@ class Country:
     result: Result
     rows: Sequence[Row]
 
-    @property
+    @cached_property
     def limits(self) -> list[str]:
         """What must go wherever its numbers go."""
         said = words.restrictions(self.result.manifest)
@@ -98,8 +100,8 @@ class Country:
             said.append("Its women are all mothers.")
         if where := self.result.manifest["settings"].get("where"):
             said.append(f"Only rows picked by {', '.join(where)} count.")
-        plan = views_of(self.result).plan
-        if (plan.gives("smoothed_tfr") or plan.gives("smoothed_pprs")) and not reasons.can_be_corrected(plan):
+        plan = Contents(self.result.table, self.result.manifest, asked_for=None).plan
+        if plan.gives_smoothed and not reasons.can_be_corrected(plan):
             said.append("Its smoothed estimates are not corrected for age truncation.")
         if self.lead.status == "failed":
             said.append("Its last refresh failed, so these are earlier results.")

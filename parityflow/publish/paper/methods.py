@@ -1,6 +1,7 @@
 """A methods paragraph that says what this run did, and nothing that it did not."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
@@ -101,10 +102,7 @@ def _periods(views: Views) -> Iterator[str]:
         widths = sorted(periods.filter(~pl.col("rolling"))["width"].unique())
         spans = ["single years" if width == 1 else f"{width}-year periods" for width in widths]
         spans += [f"overlapping {settings['rolling']}-year periods"] if periods["rolling"].any() else []
-        years = f"the calendar years {first} to {last}" if first < last else f"the calendar year {first}"
-        if settings["clock"] != "calendar":
-            years = f"the {f'{-first} years' if first < -1 else 'year'} before each woman's interview"
-        yield f"Estimates cover {years}, in {listed(spans)}."
+        yield f"Estimates cover {_years(first, last, settings['clock'])}, in {listed(spans)}."
     if by := [name for name in views.dimensions if name != TOTAL]:
         yield f"They are also given by {listed(by)}."
         if settings.get("min_women"):
@@ -114,6 +112,13 @@ def _periods(views: Views) -> Iterator[str]:
             "Each woman counted in the calendar years that she had completed at her interview, on the assumption that "
             "the order of fieldwork was unrelated to fertility."
         )
+
+
+def _years(first: int, last: int, clock: str) -> str:
+    if clock == "calendar":
+        return f"the calendar years {first} to {last}" if first < last else f"the calendar year {first}"
+    years = f"{-first} years" if first < -1 else "year"
+    return f"the {years} before each woman's interview"
 
 
 def _estimates(views: Views) -> Iterator[str]:
@@ -173,12 +178,8 @@ def _correction(views: Views) -> Iterator[str]:
         yield "Only the age-based TFR was corrected." if codes == {"age"} else "Only the TFRs were corrected."
 
 
-def _is_smoothed(views: Views) -> bool:
-    return bool(views.smoothed_pprs["value"].count() or views.smoothed_tfr["value"].count())
-
-
 def _smoothing(views: Views) -> Iterator[str]:
-    if not _is_smoothed(views):
+    if not views.plan.gives_smoothed:
         return
     groups = " and for each group's departure from them" * bool(views.dimensions[1:])
     yield (
@@ -206,25 +207,13 @@ def _errors(views: Views) -> Iterator[str]:
     if kind == "none" or not designs:
         yield "Sampling errors were not estimated."
         return
-    with_errors = _with_errors(views)
-    strata, lone = (sum(one[key] for one in designs) for key in ("strata", "strata_of_one_cluster"))
-    clusters = sum(one["clusters"] for one in designs if one["cluster"])
-    units = f"{clusters:,} clusters" if clusters else "women, each taken as a cluster"
-    if clusters and not all(one["cluster"] for one in designs):
-        units += " (and single women, where a survey records none)"
-    subject = "Standard errors" + " of the plain estimates" * (with_errors != {"plain"})
-    if "plain" in with_errors and kind == "jackknife":
-        yield f"{subject} are from a delete-one jackknife over {units}, without strata."
-    elif "plain" in with_errors:
-        within = f" in {strata:,} strata" if strata > 1 else ""
-        yield f"{subject} are from Taylor linearisation over {units}{within}."
-        if lone:
-            which = (
-                "The one stratum with a single cluster was"
-                if lone == 1
-                else f"The {lone:,} strata with one cluster were"
-            )
-            yield f"{which} centred on the overall mean."
+    with_errors, units = _with_errors(views), _sampling_units(designs)
+    if "plain" in with_errors:
+        subject = "Standard errors" + " of the plain estimates" * (with_errors != {"plain"})
+        if kind == "jackknife":
+            yield f"{subject} are from a delete-one jackknife over {units}, without strata."
+        else:
+            yield from _linearisation(subject, units, designs)
     if "corrected" in with_errors:
         over = f" over {units}" * ("plain" not in with_errors)
         yield f"The corrected estimates' errors are from a jackknife{over}, whose replicates repeat the correction."
@@ -233,6 +222,25 @@ def _errors(views: Views) -> Iterator[str]:
     if with_errors:
         of_ratios = ", on the logit scale for ratios" * bool(views.quoted_pprs["lower"].count())
         yield f"Confidence intervals are 95%{of_ratios}."
+
+
+def _sampling_units(designs: Sequence[Mapping[str, Any]]) -> str:
+    clustered = [one for one in designs if one["cluster"]]
+    if not clustered:
+        return "women, each taken as a cluster"
+    others = " (and single women, where a survey records none)" * (len(clustered) < len(designs))
+    return f"{sum(one['clusters'] for one in clustered):,} clusters{others}"
+
+
+def _linearisation(subject: str, units: str, designs: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    strata, lone = (sum(one[key] for one in designs) for key in ("strata", "strata_of_one_cluster"))
+    within = f" in {strata:,} strata" if strata > 1 else ""
+    yield f"{subject} are from Taylor linearisation over {units}{within}."
+    if lone:
+        which = (
+            "The one stratum with a single cluster was" if lone == 1 else f"The {lone:,} strata with one cluster were"
+        )
+        yield f"{which} centred on the overall mean."
 
 
 def _with_errors(views: Views) -> set[str]:
