@@ -63,7 +63,7 @@ def _as_file(table: Any, path: Path) -> Path:
 def _launch(job: Job) -> Path:
     # A Prefect server takes far longer to start than most surveys take to run.
     if not (job.destination.prefect or prefect_settings.api_is_configured()):
-        carry_out(job, job.label, Runner())
+        carry_out(job, job.label, Runner(is_direct=True))
         return job.version
     from parityflow.flows.runtime.prefect_api import connected
 

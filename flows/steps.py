@@ -84,10 +84,10 @@ def make_tables(scratch: Scratch, parts: int) -> None:
     scratch.save_tables(tables)
 
 
-def validate(scratch: Scratch) -> None:
+def validate(scratch: Scratch, quick: bool) -> None:
     scratch.release()
     settings = scratch.settings
-    check_tables(scratch.table, scratch.survey, settings.tables or OUTPUTS, settings.methods or TFR_METHODS)
+    check_tables(scratch.table, scratch.survey, settings.tables or OUTPUTS, settings.methods or TFR_METHODS, quick)
     check_recomputed(scratch.table, scratch.analysis.wanted)
 
 

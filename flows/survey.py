@@ -29,7 +29,7 @@ def run_job(job: Job, runner: Runner) -> None:
                     estimate_survey(survey, runner, which)
         progress.info("Validating the tables, and publishing")
         for survey in surveys:
-            runner.call(steps.validate, survey)
+            runner.call(steps.validate, survey, runner.is_direct)
         runner.call(steps.publish, job, surveys, folder)
 
 

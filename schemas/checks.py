@@ -69,8 +69,9 @@ class Schema:
     description: str = ""
 
 
-def check(schema: Schema, frame: pl.DataFrame) -> None:
-    if not surely_passes(schema, frame) and (broken := broken_rules(schema, frame)):
+def check(schema: Schema, frame: pl.DataFrame, quick: bool = False) -> None:
+    """By pandera. With `quick`, it sees only a table that fails the same rules in one query."""
+    if not (quick and surely_passes(schema, frame)) and (broken := broken_rules(schema, frame)):
         raise ValidationError(f"The table '{schema.name}' breaks its rules ({'; '.join(broken)}).")
 
 

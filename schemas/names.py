@@ -1,6 +1,6 @@
 """The keys, methods and bounds of the published tables."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 GROUP = ["dimension", "group"]
 PERIOD = ["first_year", "last_year"]
@@ -14,6 +14,20 @@ TFR_METHODS = [*PARITY_METHODS, *AGE_METHODS]
 WITHOUT_ERRORS = ["age_parity", "age_parity_duration"]
 CORRECTED_METHODS = SMOOTHED_METHODS = ["parity", "parity_open", "age"]
 FIRST_AGE, LAST_AGE = 15, 49
+AGE_RATES = [f"asfr_{age}_{age + 4}" for age in range(FIRST_AGE, LAST_AGE, 5)]
+TOTALS = {"tfr": "parity_open", "tfr_by_age": "age"}
+"""The two TFRs of the table `estimates`, each with its method."""
+
+Basis = Literal["smoothed", "corrected", "plain"]
+BASES: tuple[Basis, ...] = get_args(Basis)
+"""The best first."""
+CAVEATS = ["partial", "truncated", "misreported", "small", "borrowed", "restored"]
+"""The gravest first."""
+TESTS = ["change", "gap", "change_gap", "slowing"]
+REPLACEMENT = 2.1
+USUAL_YEARS = 5
+"""The length of the periods that are quoted and compared."""
+
 OPEN_ORDER, OPEN_PARITY, OPEN_INTERVAL = 9, 8, 11
 TEMPO_ORDERS, TEMPO_YEARS, FINISHED_FROM = 5, 3, 45
 CORRECTED_FROM_AGE = 28

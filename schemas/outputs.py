@@ -172,7 +172,12 @@ _A_CORRECTED_METHOD = Need(
 )
 _UNCORRECTED, _UNSMOOTHED = Measure([CORRECTED_FORM]), Measure([SMOOTHED_FORM])
 
+_OF_EACH_BASIS = ["pprs", "tfr", "asfr", "corrected_pprs", "corrected_tfr", "smoothed_pprs", "smoothed_tfr"]
+
 _OUTPUTS = [
+    Output("estimates", "estimate", made_from=_OF_EACH_BASIS, made_in_order=True),
+    Output("differences", "difference", made_from=["estimates", "change_contrasts"], made_in_order=True),
+    Output("earlier_changes", "difference", made_from=["differences"], made_in_order=True),
     Output("edits", "women"),
     Output("entries", "women", [ALL_MONTHS]),
     Output("exits", "women", [ALL_MONTHS]),

@@ -39,4 +39,4 @@ def women_schema(survey: Survey) -> Schema:
 
 
 def check_women(women: pl.DataFrame, survey: Survey) -> None:
-    check(women_schema(survey), women)
+    check(women_schema(survey), women, quick=True)

@@ -9,6 +9,8 @@ from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms import quality, results, sampling_errors
 from parityflow.transforms.analysis import Analysis, analysis_of
+from parityflow.transforms.answers.caveats import Misreporting
+from parityflow.transforms.answers.tables import answer_tables
 from parityflow.transforms.contrasts.tables import contrast_tables
 from parityflow.transforms.contrasts.terms import joint_covariances
 from parityflow.transforms.corrections import tables as correction
@@ -23,7 +25,8 @@ from parityflow.transforms.parity.tables import tabulation, without_a
 from parityflow.transforms.population import sons
 from parityflow.transforms.population.coverage import cohorts, coverage
 from parityflow.transforms.sampling_errors import Clusters
-from parityflow.transforms.smoothing.tables import smoothed_tables
+from parityflow.transforms.smoothing import tables as smoothing
+from parityflow.transforms.smoothing.misreporting import OMISSION
 from parityflow.transforms.spells import on_the_clock, spells, with_never_married
 
 
@@ -129,14 +132,17 @@ def make_tables(
     # With hundreds of groups the sums take a gigabyte, so each is let go once it has served.
     tabulated, checks, by_group, counted, calendar, to_correct = sums
     del sums
-    ages = coverage(counted, analysis)
+    ages = coverage(counted, analysis.timeline.periods, analysis)
     corrections, to_smooth = corrected_and_to_smooth(to_correct, ages, analysis, each)
     del to_correct
     ages = correction.flag_large_corrections(ages, corrections, analysis)
     flags = correction.flags(ages, analysis)
     fieldwork, suspects = tested(calendar, ages, analysis)
-    smoothed = smoothed_tables(to_smooth, fieldwork, ages, flags, analysis)
-    allowed_for = to_smooth.allows_for(fieldwork, analysis.settings.clock) if to_smooth else []
+    smoothed, allowed_for = None, []
+    if to_smooth:
+        of_every_period = coverage(counted, analysis.timeline.every_period, analysis)
+        smoothed = smoothing.smoothed(to_smooth, fieldwork, of_every_period, analysis)
+        allowed_for = to_smooth.allows_for(fieldwork, analysis.settings.clock)
     del to_smooth
     release()
     spread = sampling_errors.added(spreads)
@@ -145,12 +151,13 @@ def make_tables(
     del by_group
     release()
     tables = results.combined(parity_tables(tabulated, ages, analysis), tables, ages, analysis)
-    tables |= smoothed | {
+    tables |= smoothing.smoothed_tables(smoothed, flags, analysis) | {
         "quality": quality.quality([checks, quality.displacement(calendar, fieldwork)], tables["exits"], analysis)
     }
     if analysis.survey.by_sons:
         tables = sons.without_meaningless_rows(tables, analysis.survey)
     tables["recounted_rates"] = correction.recounted_rates(corrections, ages, analysis)
+    tables["lost_dates_bias"] = correction.lost_dates_bias(corrections, analysis)
     if analysis.wanted & {"corrected_pprs", "corrected_tfr"}:
         replicates = correction.replicates(corrections, ages, analysis)
         tables |= correction.corrected_tables(corrections, replicates, flags, tables, analysis)
@@ -159,6 +166,8 @@ def make_tables(
         if analysis.makes("contrasts"):
             covariances = joint_covariances(spread.contrasted, analysis) if spread and spread.contrasted else None
             tables |= contrast_tables(tables, covariances, replicates, analysis)
+    if "estimates" in analysis.wanted:
+        tables |= answer_tables(tables, smoothed, Misreporting(suspects.to_dicts(), OMISSION in allowed_for), analysis)
     return results.published(
         tables
         | {

@@ -16,6 +16,7 @@ from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import MEASURE_FILES, measures_of
 from parityflow.transforms.measures.batch import Batch
 from parityflow.transforms.measures.totals import ByGroup
+from parityflow.transforms.population.coverage import is_partial, too_old_to_be_seen
 from parityflow.transforms.variance.intervals import bounds
 
 Each = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
@@ -69,6 +70,12 @@ def combined(by_the_paper: Tables, measured: Tables, coverage: pl.DataFrame, ana
         # Only intervals begun under observation count, so the first years lack the long ones.
         too_soon = pl.col("last_year") - analysis.timeline.observed_since < analysis.settings.max_duration
         pprs = pprs.with_columns(pl.col("truncated") | too_soon)
+    ages = order.widened(coverage).select(*GROUP, *PERIOD, "oldest_age", "youngest_age", "selected").collect()
+    pprs = pprs.join(ages.drop("oldest_age"), on=[*GROUP, *PERIOD]).with_columns(
+        partial=is_partial(pl.col("progression"))
+    )
+    if "asfr" in measured:
+        beside["asfr"] = _flag_rates_by_age(order.widened(measured["asfr"]).collect(), ages, analysis)
     return (
         by_the_paper
         | measured
@@ -103,6 +110,14 @@ def _of_some_methods(tables: Tables, analysis: Analysis) -> Tables:
             named_by = next((column for column in ("method", "measure") if column in table.columns), None)
             kept[name] = table.filter(~pl.col(named_by).cast(pl.String).is_in(others)) if named_by else table
     return kept
+
+
+def _flag_rates_by_age(asfr: pl.DataFrame, ages: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+    age = pl.col("age")
+    cut_short = (pl.col("to_age") < age + 5) | analysis.counts_part_of_life
+    return asfr.join(ages, on=[*GROUP, *PERIOD], maintain_order="left").with_columns(
+        truncated=too_old_to_be_seen(age), partial=(pl.col("youngest_age") > age) | pl.col("selected") | cut_short
+    )
 
 
 def _with_errors(estimates: pl.DataFrame, recomputed: pl.DataFrame, key: str) -> pl.DataFrame:

@@ -11,10 +11,9 @@ from parityflow.flows.outcome import Outcome
 from parityflow.flows.refreshing import summary
 from parityflow.flows.refreshing.folder import Folder, data_files
 from parityflow.publish.catalog import index
-from parityflow.publish.findings.claims import listed
 from parityflow.publish.printable import printable
 from parityflow.publish.result import Result, views_of
-from parityflow.publish.words import warnings
+from parityflow.publish.words import listed, warnings
 
 quiet: ContextVar[bool] = ContextVar("quiet", default=False)
 """Set by a program that takes the summary as a table, and wants nothing printed."""

@@ -14,7 +14,7 @@ from parityflow.flows.refreshing.defaults import Defaults
 from parityflow.flows.refreshing.item import Item
 from parityflow.flows.refreshing.naming import as_name, unused_name
 from parityflow.publish.catalog.rows import Row
-from parityflow.publish.findings.claims import listed
+from parityflow.publish.words import listed
 from parityflow.schemas.inputs import Inputs, Member, Pool
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.options import Destination

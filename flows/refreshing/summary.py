@@ -7,10 +7,12 @@ from typing import Any
 import polars as pl
 
 from parityflow.flows.outcome import Outcome
-from parityflow.publish import legend, words
+from parityflow.publish import labels, legend, words
 from parityflow.publish.catalog.rows import faults_of
-from parityflow.publish.catalog.trends import trend
-from parityflow.publish.result import Result
+from parityflow.publish.findings.claims import figure
+from parityflow.publish.result import Result, described_in, views_of
+from parityflow.publish.revision import headline
+from parityflow.publish.views import Views
 from parityflow.schemas.errors import InputError
 
 _COLUMNS = {
@@ -46,12 +48,22 @@ def _row(outcome: Outcome) -> dict[str, Any]:
         # It can be pruned or damaged at any time.
         with suppress(InputError, OSError):
             result = Result(outcome.version)
-            faults, limits = faults_of(result), words.restrictions(result.manifest)
+            faults, limits = faults_of(result), words.restrictions(described_in(result))
             row["women"] = result.manifest["survey"]["women"]
-            row["tfr"] = (found := trend(result)) and found.headline
+            row["tfr"] = _headline(views_of(result))
     calls = [outcome.state == "failed", faults, outcome.change or outcome.state == "removed", True]
     row["attention"] = next(name for name, called in zip(_ATTENTION, calls, strict=True) if called)
     return row | {"note": " ".join(filter(None, [*faults, outcome.change, outcome.reason, *limits])) or None}
+
+
+def _headline(views: Views) -> str | None:
+    row = headline(views)
+    if not row or row["kind"] != "tfr":
+        return None
+    unusual = [
+        word for word, usual in [(row["basis"], "smoothed"), (row["series"], labels.heading("tfr"))] if word != usual
+    ]
+    return f"{figure(row)}{row['marks']} ({', '.join([row['period'], *unusual])})"
 
 
 def _rank(row: dict[str, Any]) -> tuple[int, int, str]:

@@ -27,6 +27,8 @@ class Runner:
     """Prefect makes a task of each step here."""
     parts: int = 1
     """The fewest parts to cut a survey into."""
+    is_direct: bool = False
+    """It is one run outside any flow, whose tables take the quick check in place of pandera's."""
 
     def suited_to(self, job: Job) -> "Runner":
         """The runner for a job that has work to do."""

@@ -8,6 +8,7 @@ from cyclopts import Parameter, validators
 from parityflow.cli.app import app
 from parityflow.cli.results import Excel, Run, To
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.names import Basis
 
 Group = Annotated[str | None, Parameter(help="One group alone: its label, or DIMENSION=LABEL.")]
 By = Annotated[str | None, Parameter(help="The groups of this --by value of the run.")]
@@ -15,11 +16,14 @@ Period = Annotated[
     int | None,
     Parameter(help="A width in years that the run computed. Default: one that suits; for OUT, the narrowest."),
 ]
-Measure = Annotated[str | None, Parameter(help="A progression, or a method of the TFR. Default: the leading TFR.")]
+Measure = Annotated[
+    str | None, Parameter(help="A measure of `estimates`, or a method of the TFR. Default: the leading TFR.")
+]
 Runs = Annotated[
     Path, Parameter(help="OUT/NAME for its latest version, OUT/NAME/VERSION, or OUT to compare countries.")
 ]
-Plain = Annotated[bool, Parameter(help="Take the plain estimates in place of the corrected ones.")]
+Plain = Annotated[bool, Parameter(help="The same as --basis plain.")]
+OfBasis = Annotated[Basis | None, Parameter(help="Take the figures of this basis. Default: the table `estimates`.")]
 
 
 @app.command
@@ -30,31 +34,33 @@ def compare(
     by: By = None,
     group: Group = None,
     measure: Measure = None,
+    basis: OfBasis = None,
     plain: Plain = False,
     csv: bool = False,
     to: To = None,
     excel: Excel = False,
 ) -> None:
-    """Say whether fertility changed, which progressions made the change, and which groups differ.
+    """Say whether fertility changed, whether the change has slowed, and which groups differ.
 
-    With --by or --group it also gives each group's own change, and its parts.
+    With --by or --group it also gives each group's own change.
 
     Example: `parityflow compare outputs/demo --by residence`
 
     Parameters
     ----------
     csv
-        Print every contrast, plain and corrected, with each progression's part of the difference in the TFR.
+        Print every direct contrast, plain and corrected, with each progression's part of the difference in the TFR.
+        With --basis smoothed, print those rows of `differences`.
     """
     from parityflow.publish.result import open_version, views_of
-    from parityflow.terminal.comparison import among, comparison, with_parts
+    from parityflow.publish.views import choice
+    from parityflow.terminal.comparison import among, comparison, rows_of
     from parityflow.terminal.text import deliver, print_table
-    from parityflow.terminal.where import filtered
 
     result = open_version(run)
-    table, views = with_parts(result), views_of(result, not plain, group)
+    views = views_of(result, choice.bases(basis, plain), group)
     if csv or excel or (to and to.suffix.lower() == ".csv"):
-        table = filtered(table, [f"measure={measure}"] * bool(measure) + ["corrected=false"] * plain)
+        table = rows_of(result, views.bases, measure)
         print_table(table.filter(among(views, by, group)) if by or group else table, True, to, excel)
     elif to:
         deliver(f"{comparison(views, measure, by, group)}\n".encode(), to)
@@ -73,6 +79,7 @@ def table(
     by: By = None,
     period: Period = None,
     measure: Measure = None,
+    basis: OfBasis = None,
     plain: Plain = False,
     year: list[int] | None = None,
 ) -> None:
@@ -93,14 +100,22 @@ def table(
     from parityflow.publish.paper import formats
     from parityflow.publish.printable import printable
     from parityflow.publish.result import open_version
+    from parityflow.publish.views import choice
 
     if _compares_countries(run, by):
         formats.check(to)
-        formats.write(comparison.printed(run, comparison.Wanted(name, group, period, measure, plain, year or ())), to)
+        formats.write(
+            comparison.printed(
+                run, comparison.Wanted(name, group, period, measure, choice.bases(basis, plain), year or ())
+            ),
+            to,
+        )
     elif year:
         raise InputError("--year chooses the years in which countries are compared. Give it a whole output folder.")
     else:
-        open_version(run).write_table(name, to, group=group, by=by, period=period, measure=measure, plain=plain)
+        open_version(run).write_table(
+            name, to, group=group, by=by, period=period, measure=measure, plain=plain, basis=basis
+        )
     print(printable(str(to)))
 
 
@@ -115,6 +130,7 @@ def chart(
     by: By = None,
     period: Period = None,
     measure: Measure = None,
+    basis: OfBasis = None,
     plain: Plain = False,
     no_plain_line: bool = False,
     width: Annotated[float, Parameter(validator=validators.Number(gte=70, lte=400))] = 85,
@@ -130,7 +146,7 @@ def chart(
     to
         A .png (at 300 dots per inch), .pdf or .svg file.
     no_plain_line
-        Leave out the dashed line of plain estimates.
+        It has no effect, since a figure shows one basis.
     width
         In millimetres. 85 is one column of a journal, and 170 two.
     """
@@ -138,11 +154,12 @@ def chart(
     from parityflow.publish.paper import figures
     from parityflow.publish.printable import printable
     from parityflow.publish.result import open_version
+    from parityflow.publish.views import choice
     from parityflow.terminal.text import paragraph
 
     if _compares_countries(run, by):
         figures.check(to, None, width)
-        drawn = comparison.drawing(run, comparison.Wanted(name, group, period, measure, plain))
+        drawn = comparison.drawing(run, comparison.Wanted(name, group, period, measure, choice.bases(basis, plain)))
         figures.write(drawn, to, width)
         caption = drawn.caption
     else:
@@ -154,7 +171,7 @@ def chart(
             period=period,
             measure=measure,
             plain=plain,
-            no_plain_line=no_plain_line,
+            basis=basis,
             width=width,
         )
     print(printable(str(to)), paragraph(f"Caption: {caption}"), sep="\n")
@@ -177,7 +194,7 @@ def cite(run: Run, /, *, add: list[str] | None = None, bibtex: bool = False, to:
     Parameters
     ----------
     add
-        Also describe cohorts, tempo, intervals or regression. Repeatable. Default: the main estimates alone.
+        Also describe cohorts, tempo, intervals, decomposition or regression. Repeatable. Default: none.
     bibtex
         Give the references alone, as BibTeX. So does a --to whose name ends in .bib.
     """

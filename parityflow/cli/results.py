@@ -9,7 +9,7 @@ from parityflow.cli.app import app
 from parityflow.schemas.errors import InputError
 
 Run = Annotated[Path, Parameter(help="OUT/NAME for its latest version, or OUT/NAME/VERSION.")]
-Table = Annotated[str, Parameter(help="Such as pprs, tfr or quality. A wrong name lists them all.")]
+Table = Annotated[str, Parameter(help="Such as estimates, differences or quality. A wrong name lists them all.")]
 Csv = Annotated[bool, Parameter(help="Print CSV, with every digit.")]
 To = Annotated[Path | None, Parameter(help="Write to this file in place of printing. Text is in UTF-8.")]
 TableTo = Annotated[
@@ -31,7 +31,7 @@ def show(
 ) -> None:
     """Print a published table.
 
-    Example: `parityflow show outputs/demo tfr --where group=rural --where method=parity,age --csv`
+    Example: `parityflow show outputs/demo estimates --where group=rural --where measure=tfr --csv`
 
     Parameters
     ----------
@@ -170,15 +170,17 @@ def protect(run: Path, /, *, reason: str | None = None, undo: bool = False) -> N
 
 
 @app.command
-def diff(old: Run, new: Run, /, *, top: Annotated[int, Parameter(validator=validators.Number(gte=1))] = 5) -> None:
-    """Say which inputs and settings differ between two versions, and which estimates moved most.
+def diff(
+    old: Run, new: Run, /, *, top: Annotated[int | None, Parameter(validator=validators.Number(gte=1))] = None
+) -> None:
+    """Say how the headline moved between two versions, and which inputs and settings differ.
 
     Example: `parityflow diff outputs/demo/3f1c9a7be0d24c55 outputs/demo`
 
     Parameters
     ----------
     top
-        How many of the largest moves to show for each estimate.
+        Also say how each table changed, with this many of the largest moves of each estimate.
     """
     from parityflow.publish.result import open_version
     from parityflow.terminal import versions as versions_text

@@ -12,7 +12,7 @@ from parityflow.publish import destination, words
 from parityflow.publish.catalog.rows import as_published, as_table, listed_rows
 from parityflow.publish.catalog.stacked import KEYS, STACKED
 from parityflow.publish.csv_text import csv_bytes
-from parityflow.publish.result import Result
+from parityflow.publish.result import Result, described_in
 from parityflow.publish.versions.manifest import stored_type
 from parityflow.schemas.errors import InputError, one_of
 
@@ -95,10 +95,10 @@ def _written(
 def _about(result: Result, resources: Sequence[Mapping[str, Any]]) -> pl.DataFrame:
     manifest = result.manifest
     rows = [
-        ("source", words.citation(manifest)),
+        ("source", words.citation(described_in(result))),
         ("method", words.PAPER),
         *(("warning", warning) for warning in result.warnings),
-        *(("note", note) for note in dict.fromkeys([*words.restrictions(manifest), *manifest["notes"]])),
+        *(("note", note) for note in dict.fromkeys([*words.restrictions(described_in(result)), *manifest["notes"]])),
         *((f"table {resource['name']}", resource["description"]) for resource in resources),
     ]
     return pl.DataFrame(rows, schema=["item", "text"], orient="row")

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
-from parityflow.publish import words
+from parityflow.publish import labels, words
 from parityflow.schemas.options import Settings
 
 
@@ -48,8 +48,8 @@ class Layout:
     tables: tuple[str, ...] = ()
     """For a table that `parityflow table` writes: the published tables of which it needs one."""
 
-    def noted(self, settings: Mapping[str, Any]) -> str:
-        return self.note.format_map(Settings().model_dump() | dict(settings))
+    def noted(self, settings: Settings) -> str:
+        return self.note.format_map(dict(settings))
 
 
 class Heading(NamedTuple):
@@ -101,7 +101,7 @@ def _cell(column: Column, row: Mapping[str, Any]) -> Entry | str:
     value = row.get(column.field)
     if column.kind in ("text", "p"):
         return words.p_value(value) if column.kind == "p" else value or ""
-    scale, digits = (1, words.DIGITS["tfr"]) if row.get("kind") == "tfr" else (column.scale, column.digits)
+    scale, digits = (1, labels.DIGITS["tfr"]) if row.get("kind") == "tfr" else (column.scale, column.digits)
     if value is None or column.kind == "number":
         return Entry(value and scale * value, digits)
     marks = row.get(f"{column.prefix}marks", row["marks"])

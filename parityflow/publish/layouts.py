@@ -1,13 +1,13 @@
 """Each table's one layout, which the report, the terminal and the journal formats all render."""
 
-from parityflow.publish import words
+from parityflow.publish import labels, words
 from parityflow.publish.grid import Column, Layout
-from parityflow.schemas.names import BIRTHS, CHAINED, TFR_METHODS
+from parityflow.schemas.names import BIRTHS, CHAINED, TFR_METHODS, TOTALS
 
 _ESTIMATE, _PER_THOUSAND = Column(""), Column("", digits=0, scale=1000)
 _P = Column("p", "p", "p")
-_ORDERS = {code: f"{words.ordinal(order)} birth" for order, code in enumerate(BIRTHS, start=1)}
-_OF_THE_PAPER = {"parity": "TFR", "parity_open": "TFR with 9th+ births", "parity_via_marriage": "TFR via marriage"}
+_ORDERS = {code: f"{labels.ordinal(order)} birth" for order, code in enumerate(BIRTHS, start=1)}
+_OF_THE_PAPER = {"tfr": "TFR", "parity_via_marriage": "TFR via marriage"}
 
 
 def _count(heading: str, field: str) -> Column:
@@ -17,34 +17,34 @@ def _count(heading: str, field: str) -> Column:
 LAYOUTS = {
     "pprs": Layout(
         "Period parity progression ratios",
-        views=("quoted_pprs",),
+        views=("pprs",),
         stub="Period",
         down="period",
         across="code",
         columns=(_ESTIMATE,),
         headings=_ORDERS,
         note="Each is the share of women with one birth fewer who would go on to this birth at the period's rates.",
-        tables=("pprs", "corrected_pprs", "smoothed_pprs"),
+        tables=("estimates", "pprs", "corrected_pprs", "smoothed_pprs"),
     ),
     "ratios": Layout(
         "Progression ratios (\N{MULTIPLICATION SIGN} 1000) and total fertility",
-        views=("quoted_pprs", "quoted_tfr"),
+        views=("pprs", "tfr"),
         stub="Period",
         down="period",
         across="code",
         columns=(_PER_THOUSAND,),
-        headings={code: f"{words.progression(code)}\n{words.symbol(code)}" for code in CHAINED} | _OF_THE_PAPER,
-        without=[method for method in TFR_METHODS if method not in _OF_THE_PAPER],
+        headings={code: f"{labels.heading(code)}\n{labels.symbol(code)}" for code in CHAINED} | _OF_THE_PAPER,
+        without=[code for code in [*TOTALS, *TFR_METHODS] if code not in _OF_THE_PAPER],
         note="Laid out as table 1 of Feeney and Yu (1987). Their TFR is the plain one via marriage.",
     ),
     "tfr": Layout(
         "Total fertility, in births per woman",
-        views=("quoted_tfr",),
+        views=("tfr",),
         stub="Period",
         down="period",
         across="code",
-        columns=(_ESTIMATE, Column("Plain", "plain", "flagged")),
-        tables=("tfr", "corrected_tfr", "smoothed_tfr"),
+        columns=(_ESTIMATE,),
+        tables=("estimates", "tfr", "corrected_tfr", "smoothed_tfr"),
     ),
     "asfr": Layout(
         "Births per 1,000 woman-years, by age",
@@ -53,9 +53,7 @@ LAYOUTS = {
         down="period",
         across="code",
         columns=(_PER_THOUSAND,),
-        note="n/a: the survey saw no woman of that age. "
-        "The oldest age group of an earlier period is seen only in part.",
-        tables=("asfr",),
+        tables=("estimates", "asfr"),
     ),
     "groups": Layout(
         "Groups side by side",
@@ -76,7 +74,7 @@ LAYOUTS = {
             _P,
         ),
         note=words.UNADJUSTED,
-        tables=("contrasts",),
+        tables=("differences", "contrasts"),
     ),
     "change_contrasts": Layout(
         "Differences between the groups' changes",
@@ -90,7 +88,7 @@ LAYOUTS = {
             _P,
         ),
         note=words.UNADJUSTED,
-        tables=("change_contrasts",),
+        tables=("differences", "change_contrasts"),
     ),
     "changes": Layout(
         "Changes between periods",
@@ -102,7 +100,7 @@ LAYOUTS = {
         note=f"The latest period less each earlier one. {words.UNADJUSTED}",
     ),
     "decomposition": Layout(
-        "Differences in parity-based total fertility, by progression",
+        "Differences in total fertility up to the 8th birth, by progression",
         views=("decomposition",),
         stub="Progression",
         down="series",

@@ -1,59 +1,51 @@
-"""The one legend of flags, for the terminal, the report, the charts and the journal formats."""
+"""The one legend of caveats, for the terminal, the report, the charts and the journal formats."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import polars as pl
 
+from parityflow.schemas.names import CAVEATS
+
 
 class Flag(NamedTuple):
     mark: str
     """In ASCII, which every terminal has."""
     meaning: str
-    doubt: bool = True
-    """False if it only says what an estimate is."""
+    caution: str = ""
+    """A few words for a chart's legend, if it is a reason to rest no claim on the figure."""
 
 
-# By the name of the true-or-false column that raises each.
 FLAGS = {
-    "small": Flag("*", "Rests on few women, and is unreliable."),
-    "truncated": Flag("^", "Truncated: biased, because the survey lacks the older women of that period."),
-    "partial": Flag("!", "Covers only some ages or years of life, and is not the population's total fertility."),
-    "capped": Flag("+", "Stops at the eighth birth, and so leaves out over 5% of births.", doubt=False),
-    "smoothed": Flag(
-        "#", "Smoothed over years and groups: the direct estimate is missing, or rests on few women.", doubt=False
+    "partial": Flag(
+        "!", "Covers only some ages or years of life, and is not the population's figure.", "Lacks some ages"
     ),
-    "uncorrected": Flag("~", "Plain, because it has no corrected estimate.", doubt=False),
+    "truncated": Flag(
+        "^", "May be biased, because the survey lacks the older women of that period.", "Lacks older women"
+    ),
+    "misreported": Flag("?", "The births of these years may be misreported.", "May be misreported"),
+    "small": Flag("*", "Rests on few women, and is unreliable.", "Few women"),
+    "borrowed": Flag("#", "Comes mostly from the other groups.", "Mostly from other groups"),
+    "restored": Flag("~", "Moved by over 5% to make up for misreported births."),
+    "capped": Flag("+", "Stops at the eighth birth, and so leaves out over 5% of births."),
 }
-# A chart has room for one shape to an estimate, and for a few words to a shape.
-SMALL, TRUNCATED, BOTH, PARTIAL = "Few women", "Truncated", "Few women and truncated", "Lacks some ages"
+CAUTIONS = [flag.caution for flag in FLAGS.values() if flag.caution]
 
 
 def flagged(table: pl.DataFrame) -> pl.DataFrame:
-    """With `marks` for a table and `caution` for a chart. A flag that the table lacks is false."""
-    table = table.with_columns(
-        (pl.col(name).fill_null(False) if name in table else pl.lit(False)).alias(name) for name in (*FLAGS, "fragile")
-    ).with_columns(pl.col("small") | pl.col("fragile"))
-    small, truncated, partial = map(pl.col, ["small", "truncated", "partial"])
-    cases = {PARTIAL: partial, BOTH: small & truncated, SMALL: small, TRUNCATED: truncated}
-    return table.with_columns(
-        caution=pl.coalesce(*(pl.when(case).then(pl.lit(text)) for text, case in cases.items()), pl.lit("")),
-        marks=pl.concat_str(
-            pl.when(name).then(pl.lit(flag.mark)).otherwise(pl.lit("")) for name, flag in FLAGS.items()
-        ),
-    )
+    """With `marks` for a table and `caution` for a chart. A table with no `caveat` takes its gravest flag."""
+    if "caveat" not in table:
+        raised = {name: pl.col(name) for name in CAVEATS if table.schema.get(name) == pl.Boolean}
+        if "fragile" in table:
+            raised["small"] = pl.any_horizontal("^(small|fragile)$")
+        gravest = (pl.when(flag).then(pl.lit(name)) for name, flag in raised.items())
+        table = table.with_columns(caveat=pl.coalesce(*gravest, pl.lit(None, pl.String)))
 
+    def of_caveat(field: str) -> pl.Expr:
+        return pl.col("caveat").replace_strict({name: getattr(FLAGS[name], field) for name in CAVEATS}, default="")
 
-def with_uncorrected_marked(rows: pl.DataFrame) -> pl.DataFrame:
-    """A plain estimate needs a mark only where it is printed among corrected ones."""
-    if "corrected" not in rows or not rows["corrected"].any():
-        return rows
-    marks = pl.col("marks")
-    return rows.with_columns(
-        marks=pl.when(pl.any_horizontal("^(corrected|smoothed)$"))
-        .then(marks)
-        .otherwise(marks + FLAGS["uncorrected"].mark)
-    )
+    capped = pl.when("capped" if "capped" in table else False).then(pl.lit(FLAGS["capped"].mark)).otherwise(pl.lit(""))
+    return table.with_columns(caution=of_caveat("caution"), marks=of_caveat("mark") + capped)
 
 
 def meanings(marks: Iterable[str]) -> dict[str, str]:

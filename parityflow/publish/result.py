@@ -1,24 +1,28 @@
 """Reading a published version."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
 from parityflow.publish import words
+from parityflow.publish.described import Described
 from parityflow.publish.findings import paragraphs
 from parityflow.publish.paper import methods, references
 from parityflow.publish.report import charts, opening
-from parityflow.publish.report.specs import PLAIN_BY_DEFAULT
 from parityflow.publish.versions import manifest
 from parityflow.publish.versions.writing import LATEST
-from parityflow.publish.views import Views
+from parityflow.publish.views import Views, choice
+from parityflow.publish.views.contents import DERIVED
+from parityflow.publish.views.earlier_charts import DIRECT_BY_DEFAULT, PLAIN_BY_DEFAULT, DirectViews
 from parityflow.readers.formats import parquet
 from parityflow.schemas.errors import InputError, suggestion
+from parityflow.schemas.names import BASES, Basis
 from parityflow.schemas.outputs import OUTPUTS
+from parityflow.transforms.answers import stored
 
 if TYPE_CHECKING:
     import altair as alt
@@ -52,7 +56,7 @@ class Result:
 
     @property
     def notices(self) -> list[dict[str, Any]]:
-        """Each with its `code`, `text` and `kind`: a fault in the data, a caution about this run, or a note."""
+        """Each with its `code`, `summary`, `action`, whole `text` and `kind`: fault, caution or note."""
         return [notice.model_dump() for notice in views_of(self).notices]
 
     @property
@@ -67,12 +71,27 @@ class Result:
 
     def table(self, name: str) -> pl.DataFrame:
         """A table, by its name."""
+        if name in DERIVED and name not in self._checksums and not described_in(self).settings.tables:
+            views = views_of(self)
+            return stored.derived(name, views.whole_table, views.misreporting_found)
         if name not in self._checksums:
             known = f" The tables are {', '.join(self.tables)}."
             if name in OUTPUTS:
-                raise InputError(f"{self.path}: {words.not_held(name, self.manifest)}{known}")
+                raise InputError(f"{self.path}: {words.not_held(name, described_in(self))}{known}")
             raise InputError(f"{self.path}: there is no table '{name}'.{suggestion(name, self.tables)}{known}")
         return parquet.scan(_checked(self.path / f"{name}.parquet", self._checksums[name])).collect()
+
+    @property
+    def estimates(self) -> pl.DataFrame:
+        return self.table("estimates")
+
+    @property
+    def differences(self) -> pl.DataFrame:
+        return self.table("differences")
+
+    @property
+    def earlier_changes(self) -> pl.DataFrame:
+        return self.table("earlier_changes")
 
     @property
     def edits(self) -> pl.DataFrame:
@@ -220,31 +239,35 @@ class Result:
         by: str | None = None,
         corrected: bool | None = None,
         smoothed: bool = False,
+        basis: Literal["estimates", "smoothed", "corrected", "plain"] | None = None,
     ) -> "alt.LayerChart | alt.FacetChart":
         """One of the report's charts, as an Altair object. Its `save` writes SVG or PNG.
 
         `group` is a label, or DIMENSION=LABEL, and `period` a width in years. `measure` is the progression of
         the chart `rates`, or the progression or TFR method of `groups`, which compares the groups of `by`.
-        `corrected` chooses the corrected or the plain estimates. By default `ratios`, `progressions`, `tfr` and
-        `groups` are plain, and the others corrected. `smoothed` adds the smoothed line, which `trend` and `surveys`
-        always have, to `pprs`, `progressions` and `tfr`.
+        `basis="estimates"` draws the figures to quote, as `parityflow chart` does. Without a `basis`, a chart that
+        release 0.5 had keeps its direct estimates: `corrected` chooses the corrected or the plain ones, and by default
+        `ratios`, `progressions`, `tfr` and `groups` are plain. `smoothed` draws the smoothed line through them.
 
-        Example: `result.chart("tfr", group="rural", period=5, corrected=True).save("tfr.svg")`
+        Example: `result.chart("tfr", group="rural", basis="estimates").save("tfr.svg")`
         """
-        if corrected is None:
-            corrected = smoothed or name not in PLAIN_BY_DEFAULT
-        views = views_of(self, corrected, group)
-        drawn = charts.drawing(views, name, group, period, measure, by, smoothed_line=smoothed or name == "trend")
-        return charts.chart(drawn)
+        if basis or (name not in DIRECT_BY_DEFAULT and corrected is None):
+            views = views_of(self, choice.bases(None if basis == "estimates" else basis), group)
+        else:
+            is_corrected = smoothed or name not in PLAIN_BY_DEFAULT if corrected is None else corrected
+            views = DirectViews.of(views_of(self, group=group), is_corrected, has_line=smoothed or name == "trend")
+        return charts.chart(charts.drawing(views, name, group, period, measure, by))
 
-    def findings(self, *, by: str | None = None, group: str | None = None, plain: bool = False) -> list[str]:
+    def findings(
+        self, *, by: str | None = None, group: str | None = None, plain: bool = False, basis: Basis | None = None
+    ) -> list[str]:
         """The paragraphs with which `parityflow compare` begins."""
-        return paragraphs(views_of(self, not plain, group), by, group)
+        return paragraphs(views_of(self, choice.bases(basis, plain), group), by, group)
 
     def methods(self, *, add: str | Sequence[str] = (), bibtex: bool = False) -> str:
         """What `parityflow cite` writes: a methods paragraph and its references, or the references alone as BibTeX.
 
-        `add` names what else to describe: cohorts, tempo, intervals or regression.
+        `add` names what else to describe: cohorts, tempo, intervals, decomposition or regression.
         """
         names = [name.strip() for one in ([add] if isinstance(add, str) else add) for name in one.split(",")]
         text, cited = methods.paragraph(views_of(self), names)
@@ -264,12 +287,15 @@ class Result:
         period: int | None = None,
         measure: str | None = None,
         plain: bool = False,
+        basis: Basis | None = None,
     ) -> None:
         """Write a table for a journal to a .docx, .tex, .md or .xlsx file, as `parityflow table` does."""
         from parityflow.publish.paper import formats, tables
 
         formats.check(path := Path(to).expanduser(), self.path)
-        formats.write(tables.printed(views_of(self, not plain, group), name, group, by, period, measure), path)
+        formats.write(
+            tables.printed(views_of(self, choice.bases(basis, plain), group), name, group, by, period, measure), path
+        )
 
     def write_figure(
         self,
@@ -283,15 +309,16 @@ class Result:
         plain: bool = False,
         no_plain_line: bool = False,
         width: float = 85,
+        basis: Basis | None = None,
     ) -> str:
         """Write a figure for print to a .png, .pdf or .svg file, as `parityflow chart` does, and return its caption."""
         from parityflow.publish.paper import figures
 
         figures.check(path := Path(to).expanduser(), self.path, width)
-        views, drawn = views_of(self, not plain, group), None
+        views, drawn = views_of(self, choice.bases(basis, plain), group), None
         if name == "pprs" and by and not (measure or group):
             drawn = charts.overlaid(views, by, period)
-        drawn = drawn or charts.drawing(views, name, group, period, measure, by, plain_line=not no_plain_line)
+        drawn = drawn or charts.drawing(views, name, group, period, measure, by)
         figures.write(drawn, path, width)
         return drawn.caption
 
@@ -300,11 +327,21 @@ class Result:
         return opening.notebook_html(views, charts.available(views))
 
 
-def views_of(result: Result, corrected: bool = True, group: str | None = None) -> Views:
+def described_in(result: Result) -> Described:
+    return Described.of(result.manifest)
+
+
+def views_of(result: Result, bases: Sequence[Basis] = BASES, group: str | None = None) -> Views:
     regions = None
     if recorded := result.manifest.get("map"):
         regions = json.loads(_checked(result.path / manifest.MAP, recorded["hash"]).read_bytes())
-    return Views(result.table, result.manifest, corrected, regions, group)
+    return Views(result.table, described_in(result), bases, regions, group)
+
+
+def check_tables(result: Result, names: Collection[str]) -> None:
+    """Raises InputError if the version holds one of these tables, damaged."""
+    for resource in (one for one in result.manifest["resources"] if one["name"] in names):
+        _checked(result.path / f"{resource['name']}.parquet", resource["hash"])
 
 
 def check_files(version: Path, described: dict[str, Any]) -> None:

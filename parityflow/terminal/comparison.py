@@ -1,5 +1,6 @@
 """What `parityflow compare` prints."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -9,19 +10,21 @@ from parityflow.publish.findings import paragraphs
 from parityflow.publish.grid import Column
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.result import Result
-from parityflow.publish.views import Views, choice
+from parityflow.publish.views import Views, choice, reasons
 from parityflow.publish.views.differences import PAIR
+from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import one_of
-from parityflow.schemas.names import BIRTHS
+from parityflow.schemas.names import BIRTHS, TOTALS, Basis
 from parityflow.schemas.survey import TOTAL
 from parityflow.terminal.tables import Screen
 from parityflow.terminal.text import paragraph, plain_text
+from parityflow.terminal.where import filtered
 
 _MOST_ROWS = 40
 # Turned on its side, so that each difference takes one line.
 _PARTS = replace(
     LAYOUTS["decomposition"],
-    stub="Part of each difference",
+    stub="Part of each difference, to the 8th birth",
     down="label",
     across="code",
     columns=(Column("", kind="flagged", digits=2, signed=True),),
@@ -34,24 +37,29 @@ def comparison(views: Views, measure: str | None, by: str | None = None, group: 
     parts = [paragraph(plain_text(text)) for text in paragraphs(views, by, group)]
     usual = pl.col("dimension").is_in(views.dimensions[:1]) | (pl.col("between") != "periods")
     chosen = among(views, by, group) if by or group else usual
-    rows = choice.contrasts(views, measure, chosen)
+    rows, of_other_bases = of_one_basis(choice.differences(views, measure, chosen))
     if rows.is_empty():
         return "\n\n".join(parts)
-    screen, shown, code = Screen(), rows.head(_MOST_ROWS), rows["code"][0]
-    title = f"{rows['series'][0]}, {'corrected' if shown['corrected'].any() else 'plain'}"
+    screen, of_changes = Screen(), pl.col("test") == "change_gap"
+    shown, changes = rows.filter(~of_changes).head(_MOST_ROWS), rows.filter(of_changes).head(_MOST_ROWS)
+    title = f"{rows['series'][0]}, {rows['basis'][0]}"
     parts.append(screen.table(replace(LAYOUTS["contrasts"], stub=title), _labelled(shown)))
-    changes = views.change_contrasts.filter(chosen, code=code, width=views.main_width).drop_nulls("value")
-    parts.append(screen.table(replace(LAYOUTS["change_contrasts"], stub="Change"), _labelled(changes.head(_MOST_ROWS))))
-    if code in ("parity", "parity_open"):
+    parts.append(screen.table(replace(LAYOUTS["change_contrasts"], stub="Change"), _labelled(changes)))
+    if rows["code"][0] in ("tfr", "parity") and rows["basis"][0] != "smoothed":
+        pairs = shown.with_columns(corrected=pl.col("basis") == "corrected")
         split = views.decomposition.filter(pl.col("code") != "parity").join(
-            shown, on=PAIR, how="semi", maintain_order="right_left"
+            pairs, on=PAIR, how="semi", maintain_order="right_left"
         )
         split = split.sort(pl.col("between") == "groups", maintain_order=True)
-        stub = _PARTS.stub + ", to the 8th birth" * (code != "parity")
-        parts.append(screen.table(replace(_PARTS, stub=stub), _labelled(split)))
-    more = rows.height - shown.height + max(changes.height - _MOST_ROWS, 0)
-    footer = [*screen.key(), *[f"{more:,} more are in the tables."] * bool(more), views.caveat(shown), words.UNADJUSTED]
-    return "\n\n".join([*filter(None, parts), paragraph(" ".join(filter(None, footer)))])
+        parts.append(screen.table(_PARTS, _labelled(split)))
+    more = rows.height - shown.height - changes.height
+    footer = [
+        *screen.key(),
+        *reasons.left_out(of_other_bases),
+        *([f"{more:,} more are in the tables."] if more else []),
+        words.UNADJUSTED,
+    ]
+    return "\n\n".join([*filter(None, parts), paragraph(plain_text(" ".join(footer)))])
 
 
 def among(views: Views, by: str | None, group: str | None) -> pl.Expr:
@@ -62,7 +70,15 @@ def among(views: Views, by: str | None, group: str | None) -> pl.Expr:
     return pl.col("dimension").is_in([views.dimensions[0], one_of(by or "", views.dimensions, "grouping")])
 
 
-def with_parts(result: Result) -> pl.DataFrame:
+def rows_of(result: Result, bases: Sequence[Basis], measure: str | None) -> pl.DataFrame:
+    """What --csv prints. Programs read the direct contrasts from it, so the smoothed ones must be asked for."""
+    if bases == ("smoothed",):
+        return filtered(result.differences, [f"measure={measure}"] if measure else []).filter(basis="smoothed")
+    rows = filtered(_with_parts(result), [f"measure={TOTALS.get(measure, measure)}"] if measure else [])
+    return rows.filter(corrected=bases[0] == "corrected") if len(bases) == 1 else rows
+
+
+def _with_parts(result: Result) -> pl.DataFrame:
     """Every contrast. That of a progression also has its part of the same difference in the parity TFR."""
     if "decomposition" not in result.tables:
         return result.contrasts

@@ -15,7 +15,6 @@ class Screen:
 
     def table(self, layout: Layout, rows: pl.DataFrame, rule: bool = True) -> str:
         """Nothing, if there is no figure."""
-        rows = legend.with_uncorrected_marked(rows)
         columns = grid.headings(layout, rows)
         header = [layout.stub, *(one.text + " (95% interval)" * one.has_interval for one in columns)]
         placed = list(grid.lines(layout, rows, columns))

@@ -4,11 +4,12 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 
 from parityflow.publish.printable import printable
-from parityflow.publish.result import Result
-from parityflow.publish.versions.difference import furthest, made_differently, table_differences
+from parityflow.publish.result import Result, views_of
+from parityflow.publish.revision import revision
+from parityflow.publish.versions.difference import TableDifference, furthest, made_differently, table_differences
 from parityflow.publish.versions.history import Entry
 from parityflow.publish.versions.protection import protection
-from parityflow.terminal.text import aligned, as_text
+from parityflow.terminal.text import aligned, as_text, paragraph, plain_text
 
 _SHORT_HASH = slice(len("sha256:"), len("sha256:") + 12)
 
@@ -34,8 +35,13 @@ def versions(entries: Sequence[Entry], statuses: Mapping[str, str] | None = None
     return "\n".join([table, *reasons])
 
 
-def diff(old: Result, new: Result, top: int) -> str:
-    return "\n\n".join([*_how_made(old, new), *_what_moved(old, new, top)])
+def diff(old: Result, new: Result, top: int | None) -> str:
+    """With `top`, also each table's changes and its largest moves."""
+    tables = list(table_differences(old, new))
+    changed = sum(bool(table.messages) for table in tables)
+    brief = f"Tables: {changed} of {len(tables)} changed. --top 5 shows how." if changed else "Tables: the same"
+    headline = paragraph(plain_text(revision(views_of(old), views_of(new)).sentences))
+    return "\n\n".join(filter(None, [headline, *_how_made(old, new), *(_what_moved(tables, top) if top else [brief])]))
 
 
 def _inputs(result: Result) -> str:
@@ -54,7 +60,12 @@ def _how_made(old: Result, new: Result) -> Iterator[str]:
         lines = [f"  {what}: {_shown(part, before)} -> {_shown(part, after)}" for what, before, after in changes]
         yield _lines(f"{part.capitalize()}: {'changed' if changes else 'the same'}", *lines)
     for side, one, other in [("old", old, new), ("new", new, old)]:
-        if own := [f"  {warning}" for warning in one.warnings if warning not in other.warnings]:
+        of_other = {notice["summary"] for notice in other.notices}
+        if own := [
+            f"  {notice['summary']}"
+            for notice in one.notices
+            if notice["kind"] != "note" and notice["summary"] not in of_other
+        ]:
             yield _lines(f"Warnings only in the {side} version", *own)
 
 
@@ -64,8 +75,7 @@ def _shown(part: str, value: object) -> str:
     return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
 
-def _what_moved(old: Result, new: Result, top: int) -> Iterator[str]:
-    tables = list(table_differences(old, new))
+def _what_moved(tables: Sequence[TableDifference], top: int) -> Iterator[str]:
     changed = [f"  {table.name}: {'; '.join(table.messages)}" for table in tables if table.messages]
     yield _lines(f"Tables: {'changed' if changed else 'the same'}", *changed)
     flagged = False

@@ -4,9 +4,19 @@ import polars as pl
 
 from parityflow.schemas.checks import Schema
 from parityflow.schemas.outputs import OUTPUTS
-from parityflow.schemas.tables import age, cohorts, contrasts, corrected, intervals, parity, quality, smoothed
+from parityflow.schemas.tables import (
+    age,
+    cohorts,
+    contrasts,
+    corrected,
+    estimates,
+    intervals,
+    parity,
+    quality,
+    smoothed,
+)
 
-_SUBJECTS = (parity, corrected, smoothed, contrasts, age, cohorts, intervals, quality)
+_SUBJECTS = (estimates, parity, corrected, smoothed, contrasts, age, cohorts, intervals, quality)
 _SCHEMAS = (schema for subject in _SUBJECTS for schema in subject.SCHEMAS)
 TABLES: dict[str, Schema] = {one.name: one for one in sorted(_SCHEMAS, key=lambda one: list(OUTPUTS).index(one.name))}
 

@@ -38,6 +38,8 @@ SCHEMAS = [
             **_WOMAN_YEARS,
             **_SMALL,
             "to_age": integer("The exact age at which the group ends"),
+            "truncated": flag("The survey's oldest women had hardly reached these ages"),
+            "partial": flag("Not a population's rate: it lacks the group's younger ages, or covers part of life"),
         },
         _quotient("asfr", "births", "exposure"),
     ),

@@ -7,6 +7,7 @@ from parityflow.schemas.names import COHORT_MEASURES, INTERVAL_MEASURES
 
 # For each table, the columns that have sampling errors, and the prefix of those.
 ESTIMATES = {
+    "estimates": {"estimate": ""},
     "pprs": {"ppr": ""},
     **{name: {name: ""} for name in ("tfr", "asfr", "gfr")},
     **{f"{basis}_pprs": {"ppr": ""} for basis in ("corrected", "smoothed")},
@@ -73,4 +74,5 @@ PERIOD_KEYS = {
     "last_year": integer("The period's last year"),
 }
 CAPPED = {"capped": flag("Over 5% of births come after the eighth, and this TFR leaves them out")}
+PARTIAL_RATIO = {"partial": flag("Not a population's ratio: the sample lacks the young women who would be at risk")}
 INTERVAL_KEY = {"interval": integer("The year of B less the year of A", at_least(0))}

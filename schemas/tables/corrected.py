@@ -6,6 +6,7 @@ from parityflow.schemas.checks import Rule, among
 from parityflow.schemas.names import CORRECTED_METHODS
 from parityflow.schemas.tables.columns import (
     CAPPED,
+    PARTIAL_RATIO,
     PERIOD_KEYS,
     PROGRESSION_KEY,
     amount,
@@ -32,6 +33,7 @@ SCHEMAS = [
             **_BORROWED,
             "small": flag("The plain ratio is small"),
             **_TRUNCATED,
+            **PARTIAL_RATIO,
         },
     ),
     table(

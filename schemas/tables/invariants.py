@@ -26,11 +26,15 @@ _AT_MOST = _LEFT <= _RIGHT * (1 + _TOLERANCE)
 
 
 def check_tables(
-    read: Reader, survey: Survey, published: Collection[str] = OUTPUTS, methods: Collection[str] = TFR_METHODS
+    read: Reader,
+    survey: Survey,
+    published: Collection[str] = OUTPUTS,
+    methods: Collection[str] = TFR_METHODS,
+    quick: bool = False,
 ) -> None:
     """Raise ValidationError unless every published table keeps its own rules and those between tables."""
     for name in published:
-        check(TABLES[name], read(name))
+        check(TABLES[name], read(name), quick)
     # The largest tables are in no comparison, and need not stay in memory.
     read = cache(read)
     of_tables = {"edits": _statuses, "entries": _entries, "exits": _exits, "decomposition": _parts}
@@ -38,7 +42,7 @@ def check_tables(
     if "tfr" in published:
         comparisons.append(_totals(read, survey, methods))
     for name, table, figures, holds in chain(*comparisons, _groups(read, survey, published)):
-        check(Schema(table, rules=[Rule(name, holds)]), figures)
+        check(Schema(table, rules=[Rule(name, holds)]), figures, quick=True)
 
 
 def check_recomputed(read: Reader, made: Collection[str] = OUTPUTS) -> None:
@@ -63,7 +67,7 @@ def _check_ratios(read: Reader) -> None:
         figures = table.select(*keys, left=value).join(again, on=keys, how="full", coalesce=True)
         figures = figures.join(endless, on=[*GROUP, *PERIOD], how="left")
         holds = Rule(f"{value} is the same when recomputed for its sampling error", agree | exempt)
-        check(Schema(name, rules=[holds]), figures)
+        check(Schema(name, rules=[holds]), figures, quick=True)
 
 
 def _check_risk_sets(rates: pl.DataFrame, recounted: pl.DataFrame) -> None:
@@ -75,7 +79,7 @@ def _check_risk_sets(rates: pl.DataFrame, recounted: pl.DataFrame) -> None:
     # The paper's risk sets come from subtracting exits, which loses digits in proportion to the largest of them.
     allowed = _TOLERANCE * pl.max("at_risk")
     agree = pl.all_horizontal((pl.col(name) - pl.col(f"{name}_right")).abs() <= allowed for name in amounts)
-    check(Schema("rates", rules=[Rule("the correction starts from the same risk sets", agree)]), figures)
+    check(Schema("rates", rules=[Rule("the correction starts from the same risk sets", agree)]), figures, quick=True)
 
 
 def _beside(left: pl.DataFrame, right: pl.DataFrame, keys: list[str], a: str, b: str | None = None) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from parityflow.schemas.names import GROUP, PARITY_METHODS, PERIOD, TFR_METHODS
 from parityflow.schemas.tables.columns import (
     CAPPED,
     INTERVAL_KEY,
+    PARTIAL_RATIO,
     PERIOD_KEYS,
     PROGRESSION_KEY,
     amount,
@@ -99,6 +100,7 @@ SCHEMAS = [
             "woman_years": amount("Unweighted exposure, with any all-women factor", nullable=True),
             "small": flag("Under 125 woman-years, or a cell of under 5 women has q = 1"),
             **_TRUNCATION,
+            **PARTIAL_RATIO,
         },
         Rule("a ratio needs exposure", pl.col("ppr").is_null() | (pl.col("woman_years").fill_null(0) > 0)),
     ),

@@ -6,6 +6,7 @@ from parityflow.schemas.checks import Rule, among
 from parityflow.schemas.names import SMOOTHED_METHODS
 from parityflow.schemas.tables.columns import (
     CAPPED,
+    PARTIAL_RATIO,
     PERIOD_KEYS,
     PROGRESSION_KEY,
     amount,
@@ -27,7 +28,11 @@ SCHEMAS = [
         "smoothed_pprs",
         "The ratios, given that neighbouring years, birth orders and groups are alike; null where withheld",
         PROGRESSION_KEY | PERIOD_KEYS,
-        {"ppr": share("The share who would go on from A to B at the period's fitted rates"), **_SHARED},
+        {
+            "ppr": share("The share who would go on from A to B at the period's fitted rates"),
+            **_SHARED,
+            **PARTIAL_RATIO,
+        },
     ),
     table(
         "smoothed_tfr",

@@ -80,8 +80,8 @@ def test_the_index_shows_failures_first_and_keeps_names_as_text():
                 assert page.locator("h2").first.inner_text() == "1 failed at the last refresh"
                 assert f"{HOSTILE}.dta" in page.inner_text("#failed") and not page.locator("img, i, script").count()
                 peru, kenya = page.locator("article").all()
-                assert "=<i>Peru" in peru.inner_text() and "Plain TFR" in peru.inner_text()
-                assert "Smoothed TFR (parity-based, with 9th+ births), from Kenya-series" in kenya.inner_text()
+                assert "=<i>Peru" in peru.inner_text() and "TFR by parity, plain" in peru.inner_text()
+                assert "TFR by parity, smoothed, from Kenya-series" in kenya.inner_text()
                 assert (
                     f"{tfr.filter(first_year=2009, last_year=2013)['tfr'].item():.2f}"
                     in kenya.locator("b").inner_text()
@@ -98,19 +98,20 @@ def test_countries_are_compared_in_the_same_years_by_one_measure(cli):
     for line in blocks("downloads", "sh", "Compare countries")[0].splitlines():
         done = cli(*shlex.split(line)[1:])
         assert done.code == 0, done.err
-    assert "Smoothed estimates" in done.out and Path("countries.png").stat().st_size
-    assert cells("ratios.md", "Kenya")[4].startswith(
+    assert "The estimates are smoothed" in done.out and Path("countries.png").stat().st_size
+    assert cells("ratios.md", "Kenya")[3].startswith(
         f"{value('Kenya-series', 'smoothed_pprs', 2010, progression='2_to_3'):.3f}"
     )
 
-    # Peru has no TFR with the births after the eighth, so Kenya's must stop there too, and say so.
+    # Peru has only plain estimates, which must not stand in one column with Kenya's.
     assert cli("table", "outputs", "tfr", "--year", "2011", "--year", "2013", "--to", "tfr.md").code == 0
-    assert cells("tfr.md", "Country")[2:] == ["2011", "2013"]
-    kenya, peru = cells("tfr.md", "Kenya"), cells("tfr.md", "Peru")
-    assert (kenya[1], peru[1], peru[3]) == ("smoothed", "plain", "n/a")
-    assert kenya[2].startswith(f"{value('Kenya-series', 'smoothed_tfr', 2011, method='parity'):.2f}")
-    assert peru[2].startswith(f"{value('peru', 'tfr', 2011, method='parity'):.2f}")
-    assert "Stops at the eighth birth" in Path("tfr.md").read_text(encoding="utf-8")
+    assert cells("tfr.md", "Country")[1:] == ["2011", "2013"]
+    assert cells("tfr.md", "Kenya")[1].startswith(
+        f"{value('Kenya-series', 'smoothed_tfr', 2011, method='parity_open'):.2f}"
+    )
+    assert re.search("The plain estimates for .*Peru.* are left out", Path("tfr.md").read_text(encoding="utf-8"))
+    assert cli("table", "outputs", "tfr", "--plain", "--year", "2011", "--to", "tfr.md").code == 0
+    assert cells("tfr.md", "Peru")[1].startswith(f"{value('peru', 'tfr', 2011, method='parity'):.2f}")
     for wrong, message in [
         (["--year", "1950"], "no country has"),
         (["--by", "region"], "give OUT/NAME"),
@@ -177,4 +178,4 @@ def test_a_smoothed_series_that_cannot_be_corrected_says_so(cli):
     for out, is_said in [("other", True), ("outputs", False)]:
         cli("table", out, "tfr", "--to", f"{out}.md")
         for page in (f"{out}.md", f"{out}/index.html"):
-            assert ("Its smoothed estimates are not corrected" in Path(page).read_text(encoding="utf-8")) == is_said
+            assert ("Its estimates are not corrected" in Path(page).read_text(encoding="utf-8")) == is_said

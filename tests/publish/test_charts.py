@@ -41,15 +41,13 @@ def test_the_smoothed_line_is_added_on_request(clean):
     assert line.to_list() == yearly["tfr"].drop_nulls().to_list()
 
 
-def test_a_caption_speaks_only_of_what_is_drawn(dhs_result, cli):
-    def caption(*options):
-        run = cli("chart", dhs_result.path, "tfr", "--by", "region", *options, "--to", "chart.svg")
-        return run.out + run.err
-
-    yearly = caption("--period", 1)
-    by_period = caption("--period", 5, "--no-plain-line", "--measure", "parity")
-    assert "An arrow ends a bar" in yearly and "off the scale" in yearly and "stops at the 8th" not in yearly
-    assert "arrow" not in by_period and "off the scale" not in by_period and "stops at the 8th birth." in by_period
+def test_a_caption_speaks_only_of_what_is_drawn(dhs_result):
+    smoothed = dhs_result.write_figure("tfr", "chart.svg", by="region")
+    corrected = dhs_result.write_figure("tfr", "chart.svg", by="region", basis="corrected", measure="parity")
+    assert "are smoothed" in smoothed and "8th" not in smoothed and "single years" in smoothed
+    assert "not smoothed" in corrected and "to the 8th birth here leaves out many" in corrected
+    direct = dhs_result.chart("tfr", by="region", period=1, smoothed=True).title.to_dict()["subtitle"]
+    assert "An arrow ends a bar" in " ".join(direct) and "arrow" not in smoothed + corrected
 
 
 def test_a_chart_holds_the_rows_asked_for_and_saves_as_png(awkward):
@@ -73,7 +71,7 @@ def test_a_component_is_flagged_from_the_first_small_ratio_in_its_product(clean)
         ("ratio", {}, "Did you mean 'ratios'"),
         ("tfr", {"group": "north"}, "no group 'north'"),
         ("tfr", {"period": 3}, "Choose from 1, 5"),
-        ("tfr", {"by": "region"}, "takes no by"),
+        ("asfr", {"by": "region"}, "takes no by"),
         ("hazard", {"period": 1}, "takes no period"),
         ("groups", {"by": "caste"}, "no grouping 'caste'"),
         ("rates", {"measure": "parity"}, "no measure 'parity'"),
@@ -95,9 +93,8 @@ def test_an_earlier_version_has_the_charts_that_its_tables_allow(earlier):
 def test_a_notebook_shows_the_latest_figures_and_the_warnings(awkward, monkeypatch):
     monkeypatch.setitem(awkward.manifest, "warnings", AWKWARD)
     shown = awkward._repr_html_()
-    both = pl.concat([awkward.tfr, awkward.corrected_tfr], how="diagonal")
-    latest = both.filter(first_year=2015, last_year=2019, dimension="all", method="parity")
-    assert all(f">{tfr:.2f}<" in shown for tfr in latest["tfr"])
+    latest = awkward.estimates.filter(pl.col("measure").str.starts_with("tfr"), first_year=2015, years=5, group="all")
+    assert latest.height == 2 and all(f">{tfr:.2f}<" in shown for tfr in latest["estimate"])
     assert html.escape(AWKWARD[0]) in shown and AWKWARD[0] not in shown
 
 

@@ -52,7 +52,10 @@ def test_stata_files_have_the_values_and_labels(awkward, cli):
     for name in awkward.tables:
         table = awkward.table(name)
         read, meta = pyreadstat.read_dta(folder / f"{name}.dta", output_format="polars")
-        assert_frame_equal(read.cast(table.schema), table, check_exact=True)
+        # Stata's missing text is the empty string.
+        assert_frame_equal(
+            read.cast(table.schema), table.with_columns(pl.col(pl.String).fill_null("")), check_exact=True
+        )
         for column, label in meta.column_names_to_labels.items():
             whole = TABLES[name].columns[column].description.replace("`", "")
             assert label == whole or (len(whole) > 80 >= len(label) > 60 and whole.startswith(label[:-3]))

@@ -10,10 +10,10 @@ from support import ROOT
 
 import parityflow
 from parityflow.publish.findings import findings
-from parityflow.publish.result import views_of
+from parityflow.publish.result import described_in, views_of
 from parityflow.publish.views import Views
 
-CLAIM = re.compile(r"\b(fell|rose|above|below|includes)\b")
+CLAIM = re.compile(r"\b(fell|rose|above|includes)\b")
 
 
 def lives(count, third_before, third_after):
@@ -37,24 +37,26 @@ def run(women, **options):
 
 
 def change(result):
-    return result.contrasts.filter("corrected", group="all", measure="parity").row(0, named=True)
+    return result.differences.filter(group="all", measure="tfr", test="change").row(0, named=True)
 
 
 @pytest.mark.parametrize(("before", "after", "verb"), [(0.8, 0.3, "fell"), (0.3, 0.8, "rose")])
 def test_a_change_is_told_with_the_figures_of_the_tables(before, after, verb):
-    result = run(lives(5000, before, after), tables="pprs,tfr,corrected_pprs,corrected_tfr,contrasts,decomposition")
+    result = run(lives(5000, before, after), tables="estimates,differences")
     [found], row = findings(views_of(result)), change(result)
-    earlier, latest = result.corrected_tfr.filter(group="all", method="parity").to_dicts()
-    level = "{tfr:.2f} births per woman (95% interval {lower:.2f} to {upper:.2f})".format(**latest)
-    assert found.level[0] == f"In 2015\N{EN DASH}2019, total fertility was {level}."
+    periods = result.estimates.filter(pl.col("first_year").is_in([2010, 2015]), group="all", years=5)
+    earlier, latest = periods.filter(measure="tfr").to_dicts()
+    level = "{estimate:.2f} births per woman (95% interval {lower:.2f} to {upper:.2f})".format(**latest)
+    by_age = periods.filter(measure="tfr_by_age")["estimate"][-1]
+    assert found.level[0] == f"In 2015\N{EN DASH}2019, total fertility was {level}, and {by_age:.2f} by age."
     size, low, high = abs(row["difference"]), *sorted(map(abs, (row["lower"], row["upper"])))
     assert found.change == [
         f"Since 2010\N{EN DASH}2014, total fertility {verb} by {size:.2f} "
-        f"(95% interval {low:.2f} to {high:.2f}), from {earlier['tfr']:.2f} to {latest['tfr']:.2f}."
+        f"(95% interval {low:.2f} to {high:.2f}), from {earlier['estimate']:.2f} to {latest['estimate']:.2f}."
     ]
-    part = result.decomposition.filter("corrected", group="all", progression="2_to_3")["contribution"].item()
-    assert f"includes {abs(part):.2f} from the 2nd to 3rd birth" in found.causes[0]
-    gap = result.contrasts.filter("corrected", group="urban", versus_group="rural", measure="parity")["difference"]
+    third = result.differences.filter(group="all", measure="2_to_3", test="change")["difference"].item()
+    assert f"“2nd to 3rd birth” {verb} by {abs(third):.3f}" in found.causes[-1]
+    gap = result.differences.filter(group="urban", test="gap", measure="tfr")["difference"]
     assert f"“rural” was above “urban” by {-gap.item():.2f} " in found.groups[0]
 
 
@@ -65,49 +67,55 @@ def steady(private_home):
 
 def test_no_change_is_not_called_one_and_rolling_periods_stay_out(steady):
     [found], row = findings(views_of(steady)), change(steady)
-    assert row["p"] > 0.05 and set(steady.contrasts["versus_first_year"]) == {2010, 2015}
+    assert row["p"] > 0.05 and set(steady.differences["versus_first_year"]) == {2010, 2015}
     [said] = found.change
-    assert "no change beyond sampling error: the difference is {difference:z.2f} (".format(**row) in said
+    assert "changed by {difference:z.2f} (".format(**row) in said and "within sampling error" in said
     assert not CLAIM.search(said) and found.causes == []
 
 
-def test_too_few_women_give_a_smoothed_level_and_no_claim():
+def test_too_few_women_give_a_flagged_level_and_no_claim():
     result = run(lives(4000, 0.8, 0.3).gather_every(99))
     said = " ".join(findings(views_of(result))[0].paragraphs)
-    assert change(result)["small"] and "No change is claimed: there are too few women." in said
-    smoothed = result.smoothed_tfr.filter(group="all", method="parity", first_year=2015)["tfr"].item()
-    assert not CLAIM.search(said) and f"total fertility was {smoothed:.2f}" in said and "are smoothed" in said
+    assert change(result)["caveat"] == "small" and "No change is claimed: there are too few women." in said
+    level = result.estimates.filter(group="all", measure="tfr", first_year=2015, years=5)["estimate"].item()
+    assert not CLAIM.search(said) and f"total fertility was {level:.2f}" in said and "rests on few women" in said
 
 
-@pytest.mark.parametrize("flag", ["small", "truncated", "partial"])
-def test_a_flagged_difference_is_never_claimed_however_large(flag, steady):
+def with_differences(result, **columns):
     def read(name):
-        table = steady.table(name)
-        large = {"difference": 2.0, "lower": 1.0, "upper": 3.0, flag: True}
-        return table.with_columns(**large) if name.endswith("contrasts") else table
+        table = result.table(name)
+        return table.with_columns(**columns) if name == "differences" else table
 
-    assert not CLAIM.search(" ".join(findings(Views(read, steady.manifest))[0].paragraphs))
+    return " ".join(findings(Views(read, described_in(result)))[0].paragraphs)
 
 
-def test_mothers_get_plain_ratios_and_the_reason(cli):
+@pytest.mark.parametrize("caveat", ["small", "truncated", "partial", "borrowed", None])
+def test_a_difference_with_a_doubt_is_never_claimed_however_large(caveat, steady):
+    said = with_differences(steady, difference=2.0, lower=1.0, upper=3.0, caveat=pl.lit(caveat, pl.String))
+    assert bool(CLAIM.search(said)) == (caveat is None)
+
+
+def test_mothers_get_ratios_and_the_reason_for_no_tfr(cli):
     lives(3000, 0.6, 0.6).drop_nulls("birth_1").write_csv("mothers.csv")
     ran = cli("run", "mothers.csv", "--period", "5", "--first-year", "2010", "--no-report")
     result = parityflow.load("outputs/mothers")
-    second = result.pprs.filter(progression="1_to_2", last_year=2019)["ppr"].item()
-    assert "plain, not corrected: the file holds mothers only" in ran.out and f"{second:.3f}" in ran.out
-    assert f"plain share who would go on was {second:.3f} (" in findings(views_of(result))[0].level[1]
+    second = result.estimates.filter(measure="1_to_2", last_year=2019, years=5)["estimate"].item()
+    level = findings(views_of(result))[0].level
+    assert "mothers only" in level[0] and f"{second:.3f}" in ran.out
+    assert f"share who would go on was {second:.3f} (" in level[1]
 
 
-def test_an_ordinary_survey_prints_one_screen_that_leads_with_the_corrected_trend(cli, real, dhs_result):
+def test_an_ordinary_survey_prints_one_screen_that_leads_with_the_trend(cli, real, dhs_result):
     command = ["run", real("dhs/ZZIR62FL.DTA"), "--out", dhs_result.path.parents[1]]
     short, full = cli(*command), cli(*command, "--full")
     # A first run has four more lines of progress than this one, which finds its version made.
     assert len((short.out + short.err).splitlines()) + 4 <= 30 < len(full.out.splitlines())
-    wide = pl.col("first_year") < pl.col("last_year")
-    trend = dhs_result.corrected_tfr.filter(wide, group="all", method="parity_open")
+    trend = dhs_result.estimates.filter(pl.col("last_year") % 5 == 4, years=5, group="all", measure="tfr")
     for line, row in zip(short.out.splitlines()[2:5], trend.to_dicts(), strict=True):
-        assert re.match(r"{first_year}-{last_year} +{tfr:.2f} +\({lower:.2f} to {upper:.2f}\)".format(**row), line)
-    assert "all births" in short.out and "parity_via_marriage" in full.out
+        assert re.match(
+            r"{first_year}-{last_year} +{estimate:.2f}\S? +\({lower:.2f} to {upper:.2f}\)".format(**row), line
+        )
+    assert "TFR by parity" in short.out and "parity_via_marriage" in full.out
 
 
 def test_compare_gives_sentences_and_a_table_or_every_row(cli, steady):
@@ -125,13 +133,11 @@ def test_an_earlier_release_gives_what_it_has_and_names_what_it_lacks(release, c
         ["table", stored, "tfr", "--to", "t.md"],
         ["chart", stored, "pprs", "--to", "c.svg"],
         ["cite", stored],
+        ["compare", stored],
     ):
         assert cli(*command).code == 0
-    assert (
-        "not corrected" in cli("cite", stored).out and "plain, not corrected" in parityflow.load(stored)._repr_html_()
-    )
+    assert "not corrected" in cli("cite", stored).out and ", plain<" in parityflow.load(stored)._repr_html_()
     for command in (
-        ["compare", stored],
         ["table", stored, "cohorts", "--to", "t.md"],
         ["chart", stored, "contrasts", "--to", "c.svg"],
     ):

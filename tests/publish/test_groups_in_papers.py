@@ -1,5 +1,6 @@
 """Groups' own changes, groups too small to show, and the paper's commands from Python."""
 
+import re
 from pathlib import Path
 
 import polars as pl
@@ -8,7 +9,9 @@ from populations import Rates, population, under
 
 import parityflow
 
-TABLES = "edits,exits,pprs,tfr,corrected_pprs,corrected_tfr,contrasts,change_contrasts,decomposition"
+TABLES = (
+    "estimates,differences,edits,exits,pprs,tfr,corrected_pprs,corrected_tfr,contrasts,change_contrasts,decomposition"
+)
 
 
 @pytest.fixture(scope="module")
@@ -27,14 +30,14 @@ def result(tmp_path_factory):
     return parityflow.run(women, by="residence", period=5, first_year=2005, tables=TABLES, no_report=True, out=out)
 
 
-def test_the_findings_give_each_groups_change_and_their_difference(result):
+def test_the_findings_give_each_groups_change_and_the_direction_of_their_difference(result):
     text = " ".join(result.findings())
-    method = "parity_open" if result.corrected_tfr.filter(group="urban")["capped"].any() else "parity"
-    chosen = {"measure": method, "corrected": True, "versus_first_year": 2005}
-    [urban] = result.contrasts.filter(group="urban", versus_group="urban", **chosen)["difference"]
+    rows = result.differences.filter(measure="tfr", versus_first_year=2005)
+    [urban] = rows.filter(group="urban", test="change")["difference"]
     known = (pl.col("group") != "unknown") & (pl.col("versus_group") != "unknown")
-    [gap] = result.change_contrasts.filter(known, **chosen)["difference"].abs()
-    assert urban < 0 and f"fell by {-urban:.2f}" in text and f"differ by {gap:.2f}" in text
+    [gap] = rows.filter(known, test="change_gap")["difference"].abs()
+    assert urban < 0 and f"fell by {-urban:.2f}" in text
+    assert re.search(f"It fell (further )?for “urban” (than for|relative to) “rural”, by {gap:.2f}", text)
     assert "within sampling error, for “rural”" in text
 
 
@@ -84,6 +87,6 @@ def test_python_writes_what_the_commands_write(result, cli):
 
 def test_the_methods_describe_only_what_is_asked_for_and_held(result):
     assert "hazard models" not in result.methods() and "hazard models" in result.methods(add="regression")
-    assert "tempo" not in result.methods() and "Smoothed" not in result.methods()
+    assert "tempo" not in result.methods()
     with pytest.raises(parityflow.InputError, match="cannot describe tempo, because the option --tables"):
         result.methods(add="tempo")

@@ -130,7 +130,9 @@ def test_verify_checks_the_report(clean):
 
 
 def test_diff_names_the_cause_and_the_largest_move(three, cli):
-    data, setting, none = (cli("diff", three[old].path, three[new].path).out for old, new in [(0, 1), (1, 2), (2, 2)])
+    data, setting, none = (
+        cli("diff", three[old].path, three[new].path, "--top", 5).out for old, new in [(0, 1), (1, 2), (2, 2)]
+    )
     assert "Inputs: changed" in data and "Settings: the same" in data
     assert "Inputs: the same" in setting and "max_duration: 10 -> 4" in setting
     assert "Tables: the same" in none and "Largest" not in none

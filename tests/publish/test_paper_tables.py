@@ -19,6 +19,7 @@ from markdown_it import MarkdownIt
 from support import AWKWARD, ROOT, squares
 
 import parityflow
+from parityflow.publish.legend import FLAGS
 from parityflow.publish.maps.outlines import centre, outlines
 from parityflow.publish.paper import formats
 from parityflow.publish.paper.table import Figure, Table
@@ -57,23 +58,28 @@ def typeset(name):
     return subprocess.run(["pdftotext", "-raw", f"{name}.pdf", "-"], capture_output=True, encoding="utf-8").stdout
 
 
-def test_word_holds_the_corrected_ratios_with_intervals_and_footnotes(cli, clean, women):
+def test_word_holds_the_ratios_with_intervals_and_footnotes(cli, clean, women):
     assert cli("table", clean.path, "pprs", "--group", "rural", "--to", "t.docx").code == 0
     header, heading, *_, figures, intervals = word_rows("t.docx")
-    latest = clean.corrected_pprs.filter(group="rural", first_year=2015, last_year=2019)
-    second, last = (latest.filter(progression=name).row(0, named=True) for name in ("1_to_2", "7_to_8"))
+    latest = clean.estimates.filter(group="rural", first_year=2015, last_year=2019)
+    second, last = (latest.filter(measure=name).row(0, named=True) for name in ("1_to_2", "7_to_8"))
     rural = f"residence: rural (n = {women.filter(residence='rural').height})"
     assert (header[2], heading[0], figures[0]) == ("2nd birth", rural, "2015\N{EN DASH}2019")
-    assert (figures[2], intervals[2]) == (f"{second['ppr']:.3f}", "({lower:.3f}, {upper:.3f})".format(**second))
-    smoothed = clean.smoothed_pprs.filter(group="rural", progression="7_to_8", first_year=2015, last_year=2019)
-    assert last["small"] and figures[8][:-1] == f"{smoothed['ppr'].item():.3f}"
+    assert figures[2].startswith(f"{second['estimate']:.3f}") and intervals[2] == "({lower:.3f}, {upper:.3f})".format(
+        **second
+    )
+    assert last["caveat"] and figures[8][:-1] == f"{last['estimate']:.3f}"
     [note] = [p.text for p in docx.Document("t.docx").paragraphs if p.text.startswith(f"{figures[8][-1]} ")]
-    assert "moothed" in note
+    assert FLAGS[last["caveat"]].meaning in note
 
 
 def test_excel_keeps_estimates_as_numbers_and_plain_takes_the_plain_ones(cli, clean):
-    # A group's TFR is capped, so the corrected table counts every birth.
-    for option, table, method in [([], clean.corrected_tfr, "parity_open"), (["--plain"], clean.tfr, "parity")]:
+    for option, table, method in [
+        ([], clean.smoothed_tfr, "parity_open"),
+        (["--basis", "corrected"], clean.corrected_tfr, "parity_open"),
+        (["--basis", "corrected", "--measure", "parity"], clean.corrected_tfr, "parity"),
+        (["--plain"], clean.tfr, "parity"),
+    ]:
         cli("table", clean.path, "tfr", "--group", "all", "--to", "t.xlsx", *option)
         [row] = [row for row in excel_rows("t.xlsx") if row[0] == "2015\N{EN DASH}2019"]
         latest = table.filter(group="all", method=method, first_year=2015, last_year=2019)
@@ -142,14 +148,14 @@ def test_the_methods_follow_the_settings_and_cite_only_what_was_used(cli, clean,
         women, **QUICK | {"by": "all", "period": 1, "max_duration": 7, "max_entry_age": 35, "to_age": 45}
     )
     unusual = cli("cite", other.path).out
-    for phrase in ("Taylor linearisation", "up to 10 years", "Bongaarts"):
+    for phrase in ("the variance between", "up to 10 years", "Bongaarts"):
         assert phrase in usual and phrase not in unusual
     for phrase in (
         "600 women",
         "2015 to 2019",
         "up to 7 years that began before age 35",
         "age 45",
-        "Only the age-based",
+        "neither corrected nor smoothed",
         "not estimated",
     ):
         assert phrase in unusual
@@ -158,7 +164,7 @@ def test_the_methods_follow_the_settings_and_cite_only_what_was_used(cli, clean,
     assert entries == cli("cite", clean.path, "--add", "tempo", "--bibtex").out and entries.count("{") == entries.count(
         "}"
     )
-    assert entries.count("@") == len(usual.split("References")[1].strip().split("\n\n")) == 4
+    assert entries.count("@") == len(usual.split("References")[1].strip().split("\n\n")) == 3
 
 
 def test_the_citation_file_names_this_release():
@@ -219,6 +225,6 @@ def test_a_version_of_one_table_is_read_by_everything(only, cli, clean):
         assert cli(command[0], "one", *command[1:]).code == 0
     written = [name for name in TABLES if cli("table", "one", name, "--to", "t.md").code == 0]
     assert written == [name for name in TABLES if only.removeprefix("corrected_") == name]
-    assert cli("compare", "one").code == 2 * (only != "contrasts")
+    assert cli("compare", "one").code == 0
     with pytest.raises(parityflow.InputError, match="has no table 'asfr'"):
         _ = one.asfr

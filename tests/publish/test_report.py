@@ -1,6 +1,7 @@
 """report.html as a file, and in a real browser with no network."""
 
 import hashlib
+import re
 from pathlib import Path
 
 import polars as pl
@@ -14,6 +15,7 @@ from parityflow.publish.findings import findings
 from parityflow.publish.report import payload
 from parityflow.publish.report.document import report
 from parityflow.publish.result import views_of
+from parityflow.schemas.names import CHAINED
 from parityflow.transforms.population.groups import by_survey
 
 KEYS = ["dimension", "group", "progression", "first_year", "last_year"]
@@ -82,35 +84,33 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
     single = pl.col("first_year") == pl.col("last_year")
     with opened(browser, dhs_result.path / "report.html") as page:
         assert page.locator("#findings > ul li").all_inner_texts() == findings(views_of(dhs_result))[0].headlines
-        five = dhs_result.corrected_pprs.filter(~single, group="all").join(dhs_result.pprs, on=KEYS)
-        assert {(dot["code"], dot["year"]): (dot["value"], dot["plain"]) for dot in drawn(page, "progressions")} == {
-            (row["progression"], row["last_year"] - 2): (round(row["ppr"], 3), round(row["ppr_right"], 3))
-            for row in five.to_dicts()
+        yearly = dhs_result.estimates.filter(pl.col("measure").is_in(CHAINED), years=1, group="all")
+        assert {(dot["code"], dot["year"]): dot["value"] for dot in drawn(page, "progressions")} == {
+            (measure, year): round(value, 3)
+            for measure, year, value in yearly["measure", "last_year", "estimate"].rows()
         }
-        parts = dhs_result.decomposition.filter("corrected", group="all")["contribution"]
-        shown = [dot["value"] for dot in drawn(page, "decomposition") if dot["code"] != "parity"]
-        assert sorted(shown) == sorted(round(part, 3) for part in parts)
-
         choose(page, group="rural", width="Single years", basis="Plain")
         page.check("#intervals")
         unfold(page)
         charts = page.locator("[data-chart]:visible svg").all()
-        assert len(charts) == 13 and min(chart.bounding_box()["width"] for chart in charts) > 700
+        assert len(charts) == 12 and min(chart.bounding_box()["width"] for chart in charts) > 700
 
-        ratios, totals = [], []
-        for year in sorted(set(dhs_result.pprs["last_year"]), reverse=True):
-            pprs = [printed(row, "ppr", per_thousand) for row in rural("pprs", single, last_year=year).to_dicts()]
-            tfrs = [printed(row, "tfr", "{:.2f}".format) for row in rural("tfr", single, last_year=year).to_dicts()]
-            ratios.append([str(year), *pprs, *(tfrs[place] for place in (0, 3, 1))])
-            totals.append(tfrs)
-        assert cells(page, "ratios") == ratios
-        assert [line[1:] for line in cells(page, "tfr")] == totals
-
-        assert {(dot["code"], dot["year"]): (dot["value"], dot["hollow"]) for dot in drawn(page, "progressions")} == {
-            (row["progression"], row["last_year"]): (round(row["ppr"], 3), row["small"] or row["truncated"])
-            for row in rural("pprs", single).drop_nulls("ppr").to_dicts()
+        parts = dhs_result.decomposition.filter("corrected", group="rural")["contribution"]
+        shown = [dot["value"] for dot in drawn(page, "decomposition") if dot["code"] != "parity"]
+        assert sorted(shown) == sorted(round(part, 3) for part in parts)
+        ratios = [
+            [str(year), *map(per_thousand, rural("pprs", single, last_year=year)["ppr"])]
+            for year in sorted(set(dhs_result.pprs["last_year"]), reverse=True)
+        ]
+        assert [[re.match(r"\d+", cell)[0] for cell in line[:12]] for line in cells(page, "ratios")] == ratios
+        dots = {(dot["code"], dot["year"]): dot for dot in drawn(page, "progressions")}
+        plain = {
+            (row["progression"], row["last_year"]): row for row in rural("pprs", single).drop_nulls("ppr").to_dicts()
         }
-        assert drawn(page, "tfr", "area") == []
+        assert {key: dot["value"] for key, dot in dots.items()} == {
+            key: round(row["ppr"], 3) for key, row in plain.items()
+        }
+        assert all(dots[key]["hollow"] for key, row in plain.items() if row["small"] or row["truncated"])
         partial = {dot["year"] for dot in drawn(page, "tfr") if dot["caution"] == "Lacks some ages" and dot["hollow"]}
         assert partial == set(rural("tfr", single, "partial", method="age")["last_year"]) != set()
         assert {(dot["code"], dot["year"], dot["series"]): dot["value"] for dot in drawn(page, "components")} == {
@@ -134,18 +134,16 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
         assert cells(page, "intervals")[1][2].rstrip() == f"{quantum:.3f}"
         assert cells(page, "edits")[0][1] == f"{rural('edits', progression='birth_to_marriage')['women'][0]:,}"
         rates = rural("asfr", first_year=2010, last_year=2014)["asfr"]
-        assert [cell.split()[0] for cell in cells(page, "asfr")[0][1:]] == list(map(per_thousand, rates))
+        assert [re.match(r"\d+", cell)[0] for cell in cells(page, "asfr")[0][1:]] == list(map(per_thousand, rates))
         assert cells(page, "cohorts")[-1][2].startswith(f"{rural('cohorts', age=45)['children_ever_born'].item():.2f}")
-        assert {dot["basis"] for dot in drawn(page, "cohorts")} == {"Period", "Cohort, finished", "Cohort, projected"}
+        assert {dot["source"] for dot in drawn(page, "cohorts")} == {"Period", "Cohort, finished", "Cohort, projected"}
 
 
 def test_the_map_colours_each_region_by_its_estimate_and_names_those_without_a_shape(browser, women):
     regions = pl.int_range(pl.len()).mod(3).replace_strict(dict(enumerate(["Nord", AWKWARD[3], "Isle"])))
     options = {"by": "region", "period": 5, "first_year": 2015, "tables": "pprs,tfr,corrected_tfr,smoothed_tfr"}
     result = parityflow.run(women.with_columns(region=regions), map=squares("NÖRD", AWKWARD[3], "Sea"), **options)
-    chosen = {"method": views_of(result).methods[0], "last_year": 2019}
-    both = result.corrected_tfr.filter(**chosen).join(result.smoothed_tfr.filter(**chosen), on="group")
-    latest = dict(both.select("group", pl.when("small").then("tfr_right").otherwise("tfr")).rows())
+    latest = dict(result.smoothed_tfr.filter(method="parity_open", last_year=2019)["group", "tfr"].rows())
     with opened(browser, result.path / "report.html", width=380) as page:
         assert {shape["name"]: shape["value"] for shape in drawn(page, "map", "shape")} == {
             "NÖRD": round(latest["Nord"], 2),
@@ -179,7 +177,7 @@ def test_labels_stay_text_in_the_terminal(awkward, private_home, cli):
 
 
 def test_the_opening_needs_no_script(browser, dhs_result):
-    latest = dhs_result.corrected_tfr.filter(group="all", method="parity_open", first_year=2010, last_year=2014)
+    latest = dhs_result.smoothed_tfr.filter(group="all", method="parity_open", first_year=2010, last_year=2014)
     with opened(browser, dhs_result.path / "report.html", scripts=False) as page:
         assert f"total fertility was {latest['tfr'].item():.2f} births" in page.inner_text("#findings li")
         assert "Misreporting may have moved that figure" in page.inner_text("#findings li")
@@ -191,7 +189,16 @@ def test_the_opening_needs_no_script(browser, dhs_result):
 
 
 def test_several_surveys_with_no_tfr_or_life_table_say_what_they_lack(browser, clean):
-    lacking = ("tfr", "corrected_tfr", "smoothed_tfr", "components", "intervals", "birth_function")
+    lacking = (
+        "estimates",
+        "differences",
+        "tfr",
+        "corrected_tfr",
+        "smoothed_tfr",
+        "components",
+        "intervals",
+        "birth_function",
+    )
 
     def two_surveys(name, table):
         table = table.clear() if name in lacking else table
@@ -236,7 +243,7 @@ def test_hundreds_of_groups_can_be_found_and_what_is_left_out_is_said(browser, c
 
     def many(name, table):
         whole = table.filter(dimension="all")
-        used = name in ("pprs", "tfr", "corrected_pprs", "corrected_tfr", "rates")
+        used = name in ("estimates", "pprs", "tfr", "corrected_pprs", "corrected_tfr", "rates")
         return pl.concat([whole, districts.join(whole.drop(districts.columns), how="cross")]) if used else whole
 
     monkeypatch.setattr(payload, "MOST_ROWS", 60_000)

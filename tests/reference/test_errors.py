@@ -17,7 +17,7 @@ from parityflow.transforms.estimate import estimate
 OPTIONS = {"by": "kind", "period": 5, "first_year": 2010, "no_report": True}
 CLUSTERS = 6
 # A smoothed error also holds what the model hides, so dropping clusters does not give it.
-DIRECT = {name: columns for name, columns in ESTIMATES.items() if "smoothed" not in name}
+DIRECT = {name: columns for name, columns in ESTIMATES.items() if "smoothed" not in name and name != "estimates"}
 WITH_ERRORS = DIRECT | {
     "contrasts": {"difference": ""},
     "change_contrasts": {"difference": ""},

@@ -10,7 +10,7 @@ from in_memory import read_and_estimated
 from misreported import Fault, surveys
 from polars.testing import assert_frame_equal
 from populations import INTERVIEW, Rates, losing_dates, population, under
-from support import found
+from support import found, warned
 
 import parityflow
 
@@ -88,9 +88,9 @@ def test_no_change_is_a_fact_across_the_step_of_the_dhs_model_file(dhs_result, c
     now = dhs_result.smoothed_tfr.filter(group="all", method="parity_open", first_year=2010, last_year=2014)[
         "tfr"
     ].item()
-    [change] = [line for line in said.splitlines() if line.startswith("Since")]
+    [change] = [line for line in said.splitlines() if line.startswith("As reported")]
     assert "fell" not in said and "fall" not in said
-    assert "misreporting may make or hide" in change and f"to {now:.2f}." in change
+    assert "no change is claimed" in change and f"to {now:.2f}," in change
     cli("table", dhs_result.path, "tfr", "--to", "table.md")
     assert "births drop abruptly in 2010" in Path("table.md").read_text(encoding="utf-8")
 
@@ -121,7 +121,7 @@ def test_three_surveys_put_back_what_each_omits(everyone, truth, cli):
     assert result.corrected_tfr.filter(**latest)["tfr"].item() < 0.88 * truth
     [smoothed] = result.smoothed_tfr.filter(**latest).to_dicts()
     assert smoothed["lower"] < truth < smoothed["upper"] < 1.15 * truth
-    assert "2009 has" in faults(result)["surveys_disagree"] and "reported whole" in faults(result)["surveys_disagree"]
+    assert "2009 has" in faults(result)["surveys_disagree"] and warned(result, "are reported whole")
 
     factors = dict(result.misreporting.group_by("years_before").agg(pl.mean("factor")).rows())
     assert [factors[years] for years in (2, 5, 6, 9)] == pytest.approx([0.85, 0.85 * 0.8, 1.2, 1], abs=0.06)

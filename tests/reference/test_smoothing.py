@@ -1,7 +1,5 @@
 """The smoothed estimates against statsmodels, simulated truths and real women. The benchmark is the long study."""
 
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 import pytest
@@ -14,7 +12,6 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from populations import SCENARIOS, Rates, observed_in_part
 from scipy.optimize import minimize_scalar
-from support import run_with, squares
 
 import parityflow
 from parityflow.schemas.options import Settings
@@ -208,33 +205,3 @@ def test_the_open_tfr_is_corrected_for_the_older_women_too():
     totals = rows.filter(pl.col("first_year") >= 2005, measure="parity_open")
     assert totals.height == 6 and (totals["value"] / totals["truth"] - 1).abs().max() < 0.03
     assert (totals["truth"] > rows.filter(pl.col("first_year") >= 2005, measure="parity")["truth"].max()).all()
-
-
-def test_where_the_tfr_is_capped_everything_leads_with_the_one_that_counts_every_birth(real, cli):
-    result = run_with(real("wfs/cofertx.dta"), "", tables=None, by="residence", period=5)
-    total = result.corrected_tfr.filter(group="all", method="parity_open")["tfr"]
-    said = cli("compare", result.path).out
-    assert f"total fertility fell by {total[0] - total[-1]:.2f}" in said and total[0] - total[-1] > 2
-    cli("table", result.path, "tfr", "--to", "table.md")
-    assert "with 9th+ births" in Path("table.md").read_text(encoding="utf-8")
-
-
-def test_a_thin_figure_gives_way_to_the_smoothed_one_and_says_so(women, cli):
-    women.head(250).write_csv("few.csv")
-    options = ["--by", "region", "--period", "1", "--tables", "pprs,tfr,corrected_tfr,smoothed_tfr", "--no-report"]
-    run = cli("run", "few.csv", "--map", squares("region 1", "region 2"), *options)
-    result = parityflow.load("outputs/few")
-    row = {"group": "region 1", "method": "parity", "first_year": 2019}
-    assert result.corrected_tfr.filter(**row)["small"].item()
-    smoothed = f"{result.smoothed_tfr.filter(**row)['tfr'].item():.2f}"
-    assert f"{smoothed}#" in run.out and "# Smoothed" in run.out
-    assert result.chart("map").data.values[0]["value"] == result.smoothed_tfr.filter(**row)["tfr"].item()
-    for plain, name in [([], "quoted.md"), (["--plain"], "plain.md")]:
-        cli("table", result.path, "tfr", "--group", "region 1", "--to", name, *plain)
-    quoted, plain = (Path(name).read_text(encoding="utf-8") for name in ("quoted.md", "plain.md"))
-    assert smoothed in quoted and "Smoothed over years" in quoted and "moothed" not in plain
-    drawn = result.chart("tfr", group="region 1", smoothed=True).data.filter(code="parity")
-    assert (
-        drawn["line"].drop_nulls().to_list()
-        == result.smoothed_tfr.filter(group="region 1", method="parity")["tfr"].to_list()
-    )

@@ -36,7 +36,9 @@ def test_every_table_keeps_its_numbers(women, clean):
     methods = ["parity_open", "tempo_adjusted"]
     some = parityflow.run(women, methods=methods, no_report=True)
     for name in TABLES.keys() - {"decomposition"}:
-        assert_frame_equal(some.table(name), of_methods(clean.table(name), methods), rel_tol=0, abs_tol=1e-10)
+        whole = of_methods(clean.table(name), methods)
+        whole = whole.filter(pl.col("measure") != "tfr_by_age") if "basis" in whole and "measure" in whole else whole
+        assert_frame_equal(some.table(name), whole, rel_tol=0, abs_tol=1e-10)
     assert some.decomposition.is_empty() and set(some.corrected_tfr["method"]) == {"parity_open"}
     assert {"table": "tfr", "measure": "age", "code": "not_asked", "reason": "The option --methods left it out."} in (
         some.withheld
@@ -70,7 +72,7 @@ def test_every_sentence_and_the_plan_agree_with_the_tables(sample, options, wome
 def test_an_unusual_method_is_named_wherever_it_leads(women, cli):
     women.write_parquet("women.parquet")
     Path("survey.toml").write_text("source = 'women.parquet'\nmethods = ['parity_marital']\ntables = 'tfr'\nby = 'all'")
-    assert "parity_marital" in cli("run", "survey.toml", "--no-report").out
+    assert "TFR per married woman" in cli("run", "survey.toml", "--no-report").out
     result = parityflow.load("outputs/survey")
     assert "total fertility per married woman" in result.findings()[0] and "per married woman" in result.methods()
 
@@ -93,5 +95,5 @@ def test_the_marriage_route_alone_is_cautioned_and_is_not_called_corrected(women
     premarital = premarital.filter((pl.col("married") <= pl.col("interviewed")).fill_null(True))
     result = parityflow.run(premarital, methods="parity_via_marriage", by="all", period=5, se="none", no_report=True)
     [warning] = [one for one in result.notices if one["code"] == "births_outside_marriage"]
-    assert warning["kind"] == "caution" and "Use the parity TFR" not in warning["text"]
-    assert "Only the ratios were corrected." in result.methods()
+    assert warning["kind"] == "caution" and "TFR by parity" not in warning["text"]
+    assert "The TFRs are neither corrected nor smoothed." in result.methods()

@@ -198,7 +198,9 @@ def test_false_advice_false_claims_and_a_false_plan_are_found(women):
 
 def test_a_method_with_no_corrected_form_says_so(cli, clean):
     cli("table", clean.path, "tfr", "--measure", "tempo_adjusted", "--to", "t.md")
-    assert re.search("plain, not corrected: .* has no corrected form", Path("t.md").read_text(encoding="utf-8"))
+    assert re.search(
+        "neither corrected nor smoothed: .* has no corrected form", Path("t.md").read_text(encoding="utf-8")
+    )
 
 
 @pytest.mark.parametrize(
@@ -211,10 +213,15 @@ def test_a_regression_claims_only_the_design_that_it_has(sample, said, cli, wome
     assert said in table and ("clusters" in table) == (sample == "all women")
 
 
-def test_a_sample_of_older_women_leads_with_the_periods_that_have_every_age():
+@pytest.mark.parametrize("methods", ["parity", "age"])
+def test_a_sample_of_older_women_leads_with_the_periods_that_have_every_age(methods):
     women = simulated(Simulation(women=1500, seed=3, oldest=84)).filter(AGE >= 50)
-    result = parityflow.run(women, by="all", period=5, se="none", tables="tfr", no_report=True)
-    totals = result.tfr.filter(method="parity")
+    result = parityflow.run(women, by="all", period=5, se="none", tables="estimates", methods=methods, no_report=True)
+    totals = result.estimates.filter(pl.col("measure").str.starts_with("tfr"), pl.col("last_year") % 5 == 4, years=5)
+    totals = totals.with_columns(partial=pl.col("caveat").eq_missing("partial"))
+    assert result.estimates.filter(pl.col("last_year") > 2010, measure="2_to_3")["caveat"].unique().to_list() == [
+        "partial"
+    ]
     years = re.findall(r"(?m)^\d{4}-(\d{4})", overview(result))
     assert int(years[-1]) == totals.filter(~pl.col("partial"))["last_year"].max() < totals["last_year"].max()
 
@@ -229,7 +236,9 @@ def test_notes_wait_for_full_and_are_logged_as_information(cli, women, caplog):
     assert "note" in {notice["kind"] for notice in result.notices}
     for notice in result.notices:
         is_note, text = notice["kind"] == "note", notice["text"]
-        assert (text in short.out + short.err) != is_note and text in full.out + full.err
+        assert (
+            f"{notice['summary']} {notice['action']}" in short.out + short.err
+        ) != is_note and text in full.out + full.err
         assert levels[text] == ("INFO" if is_note else "WARNING")
     assert result.withheld == json.loads((result.path / "datapackage.json").read_bytes())["withheld"]
 

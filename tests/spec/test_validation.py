@@ -5,10 +5,14 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import run_in_parts
 
 import parityflow
 from parityflow.flows.job import plan
 from parityflow.readers import staging
+from parityflow.schemas import checks
 from parityflow.schemas.checks import broken_rules, surely_passes
 from parityflow.schemas.errors import ValidationError
 from parityflow.schemas.layout import Layout
@@ -211,3 +215,30 @@ def test_pandera_passes_what_the_one_query_passes(clean, staged):
     _, rows, inflated = staged
     for schema, table in [(women_schema(inflated), rows), *((one, clean.table(one.name)) for one in TABLES.values())]:
         assert surely_passes(schema, table) and broken_rules(schema, table) == []
+
+
+SPOILERS = [None, -1, 0, 0.5, 2, 1e9, NAN, INF, "", "other"]
+
+
+@settings(max_examples=150)
+@given(data=st.data())
+def test_pandera_and_the_one_query_agree_on_any_spoilt_table(clean, data):
+    name = data.draw(st.sampled_from(FILLED))
+    table = clean.table(name).head(20)
+    column, value = data.draw(st.sampled_from(table.columns)), data.draw(st.sampled_from(SPOILERS))
+    in_row = pl.int_range(pl.len()) == data.draw(st.integers(0, table.height - 1))
+    spoilt = pl.lit(value).cast(table.schema[column], strict=False) if table.schema[column] != pl.Boolean else None
+    table = table.with_columns(pl.when(in_row).then(spoilt).otherwise(column).alias(column))
+    assert surely_passes(TABLES[name], table) == (broken_rules(TABLES[name], table) == [])
+
+
+def test_pandera_sees_every_table_outside_a_direct_run_and_in_verify(women, monkeypatch, cli):
+    seen = []
+    monkeypatch.setattr(checks, "broken_rules", lambda schema, frame: seen.append(schema.name))
+    options = {"by": "all", "period": 5, "se": "none", "no_report": True}
+    direct = parityflow.run(women, **options)
+    assert seen == []
+    assert cli("verify", direct.path).code == 0 and seen == list(TABLES)
+    women.write_parquet("women.parquet")
+    run_in_parts("women.parquet", 1, **options)
+    assert seen == 2 * list(TABLES)

@@ -1,6 +1,10 @@
 """Estimates that would look solid, and are not, carry a flag or a warning."""
 
+import re
+
 import polars as pl
+import pytest
+from populations import population, under
 from support import run_for, statuses, warned
 
 import parityflow
@@ -25,7 +29,7 @@ def test_dates_lost_in_one_group_are_warned_of(women):
     mothers = pl.col("children").is_between(1, 2) & few
     lost = lost.with_columns(birth_1=pl.when(mothers & (mothers.cum_sum() <= 6)).then(9999).otherwise("birth_1"))
     result = run_for("pprs", lost, by="region")
-    assert warned(result, "Worst: north") and not warned(result, "More than 2% of entrants")
+    assert warned(result, "The worst are: north") and not warned(result, "More than 2% of some intervals")
 
 
 def test_tempo_from_a_few_births_is_small_and_has_no_error(clean):
@@ -48,7 +52,7 @@ def test_undated_births_are_blamed_only_where_there_are_some(women):
     some = pl.col("id") % 5 == 0
     swapped = pl.when(some & (pl.col("children") > 1)).then(pl.col("birth_2") + 1).otherwise("birth_1")
     reversed_ = run_for("pprs", women.with_columns(birth_1=swapped), by=[])
-    assert warned(reversed_, "More than 2% of entrants") and not warned(reversed_, "undated births")
+    assert warned(reversed_, "More than 2% of some intervals") and not warned(reversed_, "undated births")
     lost = women.with_columns(birth_1=pl.when(some & (pl.col("children") > 0)).then(9999).otherwise("birth_1"))
     assert warned(run_for("pprs", lost, by=[]), f"The {(lost['birth_1'] == 9999).sum()} undated births")
 
@@ -62,3 +66,15 @@ def test_a_few_early_interviews_that_cut_the_series_short_are_warned_of(women, c
     mistyped = women.with_columns(interviewed=pl.col("interviewed") - 12 * (pl.col("id") <= 5))
     assert warned(run_for("pprs", mistyped, by=[]), "ends in 2018 because under 1% of the interviews are dated 2019")
     assert not warned(clean, "under 1%")
+
+
+@pytest.mark.parametrize(("undated", "verb"), [("before the last", "lowers"), ("the last", "raises")])
+def test_the_warning_of_lost_dates_has_the_direction_of_their_bias(undated, verb):
+    """A mother of one whose birth is undated leaves the second birth's risk set, and one of more takes an event too."""
+    women = under(population("low fertility", 6000), 50)
+    chosen = (pl.int_range(pl.len()) % 3 == 0) & (pl.col("children") == (1 if undated == "the last" else 2))
+    lost = women.with_columns(birth_1=pl.when(chosen).then(9999).otherwise("birth_1"))
+    before, after = (run_for("pprs", one, by=[], period=15) for one in (women, lost))
+    [shift] = (after.pprs["ppr"] - before.pprs["ppr"]).filter(after.pprs["progression"] == "1_to_2")
+    [text] = [notice["text"] for notice in after.notices if notice["code"] == "lost_dates"]
+    assert (shift > 0) == (verb == "raises") and re.search(f"{verb} (the plain ratios|(0_to_1, )?1_to_2)", text)

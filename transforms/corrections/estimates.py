@@ -30,6 +30,8 @@ class Corrected:
     """[period, measure]: the stand-ins' share of the events."""
     moved: Floats
     """[period]: the parity TFR without the stand-ins, over that with them, less 1."""
+    lost_dates_bias: Floats
+    """[progression]: the plain ratio less that with lost dates made good, over all the years."""
     in_sets: Mask
     """Which sets of clusters hold any of its women."""
     plain_shifts: Floats
@@ -83,7 +85,14 @@ def corrected(
         pooled(lambda window: plain[window].by_age),
         lambda by_year: by_period(by_year).scaled_replicates(share),
     )
+    over_all_years = [
+        _by_parity(
+            _of_each_progression(by_year.without_replicates().by_period(np.ones((1, len(years)))), last_interval)
+        )
+        for by_year in (risk_sets, pooled(lambda window: steps[window].by_interval.observed))
+    ]
     return Corrected(
+        lost_dates_bias=np.array([over_all_years[0][name].item() - over_all_years[1][name].item() for name in CHAINED]),
         estimates=with_stand_ins,
         borrowed=quotient(of_stand_ins, of_observed + of_stand_ins),
         moved=without_stand_ins / np.where(parity_tfr > 0, parity_tfr, np.nan) - 1,

@@ -70,6 +70,12 @@ def recounted_rates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, a
     return pl.concat(tables) if tables else pl.DataFrame()
 
 
+def lost_dates_bias(by_group: Mapping[int, Corrected], analysis: Analysis) -> pl.DataFrame:
+    """It is not published, and gives a warning its direction."""
+    bias = np.reshape([group.lost_dates_bias for group in by_group.values()], (-1, len(CHAINED)))
+    return long([analysis.grouping.groups[list(by_group)], axis("progression", CHAINED)], bias=bias)
+
+
 def tfr_by_survey(of_all_women: Corrected, analysis: Analysis) -> pl.DataFrame:
     tables = []
     for window, estimates in of_all_women.by_survey.items():
@@ -99,9 +105,9 @@ def corrected_tables(
     rows = rows.with_columns(se=pl.when(pl.col("borrowed") < 1).then(pl.Series(se.ravel(), nan_to_null=True)))
     pprs = (
         plain["pprs"]
-        .select(*_ROW, "progression", "small")
+        .select(*_ROW, "progression", "small", "partial")
         .join(rows.rename({"measure": "progression", "estimate": "ppr"}), on=[*_ROW, "progression"], how="left")
-        .join(flags, on=_ROW)
+        .join(flags.drop("partial"), on=_ROW)
     )
     chained, method = pprs.filter(pl.col("progression").is_in(CHAINED)), pl.col("method")
     tfr = (

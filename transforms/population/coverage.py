@@ -48,14 +48,14 @@ def _selected(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     return analysis.grouping.add_up(counts, []).select(*GROUP, selected=pl.any_horizontal(one_sided))
 
 
-def coverage(cohorts: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
+def coverage(cohorts: pl.DataFrame, periods: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """One row per group and period, in the order of publication.
 
     `oldest_age` and `youngest_age` are as the period begins. `age_group` is true where the group lacks the sample's
     oldest women, or its young ones, and so has no TFR of its own. Nor has one that is `selected`. Each
     need of a group in schemas/outputs.py has a column here, which is true where it is not met.
     """
-    grouping, periods = analysis.grouping, analysis.timeline.periods
+    grouping = analysis.grouping
     ages_of_groups = sample_years.ages(grouping.add_up(cohorts, _COHORT), periods, GROUP)
 
     def lacking(gap: pl.Expr, years: int) -> pl.Expr:
@@ -94,4 +94,18 @@ def meeting(needs: Sequence[Need], coverage: pl.DataFrame, analysis: Analysis) -
     """[group, period]: where all these needs are met."""
     fails = pl.any_horizontal(need.code for need in needs if need.of_each_group)
     met = coverage.select(~fails & (analysis.first_unmet(needs) is None)).to_numpy()
-    return met.reshape(-1, analysis.timeline.periods.height)
+    return met.reshape(analysis.grouping.groups.height, -1)
+
+
+def is_partial(progression: pl.Expr) -> pl.Expr:
+    """Of a ratio beside its row of coverage: the women lack some of the ages at which it is at risk.
+
+    Hardly anyone has had n births before age 15 + n. Picking wives or mothers biases the first events alone.
+    """
+    births = progression.cast(pl.String).str.extract(r"^(\d+)(?:plus)?_to_").cast(pl.Int64, strict=False).fill_null(0)
+    return (pl.col("youngest_age") > FIRST_AGE + births) | (pl.col("selected") & (births == 0))
+
+
+def too_old_to_be_seen(age: pl.Expr) -> pl.Expr:
+    """Of an age group's lower bound beside its row of coverage: no one had reached it by the period's last year."""
+    return pl.col("oldest_age") + pl.col("last_year") - pl.col("first_year") < age

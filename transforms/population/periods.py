@@ -8,7 +8,7 @@ import polars as pl
 
 from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
-from parityflow.schemas.names import FIRST_AGE, PERIOD
+from parityflow.schemas.names import FIRST_AGE, PERIOD, USUAL_YEARS
 from parityflow.schemas.options import Settings
 from parityflow.schemas.survey import Survey
 from parityflow.transforms.population import sample_years
@@ -28,6 +28,8 @@ class Timeline:
     which it counts, the month of its `fieldwork`, how many women were `interviewed_first`, in its first year,
     the last year that a quarter of them completed, `quarter_through`, and that any did, `last_completed`,
     and the years of birth of its women: `earliest_born`, `latest_born` and the 99th percentile, `oldest_born`."""
+    every_period: pl.DataFrame
+    """The same for the periods of a smoothed series: these, each single year and each run of five years."""
     to_each_interview: bool = False
     """--last-year lies within the fieldwork, so each woman counts up to the last year that she completed."""
     in_part: bool = False
@@ -80,11 +82,10 @@ def timeline(
         to_year="to_year" if survey.observation else pl.min_horizontal("to_year", "to_year_of_survey"),
     )
     rows = [(*bounds, False) for bounds in years] or _periods(surveys, counting, survey, settings)
-    periods = pl.DataFrame(rows, schema=[*PERIOD, "rolling"], orient="row")
-    periods = periods.join(sample_years.ages(counting, periods), on=PERIOD, maintain_order="left")
-    periods = periods.with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
+    periods = _with_ages(rows, counting)
+    every_period = periods if years else _with_ages(_with_every_run(rows), counting)
     if not survey.observation:
-        return Timeline(periods, surveys, to_each_interview)
+        return Timeline(periods, surveys, every_period, to_each_interview)
 
     (first, last), to_year = periods.select(pl.min("first_year"), pl.max("last_year")).row(0), pl.col("to_year")
     late = pl.col("from_year") > pl.max_horizontal(first, pl.col("cohort") + FIRST_AGE)
@@ -94,8 +95,29 @@ def timeline(
         surveys = surveys.with_columns(to_year=pl.lit(cells["to_year"].min(), pl.Int32))
     entering, leaving = (cells.filter(moves)["women"].sum() for moves in (pl.col("from_year") > first, to_year < last))
     return Timeline(
-        periods, surveys, False, in_part, surveys.select(pl.min("can_start")).item(), int(entering), int(leaving)
+        periods,
+        surveys,
+        every_period,
+        False,
+        in_part,
+        surveys.select(pl.min("can_start")).item(),
+        int(entering),
+        int(leaving),
     )
+
+
+def _with_ages(rows: Sequence[tuple[int, int, bool]], cells: pl.DataFrame) -> pl.DataFrame:
+    periods = pl.DataFrame(rows, schema=[*PERIOD, "rolling"], orient="row")
+    periods = periods.join(sample_years.ages(cells, periods), on=PERIOD, maintain_order="left")
+    return periods.with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
+
+
+def _with_every_run(rows: Sequence[tuple[int, int, bool]]) -> list[tuple[int, int, bool]]:
+    """So that a period which was quoted is still there when the next survey has moved the last year."""
+    years = {year for first, last, _ in rows for year in range(first, last + 1)}
+    runs = [range(first, first + width) for width in (1, USUAL_YEARS) for first in years]
+    rolling = {(run[0], run[-1]): True for run in runs if years.issuperset(run)} | {row[:2]: row[2] for row in rows}
+    return [(*ends, rolling[ends]) for ends in sorted(rolling, key=lambda ends: (ends[1] - ends[0], ends[0]))]
 
 
 def _first_year_counted(settings: Settings) -> pl.Expr:

@@ -55,6 +55,10 @@ class Cells:
     expected: Floats
     shifts: NDArray[np.float32]
     """[events or expected, survey, series, band, year, set]: what each of the group's sets of clusters adds to them."""
+    sets: Mask
+    """Which sets those are."""
+    woman_years: Floats
+    """[series, year]"""
 
 
 def standards(surveys: Sequence[SurveyCounts], ages: Array) -> dict[str, Standard]:
@@ -119,12 +123,17 @@ def cells(
     by_schedule = {}
     for schedule, standard in standards.items():
         amounts = np.zeros((2, len(surveys), *standard.cumulated.shape, len(years), len(replicates)))
+        woman_years = np.zeros((len(standard.hazard), len(years)))
         for place, survey in enumerate(surveys):
             counted = slice(years.index(survey.years[0]), years.index(survey.years[-1]) + 1)
-            in_bands = _in_bands(_of_schedule(schedule, survey, ages), standard)
+            counts = _of_schedule(schedule, survey, ages)
+            woman_years[:, counted] += counts.exposure[..., 0].sum(axis=1) / survey.weight_per_woman
+            in_bands = _in_bands(counts, standard)
             amounts[:, place, :, :, counted] = in_bands[..., replicates] / survey.weight_per_woman
         shifts = (amounts[..., :1] - amounts[..., 1:]).astype(np.float32)
-        by_schedule[schedule] = Cells(amounts[0, ..., 0].copy(), amounts[1, ..., 0].copy(), shifts)
+        by_schedule[schedule] = Cells(
+            amounts[0, ..., 0].copy(), amounts[1, ..., 0].copy(), shifts, in_sets, woman_years
+        )
     return by_schedule
 
 

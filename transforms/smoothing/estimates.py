@@ -1,12 +1,15 @@
 """Step 6: from fitted hazards to ratios and TFRs, and how those move with each coefficient."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from parityflow.schemas.arrays import Array, Floats
+from parityflow.schemas.names import AGE_RATES
+from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.measures.measure import or_zero, total
-from parityflow.transforms.smoothing.cells import BY_AGE, BY_BIRTH, BY_MARRIAGE, PROGRESSIONS
+from parityflow.transforms.smoothing.cells import BY_AGE, BY_BIRTH, BY_MARRIAGE, PROGRESSIONS, Standard
 from parityflow.transforms.variance.scores import Formula, slopes
 
 
@@ -14,6 +17,8 @@ class Schedule(NamedTuple):
     measures: list[str]
     formula: Formula
     """From each series' hazard over a lifetime to the measures."""
+    rests_on: Array
+    """[series, measure]: 1 where the measure is small if the series is."""
     first_series_of_births: int = 0
 
 
@@ -31,11 +36,24 @@ def _ratios_and_totals(hazard: Array) -> Array:
     return np.concatenate([ratios, to_the_eighth, to_the_eighth + later], axis=-1)
 
 
-SCHEDULES = {
-    BY_BIRTH: Schedule([*PROGRESSIONS[BY_BIRTH], "parity", "parity_open"], _ratios_and_totals),
-    BY_MARRIAGE: Schedule(PROGRESSIONS[BY_MARRIAGE], _ratios, first_series_of_births=1),
-    BY_AGE: Schedule(["age"], total),
-}
+def schedules(standards: Mapping[str, Standard], to_age: int) -> dict[str, Schedule]:
+    def rests_on(name: str, totals: int) -> Array:
+        """A total rests on its first two series, as the plain TFR's flag does."""
+        each = np.eye(len(standards[name].hazard))
+        return np.column_stack([each, *[each[:, :2].sum(axis=1)] * totals])
+
+    widths = np.diff(age_groups(to_age))
+
+    def rates_and_total(cumulated: Array) -> Array:
+        return np.concatenate([cumulated / widths, total(cumulated)], axis=-1)
+
+    return {
+        BY_BIRTH: Schedule(
+            [*PROGRESSIONS[BY_BIRTH], "parity", "parity_open"], _ratios_and_totals, rests_on(BY_BIRTH, 2)
+        ),
+        BY_MARRIAGE: Schedule(PROGRESSIONS[BY_MARRIAGE], _ratios, rests_on(BY_MARRIAGE, 0), first_series_of_births=1),
+        BY_AGE: Schedule([*AGE_RATES[: len(widths)], "age"], rates_and_total, rests_on(BY_AGE, 1)),
+    }
 
 
 class Estimates:

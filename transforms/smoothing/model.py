@@ -12,19 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from parityflow.schemas.arrays import Floats
+from parityflow.transforms.corrections.cells import quotient
 from parityflow.transforms.smoothing import effects
 from parityflow.transforms.smoothing.cells import Cells, Standard
 from parityflow.transforms.smoothing.effects import Effect
 from parityflow.transforms.smoothing.estimates import Estimates, Schedule, variances
 from parityflow.transforms.smoothing.fit import design_covariance, fit, posterior_covariance
+from parityflow.transforms.smoothing.linear import Errors, GroupErrors, Linear
 
 
-class Smoothed(NamedTuple):
-    """One group's results, each as [period, measure]."""
-
-    estimate: Floats
-    se: Floats
-    own_share: Floats
+class GroupEstimates(NamedTuple):
+    linear: Linear
+    as_reported: Floats
+    """[period, measure]: the same with the surveys' misreporting left in."""
 
 
 class National:
@@ -49,11 +49,21 @@ class National:
         poisson = posterior_covariance(self._design, (cells.expected * self._as_reported).ravel())
         residuals = _residuals(cells, self._as_reported).reshape(cells.events.size, cells.shifts.shape[-1])
         self._covariance = design_covariance(self._design, poisson, residuals)
+        self._errors = Errors(self._covariance, np.zeros((len(poisson), 1)))
+        trend = cells.expected * np.exp(self._trend @ self._coefficients).reshape(self._shape)
+        reported, true = (
+            (amount.sum(axis=(0, 2), keepdims=True)[0]) for amount in (cells.expected * self._as_reported, trend)
+        )
+        self._misreported = np.where(true > 0, quotient(reported, true), 1)
 
-    def of_all_women(self) -> Smoothed:
+    def of_all_women(self) -> GroupEstimates:
         estimates = Estimates(self._hazard, self._in_periods, self._formula)
-        se = np.sqrt(variances(estimates.slopes(self._trend), self._covariance))
-        return Smoothed(estimates.values, se, np.ones_like(se))
+        return GroupEstimates(
+            Linear(estimates.values, {self._errors: estimates.slopes(self._trend)}), self._reported(self._hazard)
+        )
+
+    def _reported(self, hazard: Floats) -> Floats:
+        return Estimates(hazard * self._misreported, self._in_periods, self._formula).values
 
     def misreporting(self) -> tuple[Floats, Floats]:
         """[survey, year]: the log of the births reported over those of the trend, and its error."""
@@ -61,32 +71,30 @@ class National:
         design = (self._design * ~self._is_trend).reshape(*self._as_reported.shape, -1)[:, -1, -1]
         return design @ self._coefficients, np.sqrt(variances(design, self._covariance))
 
-    def of_groups(self, groups: Sequence[Cells]) -> Iterator[Smoothed]:
+    def of_groups(self, groups: Sequence[Cells]) -> Iterator[GroupEstimates]:
         """For the groups of one grouping. Each is expected to report all women's hazards, and its term is the rest."""
         events = np.array([cells.events.sum(axis=0).ravel() for cells in groups])
         expected = np.array([(cells.expected * self._as_reported).sum(axis=0).ravel() for cells in groups])
         model = fit(events, expected, effects.of_a_group(*self._shape))
-        for cells, log_ratios in zip(groups, model.log_ratios, strict=True):
-            yield self._of_group(cells, model.design, np.exp(log_ratios).reshape(self._shape))
+        for cells, coefficients in zip(groups, model.coefficients, strict=True):
+            yield self._of_group(cells, model.design, coefficients)
 
-    def _of_group(self, cells: Cells, design: Floats, ratios: Floats) -> Smoothed:
+    def _of_group(self, cells: Cells, design: Floats, coefficients: Floats) -> GroupEstimates:
+        ratios = np.exp(design @ coefficients).reshape(self._shape)
         surveys, sets = len(cells.events), cells.shifts.shape[-1]
         fitted = (cells.expected * self._as_reported * ratios).reshape(surveys, -1)
         poisson = posterior_covariance(design, fitted.sum(axis=0))
         residuals = _residuals(cells, self._as_reported * ratios).sum(axis=0).reshape(len(design), sets)
         estimates = Estimates(self._hazard * ratios, self._in_periods, self._formula)
         by_term = estimates.slopes(design)
-        of_term = variances(by_term, design_covariance(design, poisson, residuals))
+        covariance = design_covariance(design, poisson, residuals)
+        errors = GroupErrors(covariance, np.zeros((len(poisson), 1)), np.eye(len(poisson)), poisson, coefficients)
 
         # An error in the national fit passes to the group, less what the group's own women put right.
         moved = np.einsum("sc,scn->cn", fitted, self._design.reshape(*fitted.shape, -1))
         by_national = estimates.slopes(self._trend) - by_term @ (poisson @ (design.T @ moved))
-        se = np.sqrt(of_term + variances(by_national, self._covariance))
-
-        # What is known of the group's departure from all women, as a share of what there was to know.
-        before = (by_term**2).sum(axis=-1)
-        own_share = 1 - variances(by_term, poisson) / np.where(before > 0, before, np.nan)
-        return Smoothed(estimates.values, se, own_share.clip(0, 1))
+        linear = Linear(estimates.values, {errors: by_term, self._errors: by_national})
+        return GroupEstimates(linear, self._reported(self._hazard * ratios))
 
 
 def _in_every_birth(effect: Effect, schedule: Schedule, shape: tuple[int, ...]) -> Effect:

@@ -12,11 +12,13 @@ from parityflow.schemas.survey import TOTAL, Status
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.at_risk import has_lost_date
 from parityflow.transforms.parity.flags import SMALL_CELL
-from parityflow.transforms.warnings.wording import corrected_tables, how_to_get_corrected
+from parityflow.transforms.warnings.wording import corrected_tables, how_to_get_corrected, named
 
 LOST_DATES_SHARE = 0.02
 OUTSIDE_MARRIAGE_SHARE = 0.05
 _MANY_WITHOUT_MONTHS = 0.1
+# Half of the last digit that is printed.
+_NEGLIGIBLE = 0.0005
 
 
 def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis) -> Iterator[Notice]:
@@ -24,8 +26,8 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis
     # Where earlier births are not listed, status 4 stands for an unknown parity.
     if analysis.survey.parity_known:
         losses = _losses(table("edits"), analysis)
-        yield from _lost_dates(losses.filter(dimension=TOTAL), quality, plan)
-        yield from _lost_dates_by_group(losses, plan)
+        yield from _lost_dates(losses.filter(dimension=TOTAL), table("lost_dates_bias"), quality, plan)
+        yield from _lost_dates_by_group(losses, table("lost_dates_bias"), plan)
     if plan.gives("tfr", "parity_via_marriage"):
         yield from _births_outside_marriage(quality, plan, analysis)
     yield from _early_interviews(analysis)
@@ -43,26 +45,42 @@ def _losses(edits: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
 
 def _remedy(losses: pl.DataFrame, plan: Plan) -> str:
     if not losses["progression"].is_in(CHAINED).any():
-        return "Say so where you quote them."
+        return "Say so where you quote those ratios."
     if tables := corrected_tables(plan, losses.select(GROUP).rows()):
-        return f"The correction allows for it: quote {tables}."
-    return "Say so where you quote them." + how_to_get_corrected(plan)
+        return f"Quote {tables}, in which that is allowed for."
+    return how_to_get_corrected(plan).strip() or "Say so where you quote the ratios."
 
 
-def _lost_dates(losses: pl.DataFrame, quality: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
+def _direction(losses: pl.DataFrame, biases: pl.DataFrame) -> str:
+    """Mostly those who are left out had the next birth, but not where it is last births that lack a date."""
+    bias = losses.join(biases, on=[*GROUP, "progression"], how="left", maintain_order="left")
+    if bias["bias"].null_count():
+        return "That biases the plain ratios."
+    sides = {"lowers": pl.col("bias") < -_NEGLIGIBLE, "raises": pl.col("bias") > _NEGLIGIBLE}
+    moved = {verb: rows for verb, side in sides.items() if (rows := bias.filter(side)).height}
+    if not moved:
+        return "That hardly moves the plain ratios."
+    if [rows.height for rows in moved.values()] == [bias.height]:
+        return f"That {next(iter(moved))} the plain ratios."
+    name = pl.when(dimension=TOTAL).then("progression").otherwise(pl.format("{} of {}", "progression", "group"))
+    each = (f"{verb} {', '.join(rows.select(name).to_series())}" for verb, rows in moved.items())
+    return f"In the plain ratios, that {' and '.join(each)}."
+
+
+def _lost_dates(losses: pl.DataFrame, biases: pl.DataFrame, quality: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
     if losses.height:
         listed = ", ".join(f"{name} {share:.1%}" for name, share in losses.select("progression", "share").iter_rows())
         undated = quality.filter(check="dates_not_stated", detail="births")["count"].sum()
-        by_age = f" The {undated:,} undated births are missing from the rates by age too." if undated else ""
+        by_age = f" The {undated:,} undated births are missing from the plain rates by age too." if undated else ""
         yield fault(
             "lost_dates",
-            f"More than {LOST_DATES_SHARE:.0%} of entrants are left out because their dates are not stated or "
-            f"in reverse order (statuses 3 and 4): {listed}. This lowers the plain ratios.{by_age} "
-            f"{_remedy(losses, plan)}",
+            f"More than {LOST_DATES_SHARE:.0%} of some intervals have a missing or reversed date.",
+            _remedy(losses, plan),
+            f"The shares are: {listed}. {_direction(losses, biases)}{by_age}",
         )
 
 
-def _lost_dates_by_group(losses: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
+def _lost_dates_by_group(losses: pl.DataFrame, biases: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
     """For losses that the total hides."""
     hidden = losses.join(losses.filter(dimension=TOTAL), on="progression", how="anti")
     hidden = hidden.filter(pl.col("lost") >= SMALL_CELL).sort("share", descending=True, maintain_order=True)
@@ -72,9 +90,9 @@ def _lost_dates_by_group(losses: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
         listed = "; ".join(f"{group}, {share:.1%} of {progression}" for group, progression, share in rows)
         yield fault(
             "lost_dates_by_group",
-            f"In {worst.height:,} group(s), over {LOST_DATES_SHARE:.0%} of a progression's entrants have dates that "
-            f"are not stated or reversed, which lowers that group's plain figures. Worst: {listed}. "
-            f"{_remedy(worst, plan)}",
+            f"In {named(worst)}, over {LOST_DATES_SHARE:.0%} of some intervals have a missing or reversed date.",
+            _remedy(worst, plan),
+            f"The worst are: {listed}. {_direction(worst.head(5), biases)}",
         )
 
 
@@ -83,7 +101,7 @@ def _births_outside_marriage(quality: pl.DataFrame, plan: Plan, analysis: Analys
     outside = quality.filter(check="first_births_outside_marriage")
     count, mothers = outside.select(pl.sum("count"), pl.max("out_of")).row(0)
     if mothers and (share := count / mothers) > OUTSIDE_MARRIAGE_SHARE:
-        advice = " Use the parity TFR." * plan.gives("tfr", "parity", ALL_WOMEN)
+        advice = " Quote the TFR by parity." if plan.gives("tfr", "parity", ALL_WOMEN) else ""
         yield (caution if analysis.settings.methods else note)(
             "births_outside_marriage",
             f"{share:.1%} of mothers had a first birth before or without a marriage, so the marriage route "
@@ -109,11 +127,17 @@ def _early_interviews(analysis: Analysis) -> Iterator[Notice]:
 def _years_alone(plan: Plan) -> Iterator[Notice]:
     withheld = plan.why_not("intervals")
     if withheld and withheld.code == MONTHS.code:
-        by_age = " For a TFR by age, quote age_cohort_period." * plan.gives("tfr", "age_cohort_period", ALL_WOMEN)
+        if plan.gives("estimates") and plan.gives("tfr", "age_cohort_period", ALL_WOMEN):
+            action = "Take the TFR by age from the estimates."
+        elif plan.gives("tfr", "age_cohort_period", ALL_WOMEN):
+            action = "Quote age_cohort_period."
+        else:
+            action = "If the file has months, name their columns."
         yield caution(
             withheld.code,
-            "Births are dated by year only, so the measures that need months are left out: asfr, gfr, the plain `age` "
-            f"TFR and the life tables of intervals.{by_age}",
+            "Births are dated by year only, so the measures that need months are left out.",
+            action,
+            "Those are asfr, gfr, the plain `age` TFR and the life tables of intervals.",
         )
     elif withheld and withheld.code == MOST_MONTHS.code:
         in_years = " The table `rates` has the intervals in years." * plan.gives("rates")

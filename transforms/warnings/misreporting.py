@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow.schemas.notices import Notice, fault, note
 from parityflow.schemas.plan import Plan
-from parityflow.transforms.misreporting.suspects import DISAGREEMENT, HEAPING, STEP
+from parityflow.transforms.misreporting.suspects import DISAGREEMENT, STEP
 from parityflow.transforms.smoothing.misreporting import OMISSION
 
 _MOST_PAIRS = 3
@@ -18,21 +18,28 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan) -> Iterator[Notice
     if omission_is_fitted:
         yield note(
             "level_of_the_pool",
-            "The smoothed estimates take out the births that each survey omits or displaces, as far as their overlap "
-            "shows it. Their level assumes that the births before each survey's cut-off, some five years back, are "
-            "reported whole, and that the latest survey errs much as the earlier ones do.",
+            "The estimates take out the births that each survey omits or displaces, as far as their overlap shows it.",
+            "State those assumptions where you quote the level.",
+            "Their level assumes that the births before each survey's cut-off, some five years back, are reported "
+            "whole, and that the latest survey errs much as the earlier ones do.",
         )
-    smoothed = "the smoothed series" if plan.gives_smoothed else None
+    smoothed = "the estimates" if plan.gives("estimates") else "the smoothed tables"
+    is_smoothed = table("allowed_for").height > 0 and (plan.gives("estimates") or plan.gives_smoothed)
+    restored = f"Quote {smoothed}, which allow for it." if is_smoothed else None
     for (survey,), rows in suspects.filter(pl.col("test") != DISAGREEMENT).partition_by("survey", as_dict=True).items():
         found = [(_step if row["test"] == STEP else _heaping)(row) for row in rows.to_dicts()]
-        remedy = _remedy(smoothed, omission_is_fitted, has_step=(rows["test"] != HEAPING).any())
-        notice = fault("births_misreported", " ".join(["Births seem to be misreported.", *found, remedy]).strip())
+        steps = rows.filter(test=STEP)["years"].explode()
+        action = restored or "Read nothing into single years."
+        if len(steps) and not (restored and omission_is_fitted):
+            found.append("One survey cannot tell omitted births from a true fall, so none are restored.")
+            action = f"Rest no claim on a change across {steps[0]}."
+        notice = fault("births_misreported", "Births seem to be misreported.", action, " ".join(found))
         yield notice.about(survey) if survey else notice
     if gaps := suspects.filter(test=DISAGREEMENT).sort(-pl.col("factor").log().abs()).to_dicts():
-        more = f" So do {len(gaps) - _MOST_PAIRS} more pair(s)." * (len(gaps) > _MOST_PAIRS)
-        said = ["The surveys disagree where they overlap.", *map(_gap, gaps[:_MOST_PAIRS])]
-        remedy = _remedy(smoothed, omission_is_fitted, has_step=False)
-        yield fault("surveys_disagree", f"{' '.join(said)}{more} The direct estimates mix them. {remedy}".strip())
+        more = [f"So do {len(gaps) - _MOST_PAIRS} more pair(s)."] if len(gaps) > _MOST_PAIRS else []
+        evidence = " ".join([*map(_gap, gaps[:_MOST_PAIRS]), *more, "The direct estimates mix them."])
+        action = restored or "Compare the surveys in the table overlap before you quote those years."
+        yield fault("surveys_disagree", "The surveys disagree where they overlap.", action, evidence)
 
 
 def _size(factor: float) -> str:
@@ -57,21 +64,10 @@ def _step(row: Mapping[str, Any]) -> str:
 def _heaping(row: Mapping[str, Any]) -> str:
     return (
         f"There are {_size(row['factor'])} births in {', '.join(map(str, row['years']))} than in the years on "
-        f"either side {_interval(row)}, as when mothers round their children's ages. Read nothing into single years."
+        f"either side {_interval(row)}, as when mothers round their children's ages."
     )
 
 
 def _gap(row: Mapping[str, Any]) -> str:
     years = " to ".join(dict.fromkeys(map(str, [row["years"][0], row["years"][-1]])))
     return f"In {years}, {row['survey']} has {_size(row['factor'])} births than {row['against']} {_interval(row)}."
-
-
-def _remedy(smoothed: str | None, omission_is_fitted: bool, has_step: bool) -> str:
-    if smoothed and omission_is_fitted:
-        return (
-            f"Take the trend from {smoothed}, which allows for each survey's misreporting, on the assumption that "
-            "births before its cut-off are reported whole."
-        )
-    allowed = f"{smoothed.capitalize()} allows for displacement and heaping. " if smoothed else ""
-    unknown = "One survey cannot tell omitted births from a true fall, so none are restored."
-    return (allowed + unknown * has_step).strip()

@@ -29,13 +29,13 @@ def _restrictions(plan: Plan, settings: Settings) -> Iterator[Notice]:
     if settings.to_age < Settings().to_age and by_age:
         yield caution(
             "to_age",
-            f"The age-based TFRs count births before age {settings.to_age} only. They are not whole TFRs. "
+            f"The age-based TFRs count births before age {settings.to_age} only, and so are not whole TFRs. "
             "Give that age wherever you quote them.",
         )
     if settings.max_duration < Settings().max_duration and by_parity:
         yield caution(
             "max_duration",
-            f"The ratios count only intervals of up to {settings.max_duration} year(s). They and the parity TFRs are "
+            f"The ratios count only intervals of up to {settings.max_duration} year(s), so they and the TFRs are "
             "lower than the whole ones. Give that limit wherever you quote them.",
         )
     if settings.max_entry_age is not None and by_parity:
@@ -64,7 +64,7 @@ def _observation(plan: Plan, analysis: Analysis) -> Iterator[Notice]:
             f"Of the {survey.women:,} {what}, {timeline.leaving / survey.women:.1%} end their observation before the "
             f"end of {timeline.last_year}, and {timeline.entering / survey.women:.1%} begin it after the start of "
             f"{timeline.first_year}. The estimates assume that leaving and entering are unrelated to having a birth. "
-            f"If women move to give birth, they are biased: say so where you quote them.",
+            "If women move to give birth, the estimates are biased: say so where you quote them.",
         )
     if observation.returns:
         counted = (
@@ -91,10 +91,10 @@ def _lacking_the_young(analysis: Analysis) -> Iterator[Notice]:
     if lacking.height and analysis.survey.sample != "mothers":
         yield caution(
             "lacks_youngest",
-            f"The sample lacks the youngest women of periods that start in {lacking['first_year'].min()!s} or later: "
-            f"by the last, no one in it was under {lacking['youngest_age'].max()!s}. Their TFRs are flagged as "
-            "partial, and the ratios from a woman's own birth, the rates at 15-19 and the mean ages are biased too. "
-            "Only the birth-to-birth ratios of those periods escape it.",
+            f"The sample lacks the youngest women of periods that start in {lacking['first_year'].min()!s} or later.",
+            "Do not quote the figures that are flagged as partial.",
+            f"By the last, no one in it was under {lacking['youngest_age'].max()!s}. That biases their TFRs, "
+            "their mean ages, and the ratios and rates of the ages that are lacking.",
         )
 
 

@@ -71,7 +71,11 @@ def _truncation(periods: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
     """Nearly every survey has it, so it is a caution only where the plain figures are the ones shown."""
     if which := which_periods(periods, pl.col("truncated")):
         tables = corrected_tables(plan)
-        advice = f"Take the trend from {tables}." if tables else f"Read no trend from them.{how_to_get_corrected(plan)}"
+        advice = (
+            f"Take the trend from {tables}."
+            if tables
+            else how_to_get_corrected(plan).strip() or "Read no trend from them."
+        )
         yield (note if tables else caution)(
             "truncated",
             f"{which} flagged as truncated in the plain tables: the survey lacks the older women of those years. That "
@@ -84,7 +88,8 @@ def _truncation_by_age(totals: pl.DataFrame, method: str, plan: Plan) -> Iterato
     """For a run whose only figures by period are TFRs by age."""
     if which := which_periods(totals, pl.col("truncated")):
         is_corrected = plan.gives("corrected_tfr", method, ALL_WOMEN)
-        advice = "Take the trend from the table corrected_tfr." if is_corrected else "Read no trend from them."
+        where = "the estimates" if plan.gives("estimates") else "the table corrected_tfr"
+        advice = f"Take the trend from {where}." if is_corrected else "Read no trend from them."
         yield (note if is_corrected else caution)(
             "truncated",
             f"{which} flagged as truncated in the table tfr: the survey lacks some ages in those years, which lowers "
@@ -127,7 +132,7 @@ def _limits_of_the_correction(periods: pl.DataFrame, analysis: Analysis) -> Iter
     elif which := which_periods(periods, pl.col("oldest_age") < TRUNCATED_BELOW_AGE):
         yield note(
             "corrected_truncated",
-            f"{which} flagged as truncated in the corrected tables: the survey's oldest women were then under "
+            f"{which} flagged as truncated even when corrected: the survey's oldest women were then under "
             f"{TRUNCATED_BELOW_AGE}, so much of each estimate is modelled. Do not rest a claim on them.",
         )
 
@@ -138,9 +143,10 @@ def _capped(tfr: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
     latest = tfr.filter(width == width.max()).filter(pl.col("last_year") == pl.max("last_year"))
     if (groups := latest.filter("capped")).height:
         whole = [name for name in ("parity_open", "age") if plan.gives("tfr", name, ALL_WOMEN)]
-        advice = f" For all births, quote the method {' or '.join(whole)}." * bool(whole)
+        advice = f" For all births, quote the method {' or '.join(whole)}." if whole else ""
+        advice = " For all births, quote the estimates." if plan.gives("estimates") else advice
         yield note(
             "capped",
-            f"The parity TFR counts only the first eight births, and so leaves out over {CAPPED_SHARE:.0%} of births "
+            f"The method `parity` counts only eight births, and so leaves out over {CAPPED_SHARE:.0%} of births "
             f"in: {named(groups)}.{advice}",
         )

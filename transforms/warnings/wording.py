@@ -37,9 +37,12 @@ def which_periods(periods: pl.DataFrame, chosen: pl.Expr) -> str | None:
 def corrected_tables(plan: Plan, groups: Iterable[Group] = (ALL_WOMEN,)) -> str | None:
     """Where the run has corrected parity estimates for all these groups, as the object of a sentence."""
     groups = list(groups)
+    withheld = [plan.why_not("corrected_pprs", None, one) for one in groups]
+    if plan.gives("estimates") and all(one is None or one.code == NOT_ASKED.code for one in withheld):
+        return "the estimates"
     parity = {"corrected_pprs": None, "corrected_tfr": "parity"}
     given = [table for table, measure in parity.items() if all(plan.gives(table, measure, one) for one in groups)]
-    return "the corrected tables" if given[1:] else f"the table {given[0]}" if given else None
+    return "the corrected tables" if len(given) > 1 else f"the table {given[0]}" if given else None
 
 
 def how_to_get_corrected(plan: Plan) -> str:

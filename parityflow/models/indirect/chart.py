@@ -3,7 +3,7 @@
 import polars as pl
 
 from parityflow.models.shared.charts import Tables, colours, finished
-from parityflow.publish import words
+from parityflow.publish import labels
 from parityflow.publish.report import marks
 from parityflow.publish.report.marks import Spec, number
 
@@ -13,7 +13,7 @@ def chart(tables: Tables) -> Spec:
     # A row for every year, so that a gap in the series is a gap in the line.
     years = pprs.select(year=pl.int_range(pl.min("year"), pl.max("year") + 1))
     names = sorted(set(pprs["progression"]), key=lambda name: int(name.split("_")[0]))
-    grid = pl.DataFrame({"progression": names, "series": [words.progression(name) for name in names]})
+    grid = pl.DataFrame({"progression": names, "series": [labels.heading(name) for name in names]})
     rows = (
         grid.join(years, how="cross", maintain_order="left")
         .join(pprs, on=["progression", "year"], how="left", maintain_order="left")

@@ -7,9 +7,8 @@ from typing import Any
 import polars as pl
 
 from parityflow.models.shared.result import ModelResult
-from parityflow.publish.findings.claims import listed
 from parityflow.publish.paper.table import MISSING, Aside, Cell, Figure, Table, interval, number
-from parityflow.publish.words import p_value
+from parityflow.publish.words import listed, p_value
 from parityflow.terminal.text import aligned, figure, plain_text
 
 _SMALL = "It rests on under 125 woman-years or under 10 births."

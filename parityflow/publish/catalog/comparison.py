@@ -8,15 +8,18 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish import legend, words
+from parityflow.publish import labels, legend
+from parityflow.publish.catalog.places import Place, places
 from parityflow.publish.catalog.rows import listed_rows
-from parityflow.publish.catalog.trends import BASES, Country, Trend, alike, countries, trend
-from parityflow.publish.findings.claims import listed
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.report import marks
 from parityflow.publish.report.charts import Drawing
+from parityflow.publish.views import Views, reasons
+from parityflow.publish.views.rows import of_one_basis
+from parityflow.publish.words import listed
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import BIRTHS, CHAINED, TFR_METHODS
+from parityflow.schemas.names import AGE_RATES, BASES, BIRTHS, CHAINED, TFR_METHODS, TOTALS, Basis
+from parityflow.schemas.survey import TOTAL
 
 _YEARS_APART, _MOST_COLUMNS = 5, 6
 _USUAL_RATIO = "2_to_3"
@@ -29,15 +32,16 @@ class Wanted:
     group: str | None = None
     period: int | None = None
     measure: str | None = None
-    plain: bool = False
+    bases: Sequence[Basis] = BASES
     years: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
 class _Compared:
-    countries: list[Country]
+    countries: list[Place]
     rows: pl.DataFrame
-    """Their estimates for periods of one width, with `country` and `basis`."""
+    """Their estimates of one basis, for periods of one width, with the place as `country`."""
+    of_other_bases: pl.DataFrame
     wanted: Wanted
 
 
@@ -47,10 +51,10 @@ def printed(out: Path, wanted: Wanted) -> Table:
     years = _years(compared.rows, wanted, _MOST_COLUMNS if wanted.name == "tfr" or wanted.measure else 1)
     rows = compared.rows.filter(pl.col("last_year").is_in(years))
     periods = rows.sort("last_year")["period"].unique(maintain_order=True).to_list()
-    digits = words.DIGITS["tfr" if wanted.name == "tfr" else "ppr"]
+    digits = labels.DIGITS[rows["kind"][0]]
     body: list[list[Cell]] = []
     if wanted.name == "tfr" or wanted.measure:
-        header, title = periods, f"{_TITLES[wanted.name]} by country ({rows['series'][0].lower()})"
+        header, title = periods, f"{_TITLES[wanted.name]} by country ({rows['series'][0]})"
         body += _lines(compared, rows, "period", header, digits)
     else:
         header, title = (
@@ -62,18 +66,16 @@ def printed(out: Path, wanted: Wanted) -> Table:
     notes = ["95% confidence intervals are in brackets."] * bool(rows["lower"].count())
     if any(isinstance(cell, Figure) and cell.value is None for line in body for cell in line):
         notes.append("n/a: the country has no such estimate for those years.")
-    return Table(title, ["Country", "Estimates", *header], body, [*notes, *_notes(compared, rows)], labels=2)
+    return Table(title, ["Country", *header], body, [*notes, *_notes(compared, rows)])
 
 
 def drawing(out: Path, wanted: Wanted) -> Drawing:
     """A panel for each country, on the same axes."""
     compared = _compared(out, wanted, [_USUAL_RATIO])
     rows = compared.rows.with_columns(panel="country").sort("first_year", maintain_order=True)
-    if rows["basis"].n_unique() > 1:
-        rows = rows.with_columns(panel=pl.format("{} ({})", "country", "basis"))
     gaps = (pl.col("first_year") > pl.col("last_year").shift() + 1).fill_null(False)
     rows = rows.with_columns(stretch=gaps.cum_sum().over("country"))
-    unit = "Births per woman" if wanted.name == "tfr" else "Share who go on"
+    unit = labels.UNITS[rows["kind"][0]].capitalize()
     along = {
         "x": marks.whole_numbers("year", "Year"),
         "y": marks.number("value", unit),
@@ -88,12 +90,12 @@ def drawing(out: Path, wanted: Wanted) -> Drawing:
     spec = marks.panels(layers, "panel", order, columns=5)
     notes = ["Bands are 95% confidence intervals."] * bool(rows["lower"].count())
     used = "".join(rows["marks"])
-    notes += [f"Hollow marks: {flag.meaning}" for flag in legend.FLAGS.values() if flag.doubt and flag.mark in used]
+    notes += [f"Hollow marks: {flag.meaning}" for flag in legend.FLAGS.values() if flag.caution and flag.mark in used]
     notes += ["The total stops at the eighth birth, which leaves out over 5% of births in some years."] * rows[
         "capped"
     ].any()
     width = rows["width"][0]
-    chosen = [rows["series"][0].lower(), "single years" if width == 1 else f"periods of {width} years"]
+    chosen = [rows["series"][0], "single years" if width == 1 else f"periods of {width} years"]
     text = " ".join([*notes, *_notes(compared, rows)])
     return Drawing(spec, rows, rows.to_dicts(), f"{_TITLES[wanted.name]} by country", chosen, text)
 
@@ -101,49 +103,38 @@ def drawing(out: Path, wanted: Wanted) -> Drawing:
 def _compared(out: Path, wanted: Wanted, usual_ratios: Sequence[str]) -> _Compared:
     one_of(wanted.name, list(_TITLES), "comparison of countries")
     if wanted.measure:
-        one_of(wanted.measure, TFR_METHODS if wanted.name == "tfr" else CHAINED, "measure")
-    found = countries(listed_rows(out), out)
-    trends: list[tuple[Country, Trend | None]]
-    if wanted.name == "tfr" and not wanted.measure:
-        trends = list(zip(found, alike(found, wanted.plain, wanted.group), strict=True))
-        if {"parity", "parity_open"} <= {own.code for _, own in trends if own}:
-            # Some lack the births after the eighth, so all stop there, and are flagged where that matters.
-            trends = [(one, trend(one.result, "parity", wanted.plain, wanted.group)) for one in found]
-    else:
-        codes = [wanted.measure] if wanted.measure else usual_ratios
-        trends = [(one, trend(one.result, code, wanted.plain, wanted.group)) for one in found for code in codes]
-    kept = [(one, own) for one, own in trends if own and one.result.manifest["settings"]["clock"] == "calendar"]
+        one_of(wanted.measure, [*TOTALS, *TFR_METHODS, *AGE_RATES] if wanted.name == "tfr" else CHAINED, "measure")
+    found = places(listed_rows(out), out)
+    of_each = {one.title: one.views.of_bases(*wanted.bases) for one in found if one.views.settings.clock == "calendar"}
+    codes = usual_ratios
+    if wanted.measure:
+        codes = [labels.MEASURE_OF_METHOD.get(wanted.measure, wanted.measure)]
+    elif wanted.name == "tfr":
+        # A column must hold one measure.
+        codes = [
+            code for code, _ in Counter(code for views in of_each.values() for code in views.totals[:1]).most_common(1)
+        ]
+    kept = [own for title, views in of_each.items() if (own := _of_place(title, views, codes, wanted.group)).height]
     if not kept:
         of = f" for the group '{wanted.group}'" if wanted.group else ""
         raise InputError(f"{out}: no country has such estimates{of} by calendar year.")
-    if wanted.name == "tfr":
-        # A column must hold one measure.
-        [(usual, _)] = Counter(own.measure for _, own in kept).most_common(1)
-        kept = [(one, own) for one, own in kept if own.measure == usual]
-    rows = pl.concat(_labelled(one, own) for one, own in kept)
+    rows, of_other_bases = of_one_basis(pl.concat(kept).with_columns(dimension=pl.lit(""), group="country"))
     widths = list(map(str, rows["width"].unique().sort()))
     width = int(one_of(str(wanted.period or widths[0]), widths, "period width"))
-    return _Compared(found, rows.filter(width=width), wanted)
+    return _Compared(found, rows.filter(width=width), of_other_bases, wanted)
 
 
-def _labelled(country: Country, own: Trend) -> pl.DataFrame:
-    facts = {"country": country.title, "basis": own.basis, "code": own.code, "series": own.measure}
-    return own.rows.select(
-        *(
-            "first_year",
-            "last_year",
-            "year",
-            "period",
-            "width",
-            "value",
-            "lower",
-            "upper",
-            "caution",
-            "marks",
-            "capped",
-        ),
-        **{name: pl.lit(text) for name, text in facts.items()},
+def _of_place(title: str, views: Views, codes: Sequence[str], group: str | None) -> pl.DataFrame:
+    """With every run of five years, so that countries surveyed in different years still meet."""
+    spellings = [pl.col("group"), pl.format("{}={}", "dimension", "group")]
+    is_of_group = (
+        pl.any_horizontal(one.str.to_lowercase() == group.lower() for one in spellings)
+        if group
+        else pl.col("dimension") == TOTAL
     )
+    rows = views.every_period.filter(is_of_group, pl.col("code").is_in(codes)).with_columns(country=pl.lit(title))
+    # A label that two groupings share stands for neither.
+    return rows if rows["dimension"].n_unique() == 1 else rows.clear()
 
 
 def _years(rows: pl.DataFrame, wanted: Wanted, most: int) -> list[int]:
@@ -166,23 +157,23 @@ def _lines(
         own = rows.filter(country=country.title)
         placed: dict[str, dict[str, Any]] = {row[across]: row for row in own.to_dicts()}
         cells = [placed.get(heading, {}) for heading in header]
-        basis = ", ".join(own["basis"].unique(maintain_order=True))
         notes = [tuple(legend.meanings(cell.get("marks", "")).values()) for cell in cells]
         yield [
             country.title,
-            basis,
             *(Figure(cell.get("value"), digits, note) for cell, note in zip(cells, notes, strict=True)),
         ]
         if any(intervals := [Aside(interval(cell.get("lower"), cell.get("upper"), digits)) for cell in cells]):
-            yield ["", "", *intervals]
+            yield ["", *intervals]
 
 
 def _notes(compared: _Compared, rows: pl.DataFrame) -> Iterator[str]:
-    yield from (meaning for basis, meaning in BASES.items() if basis in rows["basis"])
+    yield f"The estimates are {listed(rows['basis'].unique(maintain_order=True).to_list())}."
+    yield from reasons.left_out(compared.of_other_bases)
     if compared.wanted.group:
         yield f"Only the group “{compared.wanted.group}” counts."
     shown = [one for one in compared.countries if one.title in rows["country"]]
-    if lacking := [one.title for one in compared.countries if one.title not in compared.rows["country"]]:
+    having = {*compared.rows["country"], *compared.of_other_bases["country"]}
+    if lacking := [one.title for one in compared.countries if one.title not in having]:
         yield f"There are no such estimates for {listed(lacking, len(lacking))}."
     for limit in dict.fromkeys(limit for one in shown for limit in one.limits):
         whose = [one.title for one in shown if limit in one.limits]

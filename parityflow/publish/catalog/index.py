@@ -5,36 +5,42 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+import polars as pl
+
 from parityflow.publish import legend
-from parityflow.publish.catalog import sketch
+from parityflow.publish.catalog import by_place, sketch
+from parityflow.publish.catalog.places import Place
 from parityflow.publish.catalog.rows import Row, faults_of
-from parityflow.publish.catalog.stacked import STACKED
-from parityflow.publish.catalog.trends import BASES, Country, Trend, alike, countries
 from parityflow.publish.findings.claims import interval
 from parityflow.publish.printable import printable
 from parityflow.publish.report import document
 from parityflow.publish.report.opening import templates
+from parityflow.publish.revision import headline
 
 FILE = "index.html"
 MARK = '<meta name="generator" content="parityflow">'
 
 
-def page(rows: Sequence[Row], out: Path) -> str:
-    found = countries(rows, out)
-    trends = [
-        trend if one.result.manifest["settings"]["clock"] == "calendar" else None
-        for one, trend in zip(found, alike(found), strict=True)
+def page(rows: Sequence[Row], found: Sequence[Place], out: Path) -> str:
+    drawn = [
+        sketch.drawn_rows(place.views) if place.views.settings.clock == "calendar" else pl.DataFrame()
+        for place in found
     ]
-    drawn = [sketch.drawn_rows(trend) if trend else None for trend in trends]
-    axes = sketch.axes_for(shown) if (shown := [own for own in drawn if own is not None]) else None
-    live = [row for one in found for row in one.rows]
+    axes = sketch.axes_for(shown) if (shown := [own for own in drawn if own.height]) else None
+    live = [row for place in found for row in place.rows]
     results = {row.name: row.result(out) for row in live}
-    cards = [
-        _card(one, trend) | {"shapes": axes and own is not None and sketch.shapes(own, axes)}
-        for one, trend, own in zip(found, trends, drawn, strict=True)
+    cards: list[dict[str, Any]] = [
+        _card(place) | {"shapes": sketch.shapes(own, axes)} if axes and own.height else {"place": place, "latest": None}
+        for place, own in zip(found, drawn, strict=True)
     ]
-    marks = [*(mark for own in shown for mark in own["marks"]), *(str(card["marks"]) for card in cards)]
-    faults = {row.name: faults_of(results[row.name]) for row in live}
+    marks = [
+        *(mark for own in shown for mark in own["marks"]),
+        *(card["latest"]["marks"] for card in cards if card["latest"]),
+    ]
+    # A series tells of its own surveys' faults.
+    faults = {
+        row.name: faults_of(results[row.name]) for place in found for row in place.rows if not place.supersedes(row)
+    }
     return (
         templates()
         .from_string(Path(__file__).with_name(FILE).read_text(encoding="utf-8"))
@@ -53,23 +59,16 @@ def page(rows: Sequence[Row], out: Path) -> str:
                 for row in live
                 if "report" in results[row.name].manifest
             },
-            bases=[meaning for basis, meaning in BASES.items() if any(one and one.basis == basis for one in trends)],
             key=legend.key(marks),
-            tables=STACKED,
+            tables=[*by_place.TABLES, by_place.REVISIONS],
             shown=printable,
         )
     )
 
 
-def _card(country: Country, trend: Trend | None) -> dict[str, Any]:
-    latest = trend.latest if trend else {"marks": ""}
-    return {
-        "country": country,
-        "trend": trend,
-        "marks": latest["marks"],
-        "latest": latest,
-        "interval": trend and interval(latest | {"kind": "tfr"}),
-    }
+def _card(place: Place) -> dict[str, Any]:
+    latest = headline(place.views)
+    return {"place": place, "latest": latest, "interval": latest and interval(latest)}
 
 
 def _counts(rows: Sequence[Row]) -> str:

@@ -104,4 +104,4 @@ def without_version(row: Row, error: Exception) -> Row:
 
 
 def faults_of(result: Result) -> list[str]:
-    return [notice.text for notice in views_of(result).notices if notice.kind == "fault"]
+    return [notice.brief for notice in views_of(result).notices if notice.kind == "fault"]

@@ -7,7 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish.catalog.trends import Trend
+from parityflow.publish.views import Views
+from parityflow.schemas.survey import TOTAL
 
 WIDTH, HEIGHT = 300, 150
 _LEFT, _RIGHT, _TOP, _BOTTOM = 22, 286, 8, 130
@@ -37,11 +38,10 @@ class Axes:
         return list(range(0, self.highest + 1, math.ceil(self.highest / 5)))
 
 
-def drawn_rows(trend: Trend) -> pl.DataFrame:
-    """Single years if they are smoothed. Otherwise they are mostly noise, and the widest periods that make a line."""
-    widths = trend.rows["width"]
-    lines = widths.filter(widths.is_duplicated()).to_list() or widths.to_list()
-    return trend.rows.filter(width=min(lines) if trend.basis == "smoothed" else max(lines))
+def drawn_rows(views: Views) -> pl.DataFrame:
+    """The leading TFR of all women, as the report's first chart has it."""
+    rows = views.estimates.filter(pl.col("code").is_in(views.totals[:1]), ~pl.col("rolling"), dimension=TOTAL)
+    return rows.filter(width=views.trend_width if views.trend_width in rows["width"] else views.main_width).sort("year")
 
 
 def axes_for(drawn: Sequence[pl.DataFrame]) -> Axes:

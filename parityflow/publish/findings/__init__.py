@@ -6,7 +6,6 @@ import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.findings import change, group_changes, groups, level
-from parityflow.publish.findings.doubt import Doubt
 from parityflow.publish.views import Views, choice
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.names import WITHOUT_ERRORS
@@ -23,22 +22,20 @@ class Findings(NamedTuple):
     groups: list[str]
     """A paragraph for each grouping."""
     group_changes: list[str]
-    doubts: list[str]
-    """About the level. The headline cannot go without them."""
 
     @property
     def paragraphs(self) -> list[str]:
-        return (
-            [" ".join(part) for part in (self.level + self.doubts, self.change, self.causes) if part]
-            + self.groups
-            + self.group_changes
-        )
+        return [
+            *(" ".join(part) for part in (self.level, self.change, self.causes) if part),
+            *self.groups,
+            *self.group_changes,
+        ]
 
     @property
     def headlines(self) -> list[str]:
-        """The level and the longest change, and what the first grouping shows."""
-        stated = [" ".join([first, *self.doubts]) for first in self.level[:1]]
-        return [*stated, *self.change[:1], *self.groups[:1], *self.group_changes[:1]]
+        """The level, the change and its first cause, and what the first grouping shows."""
+        stated = (" ".join(part) for part in (self.level, self.change) if part)
+        return [*stated, *self.causes[:1], *self.groups[:1], *self.group_changes[:1]]
 
 
 def findings(views: Views, by: str | None = None) -> list[Findings]:
@@ -54,44 +51,40 @@ def paragraphs(views: Views, by: str | None, group: str | None) -> list[str]:
         found = [of_group(views, *choice.group(views, group))]
     else:
         found = findings(views, by and one_of(by, views.dimensions, "grouping"))
-    return [text for one in found for text in [*[f"{one.name}."] * bool(group or views.wholes[1:]), *one.paragraphs]]
+    is_named = bool(group) or len(views.wholes) > 1
+    return [text for one in found for text in [*([f"{one.name}."] if is_named else []), *one.paragraphs]]
 
 
 def of_group(views: Views, dimension: str, group: str, by: str | None = None) -> Findings:
     """Only a whole has groups within it."""
-    name, doubt = words.group(dimension, group, views.manifest), Doubt(views, dimension, group)
-    latest = views.latest.filter(dimension=dimension, group=group, width=views.main_width).drop_nulls("value")
-    method = level.headline(latest, views.methods)
-    stated, doubts = level.sentences(latest, method, views, doubt)
-    if reason := _untested(views, method):
-        return Findings(name, stated, [f"No change or difference is claimed: {reason}."], [], [], [], doubts)
-    contrasts = views.contrasts.filter(width=views.main_width).drop_nulls("value")
-    over_time = {"dimension": dimension, "group": group, "between": "periods"}
-    within = pl.col("group").str.starts_with("" if dimension == TOTAL else f"{group} + ")
+    name, levels = words.group(dimension, group, views.described), views.latest.filter(width=views.main_width)
+    latest = levels.filter(dimension=dimension, group=group)
+    total = level.headline(latest, views.totals)
+    stated = level.sentences(latest, total, views)
+    if reason := _untested(views, total):
+        return Findings(name, stated, [f"No change or difference is claimed: {reason}."], [], [], [])
+    differences = views.differences.filter(width=views.main_width)
+    own = differences.filter(dimension=dimension, group=group, between="periods")
+    within = pl.col("group").str.starts_with("" if dimension == TOTAL else f"{group} + ") & (
+        pl.col("dimension") != dimension
+    )
     within &= pl.lit((dimension, group) in views.wholes) & (pl.col("dimension") == by if by else True)
-    changes = (
-        group_changes.sentences(contrasts.filter(within, dimension=grouping, between="periods"), rows, method, doubt)
-        for (grouping,), rows in views.change_contrasts.filter(within, width=views.main_width)
-        .partition_by("dimension", as_dict=True)
-        .items()
-    )
-    return Findings(
-        name,
-        stated,
-        change.sentences(contrasts.filter(**over_time), method, doubt),
-        change.causes(contrasts.filter(**over_time), views.decomposition.filter(**over_time), method, doubt),
-        [
-            groups.sentence(rows, method, group)
-            for rows in contrasts.filter(within, between="groups").partition_by("dimension")
-        ],
-        [" ".join(said) for said in changes if said],
-        doubts,
-    )
+    gaps, changes = [], []
+    for (grouping,), rows in differences.filter(within).partition_by("dimension", as_dict=True).items():
+        if (of_gaps := rows.filter(test="gap")).height:
+            of_groups = levels.filter(within, dimension=grouping, last_year=of_gaps["last_year"].max())
+            gaps.append(" ".join(groups.sentences(of_gaps, of_groups, total, group)))
+        changes.append(" ".join(group_changes.sentences(rows, total, group)))
+    over_time = change.sentences(own, total, views)
+    if own.height and latest.height and own["basis"].n_unique() == 1 and own["basis"][0] not in latest["basis"]:
+        # Before release 0.6 the smoothed series had no differences.
+        over_time.append(f"The changes and differences are those of the {own['basis'][0]} estimates.")
+    return Findings(name, stated, over_time, change.of_ratios(own, total), gaps, list(filter(None, changes)))
 
 
-def _untested(views: Views, method: str | None) -> str:
-    if "contrasts" not in views.held:
-        return "this version has no table of contrasts"
-    if method in WITHOUT_ERRORS:
+def _untested(views: Views, total: str | None) -> str:
+    if not {"contrasts", "differences"} & {*views.held}:
+        return "this version has no table of differences"
+    if total in WITHOUT_ERRORS:
         return "that method has no sampling errors"
-    return "sampling errors were not estimated" if views.settings["se"] == "none" else ""
+    return "sampling errors were not estimated" if views.settings.se == "none" else ""

@@ -1,4 +1,4 @@
-"""Whether fertility changed, and which progressions made the change.
+"""Whether one group's fertility changed, whether the change has slowed, and which ratios moved.
 
 The periods are fixed beforehand, so that none is picked for its result: the earliest that is sound, and the one before
 the latest.
@@ -6,97 +6,99 @@ the latest.
 
 import polars as pl
 
+from parityflow.publish import labels
 from parityflow.publish.findings.claims import (
-    BEYOND_ERROR,
     CLAIMED,
+    COMPARABLE,
     SOUND,
     Row,
-    listed,
+    figure,
+    is_beyond_error,
+    moved,
     size,
-    step,
-    total,
     when,
     why_not,
     with_interval,
 )
-from parityflow.publish.findings.doubt import Doubt
-from parityflow.publish.views.suspects import described
-from parityflow.schemas.names import BIRTHS
+from parityflow.publish.findings.doubt import suspicion
+from parityflow.publish.views import Views
+from parityflow.publish.words import listed
+from parityflow.schemas.names import BIRTHS, GROUP
 
-_MOST_PARTS = 3
+_MOST_RATIOS = 3
+_SINCE = pl.col("versus_last_year")
 
 
-def sentences(contrasts: pl.DataFrame, method: str | None, suspect: Doubt) -> list[str]:
-    """`contrasts` set one group's latest period against its earlier ones."""
-    rows = contrasts.filter(pl.col("code").is_in([method] if method else BIRTHS))
+def sentences(differences: pl.DataFrame, total: str | None, views: Views) -> list[str]:
+    """`differences` set one group's latest period against its earlier ones."""
+    rows = differences.filter(pl.col("code").is_in([total] if total else BIRTHS), test="change")
     if rows.is_empty():
         return ["No change is claimed: there is no earlier period to compare."]
-    if rows.filter(SOUND).is_empty():
-        return [
-            f"No change is claimed: {why_not(rows.filter(pl.col('versus_last_year') == pl.max('versus_last_year')))}."
+    sound, suspect = rows.filter(SOUND), rows.filter(COMPARABLE)
+    if sound.height and not total:
+        sound = sound.filter(_SINCE.min() == _SINCE)
+        return _of_ratios(sound) or [
+            f"Since {when(sound['versus_period'][0])}, no sound ratio shows a change beyond sampling error."
         ]
-    if method is None:
-        return [_of_ratios(rows.filter(SOUND), suspect)]
-    ends = _ends(rows)
-    if ends["capped"].any():
-        # A change among large families is understated by a total that stops at the eighth birth.
-        ends = pl.concat([ends, _ends(contrasts.filter(code="age")).head(1)])
-    return [_of_total(row, suspect) for row in ends.with_columns(claimed=BEYOND_ERROR).to_dicts()]
+    if sound.height:
+        ends = sound.filter(_SINCE.is_in(pl.concat([_SINCE.min(), _SINCE.max()]).implode())).sort(_SINCE)
+        return [*map(_of_total, ends.to_dicts()), *_pace(differences.filter(code=total), views)]
+    if suspect.height and total:
+        row = suspect.sort(_SINCE).row(0, named=True)
+        return [
+            f"As reported, {labels.of(total).phrase} went from {figure(row, 'versus')} in "
+            f"{when(row['versus_period'])} to {figure(row, 'own')}, but no "
+            f"change is claimed, since {suspicion(views.described, row)}."
+        ]
+    return [f"No change is claimed: {why_not(rows.filter(_SINCE.max() == _SINCE))}."]
 
 
-def _ends(rows: pl.DataFrame) -> pl.DataFrame:
-    year = pl.col("versus_last_year")
-    return rows.filter(SOUND).filter((year == year.min()) | (year == year.max())).sort(year)
+def _of_total(row: Row) -> str:
+    opening = f"Since {when(row['versus_period'])}, {labels.of(row['code']).phrase}"
+    if is_beyond_error(row):
+        return f"{opening} {moved(row)} by {size(row)}, from {figure(row, 'versus')} to {figure(row, 'own')}."
+    return f"{opening} changed by {with_interval(row)}, which is within sampling error."
 
 
-def _of_total(row: Row, suspect: Doubt) -> str:
-    since = f"Since {when(row['versus_period'])},"
-    level = "" if row["versus"] is None else f", from {row['versus']:.2f} to {row['own']:.2f}"
-    if (doubt := suspect.about(row)) and row["claimed"]:
-        return (
-            f"{since} {total(row)} as reported is {'lower' if row['value'] < 0 else 'higher'} by {size(row)}, {doubt}."
-        )
-    if doubt:
-        return f"{since} {total(row)} as reported differs by {with_interval(row)}, within sampling error, {doubt}."
-    if row["claimed"]:
-        return f"{since} {total(row)} {'fell' if row['value'] < 0 else 'rose'} by {size(row)}{level}."
-    return f"{since} {total(row)} shows no change beyond sampling error: the difference is {with_interval(row)}."
+def _pace(differences: pl.DataFrame, views: Views) -> list[str]:
+    """Only a change that was itself beyond sampling error can be said to have slowed."""
+    for slowing in differences.filter(SOUND, test="slowing").to_dicts():
+        middle = (slowing["last_year"] + slowing["versus_last_year"]) // 2
+        own = views.comparisons.filter(**{key: slowing[key] for key in [*GROUP, "code", "width"]}, test="change")
+        before = own.filter(CLAIMED, last_year=middle, versus_last_year=slowing["versus_last_year"]).to_dicts()
+        latest = own.filter(SOUND, last_year=slowing["last_year"], versus_last_year=middle).to_dicts()
+        if before and latest:
+            return [_has_slowed(before[0], latest[0], slowing)]
+    return []
 
 
-def _of_ratios(sound: pl.DataFrame, suspect: Doubt) -> str:
-    rows = sound.filter(pl.col("versus_last_year") == pl.min("versus_last_year"))
-    since = f"Since {when(rows['versus_period'][0])}"
-    if step_crossed := suspect.crossed(rows.row(0, named=True)):
-        return f"No change is claimed: it may come from misreporting, since {described(step_crossed)}."
-    changes = [
-        f"{'fell' if row['value'] < 0 else 'rose'} by {size(row)} for {step(row)}"
-        for row in rows.filter(BEYOND_ERROR).to_dicts()
-    ]
-    if not changes:
-        return f"{since}, no sound ratio shows a change beyond sampling error."
-    return f"{since}, the ratio {listed(changes, len(BIRTHS))}."
-
-
-def causes(contrasts: pl.DataFrame, decomposition: pl.DataFrame, method: str | None, suspect: Doubt) -> list[str]:
-    """Of the longest change that is claimed."""
-    changes = _ends(contrasts.filter(code="parity")).filter(BEYOND_ERROR)
-    if method not in ("parity", "parity_open") or changes.is_empty():
-        return []
-    change = changes.row(0, named=True)
-    parts = decomposition.filter(pl.col("code") != "parity", label=change["label"])
-    if parts.is_empty() or suspect.crossed(change):
-        return []
-    clear = parts.filter(CLAIMED).sort(pl.col("value").abs(), descending=True)
-    along = pl.col("value") * change["value"] > 0
-    what = f"parity-based {'fall' if change['value'] < 0 else 'rise'} since {when(change['versus_period'])}"
-    if method == "parity_open":
-        what += f", {abs(change['value']):.2f} up to the 8th birth,"
-    made, against = (
-        [f"{abs(row['value']):.2f} from {step(row)}" for row in clear.filter(side).to_dicts()]
-        for side in (along, ~along)
+def _has_slowed(before: Row, latest: Row, slowing: Row) -> str:
+    trend = "fall" if before["value"] < 0 else "rise"
+    if not is_beyond_error(slowing):
+        return f"The pace of the {trend} has not changed beyond sampling error."
+    if slowing["value"] * before["value"] > 0:
+        verb = "quickened"
+    elif not is_beyond_error(latest):
+        verb = "stalled"
+    else:
+        verb = "slowed" if latest["value"] * before["value"] > 0 else "reversed"
+    return (
+        f"The {trend} has {verb}: the change was {figure(before)} up to {when(before['period'])} "
+        f"and {figure(latest)} since, a difference of {size(slowing)}."
     )
-    said = [f"Of the {what.rstrip(',')}, no one progression's part is beyond sampling error."]
-    if made:
-        said = [f"The {what} includes {listed(made[:_MOST_PARTS])}."]
-        said += ["Smaller parts come from other progressions."] * bool(made[_MOST_PARTS:])
-    return [*said, f"Against it came {listed(against, len(BIRTHS))}."] if against else said
+
+
+def of_ratios(differences: pl.DataFrame, total: str | None) -> list[str]:
+    """Which ratios moved, over the longest change in the TFR that is claimed."""
+    changes = differences.filter(SOUND, test="change")
+    longest = changes.filter(pl.col("code").eq_missing(total)).filter(_SINCE.min() == _SINCE).filter(CLAIMED)
+    return _of_ratios(changes.join(longest, on="versus_last_year", how="semi").filter(pl.col("code").is_in(BIRTHS)))
+
+
+def _of_ratios(changes: pl.DataFrame) -> list[str]:
+    clear = changes.filter(CLAIMED).sort(pl.col("value").abs(), descending=True, maintain_order=True)
+    if clear.is_empty():
+        return []
+    each = [f"“{row['series']}” {moved(row)} by {size(row)}" for row in clear.head(_MOST_RATIOS).to_dicts()]
+    which = "the ratios that moved most" if clear.height > _MOST_RATIOS else "the ratios"
+    return [f"Of {which} since {when(clear['versus_period'][0])}, {listed(each)}."]

@@ -1,27 +1,36 @@
-"""When a contrast supports a claim, and how its figures are put."""
+"""When a figure supports a claim, and how it is put."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
-from parityflow.publish.words import DIGITS
+from parityflow.publish.labels import DIGITS
 
 Row = Mapping[str, Any]
 
-SOUND = (pl.col("caution") == "") & pl.col("lower").is_not_null()
+HAS_INTERVAL = pl.col("lower").is_not_null()
+SOUND = (pl.col("caution") == "") & HAS_INTERVAL
+COMPARABLE = SOUND | (pl.col("caveat").eq_missing("misreported") & HAS_INTERVAL)
+"""Groups can be set against each other in years whose births are suspect, since they share the fault."""
 BEYOND_ERROR = (pl.col("lower") > 0) | (pl.col("upper") < 0)
 CLAIMED = SOUND & BEYOND_ERROR
 
-_TOTALS = {
-    **dict.fromkeys(["parity", "parity_open"], "total fertility"),
-    **dict.fromkeys(["age", "age_cohort_period"], "total fertility by age"),
-    "parity_via_marriage": "total fertility via marriage",
-    "parity_marital": "total fertility per married woman",
-    "age_parity": "total fertility by age and parity",
-    "age_parity_duration": "total fertility by age, parity and duration",
-    "tempo_adjusted": "tempo-adjusted total fertility",
+_WHY_NOT = {
+    "partial": "the estimates cover only some ages or years of life, and are not a population's",
+    "truncated": "the survey lacks the older women of those years",
+    "misreported": "births may be misreported in those years",
+    "small": "there are too few women",
+    "borrowed": "the estimates come mostly from the other groups",
 }
+
+
+def is_beyond_error(row: Row) -> bool:
+    return row["lower"] is not None and (row["lower"] > 0 or row["upper"] < 0)
+
+
+def figure(row: Row, field: str = "value") -> str:
+    return f"{row[field]:z.{DIGITS[row['kind']]}f}"
 
 
 def with_interval(row: Row, sign: float = 1, unit: str = "") -> str:
@@ -41,35 +50,23 @@ def size(row: Row) -> str:
     return with_interval(row, -1 if row["value"] < 0 else 1)
 
 
+def moved(row: Row) -> str:
+    return "fell" if row["value"] < 0 else "rose"
+
+
 def why_not(rows: pl.DataFrame) -> str:
-    """What stands in the way of these flagged rows, the most basic first."""
-    if rows["partial"].all():
-        return "the estimates cover only some ages or years of life, and are not a population's"
-    if rows["small"].all() or not rows["truncated"].any():
-        return "there are too few women"
-    if rows["truncated"].all():
-        return "the survey lacks the older women of those years"
-    return "there are too few women, or the survey lacks the older women of those years"
+    """What stands in the way of a claim on any of these rows."""
+    reasons = [reason for caveat, reason in _WHY_NOT.items() if caveat in rows["caveat"]]
+    return ", or ".join(reasons) or "the sample gives no sampling error"
 
 
-def listed(items: Sequence[str], most: int = 6) -> str:
-    """
-    >>> listed(["a"]), listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], 2)
-    ('a', 'a, b and c', 'a, b and 2 more')
-    """
-    *first, last = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def total(row: Row) -> str:
-    """A leading TFR, in the middle of a sentence."""
-    return _TOTALS[row["code"]] + " up to the 8th birth" * bool(row["capped"])
-
-
-def step(row: Row) -> str:
-    """A progression, in the middle of a sentence."""
-    return "the 1st birth" if row["code"] == "0_to_1" else f"the {row['series']}"
+def quoted(label: str) -> str:
+    return f"“{label}”"
 
 
 def when(period: str) -> str:
     return f"years {period}" if " to " in period else f"year {period}" if period.startswith("-") else period
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

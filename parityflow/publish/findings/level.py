@@ -1,50 +1,61 @@
 """How high fertility is in the latest period."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
-from parityflow.publish.findings.claims import Row, listed, step, total, when, why_not, with_interval
-from parityflow.publish.findings.doubt import Doubt
+from parityflow.publish import labels
+from parityflow.publish.findings.claims import Row, figure, when, why_not, with_interval
+from parityflow.publish.findings.doubt import suspicion
+from parityflow.publish.legend import FLAGS
 from parityflow.publish.views import Views, reasons
+from parityflow.publish.words import listed
 from parityflow.schemas.names import BIRTH_TO_BIRTH, GROUP
 
 _MOST_RATIOS = 3
+_IS_WHOLE = pl.col("caveat").ne_missing("partial")
 
 
-def headline(latest: pl.DataFrame, methods: Sequence[str]) -> str | None:
-    """The first TFR that is sound, or else the first that there is."""
-    present = [code for code in methods if code in latest["code"]]
-    sound = [code for code in present if latest.filter(code=code)["caution"].item() == ""]
-    return next(iter([*sound, *present]), None)
+def headline(latest: pl.DataFrame, totals: list[str]) -> str | None:
+    """The first of these TFRs that is a population's, or else the first that there is."""
+    present = [code for code in totals if code in latest["code"]]
+    return next(iter([*(code for code in present if code in latest.filter(_IS_WHOLE)["code"]), *present]), None)
 
 
-def sentences(latest: pl.DataFrame, method: str | None, views: Views, doubt: Doubt) -> tuple[list[str], list[str]]:
-    """What is stated, and any doubt about it."""
+def sentences(latest: pl.DataFrame, total: str | None, views: Views) -> list[str]:
+    """`latest` holds one group's estimates for one period."""
     if latest.is_empty():
-        return [], []
+        return []
     period = when(latest["period"][0])
-    if method is None:
-        methods = views.settings.get("methods") or ["parity", "age"]
-        why = reasons.why_absent(views.plan, ["tfr", "corrected_tfr"], methods, latest[GROUP].row(0))
-        return [f"There is no total fertility for {period}. {why}".strip(), *_ratios(latest, period)], []
-    own = latest.filter(code=method)
+    if total is None:
+        methods = views.settings.methods or ["parity", "age"]
+        tables = ["tfr"] if "plain" in views.bases else [f"{views.bases[0]}_tfr"]
+        why = reasons.why_absent(views.plan, tables, methods, latest[GROUP].row(0))
+        return [f"There is no total fertility for {period}. {why}".strip(), *_ratios(latest, period)]
+    own = latest.filter(code=total)
     row = own.row(0, named=True)
-    if row["caution"]:
-        return [f"No level of total fertility is stated for {period}: {why_not(own)}.", *_ratios(latest, period)], []
-    said = [f"In {period}, {total(row)} was {with_interval(row, unit=' births per woman')}."]
-    if row["capped"]:
-        codes = [code for code in views.methods if code in ("age", "age_cohort_period")]
-        by_age = latest.filter(pl.col("code").is_in(codes), caution="").to_dicts()
-        whole = f" By age, with every birth, it was {with_interval(by_age[0])}." if by_age else ""
-        said.append(f"That leaves out many births.{whole}")
-    said.append(_corrected(row) if row["corrected"] and not row["smoothed"] else views.basis(own))
-    return said, doubt.about_level(row)
+    if row["caveat"] == "partial":
+        return [f"No level of total fertility is stated for {period}: {why_not(own)}.", *_ratios(latest, period)]
+    beside = latest.filter(_IS_WHOLE, pl.col("code") != total, code="tfr_by_age").to_dicts()
+    by_age = f", and {figure(beside[0])} by age" if beside else ""
+    level = f"In {period}, {labels.of(total).phrase} was {with_interval(row, unit=' births per woman')}{by_age}."
+    return [level, *doubt(row, views), *(["That leaves out over 5% of births."] if row["capped"] else [])]
 
 
-def _corrected(row: Row) -> str:
-    plain = "" if row["plain"] is None else f"; the plain {'parity-based ' * row['capped']}figure is {row['plain']:.2f}"
-    return f"These estimates are corrected for age truncation and lost dates{plain}."
+def doubt(row: Row, views: Views) -> list[str]:
+    period = when(row["period"])
+    match row["caveat"]:
+        case "misreported":
+            return [f"Misreporting may have moved that figure, since {suspicion(views.described, row)}."]
+        case "restored" if row["adjustment"] is not None:
+            done = "added" if row["adjustment"] > 0 else "taken off"
+            return [
+                f"The figure for {period} has {abs(row['adjustment']):.2f} {done} to make up for misreported births."
+            ]
+        case "restored":
+            return [f"The figure for {period} is adjusted for misreported births."]
+        case None:
+            return []
+    meaning = FLAGS[row["caveat"]].meaning
+    return [f"That figure {meaning[0].lower()}{meaning[1:]}"]
 
 
 def _ratios(latest: pl.DataFrame, period: str) -> list[str]:
@@ -52,8 +63,5 @@ def _ratios(latest: pl.DataFrame, period: str) -> list[str]:
     sound = between_births.filter(caution="").head(_MOST_RATIOS)
     if sound.is_empty():
         return [f"No ratio is stated for {period}: {why_not(between_births)}."] if between_births.height else []
-    ratios = [f"{with_interval(row)} from {step(row)}" for row in sound.to_dicts()]
-    basis = "corrected" if sound["corrected"].all() else "plain"
-    if sound["smoothed"].any():
-        basis = "smoothed" if sound["smoothed"].all() else f"{basis} or, where few women are behind it, smoothed"
-    return [f"In {period}, the {basis} share who would go on was {listed(ratios)}."]
+    ratios = [f"{with_interval(row)} from the {row['series']}" for row in sound.to_dicts()]
+    return [f"In {period}, the share who would go on was {listed(ratios)}."]

@@ -1,7 +1,9 @@
 """The works that a methods paragraph can cite, as text and as BibTeX."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from parityflow.publish.described import Described
 
 
 class Work(NamedTuple):
@@ -49,11 +51,11 @@ RETHERFORD = Work(
 )
 
 
-def software(manifest: Mapping[str, Any]) -> Work:
+def software(described: Described) -> Work:
     """Dated by the run, since a manifest does not say when its release was made."""
     title = "parityflow: period parity progression ratios and total fertility from birth-history surveys"
-    note = f"Software, version {manifest['product']['version']}"
-    return Work(("The parityflow contributors",), int(manifest["created"][:4]), title, note=note)
+    note = f"Software, version {described.product.version}"
+    return Work(("The parityflow contributors",), int(described.created[:4]), title, note=note)
 
 
 def as_text(work: Work) -> str:

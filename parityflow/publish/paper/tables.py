@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from parityflow.publish import grid, legend, words
+from parityflow.publish.findings.doubt import misreporting_note
 from parityflow.publish.grid import Entry, Heading, Layout
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.views import Views, choice, counts, reasons
+from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.names import BIRTHS, GROUP, PERIOD
 
@@ -21,7 +23,7 @@ def printed(
 ) -> Table:
     layout = TABLES[one_of(name, list(TABLES), "printed table")]
     if not set(layout.tables) & set(views.held):
-        raise InputError(words.not_held(layout.tables[0], views.manifest))
+        raise InputError(words.not_held(layout.tables[-1], views.described))
     if group and by:
         raise InputError("give --group or --by, not both.")
     if measure and name not in ("tfr", *_CONTRASTS):
@@ -31,22 +33,20 @@ def printed(
     rows: pl.DataFrame = getattr(views, layout.views[0])
     rows = _of_period(rows, views, period).join(groups, on=GROUP, how="semi", maintain_order="left")
     rows = rows if codes is None else rows.filter(pl.col("code").is_in(codes))
-    rows = legend.with_uncorrected_marked(_in_sections(rows, views, name, each_change=bool(group or by)))
+    rows, of_other_bases = of_one_basis(_in_sections(rows, views, name, each_change=bool(group or by)))
 
     columns = grid.headings(layout, rows)
     if not any(rows[one.column.field].count() for one in columns):
-        why = reasons.why_absent(views.plan, layout.tables, codes or (), groups.row(0) if group else None)
+        why = views.why_absent(layout.tables, codes or (), groups.row(0) if group else None)
         raise InputError(f"this version has no estimates for the table '{name}' as chosen. {why}".strip())
     title, notes = layout.title, [layout.noted(views.settings)]
     if name in _CONTRASTS:
         title += f" ({rows['series'][0]})"
-    if name == "tfr" and "parity" in rows["code"]:
-        notes.append("The parity-based rate chains the progression ratios up to the eighth birth.")
-    if name == "tfr" and "parity_open" in rows["code"]:
+    if name == "tfr" and "tfr" in rows["code"]:
         notes.append(
-            "The parity-based rate chains the progression ratios, with one ratio for every birth after the eighth."
+            "The TFR by parity chains the progression ratios, with one ratio for every birth after the eighth."
         )
-    notes += _notes(views, layout, rows, columns)
+    notes += [*reasons.left_out(of_other_bases), *_notes(views, layout, rows, columns)]
     header, body = _body(layout, rows, columns)
     if layout.down == "period":
         cases = counts.cases(views, rows.select(*GROUP, *PERIOD, "section", "period").unique())
@@ -79,7 +79,7 @@ def _groups(views: Views, group: str | None, by: str | None) -> pl.DataFrame:
 def _codes(views: Views, name: str, groups: pl.DataFrame, measure: str | None) -> Sequence[str] | None:
     """The measures to print, if not all."""
     if name == "tfr":
-        return [choice.measure(views, views.quoted_tfr, measure)] if measure else views.methods
+        return [choice.measure(views, views.tfr, measure)] if measure else views.totals
     if name in _CONTRASTS:
         rows = getattr(views, name).drop_nulls("value")
         grouped = rows.join(groups.filter(pl.col("dimension") == pl.last("dimension")), on=GROUP, how="semi")
@@ -97,10 +97,10 @@ def _of_period(rows: pl.DataFrame, views: Views, period: int | None) -> pl.DataF
 
 def _in_sections(rows: pl.DataFrame, views: Views, name: str, each_change: bool) -> pl.DataFrame:
     """Differences are of the whole's periods, or with `each_change` of every group's, and then of each grouping."""
-    section = words.group_names(views.manifest)
+    section = words.group_names(views.described)
     if "between" not in rows:
         return rows.with_columns(section=section)
-    of_groups = pl.col("between") != "periods"
+    of_groups = pl.col("between") == "groups"
     rows = (
         rows.sort(of_groups, maintain_order=True)
         if each_change
@@ -143,15 +143,13 @@ def _interval(cell: Entry | str) -> Aside:
 
 
 def _notes(views: Views, layout: Layout, rows: pl.DataFrame, columns: Sequence[Heading]) -> Iterator[str]:
-    if "corrected" in rows:
+    if "basis" in rows and layout.tables != ("intervals",):
         yield views.basis(rows)
-    yield views.caveat(rows)
-    if any(one.column.field == "plain" for one in columns):
-        yield "The columns headed Plain are not corrected."
+    yield from misreporting_note(views.described, rows)
     if any(one.has_interval for one in columns):
         yield "95% confidence intervals are in brackets."
     yield from views.note_left_out(rows)
-    if views.settings["clock"] != "calendar":
+    if views.settings.clock != "calendar":
         yield "Year -1 is the 12 months before the interview."
-    yield from words.restrictions(views.manifest)
-    yield f"Source: {views.manifest['title']}, {words.sample(views.manifest, layout.tables[0])}."
+    yield from words.restrictions(views.described)
+    yield f"Source: {views.described.title}, {words.sample(views.described, layout.tables[0])}."

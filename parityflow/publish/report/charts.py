@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from parityflow.publish import words
+from parityflow.publish import labels, legend, words
+from parityflow.publish.findings.doubt import misreporting_note
 from parityflow.publish.report import comparisons, marks, trends
 from parityflow.publish.report.specs import CHARTS
-from parityflow.publish.views import Views, choice
+from parityflow.publish.views import Views, choice, reasons
+from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import BIRTHS, GROUP
+from parityflow.schemas.names import BIRTHS
 from parityflow.schemas.survey import TOTAL
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ _MOST_PANELS = 36
 _IS_DRAWN = pl.any_horizontal(pl.col("^(value|line)$").is_not_null())
 _MEASURED = ("groups", "map", "contrasts", "rates")
 _BY_GROUPING = ("groups", "contrasts")
+_OF_TOTALS = ("tfr", "trend")
 _EITHER = ("pprs", "tfr", "decomposition")
 
 
@@ -60,32 +63,30 @@ def drawing(
     period: int | None,
     measure: str | None,
     by: str | None,
-    *,
-    plain_line: bool = True,
-    smoothed_line: bool = True,
 ) -> Drawing:
     chosen = CHARTS[one_of(name, list(CHARTS), "chart")]
-    chosen = chosen if smoothed_line else chosen.without_smoothed_line()
-    rows = chosen.rows(views)
+    rows = getattr(views, chosen.view) if measure and name in _OF_TOTALS else chosen.rows(views)
     if not _has_estimates(rows):
         raise InputError(f"this version has nothing for the chart '{name}'. {chosen.why_absent(views)}")
-    side_by_side = name in _BY_GROUPING or (by is not None and name in _EITHER and (views.corrected or name != "tfr"))
+    side_by_side = name in _BY_GROUPING or (by is not None and name in _EITHER)
     takes = {
         "group": not side_by_side and name != "map",
         "by": side_by_side,
         "period": "width" in rows,
-        "measure": name in _MEASURED or (side_by_side and name != "decomposition"),
+        "measure": name in _MEASURED
+        or (side_by_side and name != "decomposition")
+        or bool(measure and name in _OF_TOTALS),
     }
     for option, value in {"group": group, "by": by, "period": period, "measure": measure}.items():
         if value is not None and not takes[option]:
             raise InputError(f"the chart '{name}' takes no {option}{' with by' * (by is not None and takes['by'])}.")
 
-    said, of_group = [views.manifest["title"]], None
+    said, of_group = [views.described.title], None
     if takes["group"]:
         dimension, label = of_group = choice.group(views, group)
         rows = rows.filter(dimension=dimension, group=label)
         rows = rows.filter(between="periods") if "between" in rows else rows
-        said.append(words.group(dimension, label, views.manifest))
+        said.append(words.group(dimension, label, views.described))
     elif takes["by"]:
         by = one_of(by or next((one for one in views.dimensions if one != TOTAL), TOTAL), views.dimensions, "grouping")
         rows = _of_grouping(rows, name, by, views)
@@ -96,35 +97,43 @@ def drawing(
         own = rows.filter(pl.col("dimension") != TOTAL)
         code = choice.measure(views, own if own["value"].count() else rows, measure or usual)
         rows = rows.filter(code=code)
-        said.append(words.measure(code, views.settings.get("to_age")))
+        said.append(labels.of(code, views.settings.to_age).heading)
     if takes["period"]:
         rows = _of_width(rows, name, period, views, said)
     if not _has_estimates(rows):
         raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views, of_group)}")
-    if name in ("pprs", "progressions", "tfr", "trend") and views.corrected:
-        rows = rows.filter(_IS_DRAWN.any().over(*GROUP, "code"))
-    if not plain_line and "plain" in rows:
-        rows = rows.with_columns(plain=pl.lit(None, pl.Float64))
+    rows, of_other_bases = of_one_basis(rows)
     values = (
         comparisons.features(views.regions, rows.to_dicts()) if name == "map" and views.regions else rows.to_dicts()
     )
-    notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), chosen.note(views, rows)])
+    notes = " ".join(
+        [
+            *words.restrictions(views.described),
+            *_basis(rows, views),
+            *reasons.left_out(of_other_bases),
+            chosen.note(views, rows),
+        ]
+    )
     return Drawing(chosen.spec(views, rows), rows, values, chosen.title, said, notes)
 
 
 def overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
     """For print: every ratio of one grouping's groups in one figure. None if they are too many to tell apart."""
-    rows = views.quoted_pprs.filter(pl.col("code").is_in(BIRTHS), dimension=one_of(by, views.dimensions, "grouping"))
-    rows = rows.drop_nulls("value")
+    rows = views.pprs.filter(pl.col("code").is_in(BIRTHS), dimension=one_of(by, views.dimensions, "grouping"))
+    rows, of_other_bases = of_one_basis(rows)
     if not 0 < rows["group"].n_unique() <= trends.MOST_OVERLAID:
         return None
-    said = [views.manifest["title"], f"by {by}"]
+    said = [views.described.title, f"by {by}"]
     rows = _of_width(rows, "pprs", period or views.main_width, views, said)
     note = "The share who would go on to each birth at the period's rates. Bars are 95% intervals, where estimated."
-    hollow = (
-        " Hollow marks rest on few women, or lack the older ones." * ((rows["caution"] != "") | rows["smoothed"]).any()
+    hollow = [
+        f"Hollow marks: {flag.meaning}"
+        for flag in legend.FLAGS.values()
+        if flag.caution in rows["caution"] and flag.caution
+    ]
+    notes = " ".join(
+        [*words.restrictions(views.described), *_basis(rows, views), *reasons.left_out(of_other_bases), note, *hollow]
     )
-    notes = " ".join([*words.restrictions(views.manifest), *_basis(rows, views), note + hollow])
     spec = replace(CHARTS["pprs"], draw=lambda views: trends.overlaid).spec(views, rows)
     return Drawing(spec, rows, rows.to_dicts(), CHARTS["pprs"].title, said, notes)
 
@@ -138,7 +147,7 @@ def _of_grouping(rows: pl.DataFrame, name: str, by: str, views: Views) -> pl.Dat
     if name == "decomposition":
         rows = rows.filter(between="groups")
     else:
-        everyone = pl.lit(words.group(TOTAL, TOTAL, views.manifest))
+        everyone = pl.lit(words.group(TOTAL, TOTAL, views.described))
         rows = rows.with_columns(panel=pl.when(dimension=TOTAL).then(everyone).otherwise("group"))
     if (panels := rows["label" if name == "decomposition" else "panel"].n_unique()) > _MOST_PANELS:
         raise InputError(
@@ -149,23 +158,26 @@ def _of_grouping(rows: pl.DataFrame, name: str, by: str, views: Views) -> pl.Dat
 
 def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, said: list[str]) -> pl.DataFrame:
     if name in ("groups", "map"):
-        rows = rows.filter(width=choice.width(views, period, views.main_width if views.corrected else views.widths[-1]))
+        rows = rows.filter(width=choice.width(views, period, views.main_width))
         said.append(rows["period"][0] if rows["period"].n_unique() == 1 else "the latest period of each")
         return rows
-    over_time = name not in ("contrasts", "decomposition", "asfr")
-    usual = views.main_width if not over_time else views.trend_width if views.corrected else views.usual_width
+    over_time = name not in ("contrasts", "decomposition", "asfr", "components", "rates", "cohorts")
+    usual = views.trend_width if over_time else views.main_width
+    if usual not in rows["width"]:
+        # The plain tables lack the periods that only a smoothed series adds.
+        usual = max(rows["width"].drop_nulls(), default=usual)
     width = choice.width(views, period, usual)
-    overlapping = over_time and width == views.settings.get("rolling")
+    overlapping = name not in ("contrasts", "decomposition", "asfr") and width == views.settings.rolling
     said.append("single years" if width == 1 else f"{'overlapping ' * overlapping}{width}-year periods")
     rows = rows.filter(~pl.col("rolling")) if name == "asfr" and period is None else rows
     return rows.filter(pl.col("width").fill_null(width) == width)
 
 
 def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
-    said = [views.basis(rows)] if "corrected" in rows and rows["value"].count() else []
-    if "capped" in rows and rows.filter(pl.col("code").cast(pl.String) == "parity")["capped"].any():
-        said.append("The parity-based TFR stops at the eighth birth, and here leaves out many births.")
-    return [*said, *views.note_left_out(rows), *filter(None, [views.caveat(rows)])]
+    said = [views.basis(rows)] if "caveat" in rows and "basis" in rows and rows["value"].count() else []
+    if "capped" in rows and rows["capped"].any():
+        said.append("The TFR to the 8th birth here leaves out many births.")
+    return [*said, *views.note_left_out(rows), *misreporting_note(views.described, rows)]
 
 
 def _has_estimates(rows: pl.DataFrame) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from parityflow.publish import labels
 from parityflow.publish.legend import FLAGS
 from parityflow.publish.report import marks
 from parityflow.publish.report.marks import Spec, layer, number, text
@@ -29,8 +30,7 @@ def _dots_and_bars(rows: pl.DataFrame, field: str, x: Spec) -> list[Spec]:
 
 def _title(rows: pl.DataFrame, before: str = "") -> str | None:
     """None where the rows are of both kinds, as they are for the report's one spec."""
-    kinds = {"tfr": "births per woman", "ppr": "share who go on"}
-    return f"{before}{kinds[rows['kind'][0]]}".capitalize() if rows["kind"].n_unique() == 1 else None
+    return f"{before}{labels.UNITS[rows['kind'][0]]}".capitalize() if rows["kind"].n_unique() == 1 else None
 
 
 def groups(rows: pl.DataFrame, time: str) -> Spec:

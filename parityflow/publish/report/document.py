@@ -7,11 +7,12 @@ from typing import Any
 import polars as pl
 
 from parityflow.publish import words
+from parityflow.publish.described import Described
 from parityflow.publish.grid import Layout
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper import methods, references
 from parityflow.publish.report.opening import PAGE, opening, templates
-from parityflow.publish.report.payload import payload
+from parityflow.publish.report.payload import other_bases, payload
 from parityflow.publish.report.specs import CHARTS
 from parityflow.publish.views import Views
 
@@ -21,7 +22,7 @@ FILE = "report.html"
 def report(
     read: Callable[[str], pl.DataFrame], manifest: Mapping[str, Any], regions: Mapping[str, Any] | None = None
 ) -> str:
-    views = Views(read, manifest, regions=regions)
+    views = Views(read, Described.of(manifest), regions=regions)
     paragraph, cited = methods.paragraph(views)
     data, omissions = payload(views)
     return (
@@ -34,14 +35,13 @@ def report(
             widths=views.widths,
             trend_width=views.trend_width,
             main_width=views.main_width,
-            corrected=views.latest["corrected"].any(),
+            bases=other_bases(views),
             held=views.held,
             omissions=omissions,
             settings={key: _shown(value) for key, value in manifest["settings"].items()},
-            surveys=manifest.get("surveys", [manifest["survey"]]),
             methods=paragraph,
             references=list(map(references.as_text, cited)),
-            citation=words.citation(manifest),
+            citation=words.citation(views.described),
             data=data,
             source=_source,
         )
@@ -51,8 +51,8 @@ def report(
 def _note(layout: Layout, views: Views) -> str:
     """The page's heading cites all the women, so a table of fewer says whose it is."""
     table = (layout.tables or layout.views)[0]
-    fewer = table in views.held and words.latest_only(views.manifest, table)
-    return layout.noted(views.settings) + (f" These are the {words.sample(views.manifest, table)}." if fewer else "")
+    fewer = table in views.held and words.latest_only(views.described, table)
+    return layout.noted(views.settings) + (f" These are the {words.sample(views.described, table)}." if fewer else "")
 
 
 def _shown(setting: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.publish.legend import BOTH, PARTIAL, SMALL, TRUNCATED
+from parityflow.publish.legend import CAUTIONS
 
 Spec = dict[str, Any]
 
@@ -14,8 +14,7 @@ COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#5
 INK, GREY, DARK = "#1c2733", "#5a6673", "#004c80"
 WIDTH = 640
 
-_SHAPES = ["circle", "triangle-up", "diamond", "triangle-down"]
-_CAUTIONS = [SMALL, TRUNCATED, BOTH, PARTIAL]
+_SHAPES = ["triangle-down", "triangle-up", "diamond", "circle", "square"]
 _CONFIG = {
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",
     "view": {"stroke": None},
@@ -48,7 +47,7 @@ def distinct(rows: pl.DataFrame, column: str = "series") -> list[str]:
 def cautions(rows: pl.DataFrame) -> list[str]:
     """Those that any estimate has."""
     present = set(rows.drop_nulls("value")["caution"].unique())
-    return [caution for caution in _CAUTIONS if caution in present]
+    return [caution for caution in CAUTIONS if caution in present]
 
 
 def tooltip(digits: str, *first: Spec) -> list[Spec]:
@@ -80,7 +79,7 @@ def colours(series: Sequence[str]) -> Spec:
 
 def shapes(cautions: Sequence[str]) -> Spec:
     """A caution keeps its shape from one chart to the next."""
-    drawn = [_SHAPES[_CAUTIONS.index(one) if one in _CAUTIONS else place] for place, one in enumerate(cautions)]
+    drawn = [_SHAPES[CAUTIONS.index(one) if one in CAUTIONS else place] for place, one in enumerate(cautions)]
     # Without its title, the circle in this legend is taken for the filled dots.
     legend = {"symbolSize": 70} if cautions else None
     return text("caution", "Hollow marks", scale={"domain": list(cautions), "range": drawn}, legend=legend)

@@ -1,6 +1,7 @@
 """What the report opens with and a notebook shows: the findings and the latest figures, as HTML with no script."""
 
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import polars as pl
 
 from parityflow.publish import legend, words
 from parityflow.publish.findings import findings
+from parityflow.publish.findings.claims import Row, figure
 from parityflow.publish.views import Views
 from parityflow.schemas.names import BIRTHS
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 PAGE = Path(__file__).with_name("page")
 
 _KINDS = {"tfr": "Total fertility (births per woman)", "ppr": "Progression ratios (share who go on)"}
+_MOST_WORDS_OF_WARNING = 100
 
 
 @cache
@@ -45,21 +48,26 @@ def opening(views: Views) -> dict[str, Any]:
             "name": one.name,
             "findings": one.paragraphs,
             "headlines": one.headlines,
-            **_block(views.latest.filter(dimension=dimension, group=group, width=views.main_width)),
+            **_block(views.latest.filter(dimension=dimension, group=group, width=views.main_width), views),
         }
         for one, (dimension, group) in zip(found, views.wholes[-len(found) :], strict=True)
     ]
-    used = [cell["marks"] for block in blocks for cell in block["cells"] if cell["figure"]]
+    used = [cell["marks"] for block in blocks for rows in block["tables"].values() for cell in rows.values()]
+    warnings = [notice for notice in views.notices if notice.kind != "note"]
+    lengths = accumulate(len(notice.brief.split()) for notice in warnings)
+    shown = max(sum(length <= _MOST_WORDS_OF_WARNING for length in lengths), 1)
+    has_tests = views.settings.se != "none" and views.differences.height
     return {
-        "manifest": views.manifest,
-        "sample": words.sample(views.manifest),
+        "described": views.described,
+        "sample": words.sample(views.described),
         "blocks": blocks,
         "more_surveys": len(views.wholes) - len(blocks),
         "legend": legend.meanings(used),
-        "warnings": words.warnings(views.notices),
-        "notes": [notice.text for notice in views.notices if notice.kind == "note"],
-        "restrictions": words.restrictions(views.manifest),
-        "unadjusted": words.UNADJUSTED if views.plan.gives("contrasts") and views.settings["se"] != "none" else "",
+        "warnings": warnings[:shown],
+        "more_warnings": warnings[shown:],
+        "notes": [notice for notice in views.notices if notice.kind == "note"],
+        "restrictions": words.restrictions(views.described),
+        "unadjusted": words.UNADJUSTED if has_tests else "",
     }
 
 
@@ -67,37 +75,16 @@ def notebook_html(views: Views, charts: list[str]) -> str:
     return templates().get_template("notebook.html").render(**opening(views), charts=charts)
 
 
-def _block(latest: pl.DataFrame) -> dict[str, Any]:
-    """A column of corrected estimates, if there are any, and one of plain ones."""
-    columns = ["Corrected"] * latest["corrected"].any() + ["Plain"]
+def _block(latest: pl.DataFrame, views: Views) -> dict[str, Any]:
+    """The leading TFRs and every ratio."""
+    shown = latest.filter((pl.col("kind") == "ppr") | pl.col("code").is_in(views.totals))
     tables: dict[str, dict[str, dict[str, Any]]] = {}
-    cells: list[dict[str, Any]] = []
-    for row in (
-        latest.drop_nulls("value")
-        .sort(~pl.col("corrected"), ~pl.col("code").is_in(BIRTHS), maintain_order=True)
-        .to_dicts()
-    ):
-        title, digits = _KINDS[row["kind"]], words.DIGITS[row["kind"]]
-        own = {"Corrected": _cell(row, digits), "Plain": _cell(row, digits, "plain_")}
-        own = own if row["corrected"] else {"Plain": own["Corrected"]}
-        tables.setdefault(title, {})[row["series"]] = own
-        cells += own.values()
-    return {
-        "period": latest["period"][0] if latest.height else "",
-        "columns": columns,
-        "tables": {title: tables[title] for title in _KINDS.values() if title in tables},
-        "cells": cells,
-    }
+    for kind, title in _KINDS.items():
+        for row in shown.filter(kind=kind).sort(~pl.col("code").is_in(BIRTHS), maintain_order=True).to_dicts():
+            tables.setdefault(f"{title}, {row['basis']}", {})[row["series"]] = _cell(row)
+    return {"period": latest["period"][0] if latest.height else "", "tables": tables}
 
 
-def _cell(row: dict[str, Any], digits: int, of: str = "") -> dict[str, Any]:
-    value, lower, upper = row["plain" if of else "value"], row[f"{of}lower"], row[f"{of}upper"]
-    if value is None:
-        return {"figure": None}
-    return {
-        "figure": f"{value:.{digits}f}",
-        "flagged": bool(row[f"{of}caution"]),
-        "marks": row[f"{of}marks"],
-        "interval": "" if lower is None else f"{lower:.{digits}f}\N{EN DASH}{upper:.{digits}f}",
-        "ends": row[f"{of}ends"],
-    }
+def _cell(row: Row) -> dict[str, Any]:
+    interval = "" if row["lower"] is None else f"{figure(row, 'lower')}\N{EN DASH}{figure(row, 'upper')}"
+    return {"figure": figure(row), "flagged": bool(row["caution"]), "marks": row["marks"], "interval": interval}

@@ -9,51 +9,53 @@ from typing import Any
 import polars as pl
 from pydantic_core import to_json
 
-from parityflow.publish import legend, words
+from parityflow.publish import labels, legend, words
 from parityflow.publish.grid import Layout
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.report.specs import CHARTS
-from parityflow.publish.views import Views, choice, reasons
-from parityflow.schemas.names import GROUP
+from parityflow.publish.views import Views, choice
+from parityflow.schemas.names import BASES, GROUP, Basis
 
 MOST_ROWS = 160_000
 
 _FIGURE = ["value", "lower", "upper", "caution", "marks"]
 _ESTIMATE = ["code", "series", "width", "period", "year", *_FIGURE]
-_BESIDE = ["corrected", "plain", *(f"plain_{name}" for name in _FIGURE[1:])]
 _TREND = [*_ESTIMATE, "early", "step", "stretch"]
 _LINE = ["line", "line_lower", "line_upper"]
-_DIFFERENCE = ["code", "series", "width", "period", "label", "between", "corrected", *_FIGURE]
+_DIFFERENCE = ["code", "series", "width", "period", "label", "between", "basis", *_FIGURE]
 # For each view that a chart draws: what a reader calls it, and the columns that the chart uses.
 _DRAWN = {
-    "pprs_trend": ("ratios over time", [*_TREND, *_BESIDE, *_LINE]),
-    "tfr_trend": ("TFRs over time", [*_TREND, *_BESIDE, *_LINE]),
+    "pprs": ("ratios over time", [*_TREND, "basis"]),
+    "tfr": ("TFRs over time", [*_TREND, "basis"]),
     "surveys_trend": ("each survey's TFRs", ["code", "series", "survey", "period", "year", "value", "stretch", *_LINE]),
     "components": ("components", [*_TREND, "panel"]),
-    "asfr": ("rates by age", [*_ESTIMATE, "rolling"]),
-    "latest": ("side-by-side figures", [*_ESTIMATE, *_BESIDE, "label"]),
+    "asfr": ("rates by age", [*_ESTIMATE, "rolling", "basis"]),
+    "latest": ("side-by-side figures", [*_ESTIMATE, "label", "basis"]),
     "contrasts": ("differences", _DIFFERENCE),
     "decomposition": ("parts of differences", _DIFFERENCE),
-    "cohorts_and_periods": ("cohorts against periods", [*_ESTIMATE[:-2], "basis", "stretch"]),
+    "cohorts_and_periods": ("cohorts against periods", [*_ESTIMATE[:-2], "source", "stretch"]),
     "rates": ("heat maps", ["code", "width", "period", "last_year", "interval", "value", "women", "early"]),
     "birth_function": ("birth functions", ["series", "caution", "month", "birth_function", "smoothed_hazard"]),
 }
+_BY_BASIS = ["pprs", "tfr", "asfr", "latest", "contrasts"]
 # The columns that any table uses, if its view has them.
-_TABULATED = [
-    "code",
-    "series",
-    "width",
-    "year",
-    "kind",
-    "marks",
-    "ends",
-    "corrected",
-    "smoothed",
-    "plain_marks",
-    "plain_ends",
-]
+_TABULATED = ["code", "series", "width", "year", "kind", "marks"]
 # The page shows the decomposition as a chart, which wants a decimal more than the table has.
-_LAYOUTS = {name: layout for name, layout in LAYOUTS.items() if name != "decomposition"}
+_LAYOUTS = {name: layout for name, layout in LAYOUTS.items() if name not in ("decomposition", "change_contrasts")}
+
+
+def other_bases(views: Views) -> list[Basis]:
+    """Those that a reader can choose in place of the estimates."""
+    quoted = {*_rows(views, "latest")["basis"]}
+    return [basis for basis in BASES if basis in views.figures["basis"] and {basis} != quoted]
+
+
+def _rows(views: Views, name: str) -> pl.DataFrame:
+    """The estimates have two TFRs. A basis that is chosen shows all its methods."""
+    rows: pl.DataFrame = getattr(views, name)
+    if name in _BY_BASIS and views.bases == BASES:
+        return rows.filter((pl.col("kind") != "tfr") | pl.col("code").is_in(views.totals))
+    return rows
 
 
 def _sent() -> dict[str, tuple[str, dict[str, int]]]:
@@ -67,9 +69,7 @@ def _sent() -> dict[str, tuple[str, dict[str, int]]]:
             for column in layout.columns:
                 ends = [column.prefix + end for end in ("lower", "upper") if column.kind == "estimate"]
                 decimals = 6 if column.kind == "p" else column.digits + round(math.log10(column.scale))
-                # The reader can ask for the plain estimates in place of these.
-                plain = ["plain", "plain_lower", "plain_upper"] * (column.field == "value")
-                digits |= dict.fromkeys([column.field, *ends, *plain], decimals)
+                digits |= dict.fromkeys([column.field, *ends], decimals)
     return sent
 
 
@@ -77,19 +77,24 @@ def payload(views: Views) -> tuple[str, list[str]]:
     """The data as base64, and a sentence for each view that has had to leave groups out."""
     groups = views.groups.with_row_index("id")
     packed, omissions = {}, []
+    of_basis = {"": views} | {basis: views.of_bases(basis) for basis in other_bases(views)}
     for name, (called, digits) in _sent().items():
-        rows, omitted = _within_budget(getattr(views, name), groups)
-        rows = rows.select("id", *(column for column in digits if column in rows))
-        packed[name] = {"omitted": omitted, "columns": _pack(rows, digits) if rows.height else {}}
-        if omitted:
-            omissions.append(f"{called} for {len(omitted):,} of the {groups.height:,} groups")
+        for basis in of_basis if name in _BY_BASIS else [""]:
+            rows, omitted = _within_budget(_rows(of_basis[basis], name), groups)
+            rows = rows.select("id", *(column for column in digits if column in rows))
+            packed[f"{basis} {name}".strip()] = {
+                "omitted": omitted,
+                "columns": _pack(rows, digits) if rows.height else {},
+            }
+            if omitted:
+                omissions.append(f"{basis} {called} for {len(omitted):,} of the {groups.height:,} groups".strip())
     # A group has reasons of its own only if the plan names it.
     named = {(one.dimension, one.group) for one in views.plan.withheld}
     apart = {number: (dimension, label) for number, dimension, label in groups.rows() if (dimension, label) in named}
     charts = {
         name: {
             "view": chart.view,
-            "codes": chart.codes and chart.codes(views),
+            "codes": chart.codes and {basis: chart.codes(one) for basis, one in of_basis.items()},
             "absent": chart.why_absent(views),
             "absentFor": {number: chart.why_absent(views, group) for number, group in apart.items()},
             "spec": chart.spec(views, rows) if (rows := _for_spec(chart.rows(views))).height else None,
@@ -99,17 +104,16 @@ def payload(views: Views) -> tuple[str, list[str]]:
     }
     content = {
         "groups": [
-            {"dimension": dimension, "label": label, "name": words.group(dimension, label, views.manifest)}
+            {"dimension": dimension, "label": label, "name": words.group(dimension, label, views.described)}
             for dimension, label in views.groups.rows()
         ],
         "views": packed,
         "charts": charts,
         "tables": {name: _described(layout) for name, layout in _LAYOUTS.items()},
         "flags": {name: flag._asdict() for name, flag in legend.FLAGS.items()},
-        "digits": words.DIGITS,
+        "digits": labels.DIGITS,
         "regions": views.regions,
-        "whyPlain": _why_plain(views, groups),
-        "progressions": {code: words.progression(code) for code in views.rates["code"].unique(maintain_order=True)},
+        "progressions": {code: labels.heading(code) for code in views.rates["code"].unique(maintain_order=True)},
         "measure": choice.measure(views, views.latest, None),
     }
     # Several times quicker than the standard library on long lists of numbers.
@@ -122,15 +126,13 @@ def _described(layout: Layout) -> dict[str, Any]:
     return asdict(layout) | {"columns": columns, "headings": list(layout.headings.items())}
 
 
-def _why_plain(views: Views, groups: pl.DataFrame) -> dict[int, str]:
-    """For each group that has no corrected ratio. One of its ratios gives the reason."""
-    ratios = views.pprs.filter(~pl.col("corrected").any().over(GROUP)).drop_nulls("value")
-    firsts = ratios.unique(GROUP, keep="first", maintain_order=True).join(groups, on=GROUP)
-    return {row["id"]: reasons.plain(views.plan, [row]) for row in firsts.to_dicts()}
-
-
 def _for_spec(rows: pl.DataFrame) -> pl.DataFrame:
     """Every group's rows make one spec, which need not list the panels of hundreds of comparisons."""
+    if "caution" in rows and "value" in rows and rows.height:
+        # Another basis can have any caution, and the page drops from the legend those that are not drawn.
+        rows = pl.concat(
+            [rows, *(rows.drop_nulls("value").head(1).with_columns(caution=pl.lit(one)) for one in legend.CAUTIONS)]
+        )
     return rows.with_columns(label=pl.lit("")) if "pair" in rows else rows
 
 
@@ -156,7 +158,7 @@ def _pack(rows: pl.DataFrame, digits: dict[str, int]) -> dict[str, Any]:
         elif column.dtype == pl.Float64:
             values = rounded(column, digits[column.name])
             if "kind" in rows and column.name != "p":
-                values = rounded(column, words.DIGITS["tfr"]).zip_with(rows["kind"] == "tfr", values)
+                values = rounded(column, labels.DIGITS["tfr"]).zip_with(rows["kind"] == "tfr", values)
             columns[column.name] = {"values": values.to_list()}
         else:
             columns[column.name] = {"values": column.cast(pl.Int64).to_list()}

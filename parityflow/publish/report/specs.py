@@ -1,24 +1,22 @@
 """A survey's charts, defined once for the report and for Altair."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
 from parityflow.publish import legend, words
 from parityflow.publish.report import comparisons, marks, trends
 from parityflow.publish.report.marks import Spec, layer, number, text
-from parityflow.publish.views import Views, reasons
+from parityflow.publish.views import Views
+from parityflow.publish.views.contents import DERIVED
 from parityflow.schemas.names import BIRTHS
-from parityflow.schemas.options import Settings
 from parityflow.schemas.plan import Group
 
 Draw = Callable[[pl.DataFrame, str], Spec]
 
 _TRUNCATED = legend.FLAGS["truncated"].mark
 _THIN_CELL = 25
-# The views that have a smoothed line, each with the view of its direct estimates alone.
-_DIRECT = {"pprs_trend": "pprs", "tfr_trend": "tfr"}
 
 
 @dataclass(frozen=True)
@@ -40,32 +38,26 @@ class Chart:
         rows: pl.DataFrame = getattr(views, self.view)
         return rows.filter(pl.col("code").is_in(self.codes(views))) if self.codes else rows
 
-    def without_smoothed_line(self) -> "Chart":
-        return replace(self, view=_DIRECT.get(self.view, self.view))
-
     def note(self, views: Views, rows: pl.DataFrame) -> str:
         """For the `rows` that are drawn or, in the report, that a reader can choose from."""
-        note = self.caption.format_map(Settings().model_dump() | dict(views.settings))
-        if self.tables == _TOTALS and "parity" in rows["code"]:
-            unless = ", unless its name says otherwise" * ("parity_open" in rows["code"])
-            note = f"The parity-based TFR stops at the 8th birth{unless}. {note}"
-        if self.view in _DIRECT:
-            note = " ".join([note, *trends.about_the_line(rows)])
+        said = [self.caption.format_map(dict(views.settings))]
+        if self.view in ("pprs", "tfr"):
+            said += trends.about_the_line(rows)
         if self.view == "mapped" and views.regions:
-            note = " ".join([note, *legend.key(views.mapped["marks"])])
+            said += legend.key(rows["marks"])
             if lost := views.regions["without_shape"]:
-                note += f" No shape was found for: {'; '.join(lost)}."
-        if words.latest_only(views.manifest, self.tables[0]):
-            note += f" The cohorts are those of {words.sample(views.manifest, self.tables[0])}."
-        return note
+                said.append(f"No shape was found for: {'; '.join(lost)}.")
+        if words.latest_only(views.described, self.tables[0]):
+            said.append(f"The cohorts are those of {words.sample(views.described, self.tables[0])}.")
+        return " ".join(said)
 
     def why_absent(self, views: Views, group: Group | None = None) -> str:
         if not set(self.tables) & set(views.held):
-            return words.not_held(self.tables[0], views.manifest)
-        return reasons.why_absent(views.plan, self.tables, self.codes(views) if self.codes else (), group) or self.needs
+            return words.not_held(next(name for name in self.tables if name not in DERIVED), views.described)
+        return views.why_absent(self.tables, self.codes(views) if self.codes else (), group) or self.needs
 
     def spec(self, views: Views, rows: pl.DataFrame) -> Spec:
-        return self.draw(views)(rows, "Year" if views.settings["clock"] == "calendar" else "Years from interview")
+        return self.draw(views)(rows, "Year" if views.settings.clock == "calendar" else "Years from interview")
 
 
 def _map(views: Views) -> Draw:
@@ -125,7 +117,7 @@ _BANDS = "Bands and bars are 95% intervals, where estimated. A period is drawn a
 _WINDOW = "For intervals begun in the {window} months before the interview."
 
 _BARS = "Bars are 95% intervals, where estimated."
-_RATIOS, _TOTALS = ("pprs", "corrected_pprs", "smoothed_pprs"), ("tfr", "corrected_tfr", "smoothed_tfr")
+_RATIOS, _TOTALS = (("estimates", name, f"corrected_{name}", f"smoothed_{name}") for name in ("pprs", "tfr"))
 _GO_ON = f"The share of women who would go on to the next birth at each period's rates. {_BANDS}"
 
 CHARTS = {
@@ -140,29 +132,27 @@ CHARTS = {
     "pprs": Chart(
         "Parity progression ratios",
         _GO_ON,
-        "pprs_trend",
+        "pprs",
         lambda views: trends.progressions,
         _RATIOS,
         lambda views: BIRTHS,
     ),
-    "progressions": Chart(
-        "Each progression over time", _GO_ON, "pprs_trend", lambda views: trends.progressions, _RATIOS
-    ),
+    "progressions": Chart("Each progression over time", _GO_ON, "pprs", lambda views: trends.progressions, _RATIOS),
     "tfr": Chart(
         "Total fertility",
         _BANDS,
-        "tfr_trend",
-        lambda views: trends.tfr_apart if views.corrected else trends.tfr_together,
+        "tfr",
+        lambda views: trends.tfr,
         _TOTALS,
-        lambda views: [*views.methods, *["parity"] * ("parity_open" in views.methods)],
+        lambda views: views.totals,
     ),
     "trend": Chart(
         "Total fertility",
         _BANDS,
-        "tfr_trend",
+        "tfr",
         lambda views: trends.lead,
         _TOTALS,
-        lambda views: views.methods[:1],
+        lambda views: views.totals[:1],
     ),
     "surveys": Chart(
         "Each survey's own estimates, and the pooled series",
@@ -172,7 +162,7 @@ CHARTS = {
         "surveys_trend",
         lambda views: trends.surveys,
         ("tfr_by_survey",),
-        lambda views: views.methods,
+        lambda views: views.totals,
         needs="It is drawn for all women.",
     ),
     "components": Chart(
@@ -185,10 +175,10 @@ CHARTS = {
     ),
     "asfr": Chart(
         "Fertility rates by age",
-        "Plain estimates. An earlier period ends at the oldest age that the survey saw in it.",
+        "Each line is one period.",
         "asfr",
         lambda views: trends.by_age,
-        ("asfr",),
+        ("estimates", "asfr"),
     ),
     "groups": Chart(
         "Groups side by side",
@@ -211,12 +201,12 @@ CHARTS = {
         "their number.",
         "contrasts",
         lambda views: comparisons.contrasts,
-        ("contrasts",),
+        ("differences", "contrasts"),
     ),
     "decomposition": Chart(
         "Which progressions made the difference",
-        f"Each progression's part of the difference in the parity-based TFR. The eight add up to the last row. {_BARS} "
-        "They are not adjusted for their number.",
+        "Each progression's part of the difference in the TFR up to the 8th birth. The eight add up to the last row. "
+        f"{_BARS} They are not adjusted for their number.",
         "decomposition",
         lambda views: comparisons.decomposition,
         ("decomposition",),
@@ -255,5 +245,3 @@ CHARTS = {
         ("birth_function",),
     ),
 }
-# Release 0.3.0 drew these from the plain tables, and so does a call that does not say.
-PLAIN_BY_DEFAULT = ("ratios", "progressions", "tfr", "components", "groups", "rates")

@@ -12,9 +12,9 @@ from parityflow.schemas.names import BIRTHS
 _STRETCH = text("stretch", None)
 _SHARE = number("value", "Share who go on", scale={"zero": False, "domainMax": 1}, axis={"tickCount": 5})
 _BIRTHS = number("value", "Births per woman")
-_LIGHT, _BRIGHT = "#a3abb3", "#2b8cd0"
+_BRIGHT = "#2b8cd0"
 _IS_DIRECT = "isValid(datum.value)"
-_IS_SOUND = "datum.caution == '' && !datum.smoothed"
+_IS_SOUND = "datum.caution == ''"
 _OFF_THE_SCALE = 1.5
 _ARROWHEAD = "M0,-1.4L0.55,0.1L0,-0.25L-0.55,0.1Z"
 _DASHES = [[2, 2], [7, 3], [1, 0]]
@@ -54,51 +54,16 @@ def _shade(x: Spec) -> Spec:
 
 
 def _of_one_series(rows: pl.DataFrame, time: str, y: Spec, digits: str) -> list[Spec]:
-    """The direct estimates are dark, with any plain ones light and dashed behind them. They stay apart in grey."""
-    is_smoothed, direct = "line" in rows and rows["line"].count() > 0, rows.drop_nulls("value")
-    if not (is_smoothed or direct["corrected"].any()):
+    """Where the rows have a smoothed `line`, their direct estimates are points on it."""
+    if not _has_line(rows):
         return _over_time(rows, time, y, digits, {"value": marks.DARK})
-    shown = {
-        "Smoothed": (_BRIGHT, is_smoothed),
-        "Corrected": (marks.INK if is_smoothed else marks.DARK, direct["corrected"].any()),
-        "Plain": (_LIGHT, direct["plain"].count() > 0),
-        "Not corrected": ("#b4500a", not direct["corrected"].all()),
-    }
-    colours = {name: colour for name, (colour, is_shown) in shown.items() if is_shown}
-    colour = text("basis", None, scale={"domain": list(colours), "range": list(colours.values())}, legend=_STROKE)
-    along = {"x": _time_axis(rows, time), "y": y, "color": colour, "detail": _STRETCH}
-    is_corrected = "datum.corrected ? 'Corrected' : 'Not corrected'"
-    if is_smoothed:
-        behind, in_front = _named(_smoothed_line(along, digits), "'Smoothed'"), _points(rows, along, digits)
-    else:
-        _, band, bar, *in_front = _over_time(rows, time, y, digits, colour)
-        behind = _named([band, bar], is_corrected)
-    return [
-        _shade(along["x"]),
-        *behind,
-        *_named(_plain_line(along, digits) * ("Plain" in colours), "'Plain'"),
-        *_named(in_front, is_corrected),
-    ]
+    along = {"x": _time_axis(rows, time), "y": y, "detail": _STRETCH}
+    line = _smoothed_line(along | {"color": {"value": _BRIGHT}}, digits)
+    return [_shade(along["x"]), *line, *_points(rows, along | {"color": {"value": marks.INK}}, digits)]
 
 
-def _named(layers: list[Spec], basis: str) -> list[Spec]:
-    return [one | {"transform": [{"calculate": basis, "as": "basis"}, *one.get("transform", [])]} for one in layers]
-
-
-def _plain_line(along: Spec, digits: str) -> list[Spec]:
-    """Without its older women a plain total can explode, and would flatten everything else. It is then left out."""
-    tips = [text("period", "Period"), number("plain", "Plain", format=digits), text("plain_caution", "Caution")]
-    line = along | {"y": along["y"] | {"field": "on_scale"}}
-    on_scale = [
-        {"filter": _IS_DIRECT},
-        {"joinaggregate": [{"op": "max", "field": "value", "as": "highest"}], "groupby": ["series", "group"]},
-        {"calculate": f"datum.plain > {_OFF_THE_SCALE} * datum.highest ? null : datum.plain", "as": "on_scale"},
-    ]
-    layers = [
-        layer("line", None, line, strokeWidth=1.6, strokeDash=[5, 2]),
-        layer("square", None, line | {"tooltip": tips}, size=14, opacity=1),
-    ]
-    return [one | {"transform": on_scale} for one in layers]
+def _has_line(rows: pl.DataFrame) -> bool:
+    return "line" in rows and rows["line"].count() > 0
 
 
 def _smoothed_line(along: Spec, digits: str) -> list[Spec]:
@@ -134,19 +99,12 @@ def _points(rows: pl.DataFrame, along: Spec, digits: str) -> list[Spec]:
 
 
 def about_the_line(rows: pl.DataFrame) -> list[str]:
-    """Sentences on how `_points` and `_plain_line` draw these rows beside a smoothed line."""
-    if "line" not in rows or not rows["line"].count():
+    """Sentences on how `_points` draws these rows beside a smoothed line."""
+    if not _has_line(rows):
         return []
-
-    def off_the_scale(figure: str, highest: str) -> bool:
-        limit = _OFF_THE_SCALE * pl.max(highest).over("series", "group")
-        return bool(rows.select((pl.col(figure) > limit).any()).item())
-
-    return [
-        "Points are direct estimates, and the solid line is the smoothed series.",
-        *["An arrow ends a bar that is cut short."] * off_the_scale("upper", "line_upper"),
-        *["A plain estimate far off the scale is left out."] * off_the_scale("plain", "value"),
-    ]
+    is_cut = rows.select((pl.col("upper") > _OFF_THE_SCALE * pl.max("line_upper").over("series", "group")).any()).item()
+    said = ["Points are direct estimates, and the solid line is the smoothed series."]
+    return [*said, "An arrow ends a bar that is cut short."] if is_cut else said
 
 
 def _facets(rows: pl.DataFrame, layers: list[Spec]) -> Spec:
@@ -205,14 +163,12 @@ def _time_axis(rows: pl.DataFrame, time: str) -> Spec:
     }
 
 
-def tfr_together(rows: pl.DataFrame, time: str) -> Spec:
-    return marks.single(_over_time(rows, time, _BIRTHS, ".2f"))
-
-
-def tfr_apart(rows: pl.DataFrame, time: str) -> Spec:
-    return _facets(
-        rows, _of_one_series(rows, time, _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}, ".2f")
-    )
+def tfr(rows: pl.DataFrame, time: str) -> Spec:
+    """The TFRs share a panel, unless the groups have one each or the direct estimates are points."""
+    y = _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}
+    if "panel" in rows or ("corrected" in rows and rows["corrected"].any()):
+        return _facets(rows, _of_one_series(rows, time, y, ".2f"))
+    return marks.single(_over_time(rows, time, y, ".2f"))
 
 
 def surveys(rows: pl.DataFrame, time: str) -> Spec:
@@ -227,7 +183,7 @@ def surveys(rows: pl.DataFrame, time: str) -> Spec:
 
 def lead(rows: pl.DataFrame, time: str) -> Spec:
     y = _BIRTHS | {"scale": {"zero": False}, "axis": {"tickCount": 5}}
-    return marks.single(_of_one_series(rows.with_columns(plain=pl.lit(None, pl.Float64)), time, y, ".2f"), height=220)
+    return marks.single(_of_one_series(rows, time, y, ".2f"), height=220)
 
 
 def components(rows: pl.DataFrame, time: str) -> Spec:
@@ -241,7 +197,7 @@ def by_age(rows: pl.DataFrame, time: str) -> Spec:
     colour = text("period", None, type="ordinal", scale={"domain": periods, "scheme": blues}, legend=_STROKE)
     dashes = colour | {"scale": {"domain": periods, "range": _DASHES}}
     along = {
-        "x": text("series", "Age", sort={"field": "code", "op": "min"}, axis={"labelAngle": 0}),
+        "x": text("series", "Age", sort="ascending", axis={"labelAngle": 0}),
         "y": number("value", "Births per woman-year"),
         "color": colour,
     }
@@ -255,12 +211,12 @@ def cohorts(rows: pl.DataFrame, time: str) -> Spec:
     x, dark = marks.whole_numbers("year", time), "#1c2733"
     along = {"x": x, "y": _SHARE}
     span = {"x": x, "y": _SHARE | {"field": "lower"}, "y2": {"field": "upper"}}
-    is_period = f"datum.basis == '{PERIODS}'"
+    is_period = f"datum.source == '{PERIODS}'"
     dots = along | {
-        "shape": text("basis", None, scale={"domain": kinds, "range": ["circle", "diamond", "diamond"]}),
-        "fill": text("basis", None, scale={"domain": kinds, "range": ["#7fb0d6", dark, "white"]}),
-        "stroke": text("basis", None, scale={"domain": kinds, "range": ["#7fb0d6", dark, dark]}),
-        "tooltip": [text("basis", "Of"), *marks.tooltip(".3f")[:-1]],
+        "shape": text("source", None, scale={"domain": kinds, "range": ["circle", "diamond", "diamond"]}),
+        "fill": text("source", None, scale={"domain": kinds, "range": ["#7fb0d6", dark, "white"]}),
+        "stroke": text("source", None, scale={"domain": kinds, "range": ["#7fb0d6", dark, dark]}),
+        "tooltip": [text("source", "Of"), *marks.tooltip(".3f")[:-1]],
     }
     layers = [
         layer("area", is_period, span | {"detail": _STRETCH}, color="#7fb0d6", opacity=0.25),

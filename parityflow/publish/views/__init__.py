@@ -1,23 +1,24 @@
 """The rows that charts, printed tables and findings draw on, made from whichever tables a version holds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
-from parityflow.publish import words
+from parityflow.publish import labels, words
+from parityflow.publish.described import Described
 from parityflow.publish.legend import flagged
-from parityflow.publish.views import cohorts, components, differences, quality, smoothed
-from parityflow.publish.views.estimates import ROW, dated, worded
-from parityflow.publish.views.fertility import Fertility
-from parityflow.schemas.names import GROUP
+from parityflow.publish.views import cohorts, components, differences, quality
+from parityflow.publish.views.answers import Answers
+from parityflow.publish.views.rows import ROW, dated, with_line, worded
+from parityflow.schemas.names import BASES, GROUP, Basis
 from parityflow.schemas.survey import TOTAL
 
 _FROM_OWN_BIRTH = ["birth_to_marriage", "0_to_1"]
 
 
-class Views(Fertility):
+class Views(Answers):
     """Every view, under the name by which a chart or a layout asks for it. `regions` is the version's map.
 
     A view is empty where the version lacks its table or the table has no rows.
@@ -26,29 +27,34 @@ class Views(Fertility):
     def __init__(
         self,
         read: Callable[[str], pl.DataFrame],
-        manifest: Mapping[str, Any],
-        corrected: bool = True,
+        described: Described,
+        bases: Sequence[Basis] = BASES,
         regions: Mapping[str, Any] | None = None,
         asked_for: str | None = None,
     ) -> None:
-        super().__init__(read, manifest, corrected, asked_for)
+        super().__init__(read, described, bases, asked_for)
         self.regions = regions
+        self._of_other_bases: dict[tuple[Basis, ...], Views] = {}
 
-    @cached_property
-    def pprs_trend(self) -> pl.DataFrame:
-        return smoothed.trend(self.pprs, self.smoothed_pprs)
-
-    @cached_property
-    def tfr_trend(self) -> pl.DataFrame:
-        return smoothed.trend(self.tfr, self.smoothed_tfr)
+    def of_bases(self, *bases: Basis) -> "Views":
+        """The same version from other bases. Its tables are not read again."""
+        if bases not in self._of_other_bases:
+            other = self._of_other_bases[bases] = Views(self.table, self.described, bases, self.regions)
+            other.left_out, other.figures, other.plan = self.left_out, self.figures, self.plan
+        return self._of_other_bases[bases]
 
     @cached_property
     def surveys_trend(self) -> pl.DataFrame:
         """For a pool: each survey's own yearly TFRs, and then the smoothed line through them."""
-        alone = self.table("tfr_by_survey").rename({"method": "code", "tfr": "value"})
-        alone = worded(alone, lambda name: words.method(name, self.settings.get("to_age")))
+        alone = self.table("tfr_by_survey").rename({"tfr": "value"})
+        alone = alone.join(self.tfr.select("method", "code", "series").unique(), on="method", maintain_order="left")
         alone = alone.with_columns(pl.col("year").cast(pl.Float64), period=pl.col("year").cast(pl.String))
-        return smoothed.trend(alone.with_columns(early=False), self.smoothed_tfr.join(alone, on=GROUP, how="semi"))
+        line = (
+            self.of_bases("smoothed")
+            .tfr.drop("code")
+            .join(alone.select(*GROUP, "method", "code").unique(), on=[*GROUP, "method"])
+        )
+        return with_line(alone, line.sort("year"))
 
     @cached_property
     def misreporting(self) -> pl.DataFrame:
@@ -64,24 +70,17 @@ class Views(Fertility):
 
     @cached_property
     def contrasts(self) -> pl.DataFrame:
-        plain, corrected = [self.plain_tfr, self.plain_pprs], [self._corrected_tfr, self._corrected_pprs]
-        levels = pl.concat(pl.concat(rows).with_columns(corrected=rows is corrected) for rows in (plain, corrected))
-        return differences.contrasts(self.table("contrasts"), levels, self.manifest, self.corrected)
+        return self.differences.filter(pl.col("test") != "change_gap")
 
     @cached_property
     def change_contrasts(self) -> pl.DataFrame:
-        return differences.of_changes(self.table("change_contrasts"), self.contrasts, self.manifest, self.corrected)
+        return self.differences.filter(test="change_gap")
 
     @cached_property
     def decomposition(self) -> pl.DataFrame:
-        return differences.decomposition(self.table("decomposition"), self.contrasts)
-
-    @cached_property
-    def asfr(self) -> pl.DataFrame:
-        table = dated(flagged(self.table("asfr").rename({"asfr": "value"})), self.settings)
-        return table.with_columns(
-            code="age", series=pl.concat_str("age", pl.col("to_age") - 1, separator="\N{EN DASH}")
-        )
+        """Only the direct differences are split by progression."""
+        direct = self.of_bases(*(basis for basis in self.bases if basis != "smoothed"))
+        return differences.decomposition(self.table("decomposition"), direct.differences)
 
     @cached_property
     def rates(self) -> pl.DataFrame:
@@ -96,7 +95,7 @@ class Views(Fertility):
     def intervals(self) -> pl.DataFrame:
         """The default selection's summaries, one to a row."""
         table = self.table("intervals").filter(cohort=TOTAL).rename({"progression": "code"})
-        return flagged(worded(table, words.progression))
+        return flagged(worded(table, labels.heading))
 
     @cached_property
     def birth_function(self) -> pl.DataFrame:
@@ -106,16 +105,16 @@ class Views(Fertility):
 
     @cached_property
     def cohorts(self) -> pl.DataFrame:
-        return flagged(self.table("cohorts")).with_columns(series=cohorts.ages_and_births(self.manifest))
+        return flagged(self.table("cohorts")).with_columns(series=cohorts.ages_and_births(self.described))
 
     @cached_property
     def cohort_pprs(self) -> pl.DataFrame:
         table = self.table("cohort_pprs").rename({"progression": "code", "ppr": "value"})
-        return flagged(worded(table, words.progression))
+        return flagged(worded(table, labels.heading))
 
     @cached_property
     def cohort_lines(self) -> pl.DataFrame:
-        return cohorts.lines(self.cohort_pprs, self.manifest)
+        return cohorts.lines(self.cohort_pprs, self.described)
 
     @cached_property
     def cohorts_and_periods(self) -> pl.DataFrame:
@@ -132,18 +131,19 @@ class Views(Fertility):
         table = self.table("tempo").filter(pl.col("last_year") == pl.max("last_year").over(GROUP))
         last = table["order"].max()
         table = worded(
-            table.rename({"order": "code", "adjusted": "value"}), lambda n: words.ordinal(n) + " or later" * (n == last)
+            table.rename({"order": "code", "adjusted": "value"}),
+            lambda n: labels.ordinal(n) + (" or later" if n == last else ""),
         )
-        return dated(flagged(table), self.settings)
+        return dated(flagged(table), self.described)
 
     @cached_property
     def overlap(self) -> pl.DataFrame:
         """Each pair of surveys over all the years that they share."""
         years = pl.col("last_year") - pl.col("first_year")
         table = self.table("overlap").filter(years == years.max().over("earlier", "later"))
-        table = worded(table.rename({"measure": "code", "difference": "value"}), words.measure)
+        table = worded(table.rename({"measure": "code", "difference": "value"}), labels.heading)
         table = table.with_columns(surveys=pl.format("{}, {}", "earlier", "later"))
-        return dated(flagged(table), self.settings).rename({"width": "years"})
+        return dated(flagged(table), self.described).rename({"width": "years"})
 
     @cached_property
     def edits(self) -> pl.DataFrame:

@@ -1,10 +1,19 @@
-"""A reader's choice of group, grouping, period and measure, checked against what a version holds."""
+"""A reader's choice of basis, group, period and measure, checked against what a version holds."""
 
 import polars as pl
 
+from parityflow.publish import labels
 from parityflow.publish.views import Views
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import BIRTH_TO_BIRTH
+from parityflow.schemas.names import BASES, BIRTH_TO_BIRTH, TOTALS, Basis
+
+
+def bases(basis: str | None, plain: bool = False) -> tuple[Basis, ...]:
+    """All three, which give the estimates; or the one that is asked for."""
+    if plain and basis not in (None, "plain"):
+        raise InputError(f"--plain and --basis {basis} ask for different figures. Give one of them.")
+    wanted = "plain" if plain else basis and one_of(basis, BASES, "basis")
+    return tuple(one for one in BASES if wanted in (None, one))
 
 
 def group(views: Views, wanted: str | None) -> tuple[str, str]:
@@ -28,15 +37,18 @@ def width(views: Views, wanted: int | None, usual: int) -> int:
 
 
 def measure(views: Views, rows: pl.DataFrame, wanted: str | None) -> str:
-    """By default the leading TFR, or the first ratio between births if there is none."""
+    """By default the leading TFR, or the first ratio between births if there is none. A TFR answers to its method."""
     codes = rows.drop_nulls("value")["code"].unique(maintain_order=True).to_list()
-    usual = [code for code in [*views.methods, "parity", "age", *BIRTH_TO_BIRTH, *codes] if code in codes]
-    return one_of(wanted, codes, "measure") if wanted else next(iter(usual), "")
+    if wanted:
+        names = [wanted, labels.MEASURE_OF_METHOD.get(wanted), TOTALS.get(wanted)]
+        names += ["tfr_by_age"] if wanted in views.tfr.filter(code="tfr_by_age")["method"] else []
+        return next((name for name in names if name in codes), None) or one_of(wanted, codes, "measure")
+    return next((code for code in [*views.totals, "parity", *BIRTH_TO_BIRTH, *codes] if code in codes), "")
 
 
-def contrasts(views: Views, wanted: str | None, among: pl.Expr) -> pl.DataFrame:
+def differences(views: Views, wanted: str | None, among: pl.Expr) -> pl.DataFrame:
     """For one measure: the periods against each other, and then the groups."""
-    rows = views.contrasts.drop_nulls("value").filter(among, width=views.main_width)
+    rows = views.differences.filter(among, width=views.main_width)
     grouped = rows.filter(pl.col("dimension") == pl.last("dimension")) if rows["dimension"].n_unique() <= 2 else rows
     rows = rows.filter(code=measure(views, rows if wanted else grouped, wanted))
     return rows.sort(pl.col("between") == "groups", maintain_order=True)

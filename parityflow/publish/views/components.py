@@ -2,28 +2,28 @@
 
 import polars as pl
 
-from parityflow.publish import words
-from parityflow.publish.views.estimates import ROW, estimates, worded
-from parityflow.publish.views.fertility import Fertility
+from parityflow.publish import labels
+from parityflow.publish.legend import flagged
+from parityflow.publish.views.contents import Contents
+from parityflow.publish.views.rows import ROW, dated, in_stretches, worded
 from parityflow.schemas.names import BIRTHS
 
 _NO_INTERVAL = {name: pl.lit(None, pl.Float64) for name in ("lower", "upper")}
 
 
-def by_order(views: Fertility) -> pl.DataFrame:
+def by_order(version: Contents) -> pl.DataFrame:
     """The table has no flags. A product takes those of its ratios, and a sum those of the TFR it is part of."""
-    table = views.table("components").drop("partial", strict=False).rename({"order": "code"})
-    table = worded(table, lambda order: f"{words.ordinal(order)} births").rename({"series": "panel"})
-    table = table.join(views.periods.select(*ROW, "early"), on=ROW, how="left", maintain_order="left")
-    chain = views.plain_pprs.filter(pl.col("code").is_in(BIRTHS)).with_columns(
-        code=pl.col("code").replace_strict(BIRTHS, range(1, 9), default=None, return_dtype=pl.Int64)
-    )
+    table = version.table("components").drop("partial", strict=False).rename({"order": "code"})
+    table = worded(table, lambda order: f"{labels.ordinal(order)} births", "panel")
+    table = table.join(version.periods.select(*ROW, "early"), on=ROW, how="left", maintain_order="left")
+    order = pl.col("progression").replace_strict(BIRTHS, range(1, 9), default=None, return_dtype=pl.Int64)
+    chain = version.table("pprs").with_columns(code=order).drop_nulls("code")
     chain = chain.select(*ROW, "code", "truncated", pl.col("small").cum_max().over(ROW, order_by="code"))
-    sums = views.plain_tfr.filter(code="age_cohort_period").select(*ROW, "small", "truncated", "partial", "to_age")
+    sums = version.table("tfr").filter(method="age_cohort_period").select(*ROW, "^(small|fragile|truncated|partial)$")
     parts = [
         table.join(flags, on=keys, maintain_order="left").with_columns(
             series=pl.lit(name.title()), value=name, **_NO_INTERVAL
         )
         for name, flags, keys in [("multiplicative", chain, [*ROW, "code"]), ("additive", sums, ROW)]
     ]
-    return pl.concat(estimates(part, views.settings, "panel") for part in parts)
+    return in_stretches(dated(flagged(pl.concat(parts, how="diagonal")), version.described), "code", "series")

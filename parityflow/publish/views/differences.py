@@ -1,104 +1,56 @@
-"""Rows of contrasts and of their parts, with both sides named and valued."""
-
-from collections.abc import Mapping
-from typing import Any
+"""Rows of differences and of their parts, with both sides named and valued."""
 
 import polars as pl
 
-from parityflow.publish import words
+from parityflow.publish import labels
+from parityflow.publish.described import Described
 from parityflow.publish.legend import flagged
-from parityflow.publish.views.estimates import dated, period, worded
-from parityflow.schemas.names import GROUP, PERIOD, TFR_METHODS
+from parityflow.publish.views.rows import dated, measured, period, worded
+from parityflow.schemas.names import GROUP, PERIOD
 from parityflow.schemas.survey import TOTAL
+from parityflow.transforms.answers.caveats import SIDES, with_sides
+from parityflow.transforms.answers.figures import VERSUS
+from parityflow.transforms.variance.intervals import Z
 
-PAIR = [*GROUP, *PERIOD, "versus_group", "versus_first_year", "versus_last_year", "corrected"]
+PAIR = [*GROUP, *PERIOD, *VERSUS, "corrected"]
 WHOLE_CHANGE = "Total fertility"
-_Z = 1.959963984540054
 
 
-def contrasts(table: pl.DataFrame, levels: pl.DataFrame, manifest: Mapping[str, Any], corrected: bool) -> pl.DataFrame:
-    """`own` and `versus` are the two estimates, from `levels`. As in a trend, plain rows stand in for a null series."""
-    has_corrected = (pl.col("corrected") & pl.col("difference").is_not_null()).any()
-    table = table.filter(pl.col("corrected") == (has_corrected.over(*GROUP, "versus_group", "measure") & corrected))
-    table = dated(table, manifest["settings"]).rename({"measure": "code", "difference": "value"})
-    keys = [*GROUP, *PERIOD, "code", "corrected"]
-    wholes = levels.filter(pl.col("dimension") == pl.first("dimension"))
-    versus = {name: f"versus_{name}" for name in ("group", *PERIOD)}
-    other = ["versus_group", "versus_first_year", "versus_last_year", "code", "corrected"]
-    itself = pl.col("group") == pl.col("versus_group")
-    everyone = pl.lit("the total")
-    against = pl.when(pl.col("versus_group") == TOTAL).then(everyone).otherwise("versus_group")
-    rows = (
-        table.join(levels.select(*keys, own="value", capped_own="capped"), on=keys, how="left", maintain_order="left")
-        .join(
-            levels.select(*keys, versus="value", capped_versus="capped").rename(versus),
-            on=["dimension", *other],
-            how="left",
-            maintain_order="left",
-        )
-        .join(
-            wholes.select(*keys[1:], whole="value", capped_whole="capped").rename(versus),
-            on=other,
-            how="left",
-            maintain_order="left",
-        )
-        .with_columns(
-            versus=pl.coalesce("versus", "whole"),
-            capped=pl.any_horizontal(pl.col("^capped_.*$")).fill_null(False),
-            versus_period=period("versus_"),
-            between=pl.when(itself).then(pl.lit("periods")).otherwise(pl.lit("groups")),
-            kind=pl.when(pl.col("code").is_in(TFR_METHODS)).then(pl.lit("tfr")).otherwise(pl.lit("ppr")),
-            label=pl.when(itself)
-            .then(pl.concat_str("period", period("versus_"), separator=" against "))
-            .otherwise(pl.concat_str("group", against, separator=" against ")),
-        )
-    )
-    return worded(
-        flagged(rows.drop("whole", "^capped_.*$")), lambda code: words.measure(code, manifest["settings"].get("to_age"))
-    )
-
-
-def of_changes(
-    table: pl.DataFrame, contrasts: pl.DataFrame, manifest: Mapping[str, Any], corrected: bool
-) -> pl.DataFrame:
-    """`own` and `versus` are the two groups' changes, from `contrasts`."""
-    has_corrected = (pl.col("corrected") & pl.col("difference").is_not_null()).any()
-    table = table.filter(pl.col("corrected") == (has_corrected.over(*GROUP, "versus_group", "measure") & corrected))
-    table = dated(flagged(table), manifest["settings"]).rename({"measure": "code", "difference": "value"})
-    keys = ["code", "corrected", *PERIOD, "versus_first_year", "versus_last_year"]
-    changes = contrasts.filter(between="periods")
-    versus = changes.select(*keys, versus_dimension="dimension", versus_group="group", versus="value")
-    is_whole = pl.col("versus_group").is_in(
-        changes.filter(pl.col("dimension") == pl.first("dimension"))["group"].implode()
-    )
+def named(comparisons: pl.DataFrame, figures: pl.DataFrame, described: Described) -> pl.DataFrame:
+    """`own` less `versus` is the difference: two estimates or, for `change_gap` and `slowing`, two changes."""
+    rows = with_sides(comparisons, figures.with_columns(side=pl.col("estimate")))
+    own_now, own_between, own_then, other_now, other_then = map(pl.col, SIDES)
     against = pl.when(pl.col("versus_group") == TOTAL).then(pl.lit("the total")).otherwise("versus_group")
-    return (
-        table.join(
-            changes.select(*GROUP, *keys, "series", "kind", "versus_period", own="value"),
-            on=[*GROUP, *keys],
-            maintain_order="left",
-        )
-        .with_columns(
-            versus_dimension=pl.when(is_whole)
-            .then(pl.lit(changes["dimension"].first(), pl.String))
-            .otherwise("dimension")
-        )
-        .join(versus, on=["versus_dimension", "versus_group", *keys], how="left", maintain_order="left")
-        .with_columns(
-            between=pl.lit("changes"), label=pl.format("{} against {}, since {}", "group", against, "versus_period")
-        )
+    by_test = {
+        "change": (own_now, own_then, pl.format("{} against {}", "period", "versus_period")),
+        "gap": (own_now, other_now, pl.format("{} against {}", "group", against)),
+        "change_gap": (
+            own_now - own_then,
+            other_now - other_then,
+            pl.format("{} against {}, since {}", "group", against, "versus_period"),
+        ),
+        "slowing": (own_now - own_between, own_between - own_then, pl.lit("Latest change against the one before")),
+    }
+    rows = dated(rows.rename({"measure": "code", "difference": "value"}), described)
+    rows = rows.with_columns(versus_period=period("versus_")).with_columns(
+        pl.coalesce(pl.when(test=test).then(columns[place]) for test, columns in by_test.items()).alias(name)
+        for place, name in enumerate(["own", "versus", "label"])
     )
+    between = pl.when(pl.col("test").is_in(["change", "slowing"])).then(pl.lit("periods")).otherwise(pl.lit("groups"))
+    return flagged(measured(rows, described)).with_columns(between=between).drop(*SIDES, "rolling")
 
 
-def decomposition(table: pl.DataFrame, contrasts: pl.DataFrame) -> pl.DataFrame:
-    """Each difference in the parity TFR, as the code `parity`, after its eight parts."""
-    totals = contrasts.filter(code="parity").drop_nulls("value").with_row_index("pair")
-    about = ["pair", *PAIR, "label", "between", "width", "period", "versus_period"]
+def decomposition(table: pl.DataFrame, direct: pl.DataFrame) -> pl.DataFrame:
+    """Each of these `direct` differences in the TFR to the 8th birth, as the code `parity`, after its eight parts."""
+    totals = direct.filter(pl.col("test").is_in(["change", "gap"]), code="parity").with_row_index("pair")
+    totals = totals.with_columns(corrected=pl.col("basis") == "corrected")
+    about = ["pair", *PAIR, "basis", "label", "between", "width", "period", "versus_period"]
     value, se = pl.col("value"), pl.col("se")
-    parts = table.rename({"progression": "code", "contribution": "value"}).join(
-        totals.select(*about, "partial"), on=PAIR, maintain_order="left"
+    parts = table.rename({"progression": "code", "contribution": "value"}).drop_nulls("value")
+    parts = parts.join(totals.select(*about, "caveat"), on=PAIR, maintain_order="left").with_columns(
+        caveat=pl.coalesce("caveat", pl.when("small").then(pl.lit("small"))), lower=value - Z * se, upper=value + Z * se
     )
-    parts = worded(flagged(parts), words.progression).with_columns(lower=value - _Z * se, upper=value + _Z * se)
-    columns = [*about, "code", "series", "value", "lower", "upper", "small", "truncated", "partial", "caution", "marks"]
+    columns = [*about, "code", "series", "value", "lower", "upper", "caveat", "caution", "marks"]
     totals = totals.with_columns(series=pl.lit(WHOLE_CHANGE)).join(parts, on="pair", how="semi")
-    return pl.concat([parts.select(columns), totals.select(columns)]).sort("pair", maintain_order=True)
+    both = [worded(flagged(parts), labels.heading).select(columns), totals.select(columns)]
+    return pl.concat(both).sort("pair", maintain_order=True)

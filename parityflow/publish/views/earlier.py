@@ -1,10 +1,10 @@
 """A plan and notices for a version of releases 0.1 to 0.4, which stored neither. Nothing else infers such reasons."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
+from parityflow.publish.described import Described
 from parityflow.schemas.names import CHAINED, GROUP, TFR_METHODS
 from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.plan import Withheld
@@ -20,31 +20,31 @@ _THEN_CORRECTED = ("parity", "age")
 _UNSTATED = "The run could not estimate this for these women, and its warnings may say why."
 
 
-def notices(manifest: Mapping[str, Any]) -> list[Notice]:
+def notices(described: Described) -> list[Notice]:
     """Their warnings had no kinds, so each is shown."""
-    if "notices" in manifest:
-        return [Notice(**one) for one in manifest["notices"]]
-    return [caution(CODE, text) for text in manifest["warnings"]]
+    if described.notices is not None:
+        return list(described.notices)
+    return [caution(CODE, text) for text in described.warnings]
 
 
-def withheld(manifest: Mapping[str, Any], read: Callable[[str], pl.DataFrame]) -> Iterator[Withheld]:
+def withheld(described: Described, read: Callable[[str], pl.DataFrame]) -> Iterator[Withheld]:
     """Of the tables that the version holds."""
-    if "withheld" in manifest:
-        yield from (Withheld(**one) for one in manifest["withheld"])
+    if described.withheld is not None:
+        yield from described.withheld
         return
-    for resource in manifest["resources"]:
-        if resource["name"] in _ESTIMATES:
-            yield from _null_estimates(resource["name"], read(resource["name"]), manifest)
-        elif not resource["rows"]:
-            yield Withheld(table=resource["name"], code=CODE, reason=_UNSTATED)
+    for resource in described.resources:
+        if resource.name in _ESTIMATES:
+            yield from _null_estimates(resource.name, read(resource.name), described)
+        elif not resource.rows:
+            yield Withheld(table=resource.name, code=CODE, reason=_UNSTATED)
 
 
-def _null_estimates(name: str, table: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[Withheld]:
+def _null_estimates(name: str, table: pl.DataFrame, described: Described) -> Iterator[Withheld]:
     key, value, measures = _ESTIMATES[name]
     estimated = table.drop_nulls(value)
 
     def missing(measure: str | None = None, **group: str) -> Withheld:
-        return Withheld(table=name, code=CODE, reason=_reason(name, measure, manifest), measure=measure, **group)
+        return Withheld(table=name, code=CODE, reason=_reason(name, measure, described), measure=measure, **group)
 
     if estimated.is_empty():
         yield missing()
@@ -53,17 +53,17 @@ def _null_estimates(name: str, table: pl.DataFrame, manifest: Mapping[str, Any])
         yield missing(row[0], dimension=row[1], group=row[2])
 
 
-def _reason(table: str, measure: str | None, manifest: Mapping[str, Any]) -> str:
-    survey, settings = manifest["survey"], manifest["settings"]
+def _reason(table: str, measure: str | None, described: Described) -> str:
+    survey, settings = described.survey, described.settings
     if not table.startswith("corrected"):
-        of_mothers = table == "tfr" and survey.get("sample") == "mothers"
+        of_mothers = table == "tfr" and survey.sample == "mothers"
         return "A TFR needs the childless women too." if of_mothers else _UNSTATED
     reasons = {
         "This method has no corrected form.": measure in TFR_METHODS and measure not in _THEN_CORRECTED,
-        "The correction needs the childless women too.": survey.get("sample") == "mothers",
-        "Only part of each woman's life counts.": settings.get("since") or settings.get("until"),
-        "The correction needs whole lives, seen at one interview.": survey.get("observation"),
-        "The women's earlier births are not listed.": not survey.get("parity_known", True),
-        "--max-entry-age rules the correction out.": settings["max_entry_age"] is not None and measure != "age",
+        "The correction needs the childless women too.": survey.sample == "mothers",
+        "Only part of each woman's life counts.": settings.since or settings.until,
+        "The correction needs whole lives, seen at one interview.": survey.observation,
+        "The women's earlier births are not listed.": not survey.parity_known,
+        "--max-entry-age rules the correction out.": settings.max_entry_age is not None and measure != "age",
     }
     return next((reason for reason, holds in reasons.items() if holds), _UNSTATED)

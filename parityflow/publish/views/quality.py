@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from parityflow.publish import words
+from parityflow.publish import labels, words
 from parityflow.publish.legend import flagged
-from parityflow.publish.views.estimates import worded
+from parityflow.publish.views.rows import worded
 from parityflow.schemas.names import CHECKS, GROUP
 from parityflow.schemas.survey import TOTAL
 
@@ -14,7 +14,7 @@ _MISREPORTED_YEARS = 12
 def edits(table: pl.DataFrame) -> pl.DataFrame:
     women = {f"status_{code}": pl.col("women").filter(status=code).sum() for code in words.STATUSES}
     table = table.group_by(*GROUP, code="progression", maintain_order=True).agg(**women)
-    return worded(table, words.progression)
+    return worded(table, labels.heading)
 
 
 def checks(table: pl.DataFrame) -> pl.DataFrame:

@@ -1,18 +1,22 @@
-"""Why a figure is missing, or is plain, in the words of the version's plan."""
+"""How some figures were estimated, and why any is missing or plain, in the words of the version's plan."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import polars as pl
 
-from parityflow.schemas.names import GROUP, TFR_METHODS
+from parityflow.publish import labels
+from parityflow.publish.words import listed
+from parityflow.schemas.names import AGE_RATES, BASES, GROUP, TOTALS
 from parityflow.schemas.outputs import NOT_ASKED
 from parityflow.schemas.plan import Group, Plan
+from parityflow.schemas.survey import TOTAL
+
+_KINDS = {"tfr": "TFRs", "ppr": "ratios", "asfr": "rates by age"}
 
 
 def why_absent(plan: Plan, tables: Sequence[str], measures: Sequence[str] = (), group: Group | None = None) -> str:
     """Why none of the tables gives any of the measures, or nothing if the plan withholds only some."""
-    wanted: Sequence[str | None] = measures or (None,)
+    wanted: Sequence[str | None] = [TOTALS.get(measure, measure) for measure in measures] or (None,)
     found = [plan.why_not(table, measure, group) for table in tables for measure in wanted]
     withheld = [one for one in found if one]
     if len(withheld) < len(found):
@@ -27,35 +31,48 @@ def can_be_corrected(plan: Plan) -> bool:
     return any(one is None or one.code == NOT_ASKED.code for one in withheld)
 
 
-def plain(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:
-    """That these estimates are plain, and why."""
-    return f"The estimates are plain, not corrected{_because(plan, rows)}."
+def basis(plan: Plan, rows: pl.DataFrame, explained: bool) -> str:
+    """A sentence for each basis of these rows."""
+    by_basis = {basis: own for basis in BASES if (own := rows.filter(basis=basis)).height}
+    said = []
+    for basis, own in by_basis.items():
+        if basis == "smoothed":
+            corrected = "corrected" if can_be_corrected(plan) else "not corrected"
+            how = f"smoothed, and {corrected} for age truncation and lost dates"
+        elif basis == "corrected":
+            how = "corrected for age truncation and lost dates, and not smoothed"
+        else:
+            how = f"plain, neither corrected nor smoothed{_because(plan, own) if explained else ''}"
+        said.append(f"{'The estimates' if len(by_basis) == 1 else which(own, rows)} are {how}.")
+    return " ".join(said)
 
 
-def basis(plan: Plan, rows: pl.DataFrame) -> str:
-    """Whether these estimates are corrected or smoothed, and why any are plain."""
-    rows = rows.drop_nulls("value")
-    is_smoothed = rows.get_column("smoothed", default=pl.repeat(False, rows.height, eager=True))
-    if rows.height and is_smoothed.all():
-        return "The estimates are smoothed over years and groups."
-    where_thin = " A smoothed estimate replaces any that is missing or rests on few women." * is_smoothed.any()
-    uncorrected = (
-        rows.filter(~is_smoothed, ~pl.col("corrected")).unique([*GROUP, "code"], maintain_order=True).to_dicts()
-    )
-    if not rows["corrected"].any():
-        return plain(plan, uncorrected) + where_thin
-    but = f" Some have no corrected estimate, and are plain{_because(plan, uncorrected)}." if uncorrected else ""
-    return f"The estimates are corrected for age truncation and lost dates.{but}{where_thin}"
+def left_out(rows: pl.DataFrame) -> list[str]:
+    """A sentence, if these rows are not shown because they are of another basis than their neighbours."""
+    if rows.is_empty():
+        return []
+    groups = [
+        "all women" if dimension == TOTAL else f"“{group}”"
+        for dimension, group in rows.select(GROUP).unique(maintain_order=True).rows()
+    ]
+    bases = listed(rows["basis"].unique(maintain_order=True).to_list())
+    return [f"The {bases} estimates for {listed(groups)} are left out, so as not to mix bases."]
 
 
-def _because(plan: Plan, rows: Iterable[Mapping[str, Any]]) -> str:
+def which(own: pl.DataFrame, rows: pl.DataFrame) -> str:
+    others = rows.filter(pl.col("basis") != own["basis"][0])
+    if "kind" in rows and not {*own["kind"]} & {*others["kind"]}:
+        return f"The {listed([_KINDS[kind] for kind in own['kind'].unique(maintain_order=True)])}"
+    if not {*own["series"]} & {*others["series"]}:
+        return f"The estimates of {listed([f'“{name}”' for name in own['series'].unique(maintain_order=True)], 3)}"
+    return f"The estimates for {listed([f'“{name}”' for name in own['group'].unique(maintain_order=True)], 3)}"
+
+
+def _because(plan: Plan, rows: pl.DataFrame) -> str:
     clauses = []
-    for row in rows:
-        table = "corrected_tfr" if row["code"] in TFR_METHODS else "corrected_pprs"
-        withheld = plan.why_not(table, row["code"], (row["dimension"], row["group"]))
-        if withheld and withheld.code != NOT_ASKED.code:
-            clauses.append(withheld.because)
-        # Differences are corrected whether or not the corrected tables were asked for.
-        elif withheld and "between" not in row:
-            clauses.append("--tables left the corrected ones out")
+    for dimension, group, code in rows.select(*GROUP, "code").unique(maintain_order=True).rows():
+        table = "corrected_pprs" if labels.of(code).kind == "ppr" else "corrected_tfr"
+        withheld = plan.why_not(table, "age" if code in AGE_RATES else TOTALS.get(code, code), (dimension, group))
+        if withheld:
+            clauses.append("--tables left the others out" if withheld.code == NOT_ASKED.code else withheld.because)
     return f": {'; '.join(dict.fromkeys(clauses))}" if clauses else ""

@@ -1,7 +1,5 @@
 // Fitting a chart's one spec to the rows of the reader's choice and to the width of the page.
 
-const DARK = "#004c80";
-
 function fitted(spec, room, rows) {
   const narrow = room < 600;
   const fit = structuredClone(spec);
@@ -40,15 +38,13 @@ function trimLegends(encoding, rows) {
   for (const channel of [encoding.color, encoding.strokeDash].filter((one) => one?.field === "period")) {
     channel.scale.domain = distinct(drawn, "period").sort((a, b) => a.year - b.year).map((row) => row.period);
   }
-  const basis = (row) => (has(row, "line") ? ["Smoothed"] : [row.corrected ? "Corrected" : "Not corrected", row.plain !== null && "Plain"]);
-  const present = { shape: encoding.shape?.field === "caution" && drawn.map((row) => row.caution), color: encoding.color?.field === "basis" && drawn.flatMap(basis) };
-  for (const [channel, names] of Object.entries(present).filter(([, names]) => names)) {
-    const { domain, range } = encoding[channel].scale;
-    const kept = (_, place) => names.includes(domain[place]);
-    encoding[channel].scale = { domain: domain.filter(kept), range: range.filter(kept) };
-    if (!domain.some(kept)) encoding[channel].legend = null;
-    if (channel === "color" && !names.includes("Corrected") && !names.includes("Smoothed")) encoding.color = { value: DARK };
+  if (encoding.shape?.field === "caution") {
+    const { domain, range } = encoding.shape.scale;
+    const kept = (_, place) => drawn.some((row) => row.caution === domain[place]);
+    encoding.shape.scale = { domain: domain.filter(kept), range: range.filter(kept) };
+    if (!domain.some(kept)) encoding.shape.legend = null;
   }
+  if (encoding.color?.field === "series") encoding.color.scale.domain = distinct(drawn, "series").map((row) => row.series);
 }
 
 // Each shape with its group's estimate, as comparisons.features makes them.

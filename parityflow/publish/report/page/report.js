@@ -30,7 +30,7 @@ function currentChoices() {
     group: Number(value("group")),
     width: Number(value("width")),
     span: Number(value("span")),
-    plain: value("basis") === "plain",
+    basis: value("basis"),
     by: value("by"),
     measure: value("measure"),
     progression: value("progression"),
@@ -40,22 +40,27 @@ function currentChoices() {
 
 const compared = (id, choices) => ["all", choices.by].includes(data.groups[id].dimension);
 
-// A corrected row carries its plain estimate, which takes its place if the reader asks.
-function asPlain(row) {
-  if (!row.corrected || !("plain" in row)) return row;
-  const own = Object.fromEntries(["lower", "upper", "caution", "marks", "ends"].map((name) => [name, row[`plain_${name}`]]));
-  return { ...row, ...own, marks: own.marks ?? "", value: row.plain, plain: null, corrected: 0, smoothed: 0, early: own.marks?.includes(data.flags.truncated.mark) };
+// Only some views differ by basis.
+const named = (view, { basis }) => (`${basis} ${view}` in data.views ? `${basis} ${view}` : view);
+
+// Figures of two bases never share a column or an axis: each measure keeps that of most of its groups.
+function ofOneBasis(rows) {
+  const votes = (code, basis) => distinct(rows.filter((row) => row.code === code && row.basis === basis), "id").reduce((sum, row) => sum + (row.id ? 1 : 0.5), 0);
+  const bases = distinct(rows, "basis").map((row) => row.basis);
+  if (bases.length < 2) return rows;
+  const kept = new Map(distinct(rows, "code").map(({ code }) => [code, bases.reduce((best, basis) => (votes(code, basis) > votes(code, best) ? basis : best))]));
+  return rows.filter((row) => row.basis === kept.get(row.code));
 }
 
 // A figure is of the chosen group, or else of the groups of the chosen grouping.
 function rowsOf(view, choices, ofGroups) {
   let rows;
   if (view === "mapped") {
-    rows = read("latest", (id) => data.groups[id].dimension === data.regions?.dimension);
+    rows = read(named("latest", choices), (id) => data.groups[id].dimension === data.regions?.dimension);
   } else if (ofGroups) {
-    rows = read(view, (id) => compared(id, choices)).filter((row) => row.between !== "periods");
+    rows = read(named(view, choices), (id) => compared(id, choices)).filter((row) => row.between !== "periods");
   } else {
-    rows = read(view, (id) => id === choices.group).filter((row) => row.between !== "groups");
+    rows = read(named(view, choices), (id) => id === choices.group).filter((row) => row.between !== "groups");
   }
   const width = ofGroups ? choices.span : choices.width;
   // Single years are not contrasted where there are wider periods, nor adjusted for tempo.
@@ -65,24 +70,23 @@ function rowsOf(view, choices, ofGroups) {
   rows = rows.filter((row) => (row.width ?? shown) === shown);
   if (ofGroups && view !== "decomposition") rows = rows.filter((row) => row.code === choices.measure);
   if (view === "rates") rows = rows.filter((row) => row.code === choices.progression);
-  return choices.plain ? rows.filter((row) => !has(row, "line")).map(asPlain) : rows;
+  return ofOneBasis(rows);
 }
 
 // What a figure shows, in words, since a printed page has no menus.
 function chosen(view, choices, rows, ofGroups) {
   const picked = (id) => byId(id).selectedOptions[0]?.textContent;
-  const basis = rows.length && "corrected" in rows[0] && (rows.some((row) => row.uncorrected) ? "corrected where possible" : rows[0].corrected ? "corrected" : "plain");
-  const smoothed = rows.some((row) => row.smoothed) && "smoothed where few women";
+  const basis = distinct(rows, "basis").map((row) => row.basis).filter(Boolean).join(" and ");
   if (ofGroups) {
     const periods = distinct(rows, "period");
     const lacking = (data.views[view]?.omitted ?? []).filter((id) => compared(id, choices)).length;
     const when = periods.length === 1 ? periods[0].period : "the latest period of each";
     const many = rows.length > 20 && view !== "decomposition" && `${rows.length} rows`;
-    return [view !== "decomposition" && picked("measure"), when, basis, smoothed, many, lacking && `${lacking} groups are left out`];
+    return [view !== "decomposition" && picked("measure"), when, basis, many, lacking && `${lacking} groups are left out`];
   }
   const width = rows[0]?.width;
   const periods = width && (width === 1 ? "single years" : `${width}-year periods`);
-  return [data.groups[choices.group]?.name, view === "rates" && picked("progression"), periods, basis, smoothed];
+  return [data.groups[choices.group]?.name, view === "rates" && picked("progression"), periods, basis];
 }
 
 // Vega warns of each layer with no rows, which is the usual state of those for flagged estimates.
@@ -95,27 +99,24 @@ const viewsOf = ({ dataset }) => data.tables[dataset.table]?.views ?? [data.char
 
 async function drawFigure(figure, choices) {
   // The opening picture goes with the findings, whatever is chosen below them.
-  if (figure.id === "lead") choices = { ...choices, group: 0, width: Number(figure.dataset.width), plain: false };
+  if (figure.id === "lead") choices = { ...choices, group: 0, width: Number(figure.dataset.width), basis: "" };
   const chart = data.charts[figure.dataset.chart];
   const table = data.tables[figure.dataset.table];
   const [view] = viewsOf(figure);
   const ofGroups = figure.dataset.of === "groups";
-  const keep = (row) => (table ? !table.without.includes(row.code) : !chart.codes || chart.codes.includes(row.code));
+  const keep = (row) => (table ? !table.without.includes(row.code) : !chart.codes || chart.codes[choices.basis].includes(row.code));
   let rows = viewsOf(figure).flatMap((one) => rowsOf(one, choices, ofGroups)).filter(keep);
-  if (rows.some((row) => row.corrected)) rows = rows.map((row) => ({ ...row, uncorrected: !row.corrected && !row.smoothed && has(row, "value") }));
   if (chart?.spec?.facet?.field === "series") {
     const estimated = new Set(rows.filter(isDrawn).map((row) => row.series));
     rows = rows.filter((row) => estimated.has(row.series));
   }
   const drawing = figure.querySelector(".drawing");
-  const omitted = !ofGroups && data.views[view].omitted.includes(choices.group);
+  const omitted = !ofGroups && data.views[named(view, choices)].omitted.includes(choices.group);
   const tooMany = ofGroups && view === "decomposition" && distinct(rows, "label").length > MOST_PANELS;
   const empty = tooMany || !rows.some(isDrawn);
 
   const series = figure.id === "lead" && rows[0]?.series;
   figure.querySelector(".chosen").textContent = [series, ...chosen(view, choices, rows, ofGroups)].filter(Boolean).join(" · ");
-  const plainOnly = figure.dataset.chart === "progressions" && !choices.plain && !empty && !rows.some((row) => row.corrected);
-  if (plainOnly) figure.querySelector(".chosen").append(`. ${data.whyPlain[choices.group] ?? ""}`);
   figure.querySelector(".caption").hidden = empty;
   // A figure that a reader would miss says why it is empty, and those like it need not repeat that.
   figure.hidden = empty && !omitted && !MISSED.includes(figure.dataset.chart);
@@ -184,7 +185,7 @@ function listChoices() {
   byId("by").append(...comparable.map((dimension) => new Option(dimension, dimension)));
   const estimated = read("latest", (id) => data.groups[id].dimension === dimensions[0]).filter((row) => row.value !== null);
   for (const row of distinct(estimated, "code")) {
-    byId("measure").append(new Option(row.kind === "tfr" ? `TFR: ${row.series}` : row.series, row.code, false, row.code === data.measure));
+    byId("measure").append(new Option(row.series, row.code, false, row.code === data.measure));
   }
   for (const [code, name] of Object.entries(data.progressions)) byId("progression").append(new Option(name, code, false, code === "1_to_2"));
 }

@@ -39,18 +39,16 @@ function figure(column, row) {
   if (column.kind === "p") return value === null ? "" : value < 0.001 ? "<0.001" : value.toFixed(3);
   if (column.kind === "number") return value === null ? "" : number(column, row, column.field);
   if (value === null) return element("span", { className: "figure none" }, "n/a", element("span", { className: "flags" }));
-  const marks = (row[`${column.prefix}marks`] ?? row.marks) + (row.uncorrected ? data.flags.uncorrected.mark : "");
-  const doubted = Object.values(data.flags).some((flag) => flag.doubt && marks.includes(flag.mark));
+  const marks = row[`${column.prefix}marks`] ?? row.marks;
+  const doubted = Object.values(data.flags).some((flag) => flag.caution && marks.includes(flag.mark));
   const shown = number(column, row, column.field);
   return element("span", { className: doubted ? "figure flagged" : "figure" }, shown, element("span", { className: "flags" }, marks));
 }
 
-const ends = (row) => (has(row, "value") && row.ends ? [small(row.ends)] : []);
-
 // A line for each row, with each interval in a column of its own.
 function listed(layout, rows) {
   const columns = layout.columns.flatMap((column) => [
-    { heading: column.heading, cell: (row) => [figure(column, row), ...(column.kind === "estimate" ? ends(row) : [])] },
+    { heading: column.heading, cell: (row) => [figure(column, row)] },
     ...(rows.some((row) => interval(column, row)) ? [{ heading: "95% interval", cell: (row) => [interval(column, row)] }] : []),
   ]);
   const line = (row) => [row[layout.down], ...columns.map(({ cell }) => cell(row))];
@@ -66,7 +64,6 @@ function crossed({ stub, down, across, headings, columns: [first, ...further] },
   const cell = (row) => [
     figure(first, row),
     ...(withIntervals && interval(first, row) ? [small(interval(first, row))] : []),
-    ...ends(row),
     ...further.filter((column) => has(row, column.field)).map((column) => small(`${column.heading.toLowerCase()} `, figure(column, row))),
   ];
   const names = distinct(estimated, down).sort((a, b) => b.year - a.year || 0).map((row) => row[down]);
