@@ -19,6 +19,10 @@ class Fault(NamedTuple):
     """A further share, which grows year by year to this in the last."""
     heaped: float = 0
     """The share of the births beside a year that ends in 0 or 5 that are moved to it."""
+    odd_years: float = 0
+    """The share of the births of odd years that are put in the year before."""
+    cut_off: int = 5
+    """In years before the survey."""
 
 
 def surveys(
@@ -44,13 +48,15 @@ def reported(women: pl.DataFrame, fault: Fault, rng: np.random.Generator) -> pl.
     def drawn(chance: float | np.ndarray) -> np.ndarray:
         return rng.random(dates.shape) < chance
 
-    year, cut_off = (dates - 1) // 12, (interview - 1) // 12 - 5
+    year, cut_off = (dates - 1) // 12, (interview - 1) // 12 - fault.cut_off
     dates += 12 * drawn(fault.heaped) * ((year % 5 == 4) * (dates + 12 <= interview) * 1.0 - (year % 5 == 1))
     dates -= 12 * (drawn(fault.displaced) & (year == cut_off))
     since_cut_off = (dates - 1) // 12 - cut_off + 1
     dates[(since_cut_off > 0) & drawn(fault.omitted + fault.omitted_at_last * np.minimum(since_cut_off, 5) / 5)] = (
         np.nan
     )
+    if fault.odd_years:
+        dates -= 12 * (drawn(fault.odd_years) & (year % 2 == 1))
     dates.sort(axis=1)
     births = pl.DataFrame(dates, women.select(BIRTHS).columns, nan_to_null=True).fill_nan(None).cast(pl.Int32)
     return women.with_columns(births).with_columns(children=(~np.isnan(dates)).sum(axis=1))

@@ -66,8 +66,14 @@ def population(
         mothers = own.start + np.flatnonzero(rng.random(len(hazard)) < hazard)
         births[mothers, parity[mothers]] = last[mothers] = month
         parity[mothers] += 1
+    return as_plain_layout(cluster, born, births, INTERVIEW, seed)
+
+
+def as_plain_layout(cluster: Array, born: Array, births: Array, interview: int, seed: int) -> pl.DataFrame:
+    """`births` is [woman, order], with 0 for none."""
+    parity = (births > 0).sum(axis=1)
     dates = {f"birth_{n + 1}": pl.Series(births[:, n]).replace(0, None) for n in range(parity.max())}
-    own_columns = {"cluster": cluster, "born": born, "interviewed": np.full(women, INTERVIEW), "children": parity}
+    own_columns = {"cluster": cluster, "born": born, "interviewed": np.full(len(born), interview), "children": parity}
     return pl.DataFrame(own_columns | dates).sample(fraction=1, shuffle=True, seed=seed)
 
 

@@ -45,6 +45,7 @@ def run(
     window: int | None = None,
     horizon: int | None = None,
     se: Literal["linearised", "jackknife", "none"] | None = None,
+    draws: int | None = None,
     tables: str | Sequence[str] | None = None,
     methods: str | Sequence[str] | None = None,
     min_women: int | None = None,

@@ -15,6 +15,8 @@ WITHOUT_ERRORS = ["age_parity", "age_parity_duration"]
 CORRECTED_METHODS = SMOOTHED_METHODS = ["parity", "parity_open", "age"]
 FIRST_AGE, LAST_AGE = 15, 49
 AGE_RATES = [f"asfr_{age}_{age + 4}" for age in range(FIRST_AGE, LAST_AGE, 5)]
+TIMING = ["age_at_first_birth", "birth_interval", "age_at_last_birth"]
+PATHWAYS = ["childlessness", "starting", "spacing", "stopping"]
 TOTALS = {"tfr": "parity_open", "tfr_by_age": "age"}
 """The two TFRs of the table `estimates`, each with its method."""
 

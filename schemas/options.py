@@ -121,6 +121,12 @@ class Settings(Section):
     se: Literal["linearised", "jackknife", "none"] = Field(
         default="linearised", description="The kind of sampling error."
     )
+    draws: int | None = Field(
+        default=None,
+        ge=1,
+        le=10_000,
+        description="Publish this many seeded draws of the yearly TFRs, for ranks, sums or the chance of a threshold.",
+    )
     tables: Annotated[tuple[Text, ...] | None, WITH_COMMAS] = Field(
         default=None,
         min_length=1,
@@ -176,6 +182,8 @@ class Settings(Section):
     def _in_order(self) -> Self:
         if self.first_year is not None and self.last_year is not None and self.first_year > self.last_year:
             raise ValueError("--first-year is after --last-year. Swap them.")
+        if self.draws and self.se == "none":
+            raise ValueError("--draws are drawn from the sampling errors. Leave out --se none.")
         if self.since and self.since == self.until:
             raise ValueError("--since and --until name one event, which leaves no time. Run once with each.")
         return self

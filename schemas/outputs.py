@@ -82,6 +82,7 @@ SOME_LEAVE = Need(
 INTERVIEWS = Need("a_panel", "A panel has no one interview to count back from.", lambda run: not run.survey.observation)
 GROUPS = Need("no_groups", "The run has no groups.", lambda run: run.survey.dimensions[1:])
 POOL = Need("not_a_pool", "The run is not a pool of surveys.", lambda run: run.survey.rounds)
+DRAWS = Need("no_draws", "The run has no --draws.", lambda run: run.settings.draws)
 CORRECTED_FORM = Need("no_corrected_form", "That measure has no corrected form.", lambda run: False)
 SMOOTHED_FORM = Need("no_smoothed_form", "That measure has no smoothed form.", lambda run: False)
 
@@ -92,6 +93,8 @@ UNSELECTED = Need("selected", "These women are picked by marriage or motherhood 
 OLD_ENOUGH = Need(
     "too_young", f"The oldest women were under {CORRECTED_FROM_AGE} as each period began.", of_each_group=True
 )
+
+OBSERVED = Need("unobserved", "No survey observed these women in those years.", of_each_group=True)
 
 # These two explain what no need of a table does.
 NOT_ASKED = Need("not_asked", "The option --tables left it out.")
@@ -145,7 +148,7 @@ _OF_COHORTS = [ALL_MONTHS, KNOWN_PARITY, WHOLE_LIVES, FIXED_GROUP]
 _OF_INTERVALS = [ALL_MONTHS, KNOWN_PARITY, MONTHS, MOST_MONTHS]
 TO_CORRECT = [CHILDLESS_WOMEN, *_OF_COHORTS, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH]
 """The correction follows whole cohorts of women from childhood."""
-TO_SMOOTH = [ALL_MONTHS, FIXED_GROUP, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH]
+TO_SMOOTH = [ALL_MONTHS, FIXED_GROUP, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH, OBSERVED]
 """A group borrows from all women, so it must be a population as they are."""
 
 _PROGRESSIONS = {
@@ -170,6 +173,11 @@ _A_CORRECTED_METHOD = Need(
     "The option --methods names no method that is corrected.",
     lambda run: any(map(run.settings.asks_for, CORRECTED_METHODS)),
 )
+_BY_PARITY_ASKED_FOR = Need(
+    NOT_ASKED.code,
+    "The option --methods left the TFR by parity out.",
+    lambda run: run.settings.asks_for("parity") or run.settings.asks_for("parity_open"),
+)
 _UNCORRECTED, _UNSMOOTHED = Measure([CORRECTED_FORM]), Measure([SMOOTHED_FORM])
 
 _OF_EACH_BASIS = ["pprs", "tfr", "asfr", "corrected_pprs", "corrected_tfr", "smoothed_pprs", "smoothed_tfr"]
@@ -178,6 +186,14 @@ _OUTPUTS = [
     Output("estimates", "estimate", made_from=_OF_EACH_BASIS, made_in_order=True),
     Output("differences", "difference", made_from=["estimates", "change_contrasts"], made_in_order=True),
     Output("earlier_changes", "difference", made_from=["differences"], made_in_order=True),
+    Output(
+        "pathways",
+        "contribution",
+        [CHILDLESS_WOMEN, *TO_SMOOTH, KNOWN_PARITY, ALL_ENTRY_AGES, _BY_PARITY_ASKED_FOR],
+        made_from=["differences"],
+        made_in_order=True,
+    ),
+    Output("draws", "value", [DRAWS, CHILDLESS_WOMEN, *TO_SMOOTH], made_from=["estimates"], made_in_order=True),
     Output("edits", "women"),
     Output("entries", "women", [ALL_MONTHS]),
     Output("exits", "women", [ALL_MONTHS]),

@@ -57,6 +57,8 @@ class Dimension(BaseModel, frozen=True):
     """The staged column of all-women factors that belongs to this grouping."""
     sons_at: int | None = None
     """Where it crosses the number of sons: the place of that among its columns."""
+    neighbours: dict[str, tuple[str, ...]] | None = None
+    """For the areas of a map: every one of them, with or without women, and those that it borders."""
 
     @property
     def by_sons(self) -> bool:
@@ -171,3 +173,22 @@ class Survey(BaseModel, frozen=True):
     @property
     def ever_married(self) -> bool:
         return self.sample == "ever_married"
+
+    @property
+    def lacks_the_childless(self) -> bool:
+        """Nothing says how many women have had no birth, so it gives neither first births nor rates by age."""
+        return self.sample == "mothers" or (self.ever_married and not self.dimensions[0].factor)
+
+    @property
+    def rounds_without_tfr(self) -> list[int]:
+        """Those of a pool that lack the childless, where others do not. They count only in later progressions."""
+        lacking = [number for number, survey in enumerate(self.rounds) if survey.lacks_the_childless]
+        return lacking if len(lacking) < len(self.rounds) else []
+
+    def cannot_give(self) -> list[str]:
+        """The progressions in which such a round does not count. Every mother has gone on from marriage to a birth."""
+        return [
+            p.name
+            for p in self.progressions
+            if p.from_own_birth or (self.sample == "mothers" and p.pairs[0][1] == birth(1))
+        ]

@@ -25,9 +25,10 @@ from parityflow.transforms.parity.tables import tabulation, without_a
 from parityflow.transforms.population import sons
 from parityflow.transforms.population.coverage import cohorts, coverage
 from parityflow.transforms.sampling_errors import Clusters
-from parityflow.transforms.smoothing import tables as smoothing
+from parityflow.transforms.smoothing import results as smoothing
 from parityflow.transforms.smoothing.misreporting import OMISSION
-from parityflow.transforms.spells import on_the_clock, spells, with_never_married
+from parityflow.transforms.smoothing.tables import smoothed_tables
+from parityflow.transforms.spells import on_the_clock, spells, with_never_married, without_what_a_round_cannot_give
 
 
 def estimate(
@@ -68,16 +69,18 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
         all_spells, firsts = analysis.grouping.with_sons(all_spells, firsts, analysis.has_errors)
     else:
         all_spells = spells(women, analysis)
-    tabulated = _tabulation(women, all_spells, analysis)
+    tabulated = _tabulation(women, without_what_a_round_cannot_give(all_spells, analysis.survey), analysis)
     all_spells = with_never_married(all_spells, analysis)
+    # The correction follows a round's own cohorts through every progression, and leaves those counts out afterwards.
+    needs_cells = analysis.smooths or analysis.corrects_all_women
+    to_correct = [tallies.tabulation(women, all_spells, firsts["cluster"], analysis)] if needs_cells else []
+    all_spells = without_what_a_round_cannot_give(all_spells, analysis.survey)
     by_group, by_cluster = {}, {}
     for name, measure in measures_of(analysis).items():
         counted = totals(measure, all_spells, firsts["subgroup"].to_numpy(), analysis)
         by_group[name] = counted.by_group
         if measure.formula and analysis.has_errors:
             by_cluster[name] = counted.by_cluster
-    needs_cells = analysis.smooths or analysis.corrects_all_women
-    to_correct = [tallies.tabulation(women, all_spells, firsts["cluster"], analysis)] if needs_cells else []
     sums = Sums(
         tabulated,
         quality.counts(women, analysis),
@@ -142,7 +145,7 @@ def make_tables(
     if to_smooth:
         of_every_period = coverage(counted, analysis.timeline.every_period, analysis)
         smoothed = smoothing.smoothed(to_smooth, fieldwork, of_every_period, analysis)
-        allowed_for = to_smooth.allows_for(fieldwork, analysis.settings.clock)
+        allowed_for = to_smooth.misreporting(fieldwork, analysis.settings.clock).kinds
     del to_smooth
     release()
     spread = sampling_errors.added(spreads)
@@ -151,7 +154,7 @@ def make_tables(
     del by_group
     release()
     tables = results.combined(parity_tables(tabulated, ages, analysis), tables, ages, analysis)
-    tables |= smoothing.smoothed_tables(smoothed, flags, analysis) | {
+    tables |= smoothed_tables(smoothed, flags, analysis) | {
         "quality": quality.quality([checks, quality.displacement(calendar, fieldwork)], tables["exits"], analysis)
     }
     if analysis.survey.by_sons:

@@ -3,7 +3,7 @@
 A group's counts hold every interval in every replicate, so only those of a few groups are kept at a time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +12,16 @@ import polars as pl
 from parityflow.schemas.outputs import TO_CORRECT, TO_SMOOTH
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections import rule
-from parityflow.transforms.corrections.estimates import Corrected, corrected
+from parityflow.transforms.corrections.by_age import in_completed_years
+from parityflow.transforms.corrections.cells import GroupCells
+from parityflow.transforms.corrections.estimates import Corrected, GroupCounts, corrected
 from parityflow.transforms.corrections.tallies import SurveyCells, Tabulation
 from parityflow.transforms.corrections.window import Window, windows, years_of
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.population.coverage import meeting
 from parityflow.transforms.results import Each
 from parityflow.transforms.smoothing import cells
-from parityflow.transforms.smoothing.tables import ToSmooth
+from parityflow.transforms.smoothing.results import ToSmooth
 
 
 class ByGroup(NamedTuple):
@@ -36,39 +38,54 @@ def corrected_and_to_smooth(
         return ByGroup({}, None)
     correcting = np.asarray(meeting(TO_CORRECT, coverage, analysis).any(axis=1))
     smoothing = np.asarray(meeting(TO_SMOOTH, coverage, analysis).any(axis=1))
-    smoothing &= analysis.smooths & smoothing[0]
+    # An area with a few women is no age group, whatever their ages.
+    maps = [one.name for one in analysis.survey.dimensions if one.neighbours]
+    on_a_map = analysis.grouping.groups["dimension"].is_in(maps).to_numpy() & ~analysis.grouping.lacks_factor
+    smoothing = (smoothing | on_a_map) & analysis.smooths & smoothing[0]
+    correcting |= smoothing & correcting[0]
     # The plain flags need the total corrected, even if no corrected table is wanted.
     correcting[1:] &= analysis.corrects | smoothing[1:]
     if not (correcting.any() or smoothing.any()):
         return ByGroup({}, None)
     survey_cells, surveys, ages = SurveyCells(parts, analysis), windows(analysis), age_groups(analysis.settings.to_age)
-    years = years_of(surveys)
     national: dict[Window, rule.Standards] = {}
     standards: dict[str, cells.Standard] = {}
 
+    def counted(group: GroupCells, place: int, sums: GroupCounts) -> Iterator[cells.SurveyCounts]:
+        """Each survey's counts for the smoothing. They are added to the `sums` on the way, if they are corrected."""
+        for window in surveys:
+            own = group.of_survey(window.survey_number)
+            counts = plain = rule.uncorrected(own, window, analysis)
+            steps = rule.corrections(own, window, analysis, national.get(window)) if correcting[place] else None
+            if window.survey_number in analysis.survey.rounds_without_tfr:
+                for one in (plain, *((steps.counts, steps.observed, steps.stand_ins) if steps else ())):
+                    one.clear(analysis.survey.rounds[window.survey_number].cannot_give())
+            if steps:
+                counts = steps.counts
+                sums.add(window, plain, steps)
+                if place == 0:
+                    national[window] = steps.standards
+            by_age = counts.by_age
+            if not analysis.survey.by_month and by_age.exposure.any():
+                by_age = in_completed_years(by_age, own.spells, own.women, window.years)
+            yield cells.SurveyCounts(window.years, counts.by_interval, by_age, own.weight_per_woman)
+
     def of_group(place: int) -> tuple[Corrected | None, dict[str, cells.Cells] | None]:
-        group = survey_cells.of_group(place)
-        in_surveys = {window: group.of_survey(window.survey_number) for window in surveys}
-        counts = plain = {window: rule.uncorrected(one, window, analysis) for window, one in in_surveys.items()}
-        estimates = None
-        if correcting[place]:
-            steps = {w: rule.corrections(one, w, analysis, national.get(w)) for w, one in in_surveys.items()}
-            counts = {window: corrections.counts for window, corrections in steps.items()}
-            estimates = corrected(steps, plain, group.in_sets, analysis)
-            if place == 0:
-                national.update({window: corrections.standards for window, corrections in steps.items()})
-        if not smoothing[place]:
-            return estimates, None
-        by_survey = [cells.SurveyCounts(w.years, *counts[w], in_surveys[w].weight_per_woman) for w in surveys]
-        standards.update(cells.standards(by_survey, ages) if place == 0 else {})
-        return estimates, cells.cells(by_survey, standards, years, ages, group.in_sets)
+        group, sums = survey_cells.of_group(place), GroupCounts(years_of(surveys))
+        by_survey: Iterable[cells.SurveyCounts] = counted(group, place, sums)
+        if place == 0:
+            by_survey = list(by_survey)
+            standards.update(cells.standards(by_survey, ages) if smoothing[0] else {})
+        to_smooth = cells.cells(by_survey, standards if smoothing[place] else {}, ages, group.in_sets)
+        return corrected(sums, group.in_sets, group.mean_weight[0], analysis) if correcting[place] else None, to_smooth
 
     # All women come first, since every group starts from their standards.
     done = {0: of_group(0)} if correcting[0] or smoothing[0] else {}
     groups = [int(place) for place in np.flatnonzero(correcting | smoothing) if place]
     done |= zip(groups, each(of_group, groups), strict=True)
-    to_smooth = {place: of_schedules for place, (_, of_schedules) in done.items() if of_schedules}
+    labels = analysis.grouping.groups.rows()
+    to_smooth = {labels[place]: of_schedules for place, (_, of_schedules) in done.items() if of_schedules}
     return ByGroup(
         {place: estimates for place, (estimates, _) in done.items() if estimates},
-        ToSmooth(years, surveys, standards, to_smooth) if to_smooth else None,
+        ToSmooth(surveys, standards, to_smooth) if to_smooth else None,
     )

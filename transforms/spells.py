@@ -7,7 +7,7 @@ import polars as pl
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.names import BIRTH_TO_BIRTH
 from parityflow.schemas.options import Clock
-from parityflow.schemas.survey import SONS, Progression, Status, birth, order_of
+from parityflow.schemas.survey import SONS, Progression, Status, Survey, birth, order_of
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.parity.coding import INTERVAL_CODES, coded
 from parityflow.transforms.population import dates, observation, sons
@@ -127,3 +127,14 @@ def with_never_married(spells: pl.DataFrame, analysis: Analysis) -> pl.DataFrame
     if analysis.has_individual_months:
         implied = observation.without_the_events(implied, analysis)
     return pl.concat([asked, implied])
+
+
+def without_what_a_round_cannot_give(spells: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    """A round that lacks the childless enters no risk set that needs them: without an age, no rate by age."""
+    for number in survey.rounds_without_tfr:
+        others = pl.col("survey_number") != number
+        can_give = ~pl.col("progression").cast(pl.String).is_in(survey.rounds[number].cannot_give())
+        spells = spells.with_columns(
+            eligible=pl.col("eligible") & (others | can_give), born_month=pl.when(others).then("born_month")
+        )
+    return spells

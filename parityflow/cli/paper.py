@@ -90,7 +90,7 @@ def table(
     Parameters
     ----------
     name
-        pprs, tfr, asfr, contrasts, change_contrasts, decomposition, cohorts, cohort_pprs, intervals or misreporting.
+        tfr, pprs, asfr, contrasts, pathways, cohorts, intervals, or another table. A wrong name lists them all.
     to
         A .docx, .tex, .md or .xlsx file.
     year

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from parityflow.schemas.names import AGE_RATES, LAST_AGE, TOTALS
 
-Kind = Literal["tfr", "ppr", "asfr"]
-DIGITS = {"tfr": 2, "ppr": 3, "asfr": 3}
-UNITS = {"tfr": "births per woman", "ppr": "share who go on", "asfr": "births per woman-year"}
+Kind = Literal["tfr", "ppr", "asfr", "years"]
+DIGITS = {"tfr": 2, "ppr": 3, "asfr": 3, "years": 2}
+UNITS = {"tfr": "births per woman", "ppr": "share who go on", "asfr": "births per woman-year", "years": "years"}
 
 
 class Label(NamedTuple):
@@ -33,6 +33,11 @@ _PROGRESSIONS = {
     "marriage_to_1": ("Marriage to 1st birth", "the share who would go on from marriage to a 1st birth"),
     "0_to_1": ("Having a 1st birth", "the share who would have a 1st birth"),
 }
+_TIMING = {
+    "age_at_first_birth": ("Age at first birth", "the mean age at first birth"),
+    "birth_interval": ("Birth interval", "the mean birth interval"),
+    "age_at_last_birth": ("Age at last birth", "the mean age at last birth"),
+}
 MEASURE_OF_METHOD = {method: measure for measure, method in TOTALS.items()}
 _SYMBOLS = {"birth_to_marriage": "pM", "marriage_to_1": "pM1"}
 _BIRTHS = re.compile(r"([0-9]+)_to_([0-9]+)")
@@ -49,6 +54,8 @@ def of(measure: str, to_age: int | None = None) -> Label:
         _, first, last = measure.split("_")
         ages = f"{first}\N{EN DASH}{min(int(last), (to_age or LAST_AGE + 1) - 1)}"
         return Label(f"Rate at {ages}", f"the fertility rate at ages {ages}", "asfr")
+    if measure in _TIMING:
+        return Label(*_TIMING[measure], "years")
     if measure in _PROGRESSIONS:
         return Label(*_PROGRESSIONS[measure], "ppr")
     if found := _BIRTHS.fullmatch(measure):

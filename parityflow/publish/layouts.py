@@ -99,6 +99,16 @@ LAYOUTS = {
         columns=(Column("", signed=True), _P),
         note=f"The latest period less each earlier one. {words.UNADJUSTED}",
     ),
+    "pathways": Layout(
+        "Why total fertility changed, in births per woman",
+        views=("pathways",),
+        stub="Group",
+        down="label",
+        across="code",
+        columns=(Column("", digits=2, signed=True),),
+        note=words.PATHWAYS,
+        tables=("pathways",),
+    ),
     "decomposition": Layout(
         "Differences in total fertility up to the 8th birth, by progression",
         views=("decomposition",),

@@ -94,6 +94,14 @@ class Result:
         return self.table("earlier_changes")
 
     @property
+    def pathways(self) -> pl.DataFrame:
+        return self.table("pathways")
+
+    @property
+    def draws(self) -> pl.DataFrame:
+        return self.table("draws")
+
+    @property
     def edits(self) -> pl.DataFrame:
         return self.table("edits")
 

@@ -25,6 +25,11 @@ STATUSES = {
 }
 SIMULATED = "The women are simulated."
 UNADJUSTED = "The p-values are not adjusted for their number: where nothing differs, one in 20 is under 0.05."
+PATHWAYS = (
+    "The four parts add up to the change. They come from the share who become mothers, the mean age at first birth, "
+    "the mean interval, and the mean age at last birth. Women who start later also end later, which shows as a "
+    "positive part for stopping."
+)
 PAPER = "Feeney, G. and Yu, J. (1987). Period parity progression measures of fertility in China. Population Studies 41."
 
 _DATES = {"born": "her own birth", "married": "marriage", "interviewed": "interview", "births": "children's births"}

@@ -3,13 +3,13 @@
 import polars as pl
 
 from parityflow.schemas.checks import Column, Rule, Schema, among, at_least
-from parityflow.schemas.names import BASES, CAVEATS, TESTS
+from parityflow.schemas.names import BASES, CAVEATS, PATHWAYS, TESTS, TOTALS
 from parityflow.schemas.tables.columns import PERIOD_KEYS, amount, errors, integer, share, signed, table, text
 
 _MEASURE = {
     "measure": text(
-        "`tfr`, by parity and with every birth; `tfr_by_age`; a progression; or a rate by age per woman-year, from "
-        "`asfr_15_19` to `asfr_45_49`"
+        "`tfr`, by parity and with every birth; `tfr_by_age`; a progression; a rate per woman-year, from `asfr_15_19` "
+        "to `asfr_45_49`; or a mean in years: `age_at_first_birth`, `birth_interval` or `age_at_last_birth`"
     )
 }
 _BASIS = {"basis": text("`smoothed` wherever the run allows, else `corrected`, else `plain`", among(BASES))}
@@ -73,4 +73,23 @@ SCHEMAS = [
     ),
     _differences("differences", "The changes up to the latest period, the gaps between groups, and their tests"),
     _differences("earlier_changes", "Each group's change between any two of the earlier periods of `differences`"),
+    table(
+        "pathways",
+        "Each change in `tfr`, split into childlessness, starting, spacing and stopping",
+        {"part": text("What changed", among(PATHWAYS)), **PERIOD_KEYS, **_VERSUS_PERIOD},
+        {"contribution": signed("In births per woman. The four add up to the change"), **_SIGNED_ERRORS, **_CAVEAT},
+        Rule("the interval holds the contribution", pl.col("contribution").is_between("lower", "upper")),
+    ),
+    table(
+        "draws",
+        "Draws of the smoothed yearly TFRs, for ranks, sums and probabilities. Empty without --draws",
+        {
+            "measure": text("`tfr` or `tfr_by_age`", among(list(TOTALS))),
+            "year": integer("The year"),
+            "draw": integer(
+                "From 1. Rows of one measure and draw belong together, across groups and years", at_least(1)
+            ),
+        },
+        {"value": amount("Births per woman")},
+    ),
 ]

@@ -39,6 +39,8 @@ def check_tables(
     read = cache(read)
     of_tables = {"edits": _statuses, "entries": _entries, "exits": _exits, "decomposition": _parts}
     comparisons = [compare(read, survey) for name, compare in of_tables.items() if name in published]
+    if {"pathways", "differences"} <= {*published}:
+        comparisons.append(_pathways(read))
     if "tfr" in published:
         comparisons.append(_totals(read, survey, methods))
     for name, table, figures, holds in chain(*comparisons, _groups(read, survey, published)):
@@ -181,3 +183,10 @@ def _parts(read: Reader, survey: Survey) -> Iterator[Comparison]:
     differences = read("contrasts").filter(measure="parity").drop_nulls("difference")
     figures = _beside(read("decomposition").drop_nulls("contribution"), differences, pair, "contribution", "difference")
     yield "contributions add up to the difference", "decomposition", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE
+
+
+def _pathways(read: Reader) -> Iterator[Comparison]:
+    change = [key for key in TABLES["pathways"].unique if key != "part"]
+    changes = read("differences").filter(measure="tfr", test="change").join(read("pathways"), on=change, how="semi")
+    figures = _beside(read("pathways"), changes, change, "contribution", "difference")
+    yield "the parts add up to the change", "pathways", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE

@@ -95,7 +95,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
         charts = page.locator("[data-chart]:visible svg").all()
         assert len(charts) == 12 and min(chart.bounding_box()["width"] for chart in charts) > 700
 
-        parts = dhs_result.decomposition.filter("corrected", group="rural")["contribution"]
+        parts = dhs_result.decomposition.filter("corrected", group="rural", versus_group="rural")["contribution"]
         shown = [dot["value"] for dot in drawn(page, "decomposition") if dot["code"] != "parity"]
         assert sorted(shown) == sorted(round(part, 3) for part in parts)
         ratios = [

@@ -6,18 +6,16 @@ import pytest
 import quick
 import regions
 import smoothing
-import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from misreported import Fault, surveys
 from polars.testing import assert_frame_equal
-from populations import SCENARIOS, Rates, observed_in_part
-from scipy.optimize import minimize_scalar
+from populations import SCENARIOS, Rates, observed_in_part, population, under
 
 import parityflow
+from parityflow.schemas.names import AGE_RATES
 from parityflow.schemas.options import Settings
 from parityflow.transforms.estimate import estimate
-from parityflow.transforms.smoothing.effects import Effect
-from parityflow.transforms.smoothing.fit import design_covariance, fit, posterior_covariance
 
 SMOOTHED = ["smoothed_pprs", "smoothed_tfr"]
 
@@ -25,41 +23,6 @@ SMOOTHED = ["smoothed_pprs", "smoothed_tfr"]
 @pytest.fixture(scope="module")
 def slumping():
     return regions.region(regions.with_slump(SCENARIOS["stopping"], range(2015, 2017), 0.4), 40_000, 1)
-
-
-def test_with_wide_priors_the_fit_and_its_errors_are_those_of_a_poisson_regression():
-    rng = np.random.default_rng(0)
-    x, expected = np.column_stack([np.ones(600), rng.normal(size=600)]), rng.uniform(20, 60, 600)
-    cluster = np.arange(600) // 3
-    events = rng.poisson(expected * np.exp(x @ [0.3, -0.2] + rng.normal(0, 0.2, 200)[cluster])).astype(float)
-    glm = sm.GLM(events, x, sm.families.Poisson(), exposure=expected)
-    model = fit(events[None], expected[None], [Effect("wide", x, 1000, 1e-6)])
-    fitted = expected * np.exp(model.log_ratios[0])
-    poisson = posterior_covariance(model.design, fitted)
-    assert 1000 * model.coefficients[0] == pytest.approx(glm.fit().params, rel=1e-6)
-    assert 1e6 * poisson == pytest.approx(glm.fit().cov_params(), rel=1e-6)
-
-    # Of 200 sets the spread has 199 parts in 204, and the Poisson variance the other 5.
-    by_set = (events - fitted)[:, None] * (cluster[:, None] == np.arange(200))
-    robust = glm.fit(cov_type="cluster", cov_kwds={"groups": cluster, "use_correction": False}).cov_params()
-    blend = (199 * robust * 200 / 199 + 5e6 * poisson) / 204
-    assert 1e6 * design_covariance(model.design, poisson, by_set) == pytest.approx(blend, rel=1e-5)
-
-
-def test_an_effects_size_maximises_the_marginal_likelihood_with_its_prior():
-    rng = np.random.default_rng(1)
-    expected = np.full((40, 1), 2000.0)
-    events = rng.poisson(expected * rng.lognormal(0, 0.2, (40, 1))).astype(float)
-
-    def less_likely(log_size):
-        effect = np.linspace(-1.5, 1.5, 6001)
-        log_chance = events * effect - expected * np.exp(effect) - effect**2 / 2 / np.exp(2 * log_size) - log_size
-        top = log_chance.max(axis=1, keepdims=True)
-        return (log_size - np.log(0.08)) ** 2 / 2 - (top[:, 0] + np.log(np.exp(log_chance - top).sum(axis=1))).sum()
-
-    by_quadrature = np.exp(minimize_scalar(less_likely, bounds=(-4, 0)).x)
-    sizes = fit(events, expected, [Effect("level", np.ones((1, 1)), 0.08, 1)]).sizes
-    assert sizes["level"] == pytest.approx(by_quadrature, rel=1e-3)
 
 
 @pytest.mark.long
@@ -88,7 +51,7 @@ def test_yearly_figures_by_region_lose_most_of_their_error_and_keep_their_differ
 def test_a_national_slump_keeps_its_depth_even_at_the_cut_off(slumping):
     whole = {"country": slumping}
     rows = regions.estimates(regions.survey(whole, 8000, 0), ["smoothed"], by="all", se="none")
-    yearly = rows.join(regions.truth(whole), on=smoothing.ROW).filter(smoothing.YEARS == 1, measure="parity")
+    yearly = rows.join(regions.truth(whole), on=regions.ROW).filter(smoothing.YEARS == 1, measure="parity")
     around, inside = (
         yearly.filter(pl.col("first_year").is_in(years)).select(pl.mean("value", "truth")).to_numpy()[0]
         for years in ([2013, 2014, 2017, 2018], [2015, 2016])
@@ -99,14 +62,14 @@ def test_a_national_slump_keeps_its_depth_even_at_the_cut_off(slumping):
 
 def test_a_short_longest_interval_cuts_the_smoothed_ratios_as_it_does_the_corrected(slumping):
     rows = regions.estimates(slumping.women, by="all", period=5, se="none", max_duration=3, first_year=2005)
-    both = rows.filter(measure="parity").pivot("basis", index=smoothing.ROW, values="value")
+    both = rows.filter(measure="parity").pivot("basis", index=regions.ROW, values="value")
     assert both.height == 3 and (both["smoothed"] - both["corrected"]).abs().max() < 0.05
 
 
 def test_two_large_groups_end_near_their_direct_estimates(slumping):
     low = regions.region(lambda year: Rates(first_birth_age=27, stopping=0.8), 30_000, 2)
     rows = regions.estimates(regions.survey({"low": low, "high": slumping}, 36_000, 0), period=5, se="none")
-    both = rows.filter(pl.col("measure") != "2_to_3").pivot("basis", index=smoothing.ROW, values="value")
+    both = rows.filter(pl.col("measure") != "2_to_3").pivot("basis", index=regions.ROW, values="value")
     assert (both["smoothed"] - both["corrected"]).abs().mean() < 0.05
     assert rows.filter(basis="smoothed", measure="parity")["own_share"].min() > 0.9
 
@@ -117,7 +80,7 @@ def test_one_groups_later_births_do_not_pass_for_fewer_births():
         "steady": regions.region(SCENARIOS["constant"], 40_000, 5),
     }
     rows = regions.estimates(regions.survey(both, 48_000, 0), period=5, se="none", first_year=2005)
-    totals = rows.filter(measure="parity").pivot("basis", index=smoothing.ROW, values="value").sort("first_year")
+    totals = rows.filter(measure="parity").pivot("basis", index=regions.ROW, values="value").sort("first_year")
     changes = totals.group_by("group").agg(pl.last("smoothed", "corrected") - pl.first("smoothed", "corrected"))
     assert changes.filter(group="spacing")["corrected"].item() < -0.3
     assert (changes["smoothed"] - changes["corrected"]).abs().max() < 0.1
@@ -201,7 +164,118 @@ def test_an_ever_married_sample_is_smoothed_with_its_factors(real):
 
 def test_the_open_tfr_is_corrected_for_the_older_women_too():
     one = regions.region(SCENARIOS["constant"], 30_000, 3)
-    rows = regions.estimates(one.women, by="all", period=5, se="none").join(regions.truth({"": one}), on=smoothing.ROW)
+    rows = regions.estimates(one.women, by="all", period=5, se="none").join(regions.truth({"": one}), on=regions.ROW)
     totals = rows.filter(pl.col("first_year") >= 2005, measure="parity_open")
     assert totals.height == 6 and (totals["value"] / totals["truth"] - 1).abs().max() < 0.03
     assert (totals["truth"] > rows.filter(pl.col("first_year") >= 2005, measure="parity")["truth"].max()).all()
+
+
+def test_years_alone_give_the_adolescent_rate_in_completed_years(slumping):
+    years_alone = slumping.women.with_columns(
+        ((pl.col("born", "interviewed", r"^birth_\d+$") - 1) // 12 + 1900).cast(pl.Int32)
+    )
+    by_month, by_year = (
+        regions.answers(women, by="all", se="none")["estimates"]
+        .filter(first_year=2010, years=5)
+        .filter(pl.col("measure").is_in(AGE_RATES[:5]))
+        for women in (slumping.women, years_alone)
+    )
+    assert by_year["measure"].to_list() == AGE_RATES[:5] and set(by_year["basis"]) == {"smoothed"}
+    assert by_year["estimate"].to_list() == pytest.approx(by_month["estimate"].to_list(), rel=0.04)
+
+
+def test_the_rates_by_age_add_up_to_the_tfr_by_age(clean):
+    sums = (
+        clean.estimates.filter(pl.col("measure").is_in(AGE_RATES))
+        .group_by(regions.ROW[:3])
+        .agg(total=5 * pl.sum("estimate"))
+    )
+    both = sums.join(clean.estimates.filter(measure="tfr_by_age"), on=regions.ROW[:3])
+    assert both.height == sums.height > 100 and (both["total"] - both["estimate"]).abs().max() < 1e-9
+
+
+@pytest.fixture(scope="module")
+def six_regions():
+    """They share no cluster. The last has a two-year slump."""
+    sound = regions.region(SCENARIOS["stopping"], 30_000, 6)
+    country = {f"region {n}": sound._replace(women=sound.women.filter(pl.col("cluster") % 5 == n)) for n in range(5)}
+    return country | {
+        "slump": regions.region(regions.with_slump(SCENARIOS["stopping"], range(2010, 2012), 0.4), 20_000, 7)
+    }
+
+
+def test_one_regions_heaping_leaves_its_trend_and_anothers_slump_stays(six_regions):
+    women = smoothing.heaping_in(regions.survey(six_regions, 15_000, 0), ["region 0"], 0)
+    rows = regions.answers(women, se="none")["estimates"].filter(pl.col("first_year") >= 2005, years=1)
+    yearly = rows.filter(measure="tfr").join(regions.truth(six_regions), on=regions.ROW, maintain_order="left")
+    heaped, slump = (yearly.filter(group=name) for name in ("region 0", "slump"))
+    assert heaped.select(regions.summary()["rms"]).item() < 0.3 < heaped["adjustment"].abs().mean()
+    assert smoothing.depth(slump, "estimate", 2010) > 2 / 3 * smoothing.depth(slump, "truth", 2010)
+    assert smoothing.furthest_from_all(rows, women) < 0.1
+
+
+def test_a_region_has_figures_for_just_the_years_that_its_rounds_observe():
+    everyone = population("stopping", 30_000, 8)
+    earlier, later = surveys(everyone, [10, 0], [Fault()] * 2, 2400, 0).values()
+    rounds = {
+        name: women.with_columns(
+            region=pl.when(pl.col("cluster") % 2 == 0).then(pl.lit("both")).otherwise(pl.lit(name))
+        )
+        for name, women in [("earlier", earlier), ("later", later)]
+    }
+    tables = regions.answers(rounds, "differences", "smoothed_tfr", se="none")
+    for name, women in rounds.items():
+        alone = regions.answers(women, by="all", se="none")["estimates"].filter(measure="tfr", years=1)["last_year"]
+        own = tables["estimates"].filter(group=name)
+        assert own.filter(measure="tfr", years=1, basis="smoothed")["last_year"].to_list() == alone.to_list()
+        assert (own["first_year"].min(), own["last_year"].max()) == (alone.min(), alone.max())
+        assert tables["smoothed_tfr"].filter(group=name).drop_nulls("tfr")["last_year"].max() == alone.max()
+        assert tables["differences"].filter(group=name, test="change")["last_year"].max() == alone.max()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_gap_does_not_pass_a_decline_off_as_a_surveys_level(seed):
+    assert abs(smoothing.pair_of_rounds(seed)) < 0.25
+
+
+def test_rare_ninth_births_do_not_widen_the_corrected_interval():
+    """A few large families among small ones: every eighth birth is followed at once by a ninth."""
+    women = under(population("low fertility", 6000, 9), 50)
+    large = (pl.col("interviewed") - pl.col("born") > 12 * 42) & (pl.col("cluster") % 40 == 0)
+    is_large = large & (large.cum_sum() <= 6)
+    births = {
+        f"birth_{n}": pl.when(is_large)
+        .then(1443 - 22 * (11 - n) - pl.col("cluster") % 7)
+        .otherwise(f"birth_{n}" if f"birth_{n}" in women else None)
+        for n in range(1, 11)
+    }
+    tables = quick.estimated(
+        women.drop("children").with_columns(**births), ["corrected_pprs", "corrected_tfr"], se="linearised"
+    )
+    latest = {row["method"]: row for row in tables["corrected_tfr"].filter(last_year=2019).to_dicts()}
+    assert tables["corrected_pprs"].filter(last_year=2019, progression="8plus_to_next")["ppr"].item() > 0.9
+    assert (
+        latest["parity_open"]["se"] < 1.3 * latest["parity"]["se"]
+        and latest["parity_open"]["tfr"] < latest["parity"]["tfr"] + 0.1
+    )
+
+
+def test_draws_are_seeded_and_have_the_errors_of_the_estimates_and_their_differences(women):
+    options = {"by": "residence", "period": 1, "first_year": 2016, "se": "linearised"}
+    tables = quick.estimated(women, ["draws", "differences"], draws=4000, **options)
+    logs = tables["draws"].with_columns(pl.col("value").log())
+    spread = logs.group_by("group", "measure", last_year="year").agg(
+        sd=pl.std("value"), middle=pl.median("value").exp()
+    )
+    both = spread.join(tables["estimates"], on=["group", "measure", "last_year"])
+    assert both.height == 3 * 2 * 4 and (both["sd"] * both["estimate"] / both["se"] - 1).abs().max() < 0.05
+    assert ((both["middle"] - both["estimate"]) / both["se"]).abs().max() < 0.08
+    [gap] = tables["differences"].filter(measure="tfr", test="gap").to_dicts()
+    one, other = (
+        tables["draws"].filter(group=gap[side], measure="tfr", year=2019)["value"] for side in ("group", "versus_group")
+    )
+    assert (one - other).std() == pytest.approx(gap["se"], rel=0.06)
+    fewer = quick.estimated(women, ["draws"], draws=3, **options)["draws"]
+    assert_frame_equal(fewer, tables["draws"].filter(pl.col("draw") <= 3))
+    assert quick.estimated(women, ["draws"], **options)["draws"].is_empty()

@@ -106,3 +106,25 @@ def test_a_mistaken_pool_is_named(women, toml, message):
 def test_a_small_early_survey_is_not_taken_for_mistyped_interviews(women):
     few = women.head(5).with_columns(DATES - 60)
     assert not warned(pool('by = "residence"\nperiod = 5', old=few, new=women), "under 1%")
+
+
+@pytest.mark.parametrize("sample", ["ever_married", "mothers"])
+def test_a_round_that_lacks_the_childless_counts_only_where_it_can(sample, women):
+    dates = pl.col("born", "interviewed", "married", r"^birth_\d+$")
+    women.write_parquet("whole.parquet")
+    kept = pl.col("married").is_not_null() if sample == "ever_married" else pl.col("children") > 0
+    women.head(500).with_columns(dates - 120).filter(kept).write_parquet("part.parquet")
+    Path("part.toml").write_text(f"source = 'part.parquet'\nsample = '{sample}'")
+    options = {"by": "residence", "no_report": True}
+    pool, alone = parityflow.run(["whole.parquet", "part.toml"], **options), parityflow.run("whole.parquet", **options)
+    keys = ["group", "method", "first_year", "last_year"]
+    for table in ("tfr", "corrected_tfr"):
+        both = alone.table(table).filter(method="age").join(pool.table(table), on=keys)
+        assert both.height > 50 and both["tfr_right"].to_list() == pytest.approx(both["tfr"].to_list(), rel=1e-3)
+    years = {
+        measure: pool.estimates.filter(measure=measure, group="all", years=1, basis="smoothed")["last_year"]
+        for measure in ("tfr", "2_to_3")
+    }
+    assert years["tfr"].to_list() == alone.estimates.filter(measure="tfr", group="all", years=1)["last_year"].to_list()
+    assert years["2_to_3"].min() <= years["tfr"].min() - 9
+    assert "rest on whole alone, for lack of the childless in part" in pool.methods()

@@ -111,7 +111,7 @@ def recommended(advice):
     """For each thing that this advice names, the tables and measures of which it needs one."""
     if re.search("corrected (tables|estimates|ones)", advice):
         yield [("corrected_pprs", None), ("corrected_tfr", None)]
-    named = re.sub("TFRs? by age", "`age`", advice).replace("parity TFR", "`parity`")
+    named = re.sub("TFRs? by age(?!, cohort)", "`age`", advice).replace("parity TFR", "`parity`")
     for name in re.findall(r"(?<=`)\w+(?=`)|\w+_\w+", named):
         if name in OUTPUTS:
             yield [(name, None)]

@@ -23,9 +23,8 @@ from parityflow.transforms.corrections import counts
 from parityflow.transforms.measures import ppr_errors
 from parityflow.transforms.parity import rates, ratios, tables, tfr
 
-FILLED = [
-    name for name in TABLES if name not in ("overlap", "misreporting", "tfr_by_survey", "late_entries", "withdrawals")
-]
+EMPTY = ("overlap", "misreporting", "tfr_by_survey", "late_entries", "withdrawals", "draws")
+FILLED = [name for name in TABLES if name not in EMPTY]
 INF, NAN = float("inf"), float("nan")
 ALL = pl.col("dimension") == "all"
 IN_A_REGION = pl.col("group") == "region 1"

@@ -26,7 +26,7 @@ def test_results_go_to_stdout_and_progress_and_warnings_to_stderr(cli, source, w
     urban = result.smoothed_tfr.filter(method="parity_open", group="urban", first_year=2015, last_year=2019)
     latest = urban["tfr"].item()
     assert run.code == 0
-    assert all(text in run.out for text in ["region 2", "2015-2019", f"{latest:.2f}#", str(result.path)])
+    assert all(text in run.out for text in ["region 2", "2015-2019", f"{latest:.2f}", str(result.path)])
     assert "Computing rates" in run.err and "Warning: There is no column of clusters" in run.err
     assert "Warning" not in run.out
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from parityflow.schemas.names import AGE_RATES, BASES, GROUP, PERIOD, TESTS, TFR_METHODS, TOTALS
+from parityflow.schemas.names import AGE_RATES, BASES, GROUP, PERIOD, TESTS, TFR_METHODS, TIMING, TOTALS
 from parityflow.transforms.answers import caveats
 from parityflow.transforms.answers.figures import VERSUS
 
@@ -45,5 +45,5 @@ def best_comparisons(comparisons: pl.DataFrame, figures: pl.DataFrame) -> pl.Dat
 def _in_order(
     rows: pl.DataFrame, groups: pl.DataFrame, progressions: Sequence[str], keys: list[pl.Expr]
 ) -> pl.DataFrame:
-    measures = pl.Enum(list(dict.fromkeys([*TOTALS, *progressions, *AGE_RATES])))
+    measures = pl.Enum(list(dict.fromkeys([*TOTALS, *progressions, *AGE_RATES, *TIMING])))
     return rows.join(groups.with_row_index("place"), on=GROUP).sort("place", pl.col("measure").cast(measures), *keys)

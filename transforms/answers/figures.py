@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from parityflow.schemas.names import AGE_RATES, GROUP, PERIOD, TFR_METHODS, TOTALS, Basis
+from parityflow.schemas.names import AGE_RATES, GROUP, PERIOD, TFR_METHODS, TIMING, TOTALS, Basis
 
 Reader = Callable[[str], pl.DataFrame]
 """Gives a table by name, with no rows if there is none."""
@@ -38,7 +38,7 @@ COMPARISONS = pl.Schema(
     }
 )
 MOSTLY_OWN = 0.5
-_RESERVED = [*TOTALS, *TFR_METHODS, *AGE_RATES]
+_RESERVED = [*TOTALS, *TFR_METHODS, *AGE_RATES, *TIMING]
 
 
 def of_basis(read: Reader, basis: Basis) -> pl.DataFrame:

@@ -40,14 +40,20 @@ def pairs(analysis: Analysis) -> Indices:
     groups, periods = range(analysis.grouping.groups.height), contrasted_periods(analysis).with_row_index("place")
     latest = periods.filter(pl.col("last_year") == pl.max("last_year").over("width"))["place"]
     lines = [(group, last, group, earlier) for last, earlier in changes(analysis).tolist() for group in groups]
-    lines += [(group, last, versus, last) for group, versus in groups_compared(analysis) for last in latest]
+    lines += [
+        (group, last, versus, last) for group, versus in groups_compared(analysis.grouping.groups) for last in latest
+    ]
     return np.array(sorted(lines), np.intp).reshape(-1, 4)
 
 
 def pairs_of_changes(analysis: Analysis) -> Indices:
     """The same for the contrasts of two groups' changes, with the place of a change where `pairs` has a period."""
     count = len(changes(analysis))
-    lines = [(group, change, versus, change) for group, versus in groups_compared(analysis) for change in range(count)]
+    lines = [
+        (group, change, versus, change)
+        for group, versus in groups_compared(analysis.grouping.groups)
+        for change in range(count)
+    ]
     return np.array(sorted(lines), np.intp).reshape(-1, 4)
 
 
@@ -63,10 +69,10 @@ def every_pair(analysis: Analysis) -> Indices:
     return np.vstack([pairs(analysis), pairs_of_changes(analysis) + np.array([0, periods, 0, periods])])
 
 
-def groups_compared(analysis: Analysis) -> list[tuple[int, int]]:
+def groups_compared(groups: pl.DataFrame) -> list[tuple[int, int]]:
     """Where a dimension has many groups, each meets the total, so that the pairs grow no faster than the groups."""
     compared = []
-    groups = analysis.grouping.groups.with_row_index("place")
+    groups = groups.with_row_index("place")
     for (dimension,), members in groups[1:].partition_by("dimension", as_dict=True).items():
         if members.height <= MOST_GROUPS_IN_PAIRS or dimension == SONS:
             compared += [(later, earlier) for earlier, later in combinations(members["place"], 2)]

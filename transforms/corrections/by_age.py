@@ -22,7 +22,9 @@ from parityflow.transforms.corrections.window import Window
 AGES = range(FIRST_AGE, LAST_AGE + 1)
 
 
-def observed(spells: Cells, women: Cells, years: range, by_month: bool, early_years_too: bool = False) -> Counts:
+def observed(
+    spells: Cells, women: Cells, years: range, by_month: bool, early_years_too: bool = False, ages: range = AGES
+) -> Counts:
     """Births and woman-years by age. With `early_years_too` she also counts before her first year that is reported."""
     first_year = pl.lit(years[0]) if early_years_too else pl.max_horizontal("from_year", years[0])
     last_year = pl.min_horizontal("to_year", years[-1])
@@ -31,16 +33,26 @@ def observed(spells: Cells, women: Cells, years: range, by_month: bool, early_ye
     # Every birth starts a spell.
     births = spells.numbered.filter(
         pl.col("progression") >= FROM_A_BIRTH.start,
-        age.is_between(AGES[0], AGES[-1]),
+        age.is_between(ages[0], ages[-1]),
         year.is_between(first_year, last_year),
     )
-    exposure = np.zeros((len(AGES), len(years), women.weights.shape[1]))
+    exposure = np.zeros((len(ages), len(years), women.weights.shape[1]))
     spans = women.numbered.drop_nulls("born_month").with_columns(first=first_year, last=last_year)
     for (first, last), alike in spans.partition_by("first", "last", as_dict=True).items():
         counts = (np.array(years) >= first) & (np.array(years) <= last)
         weights = women.weights[alike["cell"].to_numpy()]
-        exposure += _woman_years(alike["born_month"].to_numpy(), weights, years, by_month) * counts[:, None]
-    return Counts(spells.summed(births.with_columns(age=age, year=year), {"age": AGES, "year": years}), exposure)
+        exposure += _woman_years(alike["born_month"].to_numpy(), weights, years, by_month, ages) * counts[:, None]
+    return Counts(spells.summed(births.with_columns(age=age, year=year), {"age": ages, "year": years}), exposure)
+
+
+def in_completed_years(as_the_year_begins: Counts, spells: Cells, women: Cells, years: range) -> Counts:
+    """For dates without months. A woman who is x as the year begins spends half of it at x, and half at x + 1.
+
+    Left as they are, the rates of those who begin the year at 15 to 19 would overstate the adolescent rate.
+    """
+    year_younger = observed(spells, women, years, by_month=False, ages=range(AGES[0] - 1, AGES[0]))
+    pairs = [(year_younger.events, as_the_year_begins.events), (year_younger.exposure, as_the_year_begins.exposure)]
+    return Counts(*((np.concatenate([first, others[:-1]]) + others) / 2 for first, others in pairs))
 
 
 def standard_and_level(oldest: Counts, national_standard: Floats | None) -> StandardAndLevel:
@@ -64,11 +76,11 @@ def projected(sizes: Floats, rates: StandardAndLevel, window: Window, by_month: 
     return Counts(exposure * rates.standard[:, None] * rates.level[-len(window.years) :], exposure)
 
 
-def _woman_years(born: Array, weights: Floats, years: range, by_month: bool) -> Floats:
+def _woman_years(born: Array, weights: Floats, years: range, by_month: bool, ages: range = AGES) -> Floats:
     """[age, year, replicate], of the women born in these months."""
     if not by_month:
         born = 12 * (born // 12 + 1)
     # A woman born in January of year Y - x is x for all of year Y, and a month less for each month's difference.
-    cohorts = np.arange(years[0] - AGES[-1], years[-1] - AGES[0] + 1)
+    cohorts = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1)
     lived = np.maximum(12 - abs(born - 12 * cohorts[:, None]), 0) / 12 @ weights
-    return np.asarray(lived[np.array(years) - np.array(AGES)[:, None] - cohorts[0]])
+    return np.asarray(lived[np.array(years) - np.array(ages)[:, None] - cohorts[0]])

@@ -46,19 +46,36 @@ class BothCounts(NamedTuple):
     by_interval: Counts
     by_age: Counts
 
+    def without_replicates(self) -> "BothCounts":
+        return BothCounts(*(one.without_replicates() for one in self))
 
-def pooled(of_surveys: Sequence[tuple[range, Counts]], years: range) -> Counts:
-    """The sum over some surveys, each of which has counts for its own range of these years."""
-    (_, first), *others = of_surveys
-    if not others:
-        return first
-    *rows, _, replicates = first.events.shape
-    total = Counts(*np.zeros((2, *rows, len(years), replicates)))
-    for survey_years, counts in of_surveys:
-        places = slice(survey_years.start - years.start, survey_years.stop - years.start)
-        total.events[..., places, :] += counts.events
-        total.exposure[..., places, :] += counts.exposure
-    return total
+    def clear(self, progressions: Sequence[str]) -> None:
+        """Sets the counts of these progressions to zero, and those by age."""
+        places = [CHAINED.index(name) for name in progressions if name in CHAINED]
+        self.by_interval.events[places] = self.by_interval.exposure[places] = 0
+        self.by_age.events[:] = self.by_age.exposure[:] = 0
+
+
+class Pooled:
+    """A running sum over surveys, each of which has counts for its own range of these years."""
+
+    def __init__(self, years: range) -> None:
+        self._years, self._sums = years, list[Counts]()
+
+    def add(self, years: range, counts: BothCounts) -> None:
+        if years == self._years and not self._sums:
+            self._sums = [Counts(one.events.copy(), one.exposure.copy()) for one in counts]
+            return
+        shapes = ((*one.events.shape[:-2], len(self._years), one.events.shape[-1]) for one in counts)
+        self._sums = self._sums or [Counts(*np.zeros((2, *shape))) for shape in shapes]
+        places = slice(years.start - self._years.start, years.stop - self._years.start)
+        for total, one in zip(self._sums, counts, strict=True):
+            total.events[..., places, :] += one.events
+            total.exposure[..., places, :] += one.exposure
+
+    @property
+    def total(self) -> BothCounts:
+        return BothCounts(*self._sums)
 
 
 def last_intervals(max_duration: int) -> Array:

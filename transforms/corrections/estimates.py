@@ -1,6 +1,6 @@
 """Each group's corrected ratios and TFRs. A pool's surveys are corrected one by one, and then added."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,14 +10,16 @@ from parityflow.schemas.names import BIRTHS, CHAINED, FIRST_AGE, PARITY_METHODS
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.corrections import counts
 from parityflow.transforms.corrections.cells import quotient
-from parityflow.transforms.corrections.counts import BothCounts, Counts
+from parityflow.transforms.corrections.counts import BothCounts, Counts, Pooled
 from parityflow.transforms.corrections.errors import CORRECTED_MEASURES
 from parityflow.transforms.corrections.rule import Corrections
-from parityflow.transforms.corrections.window import Window, in_periods, years_of
+from parityflow.transforms.corrections.window import Window, in_periods
 from parityflow.transforms.measures.asfr import age_groups
 from parityflow.transforms.measures.ppr_errors import parity_totals, progression_ratio
+from parityflow.transforms.parity.flags import HIGHEST_OPEN_RATIO
 
 _DERIVATIVE_STEP = 0.01
+_RARE_BIRTHS = 50
 
 
 @dataclass(frozen=True)
@@ -42,36 +44,39 @@ class Corrected:
     """For a pool, [year, measure]: the estimates from each survey alone."""
 
 
-def corrected(
-    steps: Mapping[Window, Corrections], plain: Mapping[Window, BothCounts], in_sets: Mask, analysis: Analysis
-) -> Corrected:
-    """From one group's corrections and plain counts, in each survey."""
-    settings, years = analysis.settings, years_of(steps)
+class GroupCounts:
+    """One group's counts, summed as each survey is corrected. A survey's replicates are large, and are not kept."""
+
+    def __init__(self, years: range) -> None:
+        self.years = years
+        self.plain, self.corrected, self.observed, self.stand_ins = (Pooled(years) for _ in range(4))
+        self.by_survey: dict[Window, BothCounts] = {}
+
+    def add(self, window: Window, plain: BothCounts, steps: Corrections) -> None:
+        self.by_survey[window] = steps.counts.without_replicates()
+        sums = [self.plain, self.corrected, self.observed, self.stand_ins]
+        for total, own in zip(sums, [plain, steps.counts, steps.observed, steps.stand_ins], strict=True):
+            total.add(window.years, own)
+
+
+def corrected(group: GroupCounts, in_sets: Mask, mean_weight: float, analysis: Analysis) -> Corrected:
+    settings, years = analysis.settings, group.years
     periods, last_interval = in_periods(analysis.timeline.periods, years), counts.last_intervals(settings.max_duration)
     ages = age_groups(settings.to_age) if analysis.survey.by_month else np.arange(FIRST_AGE, settings.to_age + 1)
 
-    def pooled(of_survey: Callable[[Window], Counts]) -> Counts:
-        return counts.pooled([(window.years, of_survey(window)) for window in steps], years)
-
     def estimates(by_interval: Counts, by_age: Counts, aggregate: Callable[[Counts], Counts]) -> Floats:
         """From counts by year, which `aggregate` may first add up by period."""
-        by_measure = _by_parity(map(aggregate, _of_each_progression(by_interval, last_interval)))
+        progressions = list(map(aggregate, _of_each_progression(by_interval, last_interval)))
+        by_measure = _by_parity(progressions, _are_rare(progressions[-1], mean_weight))
         by_measure["age"] = _age_tfr(aggregate(by_age), ages)
         return np.stack([by_measure[name] for name in CORRECTED_MEASURES], axis=1)
 
     def by_period(by_year: Counts) -> Counts:
         return by_year.by_period(periods)
 
-    with_stand_ins = estimates(
-        pooled(lambda window: steps[window].by_interval.corrected),
-        pooled(lambda window: steps[window].by_age.corrected),
-        by_period,
-    )
-    observed = by_period(pooled(lambda window: steps[window].by_interval.observed))
-    stand_ins = by_period(pooled(lambda window: steps[window].by_interval.stand_ins))
-    observed_by_age = by_period(pooled(lambda window: steps[window].by_age.observed))
-    stand_ins_by_age = by_period(pooled(lambda window: steps[window].by_age.stand_ins))
-
+    with_stand_ins = estimates(*group.corrected.total, by_period)
+    observed, observed_by_age = map(by_period, group.observed.total)
+    stand_ins, stand_ins_by_age = map(by_period, group.stand_ins.total)
     parity_tfr = with_stand_ins[:, CORRECTED_MEASURES.index("parity"), 0]
     without_stand_ins = _by_parity(_of_each_progression(observed, last_interval))["parity"][:, 0]
     of_observed = _events(observed, observed_by_age, last_interval, settings.to_age)
@@ -79,17 +84,17 @@ def corrected(
 
     # A linearised error is the jackknife's in the limit, as each replicate drops less and less of its set.
     share = 1 if analysis.jackknife else _DERIVATIVE_STEP
-    risk_sets = pooled(lambda window: plain[window].by_interval)
-    of_plain = estimates(
-        risk_sets,
-        pooled(lambda window: plain[window].by_age),
-        lambda by_year: by_period(by_year).scaled_replicates(share),
+    risk_sets = group.plain.total.by_interval
+    of_plain = estimates(*group.plain.total, lambda by_year: by_period(by_year).scaled_replicates(share))
+    # The plain tail has no such bound, so its error cannot calibrate this one's.
+    of_plain[_are_rare((observed + stand_ins)[-1, :], mean_weight)[:, 0], CORRECTED_MEASURES.index("parity_open")] = (
+        np.nan
     )
     over_all_years = [
         _by_parity(
             _of_each_progression(by_year.without_replicates().by_period(np.ones((1, len(years)))), last_interval)
         )
-        for by_year in (risk_sets, pooled(lambda window: steps[window].by_interval.observed))
+        for by_year in (risk_sets, group.observed.total.by_interval)
     ]
     return Corrected(
         lost_dates_bias=np.array([over_all_years[0][name].item() - over_all_years[1][name].item() for name in CHAINED]),
@@ -100,8 +105,8 @@ def corrected(
         plain_shifts=(of_plain - of_plain[..., :1]) / share,
         plain_risk_sets=by_period(risk_sets.without_replicates()),
         by_survey={
-            window: estimates(*of_survey.counts, Counts.without_replicates)[..., 0]
-            for window, of_survey in steps.items()
+            window: estimates(*of_survey, Counts.without_replicates)[..., 0]
+            for window, of_survey in group.by_survey.items()
             if analysis.survey.rounds
         },
     )
@@ -112,13 +117,23 @@ def _of_each_progression(by_interval: Counts, last_interval: Array) -> list[Coun
     return [by_interval[place, : last + 1] for place, last in enumerate(last_interval)]
 
 
-def _by_parity(progressions: Iterable[Counts]) -> dict[str, Floats]:
-    """Equations 1 to 3: each ratio and parity TFR as [period, replicate]."""
+def _are_rare(after_the_eighth: Counts, mean_weight: float) -> Mask:
+    """[period, 1]"""
+    return np.asarray(after_the_eighth.events[..., :1].sum(axis=0) < _RARE_BIRTHS * mean_weight)
+
+
+def _by_parity(progressions: Iterable[Counts], ninth_births_are_rare: Mask | bool = False) -> dict[str, Floats]:
+    """Equations 1 to 3: each ratio and parity TFR as [period, replicate].
+
+    Where ninth births are rare, one thin cell can take their ratio near 1 and make p / (1 - p) explode, in the estimate
+    or in a replicate. The TFR then takes that ratio as no higher than is seen where such births are common.
+    """
     ratios = []
     for risk_sets in progressions:
         q = risk_sets.events / np.where(risk_sets.exposure > 0, risk_sets.exposure, np.nan)
         ratios.append(progression_ratio(np.moveaxis(np.minimum(q, 1), 0, -1))[..., 0])
-    totals = np.moveaxis(parity_totals(np.stack(ratios, axis=-1)), -1, 0)
+    open_ratio = np.where(ninth_births_are_rare, np.minimum(ratios[-1], HIGHEST_OPEN_RATIO), ratios[-1])
+    totals = np.moveaxis(parity_totals(np.stack([*ratios[:-1], open_ratio], axis=-1)), -1, 0)
     return dict(zip([*CHAINED, *PARITY_METHODS], [*ratios, *totals], strict=True))
 
 

@@ -44,6 +44,14 @@ class Corrections(NamedTuple):
         return BothCounts(self.by_interval.corrected, self.by_age.corrected)
 
     @property
+    def observed(self) -> BothCounts:
+        return BothCounts(self.by_interval.observed, self.by_age.observed)
+
+    @property
+    def stand_ins(self) -> BothCounts:
+        return BothCounts(self.by_interval.stand_ins, self.by_age.stand_ins)
+
+    @property
     def standards(self) -> Standards:
         return Standards(self.by_interval.standard, self.by_age.standard)
 

@@ -13,17 +13,20 @@ import numpy as np
 from parityflow.schemas.arrays import Array, Floats
 from parityflow.transforms.corrections.cells import quotient
 from parityflow.transforms.misreporting.births import History
-from parityflow.transforms.smoothing.effects import Effect, smooth
-from parityflow.transforms.smoothing.fit import fit, posterior_covariance
+from parityflow.transforms.smoothing.design import Design, Effect
+from parityflow.transforms.smoothing.effects import SMOOTH_YEARS, matern
+from parityflow.transforms.smoothing.fit import Group, fit
 from parityflow.transforms.variance.intervals import Z
 
 USUAL_CUT_OFF = 5
 """The health questions are usually asked of the births since January, this many years before the survey."""
 # Several years and patterns are tried, so each must stand this many errors from zero, and be this large.
 LEAST_Z, LEAST_SIZE = 3.0, 0.1
-_EARLIEST_CUT_OFF, _LATEST_CUT_OFF = 6, 3
+# The step has passed its own test, and this only says which kind it is. A true fall goes on, which puts it below zero.
+_DISPLACED_Z = 1
+_EARLIEST_CUT_OFF, _LATEST_CUT_OFF = 6, 2
 _YEARS_BEFORE_CUT_OFF, _FEWEST_BIRTHS = 5, 100
-_USUAL_TREND, _USUAL_SWING = 0.2, 0.03
+_TREND_SD, _SWING_SD = 0.2, 0.03
 
 
 class Factor(NamedTuple):
@@ -42,10 +45,16 @@ class Step(NamedTuple):
     """Of the year before the cut-off, of its own year, and of the later ones."""
     z: float
     """The stronger evidence of the two: for displacement alone, or for a step alone."""
+    displacement_z: float
+    """For displacement, given any step."""
+
+    def is_suspect(self, least_z: float) -> bool:
+        return self.z > least_z and self.at.factor / self.before.factor < 1 - LEAST_SIZE
 
     @property
-    def is_suspect(self) -> bool:
-        return self.z > LEAST_Z and self.at.factor / self.before.factor < 1 - LEAST_SIZE
+    def is_displacement(self) -> bool:
+        """The births turn up in the year before. Without that, they were left out or were never born."""
+        return self.displacement_z > _DISPLACED_Z
 
 
 class Heaping(NamedTuple):
@@ -54,9 +63,8 @@ class Heaping(NamedTuple):
     """Of those years, over the years beside them."""
     z: float
 
-    @property
-    def is_suspect(self) -> bool:
-        return self.z > LEAST_Z and self.excess.factor > 1 + LEAST_SIZE
+    def is_suspect(self, least_z: float) -> bool:
+        return self.z > least_z and self.excess.factor > 1 + LEAST_SIZE
 
 
 def displacement(years: Array, cut_off: int) -> Floats:
@@ -76,7 +84,7 @@ def step_and_heaping(history: History) -> tuple[Step, Heaping] | None:
         return None
     step = max((_step(history, year) for year in cut_offs), key=lambda step: step.z)
     heaping = _likeliest_heaping(history, step.cut_off)
-    if heaping.is_suspect:
+    if heaping.is_suspect(LEAST_Z):
         # Heaps would otherwise count as real swings, and hide a step.
         heaps = _heaps(np.isin(history.years, heaping.years))
         step = max((_step(history, year, heaps) for year in cut_offs), key=lambda step: step.z)
@@ -99,7 +107,7 @@ def _step(history: History, cut_off: int, *allowing_for: Floats) -> Step:
     precision = np.linalg.inv(covariance)
     each_alone = precision @ sizes / np.sqrt(precision.diagonal())
     before, at, after = (_factor(np.array(signs), sizes, covariance) for signs in [(1, 0), (-1, -1), (0, -1)])
-    return Step(cut_off, before, at, after, float(each_alone.max()))
+    return Step(cut_off, before, at, after, float(each_alone.max()), float(sizes[0] / np.sqrt(covariance[0, 0])))
 
 
 def _likeliest_heaping(history: History, cut_off: int) -> Heaping:
@@ -130,14 +138,15 @@ def _fitted(history: History, patterns: Sequence[Floats]) -> tuple[Floats, Float
     """The size of each pattern, on the log scale, and their covariance matrix."""
     standard = quotient(history.births.sum(axis=0), history.women.sum(axis=0))
     births, expected, years = history.births.sum(axis=1), history.women @ standard, len(history.years)
+    one_row = np.ones((1, 1))
     effects = [
-        Effect.free("patterns and level", np.column_stack([*patterns, np.ones(years)])),
-        Effect("trend", smooth(years), _USUAL_TREND),
-        Effect("swings", np.eye(years), _USUAL_SWING),
+        Effect.of_known_sd("patterns and level", one_row, np.column_stack([*patterns, np.ones(years)])),
+        Effect("trend", one_row, matern(years, SMOOTH_YEARS), _TREND_SD),
+        Effect("swings", one_row, np.eye(years), _SWING_SD),
     ]
-    model, tested = fit(births[None], expected[None], effects), slice(len(patterns))
-    covariance = posterior_covariance(model.design, expected * np.exp(model.log_ratios[0]))
-    return model.coefficients[0, tested], covariance[tested, tested]
+    posterior = fit(Design(effects), [Group(births[:, None], expected[:, None])]).posterior(0)
+    tested = slice(len(patterns))
+    return posterior.mean[tested], posterior.covariance[tested, tested]
 
 
 def _factor(signs: Array, sizes: Floats, covariance: Floats) -> Factor:

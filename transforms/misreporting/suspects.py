@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
+from statistics import NormalDist
 from typing import NamedTuple
 
 import polars as pl
@@ -14,6 +15,8 @@ from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF, Factor
 from parityflow.transforms.population.coverage import meeting
 
 STEP, HEAPING, DISAGREEMENT = "step", "heaping", "disagreement"
+# The health questions of a MICS reach back two years.
+_CUT_OFFS = {"mics": 2}
 SUSPECTS = pl.Schema(
     {
         "survey": pl.String(),
@@ -22,11 +25,13 @@ SUSPECTS = pl.Schema(
         "years_before": pl.Int64(),
         **dict.fromkeys(["factor", "lower", "upper", "year_before", "later_years"], pl.Float64()),
         "against": pl.String(),
+        "displaced": pl.Boolean(),
     }
 )
 """`factor` is the births of `years` over those expected of them. A step has one year, its cut-off, and also has the
 factors of the year before and of the later ones, where they are beyond sampling error. `years_before` counts from the
-first of the years to the survey. A disagreement is with the survey named as `against`."""
+first of the years to the survey. A disagreement is with the survey named as `against`. A step is `displaced` if its
+births turn up in the year before."""
 
 
 class Fieldwork(NamedTuple):
@@ -53,30 +58,44 @@ def tested(counts: CalendarCounts, coverage: pl.DataFrame, analysis: Analysis) -
     histories = [history(counts, number, survey) for number, survey in enumerate(surveys)]
     names = [survey.label if analysis.survey.rounds else None for survey in surveys]
     fieldwork, rows = [], []
-    for name, one in zip(names, histories, strict=True):
+    least_z = _among(len(surveys), one_survey.LEAST_Z)
+    for name, one, survey in zip(names, histories, surveys, strict=True):
         step, heaping = one_survey.step_and_heaping(one) or (None, None)
-        cut_off = step.cut_off if step and step.is_suspect else one.survey_year - USUAL_CUT_OFF
+        step = step if step and step.is_suspect(least_z) else None
+        cut_off = step.cut_off if step else one.survey_year - _CUT_OFFS.get(survey.layout, USUAL_CUT_OFF)
         fieldwork.append(Fieldwork(one.median_interview, cut_off, one_survey.excess_before(one, cut_off)))
-        if step and step.is_suspect:
+        if step:
             sides = {"year_before": _if_clear(step.before), "later_years": _if_clear(step.after)}
-            rows.append(_row(name, one, STEP, [cut_off], step.at) | sides)
-        if heaping and heaping.is_suspect:
+            rows.append(_row(name, one, STEP, [cut_off], step.at) | sides | {"displaced": step.is_displacement})
+        if heaping and heaping.is_suspect(least_z):
             rows.append(_row(name, one, HEAPING, heaping.years, heaping.excess))
     if meeting([CHILDLESS_WOMEN, FACTOR, UNSELECTED], coverage, analysis)[0].any():
-        rows += _disagreements(names, histories, fieldwork)
+        rows += _disagreements(names, histories, fieldwork, analysis.survey.rounds_without_tfr)
     return Tested(fieldwork, pl.DataFrame(rows, SUSPECTS))
 
 
 def _disagreements(
-    names: Sequence[str | None], histories: Sequence[History], fieldwork: Sequence[Fieldwork]
+    names: Sequence[str | None], histories: Sequence[History], fieldwork: Sequence[Fieldwork], left_out: Sequence[int]
 ) -> Iterator[dict[str, object]]:
-    in_order = sorted(range(len(names)), key=lambda number: fieldwork[number].median_interview)
-    for earlier, later in combinations(in_order, 2):
-        gap = two_surveys.clearest_gap(histories[earlier], histories[later], fieldwork[earlier].cut_off)
-        if gap and gap.is_suspect:
+    in_order = sorted(
+        (number for number in range(len(names)) if number not in left_out),
+        key=lambda number: fieldwork[number].median_interview,
+    )
+    gaps = {
+        (earlier, later): gap
+        for earlier, later in combinations(in_order, 2)
+        if (gap := two_surveys.clearest_gap(histories[earlier], histories[later], fieldwork[earlier].cut_off))
+    }
+    for (earlier, later), gap in gaps.items():
+        if abs(gap.z) > _among(len(gaps), two_surveys.LEAST_Z):
             yield _row(names[earlier], histories[earlier], DISAGREEMENT, gap.years, gap.ratio) | {
                 "against": names[later]
             }
+
+
+def _among(tests: int, least_z: float) -> float:
+    """The threshold at which this many tests raise as few false alarms as one does (Bonferroni)."""
+    return -NormalDist().inv_cdf(NormalDist().cdf(-least_z) / tests)
 
 
 def _row(name: str | None, history: History, test: str, years: Sequence[int], size: Factor) -> dict[str, object]:

@@ -21,10 +21,6 @@ class Comparison(NamedTuple):
     """The earlier survey's births over the later one's, at the same ages."""
     z: float
 
-    @property
-    def is_suspect(self) -> bool:
-        return abs(self.z) > LEAST_Z
-
 
 def clearest_gap(earlier: History, later: History, cut_off: int) -> Comparison | None:
     """In the years from the earlier survey's cut-off on, or else in those before the one that displacement swells."""

@@ -26,7 +26,7 @@ SMALL_EXPOSURE = 125
 SMALL_CELL = 5
 FRAGILE_SHARE, LONG_TAIL = 0.1, 0.25
 CAPPED_SHARE = 0.05
-_HIGHEST_OPEN_RATIO = 0.8
+HIGHEST_OPEN_RATIO = 0.8
 
 _METHOD, _TFR = pl.col("method"), pl.col("tfr")
 
@@ -73,7 +73,7 @@ def flag_totals(tfr: pl.DataFrame, pprs: pl.DataFrame, coverage: pl.DataFrame, p
 def capped(pprs: pl.DataFrame) -> pl.DataFrame:
     """One row per period. `capped` says that a TFR which stops at the eighth birth leaves out many."""
     # A thin cell can make the open ratio 1, and its tail endless.
-    ratios = side_by_side(pprs).with_columns(P_LATER.clip(upper_bound=_HIGHEST_OPEN_RATIO))
+    ratios = side_by_side(pprs).with_columns(P_LATER.clip(upper_bound=HIGHEST_OPEN_RATIO))
     later = after_the_eighth()
     return ratios.select(*ROW, capped=(later > CAPPED_SHARE * (total(P_0) + later)).fill_null(False))
 

@@ -7,7 +7,7 @@ import polars as pl
 from parityflow.schemas.arrays import Mask
 from parityflow.schemas.names import CORRECTED_FROM_AGE, FIRST_AGE, GROUP, LAST_AGE, PERIOD
 from parityflow.schemas.outputs import Need
-from parityflow.schemas.survey import birth
+from parityflow.schemas.survey import TOTAL, Survey, birth
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.population import sample_years
 from parityflow.transforms.population.periods import TRUNCATED_BELOW
@@ -56,7 +56,11 @@ def coverage(cohorts: pl.DataFrame, periods: pl.DataFrame, analysis: Analysis) -
     need of a group in schemas/outputs.py has a column here, which is true where it is not met.
     """
     grouping = analysis.grouping
-    ages_of_groups = sample_years.ages(grouping.add_up(cohorts, _COHORT), periods, GROUP)
+    of_groups = grouping.add_up(cohorts, _COHORT)
+    ages_of_groups = sample_years.ages(of_groups, periods, analysis.survey, GROUP)
+    rows = grouping.groups.join(periods, how="cross", maintain_order="left_right")
+    if analysis.survey.rounds:
+        rows = rows.update(_ages_in_its_surveys(of_groups, periods, analysis.survey), on=[*GROUP, *PERIOD])
 
     def lacking(gap: pl.Expr, years: int) -> pl.Expr:
         return (gap >= years).fill_null(False)
@@ -68,13 +72,14 @@ def coverage(cohorts: pl.DataFrame, periods: pl.DataFrame, analysis: Analysis) -
         # A site also observes children, whom a group need not have.
         young_gap = youngest - pl.col("youngest_age").clip(lower_bound=FIRST_AGE - OWN_AGES_FROM)
     return (
-        grouping.groups.join(periods, how="cross", maintain_order="left_right")
+        rows.join(_years_observed(of_groups, periods), on=[*GROUP, *PERIOD], how="left", maintain_order="left")
         .join(ages_of_groups, on=[*GROUP, *PERIOD], how="left", suffix="_own", maintain_order="left")
         .join(_selected(cohorts, analysis), on=GROUP, how="left", maintain_order="left")
         .select(
             *GROUP,
             *PERIOD,
             pl.col("selected").fill_null(False),
+            unobserved=pl.col("years_observed").fill_null(0) <= pl.col("last_year") - pl.col("first_year"),
             oldest_age=pl.when(lacking(pl.col("oldest_age") - oldest, OWN_AGES_FROM))
             .then(oldest)
             .otherwise("oldest_age"),
@@ -90,11 +95,31 @@ def coverage(cohorts: pl.DataFrame, periods: pl.DataFrame, analysis: Analysis) -
     )
 
 
-def meeting(needs: Sequence[Need], coverage: pl.DataFrame, analysis: Analysis) -> Mask:
-    """[group, period]: where all these needs are met."""
+def _ages_in_its_surveys(of_groups: pl.DataFrame, periods: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    """Those of all the women of the surveys that have the group. One that a round lacks is no age group for that."""
+    everyone = of_groups.filter(dimension=TOTAL).drop(*GROUP, "factor")
+    in_its_surveys = of_groups.select(*GROUP, "survey_number").unique().join(everyone, on="survey_number")
+    return sample_years.ages(in_its_surveys, periods, survey, GROUP).select(
+        *GROUP, *PERIOD, "oldest_age", "youngest_age"
+    )
+
+
+def _years_observed(of_groups: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
+    """How many of each period's years any of a group's women count in."""
+    spans = of_groups.select(*GROUP, "from_year", "to_year").unique()
+    years = periods.select(*PERIOD, year=pl.int_ranges("first_year", pl.col("last_year") + 1)).explode("year")
+    observed = spans.join(years.select("year").unique(), how="cross").filter(
+        pl.col("year").is_between("from_year", "to_year")
+    )
+    by_period = observed.select(*GROUP, "year").unique().join(years, on="year")
+    return by_period.group_by(*GROUP, *PERIOD).len("years_observed")
+
+
+def meeting(needs: Sequence[Need], coverage: pl.DataFrame, analysis: Analysis, periods: int | None = None) -> Mask:
+    """[group, period]: where all these needs are met. `periods` counts them, if they are not the run's own."""
     fails = pl.any_horizontal(need.code for need in needs if need.of_each_group)
     met = coverage.select(~fails & (analysis.first_unmet(needs) is None)).to_numpy()
-    return met.reshape(analysis.grouping.groups.height, -1)
+    return met.reshape(-1, periods or analysis.timeline.periods.height)
 
 
 def is_partial(progression: pl.Expr) -> pl.Expr:

@@ -61,6 +61,14 @@ class Grouping:
         return self.members.select(GROUP).unique(maintain_order=True)
 
     @cached_property
+    def with_empty_areas(self) -> pl.DataFrame:
+        """The same as text, and after each map's areas those that have no woman."""
+        groups = self.groups.cast(pl.String)
+        areas = [(one.name, area) for one in self.survey.dimensions for area in one.neighbours or ()]
+        every = pl.concat([groups, pl.DataFrame(areas, groups.schema, orient="row")]).unique(maintain_order=True)
+        return every.sort(pl.int_range(pl.len()).min().over("dimension"), maintain_order=True)
+
+    @cached_property
     def lacks_factor(self) -> NDArray[np.bool_]:
         """By group: its women are ever married, and nothing says how many others there are."""
         lacking = self.members.unique("place", maintain_order=True)["factor"].is_null()

@@ -82,8 +82,8 @@ def timeline(
         to_year="to_year" if survey.observation else pl.min_horizontal("to_year", "to_year_of_survey"),
     )
     rows = [(*bounds, False) for bounds in years] or _periods(surveys, counting, survey, settings)
-    periods = _with_ages(rows, counting)
-    every_period = periods if years else _with_ages(_with_every_run(rows), counting)
+    periods = _with_ages(rows, counting, survey)
+    every_period = periods if years else _with_ages(_with_every_run(rows), counting, survey)
     if not survey.observation:
         return Timeline(periods, surveys, every_period, to_each_interview)
 
@@ -106,9 +106,9 @@ def timeline(
     )
 
 
-def _with_ages(rows: Sequence[tuple[int, int, bool]], cells: pl.DataFrame) -> pl.DataFrame:
+def _with_ages(rows: Sequence[tuple[int, int, bool]], cells: pl.DataFrame, survey: Survey) -> pl.DataFrame:
     periods = pl.DataFrame(rows, schema=[*PERIOD, "rolling"], orient="row")
-    periods = periods.join(sample_years.ages(cells, periods), on=PERIOD, maintain_order="left")
+    periods = periods.join(sample_years.ages(cells, periods, survey), on=PERIOD, maintain_order="left")
     return periods.with_columns(truncated=pl.col("oldest_age") < TRUNCATED_BELOW)
 
 

@@ -100,7 +100,7 @@ def _first_year_listed(survey: Survey, settings: Settings) -> int | None:
     return -((12 * (first_interview // 100 - year) + first_interview % 100 - month) // 12)
 
 
-def ages(cells: pl.DataFrame, periods: pl.DataFrame, by: Sequence[str] = ()) -> pl.DataFrame:
+def ages(cells: pl.DataFrame, periods: pl.DataFrame, survey: Survey, by: Sequence[str] = ()) -> pl.DataFrame:
     """One row per period, and per value of `by`, in whose first year anyone counts.
 
     `oldest_age` and `youngest_age` are as it begins, and `youngest_at_the_end` as its last year does. Those born in
@@ -115,6 +115,8 @@ def ages(cells: pl.DataFrame, periods: pl.DataFrame, by: Sequence[str] = ()) -> 
         .join(periods.lazy().select(PERIOD), how="cross")
     )
     at_first, at_last = (pl.col(end).is_between("from_year", "to_year") for end in PERIOD)
+    # Where any round gives a TFR, the ages are those behind it.
+    has_tfr = ~pl.col("survey_number").is_in(survey.rounds_without_tfr)
     return (
         crossed.filter(at_first | at_last)
         .sort("cohort", descending=True)
@@ -124,6 +126,7 @@ def ages(cells: pl.DataFrame, periods: pl.DataFrame, by: Sequence[str] = ()) -> 
             youngest=_COHORT.filter(at_first).max(),
             youngest_at_last=_COHORT.filter(at_last).max(),
         )
+        .filter(has_tfr | ~(has_tfr & pl.col("oldest").is_not_null()).any().over(*by, *PERIOD))
         .group_by(*by, *PERIOD)
         .agg(pl.min("oldest"), pl.max("youngest", "youngest_at_last"))
         .drop_nulls("oldest")

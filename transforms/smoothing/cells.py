@@ -5,8 +5,9 @@ the age groups. A cell is one survey's series, band of intervals and year. All t
 events, and the events that the standard expects of its exposure.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from parityflow.transforms.corrections.standard import shrunk
 
 BY_BIRTH, BY_MARRIAGE, BY_AGE = "by birth", "through marriage", "by age"
 PROGRESSIONS = {BY_BIRTH: [*BIRTHS, "8plus_to_next"], BY_MARRIAGE: ["birth_to_marriage", "marriage_to_1"]}
-BANDS = 3
+BANDS = 8
 # As in the correction, each of these is a number of events that count for the prior value.
 _LEVEL_EVENTS, _CELL_EVENTS = 1, 5
 
@@ -32,6 +33,47 @@ class SurveyCounts(NamedTuple):
     by_interval: Counts
     by_age: Counts
     weight_per_woman: float
+
+
+@dataclass(frozen=True)
+class Times:
+    """A cell's time is one survey's year. Each survey's years follow those of the last."""
+
+    windows: Sequence[range]
+
+    @cached_property
+    def years(self) -> range:
+        return range(min(window.start for window in self.windows), max(window.stop for window in self.windows))
+
+    @cached_property
+    def year(self) -> Array:
+        """[time]: its place among `years`."""
+        return np.concatenate(self.windows) - self.years.start
+
+    @cached_property
+    def observed_years(self) -> Array:
+        return np.unique(self.year)
+
+    @cached_property
+    def one_of_each_year(self) -> list[int]:
+        """A time in each of the `observed_years`."""
+        return list(np.unique(self.year, return_index=True)[1])
+
+    @cached_property
+    def of_year(self) -> Floats:
+        """[time, observed year]: 1 where it is that year's."""
+        return np.asarray(self.year[:, None] == self.observed_years, np.float64)
+
+    @cached_property
+    def of_survey(self) -> Floats:
+        """[time, survey]: 1 where it is that survey's."""
+        return np.repeat(np.eye(len(self.windows)), list(map(len, self.windows)), axis=0)
+
+    @cached_property
+    def linked_surveys(self) -> Mask:
+        """[survey, survey]: a chain of overlapping surveys joins them."""
+        overlap = self.of_survey.T @ self.of_year @ self.of_year.T @ self.of_survey > 0
+        return np.asarray(np.linalg.matrix_power(overlap, len(overlap)))
 
 
 @dataclass(frozen=True)
@@ -49,16 +91,39 @@ class Standard:
 
 @dataclass(frozen=True)
 class Cells:
-    """One group's, as [survey, series, band, year], counted in women."""
+    """One group's, counted in women. A row is a series and one of its bands."""
 
     events: Floats
     expected: Floats
+    """[time, row]"""
     shifts: NDArray[np.float32]
-    """[events or expected, survey, series, band, year, set]: what each of the group's sets of clusters adds to them."""
+    """[events or expected, set, time, row]: what each of the group's sets of clusters adds to them."""
     sets: Mask
     """Which sets those are."""
     woman_years: Floats
-    """[series, year]"""
+    """[time, series]"""
+    weight_per_woman: Floats
+    """[time]"""
+
+    @classmethod
+    def joined(cls, surveys: Sequence["Cells"]) -> "Cells":
+        def along_time(field: str, axis: int = 0) -> Array:
+            return np.concatenate([getattr(one, field) for one in surveys], axis=axis)
+
+        by_time = {field: along_time(field) for field in ("events", "expected", "woman_years", "weight_per_woman")}
+        return cls(**by_time, shifts=along_time("shifts", axis=2), sets=surveys[0].sets)
+
+    def without_women(self) -> "Cells":
+        """Those of an area in which no cluster was drawn."""
+        zeros = np.zeros_like
+        return Cells(
+            zeros(self.events),
+            zeros(self.expected),
+            self.shifts[:, :0],
+            zeros(self.sets),
+            zeros(self.woman_years),
+            self.weight_per_woman,
+        )
 
 
 def standards(surveys: Sequence[SurveyCounts], ages: Array) -> dict[str, Standard]:
@@ -104,8 +169,10 @@ def _hazards(events: Floats, exposure: Floats) -> Floats:
 
 
 def _bands(hazard: Floats) -> Floats:
-    """The early, middle and late intervals, each with about a third of the hazard of a lifetime."""
-    middle = quotient(hazard.cumsum(axis=1) - hazard / 2, hazard.sum(axis=1, keepdims=True))
+    """Each holds about as much as the others, of a lifetime's hazard and of its events taken together."""
+    before = hazard.cumsum(axis=1) - hazard / 2
+    whole = hazard.sum(axis=1, keepdims=True)
+    middle = (quotient(before, whole) + quotient(-np.expm1(-before), -np.expm1(-whole))) / 2
     band = np.minimum((BANDS * middle).astype(int), BANDS - 1)
     return np.asarray(band[:, None] == np.arange(BANDS)[:, None], np.float64)
 
@@ -116,25 +183,30 @@ def _in_age_groups(by_age: Counts, ages: Array) -> Counts:
 
 
 def cells(
-    surveys: Sequence[SurveyCounts], standards: Mapping[str, Standard], years: range, ages: Array, in_sets: Mask
+    surveys: Iterable[SurveyCounts], standards: Mapping[str, Standard], ages: Array, in_sets: Mask
 ) -> dict[str, Cells]:
     """Step 1, for one group and each schedule. `in_sets` says which sets of clusters hold any of its women."""
-    replicates = np.flatnonzero(np.append(True, in_sets))
-    by_schedule = {}
-    for schedule, standard in standards.items():
-        amounts = np.zeros((2, len(surveys), *standard.cumulated.shape, len(years), len(replicates)))
-        woman_years = np.zeros((len(standard.hazard), len(years)))
-        for place, survey in enumerate(surveys):
-            counted = slice(years.index(survey.years[0]), years.index(survey.years[-1]) + 1)
-            counts = _of_schedule(schedule, survey, ages)
-            woman_years[:, counted] += counts.exposure[..., 0].sum(axis=1) / survey.weight_per_woman
-            in_bands = _in_bands(counts, standard)
-            amounts[:, place, :, :, counted] = in_bands[..., replicates] / survey.weight_per_woman
-        shifts = (amounts[..., :1] - amounts[..., 1:]).astype(np.float32)
-        by_schedule[schedule] = Cells(
-            amounts[0, ..., 0].copy(), amounts[1, ..., 0].copy(), shifts, in_sets, woman_years
-        )
-    return by_schedule
+    of_each = [
+        {
+            schedule: _of_one_survey(_of_schedule(schedule, survey, ages), standard, survey.weight_per_woman, in_sets)
+            for schedule, standard in standards.items()
+        }
+        for survey in surveys
+    ]
+    return {schedule: Cells.joined([one[schedule] for one in of_each]) for schedule in standards}
+
+
+def _of_one_survey(counts: Counts, standard: Standard, weight_per_woman: float, in_sets: Mask) -> Cells:
+    in_bands = _in_bands(counts, standard)[..., np.flatnonzero(np.append(True, in_sets))] / weight_per_woman
+    amounts = in_bands.reshape(2, -1, *in_bands.shape[3:]).transpose(0, 3, 2, 1)
+    return Cells(
+        events=amounts[0, 0].copy(),
+        expected=amounts[1, 0].copy(),
+        shifts=(amounts[:, :1] - amounts[:, 1:]).astype(np.float32, order="C"),
+        sets=in_sets,
+        woman_years=counts.exposure[..., 0].sum(axis=1).T / weight_per_woman,
+        weight_per_woman=np.full(amounts.shape[2], weight_per_woman),
+    )
 
 
 def _of_schedule(schedule: str, survey: SurveyCounts, ages: Array) -> Counts:

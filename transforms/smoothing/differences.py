@@ -13,6 +13,8 @@ from parityflow.transforms.answers.figures import MOSTLY_OWN
 from parityflow.transforms.smoothing.linear import Linear
 from parityflow.transforms.variance.intervals import Z
 
+_ONE_SIDED_Z = 1.645
+
 
 class Comparison(NamedTuple):
     """Its periods are places among the compared ones."""
@@ -100,17 +102,17 @@ def _compared(group: int, versus_group: int, estimates: Linear, comparisons: lis
     difference = contrasts @ np.nan_to_num(estimates.values)
     difference[abs(contrasts) @ np.isnan(estimates.values) > 0] = np.nan
     variance = estimates.variance(contrasts)
-    borrowed = is_borrowed(difference, variance, estimates.own_share(contrasts), contrasts @ estimates.shift())
+    is_clear = difference**2 > Z**2 * variance
+    in_doubt = is_clear | (np.nan_to_num(estimates.own_share(contrasts)) < MOSTLY_OWN)
+    borrowed = in_doubt & ~_own_women_show(difference, estimates, contrasts)
     return Compared(group, versus_group, comparisons, difference, variance, borrowed)
 
 
-def is_borrowed(difference: Floats, variance: Floats, own_share: Floats, shift: Floats) -> Mask:
-    """True where a difference is mostly that of other groups, or stands clear of zero only through them.
+def _own_women_show(difference: Floats, estimates: Linear, contrasts: Floats) -> Mask:
+    """A small group's change is mostly the nation's, so it can stand clear of zero though its own women show none.
 
-    A normal posterior is the prior mean plus `own_share` of the way to the group's own estimate. Undoing that gives the
-    estimate and the variance that its own women alone would give. Where those show the difference, it is its own.
+    The direction is given, so their test is one-sided.
     """
-    share = np.maximum(np.nan_to_num(own_share), 1e-9)
-    unshrunk = difference + shift * (1 / share - 1)
-    is_own = (unshrunk * difference > 0) & (unshrunk**2 > Z**2 * variance / share)
-    return np.asarray(~is_own & ((share < MOSTLY_OWN) | (difference**2 > Z**2 * variance)))
+    alone = estimates.unpooled()
+    own = contrasts @ np.nan_to_num(alone.values)
+    return np.asarray((own * difference > 0) & (own**2 > _ONE_SIDED_Z**2 * alone.variance(contrasts)))

@@ -4,55 +4,31 @@ A pattern over series, bands or years is a matrix whose columns each take a stan
 transpose, it is the correlation that the effect has along that axis.
 """
 
-from functools import reduce
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
-from parityflow.schemas.arrays import Array
+from parityflow.schemas.arrays import Array, Floats
+from parityflow.transforms.smoothing.design import Effect, Role
 
-SMOOTH_YEARS = 12
+SMOOTH_YEARS, SWING_YEARS = 12, 1.5
+SWING_SD = 0.25
 NEIGHBOURS = 0.7
 RISES_FOR = 4
 _NEGLIGIBLE = 5e-4
 
-
-class Effect(NamedTuple):
-    name: str
-    columns: Array
-    """[cell, coefficient]"""
-    usual_size: float
-    size_doubt: float = 1.5
-    """Its standard deviation has a log-normal prior, with `usual_size` as the median and this as the spread."""
-
-    @classmethod
-    def free(cls, name: str, columns: Array) -> "Effect":
-        """One whose size is fixed at 1, which is wide enough to leave its coefficients to the data."""
-        return cls(name, columns, usual_size=1, size_doubt=1e-6)
-
-
-def national(series: int, bands: int, years: int) -> list[Effect]:
-    """How all women's hazards depart from the standard."""
-    patterns = _patterns(series, bands, years)
-    # The standard is itself estimated, and this carries its error.
-    level = Effect.free("level", np.kron(np.eye(series * bands), patterns[2]["fixed"]))
-    return [level, *_effects(NATIONAL, patterns)]
-
-
-def of_a_group(series: int, bands: int, years: int) -> list[Effect]:
-    """How one group's hazards depart from all women's."""
-    return _effects(GROUP, _patterns(series, bands, years))
-
-
-# Each is a pattern over series, one over bands and one over years, with the effect's usual size.
+# Each is a pattern over series, one over bands and one over years, with the prior median of the effect's sd.
 NATIONAL = {
     ("alike", "alike", "smooth"): 0.08,
     ("rising", "alike", "smooth"): 0.08,
+    ("first", "alike", "smooth"): 0.04,
     ("each", "alike", "smooth"): 0.04,
     ("first", "tilted", "smooth"): 0.08,
     ("later", "tilted", "smooth"): 0.04,
-    ("alike", "alike", "independent"): 0.02,
+    ("first", "curved", "smooth"): 0.04,
+    ("later", "curved", "smooth"): 0.02,
     ("each", "alike", "independent"): 0.02,
+    ("alike", "alike", "independent"): 0.02,
 }
 GROUP = {
     ("alike", "alike", "fixed"): 0.08,
@@ -62,6 +38,8 @@ GROUP = {
     ("first", "tilted", "fixed"): 0.08,
     ("later", "tilted", "fixed"): 0.04,
     ("each", "tilted", "fixed"): 0.02,
+    ("first", "curved", "fixed"): 0.04,
+    ("later", "curved", "fixed"): 0.02,
     ("alike", "alike", "smooth"): 0.04,
     ("rising", "alike", "smooth"): 0.08,
     ("first", "alike", "smooth"): 0.04,
@@ -69,45 +47,73 @@ GROUP = {
     # Early intervals hold most of the events, so without these a group's later births would pass for fewer births.
     ("first", "tilted", "smooth"): 0.08,
     ("later", "tilted", "smooth"): 0.04,
+    ("first", "curved", "smooth"): 0.02,
+    ("later", "curved", "smooth"): 0.02,
     ("alike", "alike", "independent"): 0.01,
 }
 
 
-def _effects(products: dict[tuple[str, str, str], float], patterns: list[dict[str, Array]]) -> list[Effect]:
-    effects = []
-    for names, usual_size in products.items():
-        columns = reduce(np.kron, [of_axis[name] for of_axis, name in zip(patterns, names, strict=True)])
-        # A schedule with one band has no tilt.
-        if columns.any():
-            effects.append(Effect(", ".join(names), columns, usual_size))
-    return effects
+class Patterns:
+    """For cells whose rows are the series by their bands, and whose times fall in these years, counted from 0."""
+
+    def __init__(self, series: int, bands: int, year_of_time: Array) -> None:
+        order, years = np.arange(series)[:, None], int(year_of_time.max()) + 1
+        self._over_series = {
+            "alike": np.ones((series, 1)),
+            "rising": np.minimum(order / RISES_FOR, 1),
+            "first": 1.0 * (order == 0),
+            "later": 1.0 * (order > 0),
+            "each": _root(NEIGHBOURS ** _apart(series)),
+        }
+        # Legendre's polynomials, each with a mean square of about 1.
+        polynomials = np.polynomial.legendre.legvander((2 * np.arange(bands) + 1) / bands - 1, 3) * np.sqrt(
+            [1, 3, 5, 7]
+        )
+        self._over_bands = {
+            "alike": polynomials[:, :1],
+            "tilted": polynomials[:, 1:2],
+            "curved": polynomials[:, 2:] * (bands > 1),
+        }
+        over_years = {
+            "fixed": np.ones((years, 1)),
+            "smooth": matern(years, SMOOTH_YEARS),
+            "independent": np.eye(years)[:, np.unique(year_of_time)],
+            "swing": matern(years, SWING_YEARS),
+        }
+        self._over_times = {name: pattern[year_of_time] for name, pattern in over_years.items()}
+        self._rows = series * bands
+
+    def national(self) -> list[Effect]:
+        """How all women's hazards depart from the standard."""
+        # The standard is itself estimated, and this carries its error.
+        return [Effect.of_known_sd("level", np.eye(self._rows), self._over_times["fixed"]), *self._effects(NATIONAL)]
+
+    def of_a_group(self) -> list[Effect]:
+        """How one group's hazards depart from all women's."""
+        swing = Effect.of_known_sd("swing", np.ones((self._rows, 1)), self._over_times["swing"], SWING_SD, Role.SWING)
+        return [*self._effects(GROUP), swing]
+
+    def _effects(self, products: Mapping[tuple[str, str, str], float]) -> list[Effect]:
+        effects = []
+        for (series, bands, years), sd in products.items():
+            rows = np.kron(self._over_series[series], self._over_bands[bands])
+            # A schedule with one band has no tilt.
+            if rows.any():
+                effects.append(Effect(f"{series}, {bands}, {years}", rows, self._over_times[years], sd))
+        return effects
 
 
-def _patterns(series: int, bands: int, years: int) -> list[dict[str, Array]]:
-    order = np.arange(series)[:, None]
-    over_series = {
-        "alike": np.ones((series, 1)),
-        "rising": np.minimum(order / RISES_FOR, 1),
-        "first": 1.0 * (order == 0),
-        "later": 1.0 * (order > 0),
-        "each": _root(NEIGHBOURS ** _apart(series)),
-    }
-    over_bands = {"alike": np.ones((bands, 1)), "tilted": (np.arange(bands) - (bands - 1) / 2)[:, None]}
-    over_years = {"fixed": np.ones((years, 1)), "smooth": smooth(years), "independent": np.eye(years)}
-    return [over_series, over_bands, over_years]
-
-
-def smooth(years: int) -> Array:
+def matern(years: int, range_in_years: float) -> Floats:
     """The pattern of the Matérn correlation of order 3/2."""
-    scaled = np.sqrt(3) * _apart(years) / SMOOTH_YEARS
+    scaled = np.sqrt(3) * _apart(years) / range_in_years
     return _root((1 + scaled) * np.exp(-scaled))
 
 
-def _apart(count: int) -> Array:
+def _apart(count: int) -> Floats:
     return np.asarray(abs(np.arange(count) - np.arange(count)[:, None]), np.float64)
 
 
-def _root(correlation: Array) -> Array:
+def _root(correlation: Floats) -> Floats:
     """The pattern of this correlation, without the columns that add next to nothing."""
     variances, shapes = np.linalg.eigh(correlation)
     kept = variances > _NEGLIGIBLE * variances.max()

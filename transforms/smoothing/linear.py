@@ -25,8 +25,9 @@ class GroupErrors(Errors):
     prior: Floats
     posterior: Floats
     """Covariances under the model, before and after its own women are seen."""
-    shift: Floats
-    """The posterior mean less the prior mean."""
+    unpooled_shift: Floats
+    unpooled_covariance: Floats
+    """How far the coefficients move, and their errors, once the group no longer borrows from the others."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ class Linear:
     def __getitem__(self, periods: list[int]) -> "Linear":
         return self.transformed(self.values[periods], lambda slopes: slopes[periods])
 
+    def of_measures(self, measures: list[int]) -> "Linear":
+        return self.transformed(self.values[:, measures], lambda slopes: slopes[:, measures])
+
     def transformed(self, values: Floats, of_slopes: Callable[[Floats], Floats]) -> "Linear":
         return Linear(values, {fit: of_slopes(slopes) for fit, slopes in self.slopes.items()})
 
@@ -68,10 +72,15 @@ class Linear:
         posterior = sum(_quadratic(slopes, fit.posterior, contrasts) for fit, slopes in groups)
         return np.asarray(1 - posterior / np.where(prior > 0, prior, np.nan)).clip(0, 1)
 
-    def shift(self) -> Floats:
-        """How far the groups' own women have moved each estimate from where their prior put it."""
-        shifts = (slopes @ fit.shift for fit, slopes in self.slopes.items() if isinstance(fit, GroupErrors))
-        return np.asarray(sum(shifts, np.zeros_like(self.values)))
+    def unpooled(self) -> "Linear":
+        """What each group's own women would give without the others, to first order."""
+        values, slopes = self.values, {}
+        for fit, of_fit in self.slopes.items():
+            if isinstance(fit, GroupErrors):
+                values = values + of_fit @ fit.unpooled_shift
+                fit = Errors(fit.unpooled_covariance, np.zeros_like(fit.by_set))
+            slopes[fit] = of_fit
+        return Linear(values, slopes)
 
 
 def _quadratic(slopes: Floats, covariance: Floats | None, contrasts: Floats | None) -> Floats:

@@ -1,10 +1,11 @@
 """The effects of misreporting, by years before each survey. They are fitted beside the trend, and left out of it.
 
-Their sizes are estimated like any other, so they vanish where the data are sound. The surveys of a pool share most of
-each, which carries what their overlap shows to the latest one.
+Their sds are estimated like any other, so they vanish where the data are sound. The surveys of a pool share most of
+each, which carries what their overlap shows to the latest one. Each group has its own copy of them all.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -13,11 +14,16 @@ from parityflow.schemas.arrays import Array, Floats
 from parityflow.schemas.options import Clock
 from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF, displacement, omission
 from parityflow.transforms.misreporting.suspects import Fieldwork
-from parityflow.transforms.smoothing.effects import Effect
+from parityflow.transforms.smoothing.cells import Times
+from parityflow.transforms.smoothing.design import Effect, Role
 
-USUAL_SIZE, USUAL_HEAPING, USUAL_OF_ONE_SURVEY, USUAL_LEVEL = 0.08, 0.02, 0.03, 0.01
 KINDS = HEAPING, DISPLACEMENT, OMISSION = "heaping", "displacement", "omission"
-_LEAST_SIZE, _NEARLY_FIXED = 0.01, 0.1
+PRIOR_MEDIAN_SDS = {HEAPING: 0.02, DISPLACEMENT: 0.08, OMISSION: 0.08}
+# No median is larger than this for what is one survey's own, or one group's.
+OWN_SD = 0.03
+# Frames and weights move a survey's level by a few percent. A wider prior would let it pass for a real decline.
+LEVEL_SD, LEVEL_PRIOR_SCALE = 0.015, 0.6
+_LEAST_DISPLACEMENT, _NEARLY_KNOWN = 0.01, 0.1
 _HEAPED_YEARS = range(2, 22)
 
 Shape = Callable[[Array, Fieldwork], Floats]
@@ -40,49 +46,67 @@ def _omission(years: Array, survey: Fieldwork) -> Floats:
     return np.column_stack([step, step * (years - survey.cut_off + 1) / USUAL_CUT_OFF])
 
 
-def _level(years: Array, survey: Fieldwork) -> Floats:
-    return np.ones((len(years), 1))
+_SHAPES = {HEAPING: _heaping, DISPLACEMENT: _displacement, OMISSION: _omission}
 
 
-def effects(surveys: Sequence[Fieldwork], windows: Sequence[range], years: range, clock: Clock) -> list[Effect]:
-    """With columns as [survey, year, coefficient]. `windows` are the years that each survey counts."""
+@dataclass(frozen=True)
+class Misreporting:
+    surveys: Sequence[Fieldwork]
+    """One for each survey of `times`, or none for a panel."""
+    times: Times
+    clock: Clock
 
-    def shared(shape: Shape) -> Floats:
-        return np.stack([_on_the_clock(shape, survey, years, clock) for survey in surveys])
+    @property
+    def kinds(self) -> list[str]:
+        """One survey cannot tell omitted births from a true fall."""
+        return [kind for kind in KINDS if self.surveys and (kind != OMISSION or self._overlap_shows_omission())]
 
-    def apart(shape: Shape) -> Floats:
-        columns = np.einsum("syc,st->sytc", shared(shape), np.eye(len(surveys)))
-        return np.asarray(columns.reshape(len(surveys), len(years), -1))
+    def national(self, rows: Floats) -> list[Effect]:
+        """`rows` is the pattern over rows of every effect."""
+        effects = {name: Effect(name, rows, times, sd, role=Role.MISREPORTING) for name, times, sd in self._patterns()}
+        if len(self.surveys) == 1:
+            # Displaced births must turn up in the year before. An sd left free would take a true slump for them.
+            excess = max(self.surveys[0].excess, _LEAST_DISPLACEMENT)
+            effects[DISPLACEMENT] = effects[DISPLACEMENT]._replace(
+                prior_median_sd=excess, log_sd_prior_scale=_NEARLY_KNOWN
+            )
+        if "level" in effects:
+            effects["level"] = effects["level"]._replace(log_sd_prior_scale=LEVEL_PRIOR_SCALE)
+        return list(effects.values())
 
-    if not surveys:
-        return []
-    shapes = {HEAPING: (_heaping, USUAL_HEAPING), DISPLACEMENT: (_displacement, USUAL_SIZE)}
-    # One survey cannot tell omitted births from a true fall.
-    if _overlap(surveys, windows):
-        shapes[OMISSION] = _omission, USUAL_SIZE
-    of_all = [Effect(name, shared(shape), size) for name, (shape, size) in shapes.items()]
-    if len(surveys) == 1:
-        # Displaced births must turn up in the year before. A size left free would take a true slump for them.
-        heaping, displaced = of_all
-        return [heaping, displaced._replace(usual_size=max(surveys[0].excess, _LEAST_SIZE), size_doubt=_NEARLY_FIXED)]
-    of_each = [
-        Effect(f"{name} of one", apart(shape), min(size, USUAL_OF_ONE_SURVEY)) for name, (shape, size) in shapes.items()
-    ]
-    return [*of_all, *of_each, Effect("level of one", apart(_level), USUAL_LEVEL)]
+    def of_a_group(self, rows: Floats) -> list[Effect]:
+        return [
+            Effect(name, rows, times, min(sd, OWN_SD), role=Role.MISREPORTING) for name, times, sd in self._patterns()
+        ]
 
+    def _patterns(self) -> Iterator[tuple[str, Floats, float]]:
+        """Each effect's name, its pattern over times and the prior median of its sd."""
+        of_survey = self.times.of_survey
+        for kind in self.kinds:
+            shared = np.vstack(
+                [self._on_the_clock(_SHAPES[kind], *one) for one in zip(self.surveys, self.times.windows, strict=True)]
+            )
+            yield kind, shared[:, shared.any(axis=0)], PRIOR_MEDIAN_SDS[kind]
+            if len(self.surveys) > 1:
+                apart = (of_survey[:, :, None] * shared[:, None]).reshape(len(shared), -1)
+                yield f"{kind} of one", apart[:, apart.any(axis=0)], min(PRIOR_MEDIAN_SDS[kind], OWN_SD)
+        # Only surveys that overlap can show that their levels differ, and only from the mean of those linked.
+        linked = self.times.linked_surveys
+        contrasts = np.eye(len(linked)) - linked / linked.sum(axis=1)
+        if self.surveys and contrasts.any():
+            yield "level", of_survey @ contrasts[:, contrasts.any(axis=0)], LEVEL_SD
 
-def _overlap(surveys: Sequence[Fieldwork], windows: Sequence[range]) -> bool:
-    """Some year from one survey's cut-off on lies before another's."""
-    in_order = sorted(zip(surveys, windows, strict=True), key=lambda pair: pair[0].median_interview)
-    return any(
-        earlier.cut_off <= year < later.cut_off
-        for (earlier, its_years), (later, other_years) in combinations(in_order, 2)
-        for year in {*its_years} & {*other_years}
-    )
+    def _overlap_shows_omission(self) -> bool:
+        """Some year from one survey's cut-off on lies before another's."""
+        in_order = sorted(zip(self.surveys, self.times.windows, strict=True), key=lambda pair: pair[0].median_interview)
+        return any(
+            earlier.cut_off <= year < later.cut_off
+            for (earlier, its_years), (later, other_years) in combinations(in_order, 2)
+            for year in {*its_years} & {*other_years}
+        )
 
-
-def _on_the_clock(shape: Shape, survey: Fieldwork, years: range, clock: Clock) -> Floats:
-    """A year before the interview lies across two calendar years, and takes its share of each."""
-    starts = np.array(years) + (0 if clock == "calendar" else survey.median_interview)
-    calendar = np.arange(int(starts[0]), int(starts[-1]) + 2)
-    return np.asarray(np.maximum(1 - abs(starts[:, None] - calendar), 0) @ shape(calendar, survey))
+    def _on_the_clock(self, shape: Shape, survey: Fieldwork, years: range) -> Floats:
+        """A year before the interview lies across two calendar years, and takes its share of each."""
+        starts = np.array(years) + (0 if self.clock == "calendar" else survey.median_interview)
+        calendar = np.arange(int(starts[0]), int(starts[-1]) + 2)
+        return np.asarray(np.maximum(1 - abs(starts[:, None] - calendar), 0) @ shape(calendar, survey))

@@ -3,22 +3,27 @@
     log hazard as reported = log standard + a national term + the group's term + the survey's misreporting
 
 All women are fitted alone, so their figures are the same whatever the groupings. The groups of one grouping are then
-fitted together, as departures from them. The estimates leave the misreporting out.
+fitted together, with the national fit as each one's offset. The estimates leave the misreporting out.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from parityflow.schemas.arrays import Floats
 from parityflow.transforms.corrections.cells import quotient
-from parityflow.transforms.smoothing import effects
-from parityflow.transforms.smoothing.cells import Cells, Standard
-from parityflow.transforms.smoothing.effects import Effect
-from parityflow.transforms.smoothing.estimates import Estimates, Schedule, variances
-from parityflow.transforms.smoothing.fit import design_covariance, fit, posterior_covariance
+from parityflow.transforms.smoothing import errors, neighbours
+from parityflow.transforms.smoothing.cells import Cells, Standard, Times
+from parityflow.transforms.smoothing.design import Design, Effect, Role
+from parityflow.transforms.smoothing.effects import Patterns
+from parityflow.transforms.smoothing.estimates import Estimates, Schedule
+from parityflow.transforms.smoothing.fit import Fit, Group, Prior, fit
 from parityflow.transforms.smoothing.linear import Errors, GroupErrors, Linear
+from parityflow.transforms.smoothing.misreporting import Misreporting
+
+_OF_THE_TREND = Role.TREND, Role.SWING
 
 
 class GroupEstimates(NamedTuple):
@@ -28,82 +33,112 @@ class GroupEstimates(NamedTuple):
 
 
 class National:
-    """The fit to all women. The columns of `misreporting` are [survey, year, coefficient]."""
+    """The fit to all women. `in_periods` is [period, year]."""
 
     def __init__(
-        self, cells: Cells, standard: Standard, schedule: Schedule, misreporting: Sequence[Effect], in_periods: Floats
+        self,
+        cells: Cells,
+        times: Times,
+        standard: Standard,
+        schedule: Schedule,
+        misreporting: Misreporting,
+        in_periods: Floats,
     ) -> None:
-        self._in_periods, self._formula = in_periods, schedule.formula
-        surveys, *self._shape = cells.events.shape
-        trend = effects.national(*self._shape)
-        terms = [effect._replace(columns=np.tile(effect.columns, (surveys, 1))) for effect in trend]
-        terms += [_in_every_birth(effect, schedule, cells.events.shape) for effect in misreporting]
-        model = fit(cells.events.reshape(1, -1), cells.expected.reshape(1, -1), terms)
-        self._design, self._coefficients = model.design, model.coefficients[0]
-        self._as_reported = np.exp(model.log_ratios).reshape(cells.events.shape)
-
-        self._is_trend = np.arange(len(self._coefficients)) < sum(effect.columns.shape[1] for effect in trend)
-        self._trend = self._design[: len(trend[0].columns)] * self._is_trend
-        self._hazard = standard.cumulated[..., None] * np.exp(self._trend @ self._coefficients).reshape(self._shape)
-
-        poisson = posterior_covariance(self._design, (cells.expected * self._as_reported).ravel())
-        residuals = _residuals(cells, self._as_reported).reshape(cells.events.size, cells.shifts.shape[-1])
-        self._covariance = design_covariance(self._design, poisson, residuals)
-        self._errors = Errors(self._covariance, np.zeros((len(poisson), 1)))
-        trend = cells.expected * np.exp(self._trend @ self._coefficients).reshape(self._shape)
-        reported, true = (
-            (amount.sum(axis=(0, 2), keepdims=True)[0]) for amount in (cells.expected * self._as_reported, trend)
+        self._cells, self._times, self._misreporting = cells, times, misreporting
+        self._estimates = partial(
+            Estimates, standard, in_periods=in_periods[:, times.observed_years], formula=schedule.formula
         )
-        self._misreported = np.where(true > 0, quotient(reported, true), 1)
+        series, bands = standard.cumulated.shape
+        self._patterns = Patterns(series, bands, times.year)
+        # Misreporting moves every band of every series that ends in a birth alike.
+        self._births = np.repeat(np.arange(series) >= schedule.first_series_of_births, bands)[:, None].astype(float)
+        self._design = Design([*self._patterns.national(), *misreporting.national(self._births)])
+        self._model = model = fit(self._design, [Group(cells.events, cells.expected)])
+        self._as_reported, self._trend = np.exp(model.log_ratios(0)), np.exp(model.log_ratios(0, Role.TREND))
+        every = np.ones(len(self._design.effect), bool)
+        self._errors = Errors(*errors.under_the_design(model, 0, model.posterior(0), cells, self._as_reported, every))
+        self._of_trend = self._design.has_role(Role.TREND)
+        self._columns = self._design.columns(times.one_of_each_year, self._of_trend) * model.scale(0)[self._of_trend]
 
     def of_all_women(self) -> GroupEstimates:
-        estimates = Estimates(self._hazard, self._in_periods, self._formula)
-        return GroupEstimates(
-            Linear(estimates.values, {self._errors: estimates.slopes(self._trend)}), self._reported(self._hazard)
-        )
-
-    def _reported(self, hazard: Floats) -> Floats:
-        return Estimates(hazard * self._misreported, self._in_periods, self._formula).values
+        estimates = self._estimates(self._trend[self._times.one_of_each_year])
+        linear = Linear(estimates.values, {self._errors: self._on_every_coefficient(*estimates.slopes(self._columns))})
+        return GroupEstimates(linear, self._reported(self._cells, self._trend, self._as_reported))
 
     def misreporting(self) -> tuple[Floats, Floats]:
-        """[survey, year]: the log of the births reported over those of the trend, and its error."""
-        # It is the same in every series of births and every band, so the last of each serves.
-        design = (self._design * ~self._is_trend).reshape(*self._as_reported.shape, -1)[:, -1, -1]
-        return design @ self._coefficients, np.sqrt(variances(design, self._covariance))
+        """[time]: the log of the births reported over those of the trend, and its error."""
+        # It is the same in every series of births and every band, so the last row serves.
+        in_last_row = np.zeros((len(self._times.year), *self._as_reported.shape))
+        in_last_row[:, :, -1] = np.eye(len(self._times.year))
+        slopes = self._design.scores(in_last_row) * self._model.scale(0) * ~self._of_trend
+        linear = Linear(slopes @ self._model.coefficients[0][:, None], {self._errors: slopes[:, None]})
+        return linear.values[:, 0], np.sqrt(linear.variance()[:, 0])
 
-    def of_groups(self, groups: Sequence[Cells]) -> Iterator[GroupEstimates]:
-        """For the groups of one grouping. Each is expected to report all women's hazards, and its term is the rest."""
-        events = np.array([cells.events.sum(axis=0).ravel() for cells in groups])
-        expected = np.array([(cells.expected * self._as_reported).sum(axis=0).ravel() for cells in groups])
-        model = fit(events, expected, effects.of_a_group(*self._shape))
-        for cells, coefficients in zip(groups, model.coefficients, strict=True):
-            yield self._of_group(cells, model.design, coefficients)
+    def of_groups(self, groups: Sequence[Cells], between_areas: Floats | None = None) -> Iterator[GroupEstimates]:
+        """For the groups of one grouping. `between_areas` is their correlation on a map, if they are on one."""
+        of_survey = self._times.of_survey
+        clusters = Effect.of_known_sd("clusters", np.ones_like(self._births), of_survey, role=Role.CLUSTERS)
+        design = Design([*self._patterns.of_a_group(), clusters, *self._misreporting.of_a_group(self._births)])
+        scales = np.ones((len(groups), len(design.effect)))
+        scales[:, design.has_role(Role.CLUSTERS)] = errors.cluster_sds(
+            groups, self._cells, self._as_reported, of_survey
+        )
+        offsets = [cells.expected * self._as_reported for cells in groups]
+        shares = _shares_of_births(design, groups, offsets)
+        model = fit(
+            design,
+            list(map(Group, [cells.events for cells in groups], offsets, scales, shares)),
+            None if between_areas is None else partial(neighbours.priors, between_areas),
+        )
+        columns = design.columns(self._times.one_of_each_year, design.has_role(*_OF_THE_TREND))
+        for place, cells in enumerate(groups):
+            yield self._of_group(cells, model, place, columns)
 
-    def _of_group(self, cells: Cells, design: Floats, coefficients: Floats) -> GroupEstimates:
-        ratios = np.exp(design @ coefficients).reshape(self._shape)
-        surveys, sets = len(cells.events), cells.shifts.shape[-1]
-        fitted = (cells.expected * self._as_reported * ratios).reshape(surveys, -1)
-        poisson = posterior_covariance(design, fitted.sum(axis=0))
-        residuals = _residuals(cells, self._as_reported * ratios).sum(axis=0).reshape(len(design), sets)
-        estimates = Estimates(self._hazard * ratios, self._in_periods, self._formula)
-        by_term = estimates.slopes(design)
-        covariance = design_covariance(design, poisson, residuals)
-        errors = GroupErrors(covariance, np.zeros((len(poisson), 1)), np.eye(len(poisson)), poisson, coefficients)
-
+    def _of_group(self, cells: Cells, model: Fit, place: int, columns: Floats) -> GroupEstimates:
+        design, own, scale = model.design, model.posterior(place), model.scale(place)
+        of_trend, fitted = design.has_role(*_OF_THE_TREND), self._as_reported * np.exp(model.log_ratios(place))
+        trend = self._trend * np.exp(model.log_ratios(place, *_OF_THE_TREND))
+        estimates = self._estimates(trend[self._times.one_of_each_year])
+        by_own, by_national = estimates.slopes(columns, self._columns)
+        by_own *= scale[of_trend]
         # An error in the national fit passes to the group, less what the group's own women put right.
-        moved = np.einsum("sc,scn->cn", fitted, self._design.reshape(*fitted.shape, -1))
-        by_national = estimates.slopes(self._trend) - by_term @ (poisson @ (design.T @ moved))
-        linear = Linear(estimates.values, {errors: by_term, self._errors: by_national})
-        return GroupEstimates(linear, self._reported(self._hazard * ratios))
+        information = design.information(cells.expected * fitted, self._design) * np.outer(scale, self._model.scale(0))
+        by_national = self._on_every_coefficient(by_national) - by_own @ (own.covariance[of_trend] @ information)
+
+        prior = model.groups[place].prior or Prior.standard(len(scale))
+        in_use = np.sqrt(np.where(design.has_role(Role.SWING), own.swing_probability, 1))
+        alone, unpooled = model.unpooled(place)
+        wider = alone.scale(0)[of_trend] / scale[of_trend]
+        covariance, by_set = errors.under_the_design(alone, 0, unpooled, cells, fitted, of_trend)
+        own_errors = GroupErrors(
+            *errors.under_the_design(model, place, own, cells, fitted, of_trend),
+            prior=(prior.matrix(1) * np.outer(in_use, in_use))[np.ix_(of_trend, of_trend)],
+            posterior=own.covariance[np.ix_(of_trend, of_trend)],
+            unpooled_shift=unpooled.mean[of_trend] * wider - own.mean[of_trend],
+            unpooled_covariance=(covariance + by_set @ by_set.T) * np.outer(wider, wider),
+        )
+        reported = fitted / np.exp(model.log_ratios(place, Role.CLUSTERS))
+        linear = Linear(estimates.values, {own_errors: by_own, self._errors: by_national})
+        return GroupEstimates(linear, self._reported(cells if cells.expected.any() else self._cells, trend, reported))
+
+    def _on_every_coefficient(self, slopes: Floats) -> Floats:
+        """From those on the national trend."""
+        every = np.zeros((*slopes.shape[:-1], len(self._of_trend)))
+        every[..., self._of_trend] = slopes
+        return every
+
+    def _reported(self, cells: Cells, trend: Floats, as_reported: Floats) -> Floats:
+        """A year's misreporting is the mean of its surveys', by the events that each expects."""
+        weights = self._times.of_year.T * cells.expected.sum(axis=1)
+        mean = quotient(weights @ (as_reported / trend), weights.sum(axis=1, keepdims=True))
+        return self._estimates(trend[self._times.one_of_each_year] * np.where(mean > 0, mean, 1)).values
 
 
-def _in_every_birth(effect: Effect, schedule: Schedule, shape: tuple[int, ...]) -> Effect:
-    """Misreporting moves every band of every series that ends in a birth alike."""
-    ends_in_a_birth = np.arange(shape[1]) >= schedule.first_series_of_births
-    columns = effect.columns[:, None, None] * ends_in_a_birth[:, None, None, None]
-    return effect._replace(columns=np.broadcast_to(columns, (*shape, columns.shape[-1])).reshape(-1, columns.shape[-1]))
-
-
-def _residuals(cells: Cells, ratios: Floats) -> Floats:
-    """What each set of clusters adds to each cell's events, less what it adds to the fitted ones."""
-    return np.asarray(cells.shifts[0] - cells.shifts[1] * ratios[..., None])
+def _shares_of_births(design: Design, groups: Sequence[Cells], offsets: Sequence[Floats]) -> Floats:
+    """[group, coefficient of misreporting]: each group's share of the population's births that it bears on."""
+    births = np.array(
+        [cells.weight_per_woman * offset.sum(axis=1) for cells, offset in zip(groups, offsets, strict=True)]
+    )
+    patterns = [abs(effect.times) for effect in design.effects if effect.role == Role.MISREPORTING]
+    borne = births @ np.hstack([np.zeros((births.shape[1], 0)), *patterns])
+    return quotient(borne, borne.sum(axis=0))

@@ -130,7 +130,7 @@ def _years_alone(plan: Plan) -> Iterator[Notice]:
         if plan.gives("estimates") and plan.gives("tfr", "age_cohort_period", ALL_WOMEN):
             action = "Take the TFR by age from the estimates."
         elif plan.gives("tfr", "age_cohort_period", ALL_WOMEN):
-            action = "Quote age_cohort_period."
+            action = "For a TFR by age, quote age_cohort_period."
         else:
             action = "If the file has months, name their columns."
         yield caution(

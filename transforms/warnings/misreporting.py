@@ -7,7 +7,7 @@ import polars as pl
 
 from parityflow.schemas.notices import Notice, fault, note
 from parityflow.schemas.plan import Plan
-from parityflow.transforms.misreporting.suspects import DISAGREEMENT, STEP
+from parityflow.transforms.misreporting.suspects import DISAGREEMENT, HEAPING, STEP
 from parityflow.transforms.smoothing.misreporting import OMISSION
 
 _MOST_PAIRS = 3
@@ -33,7 +33,10 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan) -> Iterator[Notice
         if len(steps) and not (restored and omission_is_fitted):
             found.append("One survey cannot tell omitted births from a true fall, so none are restored.")
             action = f"Rest no claim on a change across {steps[0]}."
-        notice = fault("births_misreported", "Births seem to be misreported.", action, " ".join(found))
+        summary = "Births seem to be misreported."
+        if rows.filter((pl.col("test") == HEAPING) | pl.col("displaced")).is_empty():
+            summary = f"Births drop abruptly in {steps[0]}: either fertility fell, or recent births were left out."
+        notice = fault("births_misreported", summary, action, " ".join(found))
         yield notice.about(survey) if survey else notice
     if gaps := suspects.filter(test=DISAGREEMENT).sort(-pl.col("factor").log().abs()).to_dicts():
         more = [f"So do {len(gaps) - _MOST_PAIRS} more pair(s)."] if len(gaps) > _MOST_PAIRS else []
@@ -54,11 +57,12 @@ def _step(row: Mapping[str, Any]) -> str:
     [year] = row["years"]
     beside = [(f"{year - 1} has", row["year_before"]), ("the later years have", row["later_years"])]
     others = "".join(f"; {which} {_size(factor)}" for which, factor in beside if factor)
-    return (
-        f"The year {year} has {_size(row['factor'])} births than the trend implies {_interval(row)}{others}. "
-        "Such a step comes when interviewers move births back across the cut-off of the health questions, or leave "
-        "them out, and it passes for a fall in fertility."
+    cause = (
+        "Interviewers can shorten their work by moving births back across the cut-off of the health questions."
+        if row["displaced"]
+        else "Where a survey asks about recent births' health, interviewers can shorten their work by leaving some out."
     )
+    return f"The year {year} has {_size(row['factor'])} births than the trend implies {_interval(row)}{others}. {cause}"
 
 
 def _heaping(row: Mapping[str, Any]) -> str:

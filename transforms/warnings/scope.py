@@ -9,6 +9,7 @@ from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.options import Settings
 from parityflow.schemas.outputs import ALL_ENTRY_AGES, ALL_MONTHS, KNOWN_PARITY, WHOLE_LIVES
 from parityflow.schemas.plan import ALL_WOMEN, Plan
+from parityflow.schemas.survey import Survey
 from parityflow.transforms.analysis import Analysis
 
 _BASES = ("", "corrected_", "smoothed_")
@@ -18,6 +19,7 @@ def notices(plan: Plan, analysis: Analysis) -> Iterator[Notice]:
     yield from _restrictions(plan, analysis.settings)
     yield from _observation(plan, analysis)
     yield from _lacking_the_young(analysis)
+    yield from _rounds_without_tfr(analysis.survey)
     yield from _long_fieldwork(analysis)
     yield from _missing_periods(analysis)
 
@@ -95,6 +97,21 @@ def _lacking_the_young(analysis: Analysis) -> Iterator[Notice]:
             "Do not quote the figures that are flagged as partial.",
             f"By the last, no one in it was under {lacking['youngest_age'].max()!s}. That biases their TFRs, "
             "their mean ages, and the ratios and rates of the ages that are lacking.",
+        )
+
+
+def _rounds_without_tfr(survey: Survey) -> Iterator[Notice]:
+    if lacking := survey.rounds_without_tfr:
+        without, others = (
+            ", ".join(str(one.label) for number, one in enumerate(survey.rounds) if (number in lacking) == side)
+            for side in (True, False)
+        )
+        yield caution(
+            "rounds_without_tfr",
+            f"The TFRs, first births and rates by age rest on {others} alone, for lack of the childless in {without}.",
+            "Say so where you quote them.",
+            "The ratios from one birth to the next rest on every survey. An all-women factor, named under [factors], "
+            "would let a survey of ever-married women count in everything.",
         )
 
 

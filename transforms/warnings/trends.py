@@ -147,6 +147,6 @@ def _capped(tfr: pl.DataFrame, plan: Plan) -> Iterator[Notice]:
         advice = " For all births, quote the estimates." if plan.gives("estimates") else advice
         yield note(
             "capped",
-            f"The method `parity` counts only eight births, and so leaves out over {CAPPED_SHARE:.0%} of births "
-            f"in: {named(groups)}.{advice}",
+            f"The method `parity` counts only the first eight births, and so leaves out over {CAPPED_SHARE:.0%} of "
+            f"births in: {named(groups)}.{advice}",
         )

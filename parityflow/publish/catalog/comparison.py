@@ -2,18 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from parityflow.publish import labels, legend
+from parityflow.publish import grid, labels, legend
 from parityflow.publish.catalog.places import Place, places
 from parityflow.publish.catalog.rows import listed_rows
+from parityflow.publish.layouts import LAYOUTS
+from parityflow.publish.paper import tables
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
-from parityflow.publish.report import marks
+from parityflow.publish.report import comparisons, marks
 from parityflow.publish.report.charts import Drawing
+from parityflow.publish.report.specs import CHARTS
 from parityflow.publish.views import Views, reasons
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.publish.words import listed
@@ -47,6 +50,8 @@ class _Compared:
 
 def printed(out: Path, wanted: Wanted) -> Table:
     """TFRs have a column for each year. Ratios have one for each progression, and a section for each year."""
+    if wanted.name == "pathways":
+        return _printed_pathways(_pathways(out, wanted))
     compared = _compared(out, wanted, BIRTHS[:6])
     years = _years(compared.rows, wanted, _MOST_COLUMNS if wanted.name == "tfr" or wanted.measure else 1)
     rows = compared.rows.filter(pl.col("last_year").is_in(years))
@@ -71,6 +76,8 @@ def printed(out: Path, wanted: Wanted) -> Table:
 
 def drawing(out: Path, wanted: Wanted) -> Drawing:
     """A panel for each country, on the same axes."""
+    if wanted.name == "pathways":
+        return _drawn_pathways(_pathways(out, wanted))
     compared = _compared(out, wanted, [_USUAL_RATIO])
     rows = compared.rows.with_columns(panel="country").sort("first_year", maintain_order=True)
     gaps = (pl.col("first_year") > pl.col("last_year").shift() + 1).fill_null(False)
@@ -101,7 +108,7 @@ def drawing(out: Path, wanted: Wanted) -> Drawing:
 
 
 def _compared(out: Path, wanted: Wanted, usual_ratios: Sequence[str]) -> _Compared:
-    one_of(wanted.name, list(_TITLES), "comparison of countries")
+    one_of(wanted.name, [*_TITLES, "pathways"], "comparison of countries")
     if wanted.measure:
         one_of(wanted.measure, [*TOTALS, *TFR_METHODS, *AGE_RATES] if wanted.name == "tfr" else CHAINED, "measure")
     found = places(listed_rows(out), out)
@@ -126,15 +133,48 @@ def _compared(out: Path, wanted: Wanted, usual_ratios: Sequence[str]) -> _Compar
 
 def _of_place(title: str, views: Views, codes: Sequence[str], group: str | None) -> pl.DataFrame:
     """With every run of five years, so that countries surveyed in different years still meet."""
-    spellings = [pl.col("group"), pl.format("{}={}", "dimension", "group")]
-    is_of_group = (
-        pl.any_horizontal(one.str.to_lowercase() == group.lower() for one in spellings)
-        if group
-        else pl.col("dimension") == TOTAL
-    )
-    rows = views.every_period.filter(is_of_group, pl.col("code").is_in(codes)).with_columns(country=pl.lit(title))
+    rows = views.every_period.filter(_is_of(group), pl.col("code").is_in(codes)).with_columns(country=pl.lit(title))
     # A label that two groupings share stands for neither.
     return rows if rows["dimension"].n_unique() == 1 else rows.clear()
+
+
+def _pathways(out: Path, wanted: Wanted) -> _Compared:
+    """Each country has its own two periods, which its label names."""
+    if wanted.measure or wanted.years:
+        raise InputError("the pathways of countries take no --measure or --year.")
+    found, parts = places(listed_rows(out), out), []
+    for one in found:
+        views = one.views.of_bases(*wanted.bases)
+        rows = views.pathways.filter(_is_of(wanted.group), width=wanted.period or views.main_width)
+        label = pl.format("{}, {} to {}", pl.lit(one.title), "versus_period", "period")
+        parts += (
+            [rows.with_columns(country=pl.lit(one.title), label=label)] if rows["dimension"].n_unique() == 1 else []
+        )
+    if not parts:
+        raise InputError(f"{out}: no country has smoothed estimates of two periods, as chosen.")
+    return _Compared(found, pl.concat(parts), parts[0].clear(), wanted)
+
+
+def _printed_pathways(compared: _Compared) -> Table:
+    layout, rows = LAYOUTS["pathways"], compared.rows
+    header, body = tables.body(
+        replace(layout, stub="Country"), rows.with_columns(section=pl.lit("")), grid.headings(layout, rows)
+    )
+    brackets = ["95% confidence intervals are in brackets."] if rows["lower"].count() else []
+    return Table(layout.title, header, body[1:], [layout.note, *brackets, *_notes(compared, rows)])
+
+
+def _drawn_pathways(compared: _Compared) -> Drawing:
+    chart, rows = CHARTS["pathways"], compared.rows
+    notes = " ".join([chart.caption, *_notes(compared, rows)])
+    return Drawing(comparisons.pathways(rows, ""), rows, rows.to_dicts(), chart.title, ["by country"], notes)
+
+
+def _is_of(group: str | None) -> pl.Expr:
+    spellings = [pl.col("group"), pl.format("{}={}", "dimension", "group")]
+    if group:
+        return pl.any_horizontal(one.str.to_lowercase() == group.lower() for one in spellings)
+    return pl.col("dimension") == TOTAL
 
 
 def _years(rows: pl.DataFrame, wanted: Wanted, most: int) -> list[int]:

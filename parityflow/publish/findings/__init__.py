@@ -5,13 +5,16 @@ from typing import NamedTuple
 import polars as pl
 
 from parityflow.publish import words
-from parityflow.publish.findings import change, group_changes, groups, level
+from parityflow.publish.findings import change, group_changes, groups, level, pathways
+from parityflow.publish.findings.claims import SOUND
 from parityflow.publish.views import Views, choice
+from parityflow.publish.views.pathways import CHANGE
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.names import WITHOUT_ERRORS
-from parityflow.schemas.survey import TOTAL
+from parityflow.schemas.survey import NO_GROUP, TOTAL
 
 MOST_SURVEYS = 12
+_MOST_EXPLAINED = 2
 
 
 class Findings(NamedTuple):
@@ -74,12 +77,33 @@ def of_group(views: Views, dimension: str, group: str, by: str | None = None) ->
         if (of_gaps := rows.filter(test="gap")).height:
             of_groups = levels.filter(within, dimension=grouping, last_year=of_gaps["last_year"].max())
             gaps.append(" ".join(groups.sentences(of_gaps, of_groups, total, group)))
-        changes.append(" ".join(group_changes.sentences(rows, total, group)))
+        changes.append(" ".join([*group_changes.sentences(rows, total, group), *_why_in_each(rows, views)]))
     over_time = change.sentences(own, total, views)
     if own.height and latest.height and own["basis"].n_unique() == 1 and own["basis"][0] not in latest["basis"]:
         # Before release 0.6 the smoothed series had no differences.
         over_time.append(f"The changes and differences are those of the {own['basis'][0]} estimates.")
-    return Findings(name, stated, over_time, change.of_ratios(own, total), gaps, list(filter(None, changes)))
+    return Findings(
+        name, stated, over_time, [*_why(own, views), *change.of_ratios(own, total)], gaps, list(filter(None, changes))
+    )
+
+
+def _why(differences: pl.DataFrame, views: Views) -> list[str]:
+    """Of one group's longest sound change in the TFR."""
+    for row in differences.filter(SOUND, code="tfr", test="change").sort("versus_last_year").head(1).to_dicts():
+        parts = views.every_pathway.filter(pl.col("code") != "tfr", **{key: row[key] for key in CHANGE})
+        if said := pathways.causes(row, parts):
+            return [" ".join(said)]
+    return []
+
+
+def _why_in_each(differences: pl.DataFrame, views: Views) -> list[str]:
+    """Of a grouping with two groups. More are for the table and the chart."""
+    each = differences.filter(pl.col("group") != NO_GROUP, test="change").partition_by("group", as_dict=True)
+    if len(each) > _MOST_EXPLAINED:
+        return []
+    return [
+        f"For “{group}”, {text[0].lower()}{text[1:]}" for (group,), own in each.items() for text in _why(own, views)
+    ]
 
 
 def _untested(views: Views, total: str | None) -> str:

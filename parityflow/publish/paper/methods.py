@@ -8,7 +8,15 @@ from parityflow.publish import labels, words
 from parityflow.publish.described import SampleDesign
 from parityflow.publish.findings.claims import figure, when
 from parityflow.publish.findings.doubt import misreporting_note
-from parityflow.publish.paper.references import BONGAARTS_FEENEY, FEENEY_YU, HORIUCHI, RETHERFORD, Work, software
+from parityflow.publish.paper.references import (
+    BONGAARTS_FEENEY,
+    FEENEY_YU,
+    HORIUCHI,
+    MCDONALD,
+    RETHERFORD,
+    Work,
+    software,
+)
 from parityflow.publish.printable import printable
 from parityflow.publish.views import Views, reasons
 from parityflow.publish.words import listed
@@ -44,6 +52,7 @@ def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]
         _misreporting,
         _errors,
         _comparisons,
+        _pathways,
     ]
     for name in dict.fromkeys(adding):
         table, part = OTHERS[one_of(name, list(OTHERS), "part of the methods")]
@@ -58,7 +67,7 @@ def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]
     )
     text = printable(" ".join(said))
     return text, sorted(
-        work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, RETHERFORD, tool) if work.cited in text
+        work for work in (FEENEY_YU, BONGAARTS_FEENEY, HORIUCHI, MCDONALD, RETHERFORD, tool) if work.cited in text
     )
 
 
@@ -75,6 +84,7 @@ def _data(views: Views) -> Iterator[str]:
         rule = rules.get(str(others["pool_weights"]), f"in the proportions {others['pool_weights']}")
         rule = "by their precision" if "smoothed" in _bases(views) else rule
         yield f"The surveys' events and exposure were pooled by calendar year, and weighted {rule}."
+        yield from (notice.summary for notice in views.notices if notice.code == "rounds_without_tfr")
     elif described.surveys_stand_alone:
         yield "Each survey was analysed on its own."
     if described.survey.sample == "ever_married" and views.totals:
@@ -194,7 +204,7 @@ def _smoothing(views: Views) -> Iterator[str]:
     )
     allowed_for = views.described.smoothing_allows_for
     if "displacement" in allowed_for:
-        yield "Effects for heaping on years, and for displacement of births about five years back, were taken out."
+        yield "Effects for heaping on years, and for displacement of recent births, were taken out."
     if "omission" in allowed_for:
         yield (
             "So were effects for omission, which the overlap of the surveys shows, on the assumption that births "
@@ -267,6 +277,14 @@ def _comparisons(views: Views) -> Iterator[str]:
         yield (
             f"Differences between {listed(between)} were tested with errors that allow for their covariance; "
             "p-values are two-sided and not adjusted for multiple comparisons."
+        )
+
+
+def _pathways(views: Views) -> Iterator[str]:
+    if views.every_pathway.height:
+        yield (
+            "Changes in the TFR were split among the share who become mothers, the mean ages at first and last birth "
+            f"and the mean birth interval, all from the same life tables ({MCDONALD.cited}; {HORIUCHI.cited})."
         )
 
 

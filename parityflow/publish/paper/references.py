@@ -41,8 +41,12 @@ HORIUCHI = Work(
     "A decomposition method based on a model of continuous change",
     *("Demography", 45, 4, "785-801"),
 )
-
-
+MCDONALD = Work(
+    ("McDonald, Peter",),
+    1984,
+    "Nuptiality and completed fertility: a study of starting, stopping and spacing behaviour",
+    note="World Fertility Survey Comparative Studies 35",
+)
 RETHERFORD = Work(
     ("Retherford, Robert D.", "Ogawa, Naohiro", "Matsukura, Rikiya", "Eini-Zinab, Hassan"),
     2010,
@@ -81,6 +85,6 @@ def _entry(work: Work) -> str:
         "pages": work.pages.replace("-", "--"),
         "note": work.note,
     }
-    key = f"{work.authors[0].split(',')[0].lower()}{work.year}" if work.journal else "parityflow"
+    key = f"{work.authors[0].split(',')[0].lower()}{work.year}" if "," in work.authors[0] else "parityflow"
     lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items() if value)
     return f"@{'article' if work.journal else 'misc'}{{{key},\n{lines}}}\n"

@@ -13,6 +13,7 @@ from parityflow.publish.views import Views, choice, counts, reasons
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.names import BIRTHS, GROUP, PERIOD
+from parityflow.schemas.survey import TOTAL
 
 TABLES = {name: layout for name, layout in LAYOUTS.items() if layout.tables}
 _CONTRASTS = ("contrasts", "change_contrasts")
@@ -47,13 +48,13 @@ def printed(
             "The TFR by parity chains the progression ratios, with one ratio for every birth after the eighth."
         )
     notes += [*reasons.left_out(of_other_bases), *_notes(views, layout, rows, columns)]
-    header, body = _body(layout, rows, columns)
+    header, lines = body(layout, rows, columns)
     if layout.down == "period":
         cases = counts.cases(views, rows.select(*GROUP, *PERIOD, "section", "period").unique())
         if cases.height:
-            header, body = [*header, "Births"], list(_with_cases(body, cases))
+            header, lines = [*header, "Births"], list(_with_cases(lines, cases))
             notes.insert(1, "The numbers of women (n) and of births are unweighted.")
-    return Table(title, header, body, list(filter(None, notes)))
+    return Table(title, header, lines, list(filter(None, notes)))
 
 
 def _with_cases(body: list[list[Cell]], cases: pl.DataFrame) -> Iterator[list[Cell]]:
@@ -98,6 +99,9 @@ def _of_period(rows: pl.DataFrame, views: Views, period: int | None) -> pl.DataF
 def _in_sections(rows: pl.DataFrame, views: Views, name: str, each_change: bool) -> pl.DataFrame:
     """Differences are of the whole's periods, or with `each_change` of every group's, and then of each grouping."""
     section = words.group_names(views.described)
+    if name == "pathways":
+        whose = pl.when(dimension=TOTAL).then(pl.lit("From")).otherwise(pl.format("By {}, from", "dimension"))
+        return rows.with_columns(section=pl.format("{} {} to {}", whose, "versus_period", "period"))
     if "between" not in rows:
         return rows.with_columns(section=section)
     of_groups = pl.col("between") == "groups"
@@ -112,24 +116,24 @@ def _in_sections(rows: pl.DataFrame, views: Views, name: str, each_change: bool)
     return rows.drop_nulls("value").with_columns(section=section)
 
 
-def _body(layout: Layout, rows: pl.DataFrame, columns: Sequence[Heading]) -> tuple[list[str], list[list[Cell]]]:
+def body(layout: Layout, rows: pl.DataFrame, columns: Sequence[Heading]) -> tuple[list[str], list[list[Cell]]]:
     """A table of nothing but estimates has their intervals on a line below, and any other has them beside."""
     below = bool(layout.across) and len(layout.columns) == 1
     beside = [one.has_interval and not below for one in columns]
     header = [layout.stub]
     for one, has_interval in zip(columns, beside, strict=True):
         header += [one.text, *["95% CI"] * has_interval]
-    body: list[list[Cell]] = []
+    printed_lines: list[list[Cell]] = []
     for (section,), part in rows.partition_by("section", as_dict=True).items():
-        body.append([section])
+        printed_lines.append([section])
         for name, cells in grid.lines(layout, part, columns):
             line: list[Cell] = [name]
             for cell, has_interval in zip(cells, beside, strict=True):
                 line += [_figure(cell), *[_interval(cell)] * has_interval]
-            body.append(line)
+            printed_lines.append(line)
             if below and any(intervals := list(map(_interval, cells))):
-                body.append(["", *intervals])
-    return header, body
+                printed_lines.append(["", *intervals])
+    return header, printed_lines
 
 
 def _figure(cell: Entry | str) -> Cell:

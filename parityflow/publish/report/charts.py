@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 36
 _IS_DRAWN = pl.any_horizontal(pl.col("^(value|line)$").is_not_null())
 _MEASURED = ("groups", "map", "contrasts", "rates")
-_BY_GROUPING = ("groups", "contrasts")
+_BY_GROUPING = ("groups", "contrasts", "pathways")
 _OF_TOTALS = ("tfr", "trend")
 _EITHER = ("pprs", "tfr", "decomposition")
 
@@ -74,7 +74,7 @@ def drawing(
         "by": side_by_side,
         "period": "width" in rows,
         "measure": name in _MEASURED
-        or (side_by_side and name != "decomposition")
+        or (side_by_side and name not in ("decomposition", "pathways"))
         or bool(measure and name in _OF_TOTALS),
     }
     for option, value in {"group": group, "by": by, "period": period, "measure": measure}.items():
@@ -142,7 +142,7 @@ def _of_grouping(rows: pl.DataFrame, name: str, by: str, views: Views) -> pl.Dat
     rows = rows.filter(pl.col("dimension").is_in([TOTAL, by]))
     if name == "contrasts":
         return rows.filter((pl.col("between") == "groups") | (pl.col("dimension") == TOTAL))
-    if name == "groups":
+    if name in ("groups", "pathways"):
         return rows
     if name == "decomposition":
         rows = rows.filter(between="groups")
@@ -160,6 +160,11 @@ def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, s
     if name in ("groups", "map"):
         rows = rows.filter(width=choice.width(views, period, views.main_width))
         said.append(rows["period"][0] if rows["period"].n_unique() == 1 else "the latest period of each")
+        return rows
+    if name == "pathways":
+        rows = rows.filter(width=choice.width(views, period, views.main_width))
+        spans = rows.select(pl.format("{} to {}", "versus_period", "period")).to_series().unique()
+        said.append(spans[0] if len(spans) == 1 else "up to the latest period of each")
         return rows
     over_time = name not in ("contrasts", "decomposition", "asfr", "components", "rates", "cohorts")
     usual = views.trend_width if over_time else views.main_width

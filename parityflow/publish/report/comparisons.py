@@ -68,6 +68,13 @@ def decomposition(rows: pl.DataFrame, time: str) -> Spec:
     return panels
 
 
+def pathways(rows: pl.DataFrame, time: str) -> Spec:
+    """A panel for each part, and a line in it for each group."""
+    panels = marks.panels(_from_zero(rows, "label", "Births per woman"), "series", marks.distinct(rows), columns=5)
+    panels["spec"]["height"] = {"step": 22}
+    return panels
+
+
 def features(regions: Mapping[str, Any], rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """Each shape with its group's estimate. report.js does the same for the reader's choice."""
     by_group = {row["group"]: row for row in rows if row["dimension"] == regions["dimension"]}

@@ -32,12 +32,16 @@ _DRAWN = {
     "asfr": ("rates by age", [*_ESTIMATE, "rolling", "basis"]),
     "latest": ("side-by-side figures", [*_ESTIMATE, "label", "basis"]),
     "contrasts": ("differences", _DIFFERENCE),
+    "pathways": (
+        "parts of changes",
+        ["code", "series", "width", "period", "versus_period", "label", "basis", *_FIGURE],
+    ),
     "decomposition": ("parts of differences", _DIFFERENCE),
     "cohorts_and_periods": ("cohorts against periods", [*_ESTIMATE[:-2], "source", "stretch"]),
     "rates": ("heat maps", ["code", "width", "period", "last_year", "interval", "value", "women", "early"]),
     "birth_function": ("birth functions", ["series", "caution", "month", "birth_function", "smoothed_hazard"]),
 }
-_BY_BASIS = ["pprs", "tfr", "asfr", "latest", "contrasts"]
+_BY_BASIS = ["pprs", "tfr", "asfr", "latest", "contrasts", "pathways"]
 # The columns that any table uses, if its view has them.
 _TABULATED = ["code", "series", "width", "year", "kind", "marks"]
 # The page shows the decomposition as a chart, which wants a decimal more than the table has.

@@ -203,6 +203,14 @@ CHARTS = {
         lambda views: comparisons.contrasts,
         ("differences", "contrasts"),
     ),
+    "pathways": Chart(
+        "Why total fertility changed",
+        f"{words.PATHWAYS} {_BARS}",
+        "pathways",
+        lambda views: comparisons.pathways,
+        ("pathways",),
+        needs="It needs smoothed estimates of two periods.",
+    ),
     "decomposition": Chart(
         "Which progressions made the difference",
         "Each progression's part of the difference in the TFR up to the 8th birth. The eight add up to the last row. "

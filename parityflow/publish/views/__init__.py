@@ -9,7 +9,7 @@ import polars as pl
 from parityflow.publish import labels, words
 from parityflow.publish.described import Described
 from parityflow.publish.legend import flagged
-from parityflow.publish.views import cohorts, components, differences, quality
+from parityflow.publish.views import cohorts, components, differences, pathways, quality
 from parityflow.publish.views.answers import Answers
 from parityflow.publish.views.rows import ROW, dated, with_line, worded
 from parityflow.schemas.names import BASES, GROUP, Basis
@@ -75,6 +75,15 @@ class Views(Answers):
     @cached_property
     def change_contrasts(self) -> pl.DataFrame:
         return self.differences.filter(test="change_gap")
+
+    @cached_property
+    def every_pathway(self) -> pl.DataFrame:
+        names = self.latest.filter(width=self.main_width).select(*GROUP, "label").unique(GROUP, maintain_order=True)
+        return pathways.with_changes(self.table("pathways"), self.differences, names)
+
+    @cached_property
+    def pathways(self) -> pl.DataFrame:
+        return pathways.over_the_longest_span(self.every_pathway)
 
     @cached_property
     def decomposition(self) -> pl.DataFrame:

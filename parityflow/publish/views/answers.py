@@ -134,7 +134,7 @@ class Answers(Contents):
 
     @cached_property
     def tfr(self) -> pl.DataFrame:
-        order = pl.Enum(list(dict.fromkeys([*TOTALS, *TFR_METHODS])))
+        order = pl.Enum(list(dict.fromkeys(["tfr", "parity", *TOTALS, *TFR_METHODS])))
         return self.estimates.filter(kind="tfr").sort(_CODE.cast(order), maintain_order=True)
 
     @cached_property

@@ -11,7 +11,7 @@ from parityflow.schemas.outputs import NOT_ASKED
 from parityflow.schemas.plan import Group, Plan
 from parityflow.schemas.survey import TOTAL
 
-_KINDS = {"tfr": "TFRs", "ppr": "ratios", "asfr": "rates by age"}
+_KINDS = {"tfr": "TFRs", "ppr": "ratios", "asfr": "rates by age", "years": "mean ages and intervals"}
 
 
 def why_absent(plan: Plan, tables: Sequence[str], measures: Sequence[str] = (), group: Group | None = None) -> str:

@@ -64,7 +64,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
     def listed(values: list[str | None]) -> str | None:
         return ", ".join(dict.fromkeys(filter(None, values))) if all(values) else None
 
-    samples = {survey.sample for survey in rounds}
+    samples = {survey.sample for survey in _with_tfr(rounds)}
     orphans = [survey.births_without_a_woman for survey in rounds if survey.births_without_a_woman is not None]
     columns = {role: listed([survey.columns.get(role) for survey in rounds]) for role in rounds[0].columns}
     rule = f"in the proportions {list(weights)}" if isinstance(weights, tuple) else f"by the rule {weights}"
@@ -112,6 +112,11 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
     )
     target.with_suffix(".json").write_text(whole.model_dump_json(), encoding="utf-8")
     return target
+
+
+def _with_tfr(rounds: list[Survey]) -> list[Survey]:
+    """The rounds that can give a TFR, or all of them if none can."""
+    return [survey for survey in rounds if not survey.lacks_the_childless] or rounds
 
 
 def _restrictions(rounds: list[Survey]) -> tuple[str, ...]:
@@ -168,7 +173,11 @@ def _dimensions(
             names.append(f"group_{position}_{part}")
             for own, labels in zip(columns, _matched(rounds, tables, originals, name, notices), strict=True):
                 own[names[-1]] = labels
-        married = [version for version, survey in zip(versions, rounds, strict=True) if survey.ever_married]
+        married = [
+            version
+            for version, survey in zip(versions, rounds, strict=True)
+            if survey.ever_married and survey in _with_tfr(rounds)
+        ]
         factor = f"factor_{position}" if married and all(version.factor for version in married) else None
         for own, version in zip(columns, versions, strict=True):
             if factor:

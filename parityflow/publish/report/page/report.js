@@ -2,7 +2,6 @@
 
 const byId = (id) => document.getElementById(id);
 const MANY_GROUPS = 30;
-const MOST_PANELS = 12;
 const MISSED = ["progressions", "tfr", "groups", "asfr", "cohorts", "rates", "birth_function"];
 
 async function unpack() {
@@ -68,7 +67,7 @@ function rowsOf(view, choices, ofGroups) {
   const shown = lacking ? Math.max(...rows.map((row) => row.width)) : width;
   // The smoothed line has no width, and goes with every one.
   rows = rows.filter((row) => (row.width ?? shown) === shown);
-  if (ofGroups && view !== "decomposition") rows = rows.filter((row) => row.code === choices.measure);
+  if (ofGroups && view !== "pathways") rows = rows.filter((row) => row.code === choices.measure);
   if (view === "rates") rows = rows.filter((row) => row.code === choices.progression);
   return ofOneBasis(rows);
 }
@@ -80,9 +79,9 @@ function chosen(view, choices, rows, ofGroups) {
   if (ofGroups) {
     const periods = distinct(rows, "period");
     const lacking = (data.views[view]?.omitted ?? []).filter((id) => compared(id, choices)).length;
-    const when = periods.length === 1 ? periods[0].period : "the latest period of each";
-    const many = rows.length > 20 && view !== "decomposition" && `${rows.length} rows`;
-    return [view !== "decomposition" && picked("measure"), when, basis, many, lacking && `${lacking} groups are left out`];
+    const when = periods.length === 1 ? [periods[0].versus_period, periods[0].period].filter(Boolean).join(" to ") : "the latest period of each";
+    const many = rows.length > 20 && view !== "pathways" && `${rows.length} rows`;
+    return [view !== "pathways" && picked("measure"), when, basis, many, lacking && `${lacking} groups are left out`];
   }
   const width = rows[0]?.width;
   const periods = width && (width === 1 ? "single years" : `${width}-year periods`);
@@ -112,8 +111,7 @@ async function drawFigure(figure, choices) {
   }
   const drawing = figure.querySelector(".drawing");
   const omitted = !ofGroups && data.views[named(view, choices)].omitted.includes(choices.group);
-  const tooMany = ofGroups && view === "decomposition" && distinct(rows, "label").length > MOST_PANELS;
-  const empty = tooMany || !rows.some(isDrawn);
+  const empty = !rows.some(isDrawn);
 
   const series = figure.id === "lead" && rows[0]?.series;
   figure.querySelector(".chosen").textContent = [series, ...chosen(view, choices, rows, ofGroups)].filter(Boolean).join(" · ");

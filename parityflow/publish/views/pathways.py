@@ -1,0 +1,34 @@
+"""Rows of the parts of each group's change in the TFR."""
+
+import polars as pl
+
+from parityflow.publish.legend import flagged
+from parityflow.publish.views.rows import worded
+from parityflow.schemas.names import GROUP, PERIOD
+
+CHANGE = [*GROUP, *PERIOD, "versus_first_year", "versus_last_year"]
+_SINCE = pl.col("versus_last_year")
+
+
+def with_changes(table: pl.DataFrame, differences: pl.DataFrame, names: pl.DataFrame) -> pl.DataFrame:
+    """Each change in `tfr` after its four parts. `names` has each group's `label`."""
+    changes = differences.filter(code="tfr", test="change", basis="smoothed").drop("label")
+    changes = changes.join(names, on=GROUP, maintain_order="left").with_row_index("change")
+    about = ["change", *CHANGE, "label", "basis", "kind", "width", "period", "versus_period"]
+    parts = table.rename({"part": "code", "contribution": "value"}).join(
+        changes.select(about), on=CHANGE, maintain_order="left"
+    )
+    parts = flagged(worded(parts, str.capitalize))
+    totals = changes.join(parts, on="change", how="semi").with_columns(series=pl.lit("Change in TFR"))
+    return pl.concat([parts, totals.select(parts.columns)]).sort("change", maintain_order=True)
+
+
+def over_the_longest_span(rows: pl.DataFrame) -> pl.DataFrame:
+    """For each width, since the earliest period from which the first group's change is sound, or is at least whole."""
+    first = rows.filter(pl.col("dimension") == pl.first("dimension"), code="tfr")
+    doubts = [pl.col("caveat").is_in(["partial", "truncated"]).fill_null(False), pl.col("caution") != ""]
+    chosen = first.sort(*doubts, _SINCE).unique("width", keep="first")
+    span = (pl.col("last_year") - _SINCE).alias("span")
+    return rows.with_columns(span).join(
+        chosen.select("width", span), on=["width", "span"], how="semi", maintain_order="left"
+    )
