@@ -22,6 +22,8 @@ class Design:
     """The share of clusters in each of the regime's populations."""
     oldest: int
     first_interview: int
+    older_cohorts: int = 0
+    """The years of birth that live through the ratios beside the sample, and are too old to be interviewed."""
     fieldwork_months: int = 1
     lost_dates: float = 0
     swapped_dates: float = 0
@@ -55,11 +57,18 @@ def survey(design: Design, regime: Regime, seed: int) -> Iterator[Women]:
     blocks = -(-design.women // _BLOCK)
     for block in range(blocks):
         size = len(range(block, design.women, blocks))
-        cluster = rng.choice(clusters, size)
-        interviewed = visits[cluster]
-        born = interviewed - rng.integers(12 * YOUNGEST, 12 * (design.oldest + 1), size, dtype=np.int32)
+        ages = design.oldest + 1 - YOUNGEST
+        older = round(size * design.older_cohorts / ages)
+        cluster = rng.choice(clusters, size + older)
+        age = rng.integers(12 * YOUNGEST, 12 * (YOUNGEST + ages), size, dtype=np.int32)
+        if older:
+            too_old = 12 * (YOUNGEST + ages) + rng.integers(12 * design.older_cohorts, size=older, dtype=np.int32)
+            age = np.concatenate([age, too_old])
+        born = visits[cluster] - age
         last_year = int(year_of(visits).max())
         events = histories(born, populations[cluster], frailties[cluster], last_year, regime, rng)
+        cluster, born, events = cluster[:size], born[:size], events[:size]
+        interviewed = visits[cluster]
         events[events > interviewed[:, None]] = NO_EVENT
         births = events[:, 1:]
         _swap(births, design.swapped_dates, faults)

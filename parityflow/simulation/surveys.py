@@ -12,17 +12,19 @@ from parityflow.flows.runtime.runner import progress
 from parityflow.publish.words import SIMULATED
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.survey import birth
-from parityflow.simulation.lives import NO_EVENT, Integers, Regime, year_of
+from parityflow.simulation.lives import LAST_FERTILE_AGE, NO_EVENT, Integers, Regime, year_of
 from parityflow.simulation.options import Simulation
 from parityflow.simulation.sampling import LOST, Design, Women, survey
 
 _RESIDENCE = {"urban": 0.4, "rural": 0.6}
 _MARCH_2020 = 1443
 _WOMEN_PER_CLUSTER = 25
+# A run reaches back until the oldest women were 30. The population of that year must still have its women of 60.
+_OLDER_COHORTS = 30
 
 
 def simulated(options: Simulation) -> pl.DataFrame:
-    """Every year, region and residence has the same true ratios."""
+    """Every year, region and residence has the same true ratios, in a population of which the older women go unseen."""
     design = Design(
         women=options.women,
         clusters=options.clusters or max(options.women // _WOMEN_PER_CLUSTER, 4 * options.regions),
@@ -30,6 +32,7 @@ def simulated(options: Simulation) -> pl.DataFrame:
         population_shares=tuple(_RESIDENCE.values()),
         oldest=options.oldest,
         first_interview=_MARCH_2020,
+        older_cohorts=max(options.oldest, LAST_FERTILE_AGE) - options.oldest + _OLDER_COHORTS,
         fieldwork_months=6,
         lost_dates=options.lost_dates,
         swapped_dates=options.swapped_dates,

@@ -47,8 +47,4 @@ def true_ratios(ratios: Sequence[float]) -> str:
     )
     rows = [[name, f"{ratio:.4f}"] for name, ratio in truth.items()]
     rows += [[f"TFR, {method}", f"{total:.4f}"] for method, total in tfr(pprs).select("method", "tfr").iter_rows()]
-    caution = (
-        "These hold among the women in the file, so compare them with the plain tables. The corrected ones add older "
-        "women who were never simulated. To study those, give --oldest 75 and then drop the women of 50 and over."
-    )
-    return f"{aligned(['in every year and group', 'true value'], rows, left=[0])}\n\n{paragraph(caution)}"
+    return aligned(["in every year and group", "true value"], rows, left=[0])
