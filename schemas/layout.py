@@ -33,6 +33,7 @@ def _year_or_month(value: Any) -> str:
 
 
 NameOrConstant = Annotated[Text, BeforeValidator(_constant_as_text)]
+DateCode = Annotated[int | str, BeforeValidator(lambda value: str(value) if isinstance(value, date) else value)]
 Month = Annotated[str, BeforeValidator(_year_or_month)]
 
 
@@ -109,6 +110,7 @@ class BirthRows(_Roles):
     sequence: Text | None = None
     count: Text | None = None
     count_not_stated: Codes = ()
+    blank_count: Literal[0, 1] | None = None
     imputed: Text | None = None
     sex: Annotated[tuple[Text, ...], _ONE_OR_MANY] | None = None
     blank_is_not_stated: bool = False
@@ -129,8 +131,8 @@ class Imputed(_Roles):
 class Dates(Section):
     format: DateFormat = "auto"
     newest_first: bool = False
-    did_not_happen: tuple[int | str, ...] = ()
-    not_stated: tuple[int | str, ...] = ()
+    did_not_happen: tuple[DateCode, ...] = ()
+    not_stated: tuple[DateCode, ...] = ()
     shift: int | None = Field(default=None, ge=-9000, le=9000)
     shifts: dict[str, int] = Field(default_factory=dict)
     shift_if_future: int = Field(default=0, ge=-9000, le=0)
@@ -141,7 +143,11 @@ class Dates(Section):
     swap_day_and_month: bool | None = None
     sort_births: bool = False
     births_from: Month | None = None
+    complete_orders: int | None = Field(default=None, ge=1, le=8)
+    born_from: Month | None = None
+    youngest_age: int | None = Field(default=None, ge=1, le=100)
     interviews_from: Month | None = None
+    interviews_to: Month | None = None
 
 
 class Weights(Section):

@@ -54,6 +54,11 @@ ALL_MONTHS = Need(
     lambda run: not (run.settings.since or run.settings.until),
 )
 KNOWN_PARITY = Need("parity_unknown", "The women's earlier births are not listed.", lambda run: run.survey.parity_known)
+EVERY_ORDER = Need(
+    "later_births_unlisted",
+    "The file does not list every birth of large families.",
+    lambda run: run.survey.lists_every_order,
+)
 WHOLE_LIVES = Need(
     "observed_in_part",
     "Women enter or leave observation, so the file lacks whole lives seen at one interview.",
@@ -102,6 +107,13 @@ def _asked_for(method: str, named: str = "it") -> Need:
     return Need(NOT_ASKED.code, f"The option --methods left {named} out.", lambda run: run.settings.asks_for(method))
 
 
+def _listed(progression: str) -> Need:
+    def is_met(run: Run) -> bool:
+        return run.survey.lists_every_order or progression in run.survey.progression_names
+
+    return Need(EVERY_ORDER.code, EVERY_ORDER.reason, is_met)
+
+
 class Measure(NamedTuple):
     """What one progression or TFR method needs, and is made from, beyond its table."""
 
@@ -138,19 +150,19 @@ class Output:
         return [*self.needs, *asked, *self.measures.get(measure, self.other_measures).needs]
 
 
-_BY_AGE = [CHILDLESS_WOMEN, FIXED_GROUP, FACTOR]
+_BY_AGE = [CHILDLESS_WOMEN, EVERY_ORDER, FIXED_GROUP, FACTOR]
 _BY_YEAR_OF_AGE = [ALL_MONTHS, *_BY_AGE]
 _BY_PARITY = [ALL_MONTHS, KNOWN_PARITY, *_BY_AGE]
-_OF_COHORTS = [ALL_MONTHS, KNOWN_PARITY, WHOLE_LIVES, FIXED_GROUP]
+_OF_COHORTS = [ALL_MONTHS, KNOWN_PARITY, EVERY_ORDER, WHOLE_LIVES, FIXED_GROUP]
 _OF_INTERVALS = [ALL_MONTHS, KNOWN_PARITY, MONTHS, MOST_MONTHS]
 TO_CORRECT = [CHILDLESS_WOMEN, *_OF_COHORTS, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH]
 """The correction follows whole cohorts of women from childhood."""
-TO_SMOOTH = [ALL_MONTHS, FIXED_GROUP, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH]
+TO_SMOOTH = [ALL_MONTHS, EVERY_ORDER, FIXED_GROUP, FACTOR, UNSELECTED, EVERY_AGE, OLD_ENOUGH]
 """A group borrows from all women, so it must be a population as they are."""
 
 _PROGRESSIONS = {
-    "0_to_1": Measure(_BY_PARITY),
-    **dict.fromkeys([*BIRTH_TO_BIRTH, "8plus_to_next"], Measure([KNOWN_PARITY])),
+    "0_to_1": Measure([need for need in _BY_PARITY if need is not EVERY_ORDER]),
+    **{name: Measure([KNOWN_PARITY, _listed(name)]) for name in [*BIRTH_TO_BIRTH, "8plus_to_next"]},
     "birth_to_marriage": Measure([MARRIAGES, FIXED_GROUP, FACTOR]),
     "marriage_to_1": Measure([MARRIAGES, KNOWN_PARITY, FIXED_GROUP]),
 }
@@ -181,7 +193,7 @@ _OUTPUTS = [
     Output("rates", "q", [ALL_MONTHS]),
     Output("pprs", "ppr", [ALL_MONTHS], by="progression", measures=_PROGRESSIONS),
     Output("components", "multiplicative", _BY_PARITY, made_from=["mean_ages"]),
-    Output("tfr", "tfr", [CHILDLESS_WOMEN, FIXED_GROUP], by="method", measures=_METHODS),
+    Output("tfr", "tfr", [CHILDLESS_WOMEN, EVERY_ORDER, FIXED_GROUP], by="method", measures=_METHODS),
     Output(
         "corrected_pprs",
         "ppr",

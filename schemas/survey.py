@@ -121,6 +121,10 @@ class Survey(BaseModel, frozen=True):
     given by parity or birth order."""
     births_from: int | None = None
     """The first month, as a staged date, from which every birth is listed. None if all of them are."""
+    complete_orders: int | None = None
+    """The highest order up to which every birth is listed, if later ones are not. The progressions end there."""
+    single_mothers: int = 0
+    """How many of an `ever_married` sample have not married, and were asked because they are mothers."""
     observation: Observation | None = None
     of_everyone: tuple[int, int, int] | None = None
     """For a subpopulation: how many women, mothers and ever-married women the whole sample has."""
@@ -171,3 +175,7 @@ class Survey(BaseModel, frozen=True):
     @property
     def ever_married(self) -> bool:
         return self.sample == "ever_married"
+
+    @property
+    def lists_every_order(self) -> bool:
+        return not any(survey.complete_orders for survey in self.rounds or [self])

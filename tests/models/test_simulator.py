@@ -29,6 +29,13 @@ def test_a_run_recovers_the_true_ratios():
     assert set(result.edits["status"]) == {1, 2, 5}
 
 
+def test_the_corrected_tfr_of_a_default_file_is_the_true_one_in_every_period():
+    options = TOTALS_ONLY | {"period": 5, "tables": "corrected_tfr"}
+    tfr = parityflow.run(simulated(Simulation(women=60_000)), **options).corrected_tfr.filter(method="parity")
+    # Each has a standard error of about 0.035.
+    assert tfr["tfr"].to_list() == pytest.approx([3.475] * 3, abs=0.11)
+
+
 def test_the_women_are_plausible_and_have_twins_weights_and_clusters():
     women = simulated(Simulation(women=20_000, twins=0.03, clusters=100))
     gaps = (women["birth_2"] - women["birth_1"]).drop_nulls()

@@ -1,10 +1,13 @@
 """Simulated women in the shapes that analysts' extracts have."""
 
+import re
 from functools import cache
 from pathlib import Path
 
 import polars as pl
+import pytest
 
+from parityflow import InputError
 from parityflow.flows.job import plan
 from parityflow.readers import staging
 from parityflow.simulation.options import Simulation
@@ -15,8 +18,8 @@ DATES = BIRTHS | pl.selectors.by_name("born", "interviewed", "married", require_
 
 
 @cache
-def simulate(seed, women=400, ratios=(0.95, 0.96, 0.9, 0.7, 0.6, 0.5)):
-    rows = simulated(Simulation(women=women, seed=seed, regions=2, ratios=ratios))
+def simulate(seed, women=400, ratios=(0.95, 0.96, 0.9, 0.7, 0.6, 0.5), oldest=49):
+    rows = simulated(Simulation(women=women, seed=seed, regions=2, ratios=ratios, oldest=oldest))
     rows = rows.with_columns(pl.selectors.integer().cast(pl.Int64))
     return rows.with_columns(pl.lit(None, pl.Int64).alias(f"birth_{rows.select(BIRTHS).width + 1}"))
 
@@ -103,7 +106,7 @@ def with_other_rows(women, own, other, column="outcome"):
     """Dated rows of which a sixth are no births of hers."""
     rows = birth_rows(women).drop("order")
     others = rows.gather_every(5).with_columns(pl.col("date") - 8, pl.lit(other).alias(column))
-    return pl.concat([rows.with_columns(pl.lit(own).alias(column)), others]).sort("id", "date")
+    return pl.concat([rows.with_columns(pl.lit(own).alias(column)), others], how="vertical_relaxed").sort("id", "date")
 
 
 def in_waves(women):
@@ -132,3 +135,40 @@ def wives(women):
     rows = rows.with_columns(awfactu=pl.when(~young).then(100).when(v025="urban").then(250).otherwise(120))
     rows = rows.with_columns(awfactr=(pl.col("awfactu").dot("v005") / pl.sum("v005")).over(young, "v024"))
     return rows.with_columns(awfactt=(pl.col("awfactu").dot("v005") / pl.sum("v005")).over(young))
+
+
+def refusal(source):
+    with pytest.raises(InputError) as caught:
+        surveys(source)
+    return str(caught.value)
+
+
+def advised(message, key):
+    """The setting of this key, exactly as the message gives it."""
+    return re.search(rf'"?{key}"? = (\[.*?\]|"[^"]*"|\d+)', message)[0]
+
+
+def listed_since(women, cmc, share=1):
+    """This share of the women list only their births from that month on. No column counts their children."""
+    whole = pl.col("id") * 37 % 100 >= 100 * share
+    return apart(women.drop("children"), birth_rows(women).drop("order").filter((pl.col("date") >= cmc) | whole))
+
+
+def first_few_and_latest(women, slots):
+    latest = women.select(pl.when(pl.col("children") >= slots).then(pl.max_horizontal(BIRTHS))).to_series()
+    return women.drop(women.select(BIRTHS).columns[slots - 1 :]).with_columns(latest.alias(f"birth_{slots}"))
+
+
+def with_latest_again(women, slots):
+    """The first births, and then a column that has the latest birth of every mother."""
+    latest = women.select(pl.max_horizontal(BIRTHS)).to_series()
+    return women.drop(women.select(BIRTHS).columns[slots:]).with_columns(latest.alias(f"birth_{slots + 1}"))
+
+
+def singles_only_from(women, age):
+    is_asked = pl.col("interviewed") - pl.col("born") >= 12 * age
+    return women.filter(is_asked | pl.col("married").is_not_null() | pl.col("birth_1").is_not_null())
+
+
+def with_blank_losses(women):
+    return apart(women, with_other_rows(women, 1, None, "alive"))

@@ -14,13 +14,18 @@ from extracts import (
     as_dhs,
     birth_rows,
     each_date,
+    first_few_and_latest,
     in_rounds,
     in_waves,
     joined,
+    listed_since,
     month,
     newest_first,
     saved,
     simulate,
+    singles_only_from,
+    with_blank_losses,
+    with_latest_again,
     with_other_rows,
     wives,
     year,
@@ -111,6 +116,13 @@ def since_entry(share_before=0):
     return apart(women, rows.select("id", "date"))
 
 
+def in_two_waves():
+    """Some women list their births since 2011, and others' lists begin in each of the next five years."""
+    women = simulate(0, 5000)
+    start = pl.when(ID % 3 == 0).then(1333).when(ID % 3 == 1).then(1345 + ID % 48).otherwise(0)
+    return apart(women.drop("children"), birth_rows(women).drop("order").filter(start <= DATE))
+
+
 def dates(name, file, said=None, is_clean=True, before=""):
     return Advice(file, said or f'format = "{name}"', f'dates.format = "{name}"', before, is_clean)
 
@@ -150,6 +162,7 @@ ADVICE = [
     dates("days_since_1960", days_since(pl.date(1960, 1, 1)), before='dates.format = "excel"'),
     dates("dmy", written(lambda cmc: day(cmc, 5).dt.strftime("%d/%m/%Y"))),
     dates("year", written(lambda cmc: year(cmc) - 300), is_clean=False),
+    dates("year", written(lambda cmc: year(cmc) - 210), is_clean=False),
     dates("cmc_or_year", every(5, "born", year(BORN)), '"cmc_or_year"', is_clean=False),
     dates("cmc_or_year", every(150, "born", year(BORN)), is_clean=False),
     dates("cmc_or_year", YEARS_OF_BIRTHS, is_clean=False, before='columns.births = "b2_{nn}"'),
@@ -356,6 +369,29 @@ ADVICE = [
     Advice(
         apart(MANY.with_columns(region=ID % 2), birth_rows(MANY).filter(ID % 2 == 0)), "[where]", "where.region = 0"
     ),
+    Advice(
+        with_blank_losses(UNCOUNTED),
+        "blank_count = 0",
+        "birth_rows.blank_count = 0",
+        'birth_rows.count = "alive"',
+        True,
+    ),
+    Advice(
+        {"women": WOMEN.drop(BIRTHS).rename({"id": "pid"}), "births": WOMEN.select(BIRTHS, pid=ID)},
+        "`id` under [columns]",
+        'columns.id = "pid"',
+        is_clean=True,
+    ),
+    # Histories and samples that are not whole.
+    Advice(listed_since(simulate(0, oldest=84), 1021), "born_from = 197", "dates.born_from = 1971"),
+    Advice(in_two_waves(), "Set births_from", "dates.births_from = 2016"),
+    Advice(first_few_and_latest(simulate(0), 4), "To confirm it", "dates.complete_orders = 3"),
+    Advice(
+        with_latest_again(UNCOUNTED, 2),
+        "Leave it out of `births`",
+        'columns.births = ["birth_1", "birth_2"]\ndates.complete_orders = 2',
+    ),
+    Advice(singles_only_from(MANY, 20), "youngest_age = 20", "dates.youngest_age = 20"),
     # Rounds and panels.
     Advice(in_rounds(WOMEN), 'survey = "round"', 'columns.survey = "round"'),
     Advice(in_rounds(WOMEN, 130), "`survey`", 'columns.survey = "round"'),

@@ -51,9 +51,9 @@ def test_what_programs_write_is_parsed_in_bulk(women, plain, monkeypatch, option
 
 
 def test_the_spelling_of_blanks_can_still_mean_not_stated(women):
-    women.select("born", "interviewed", "married", "birth_1").with_columns(pl.col("birth_1").fill_null(1400)).write_csv(
-        "women.csv", null_value="NA"
-    )
+    women.select("born", "interviewed", "married", "birth_1").with_columns(
+        pl.col("birth_1").fill_null(pl.col("born") + 170 + pl.int_range(pl.len()) % 97)
+    ).write_csv("women.csv", null_value="NA")
     read = staged("women.csv", 'overrule = ["fillers_as_events"]\n[dates]\nnot_stated = ["NA"]')
     assert (read["married"] == -1).to_list() == women["married"].is_null().to_list()
 

@@ -252,10 +252,11 @@ def test_one_bad_survey_of_a_file_does_not_stop_the_others():
     assert found[0].warnings[0].startswith("Survey 1 is left out: no woman has both")
 
 
+@pytest.mark.parametrize("kind", ["clean_survey", "unusual_survey"])
 @pytest.mark.parametrize("seed", range(12))
-def test_a_clean_survey_raises_nothing(seed):
+def test_a_clean_survey_raises_nothing(kind, seed):
     study = runpy.run_path(str(ROOT / "benchmarks" / "false_alarms.py"))
-    assert study["alarms"](*study["clean_survey"](seed, most_women=2000), Path()) == []
+    assert study["alarms"](*study[kind](seed, most_women=2000), Path()) == []
 
 
 def test_the_docs_list_every_check():

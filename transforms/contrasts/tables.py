@@ -144,7 +144,7 @@ def _by_covariances(covariances: tuple[Sequence[str], Floats] | None, pair_count
 
 def _parts_by_covariances(covariances: tuple[Sequence[str], Floats] | None, ratios: Floats) -> Floats:
     """[pair, progression]: the errors of the parts of each difference in the parity TFR."""
-    if covariances is None or BIRTHS[0] not in covariances[0]:
+    if covariances is None or not set(BIRTHS) <= set(covariances[0]):
         return np.full((len(ratios), len(BIRTHS)), np.nan)
     measures, joint = covariances
     places = [side + measures.index(name) for side in (0, len(measures)) for name in BIRTHS]

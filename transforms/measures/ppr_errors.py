@@ -52,7 +52,7 @@ def measures(analysis: Analysis) -> list[Measure | Derived]:
             at_risk = [_at_risk_by_interval(analysis, longest)]
             rows = analysis.timeline.periods.height
             declared.append(Measure(name, rows, longest + 1, at_risk, progression_ratio, progressions, contrasted=[""]))
-    if "0_to_1" in analysis.survey.progression_names:
+    if "0_to_1" in analysis.survey.progression_names and analysis.survey.lists_every_order:
         inputs = [(FIRST if name in ("birth_to_marriage", "0_to_1") else LATER, name) for name in CHAINED]
         declared.append(Derived(PARITY_TFR, inputs, parity_totals, PARITY_METHODS))
     return declared
@@ -84,7 +84,7 @@ def tables(batch: Batch) -> Iterator[Table]:
         axes = [batch.labels, axis("progression", measure.progressions), periods]
         parts.append(long(axes, ppr=ppr, se=batch.se(measure.name, measure.tables, measure.rows)))
     yield "recomputed_pprs", pl.concat(parts)
-    if "0_to_1" in ratios:
+    if "0_to_1" in ratios and batch.analysis.survey.lists_every_order:
         chained = np.stack([ratios.get(name, ratios["0_to_1"] * np.nan) for name in CHAINED], axis=-1)
         se = batch.se(PARITY_TFR, periods.height, len(PARITY_METHODS))
         yield "recomputed_tfr", long([*batch.axes, axis("method", PARITY_METHODS)], tfr=parity_totals(chained), se=se)

@@ -16,6 +16,8 @@ def parity_tables(tabulation: pl.DataFrame, coverage: pl.DataFrame, analysis: An
     last_interval = ratios.last_intervals(analysis.survey.progressions, analysis.settings.max_duration)
     q = rates.rates(rates.risk_sets(entries, exits, last_interval), periods)
     pprs = flags.flag_ratios(_with_empty_rows(ratios.pprs(q), analysis), q, coverage)
+    # A chain that the file cuts short would pass for a whole TFR.
+    chained = pprs if analysis.survey.lists_every_order else pprs.clear()
     moves = {}
     if analysis.survey.observation:
         entries, exits = late_entries.as_observed(entries, exits)
@@ -28,8 +30,8 @@ def parity_tables(tabulation: pl.DataFrame, coverage: pl.DataFrame, analysis: An
         "exits": tables.whole_cohorts(exits),
         "rates": q,
         "pprs": pprs,
-        "components": tfr.components(pprs),
-        "tfr": flags.flag_totals(tfr.tfr(pprs), pprs, coverage, periods),
+        "components": tfr.components(chained),
+        "tfr": flags.flag_totals(tfr.tfr(chained), chained, coverage, periods),
     }
 
 

@@ -8,7 +8,19 @@ in CHECKS. Its name is what a survey file overrules and the code of its warning,
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from parityflow.readers.checks import completeness, dates, other_rows, panels, people, repeats, rounds
+from parityflow.readers.checks import (
+    completeness,
+    dates,
+    large_families,
+    openings,
+    other_rows,
+    panels,
+    people,
+    placeholders,
+    repeats,
+    rounds,
+    samples,
+)
 from parityflow.readers.checks.evidence import Evidence, Finding
 from parityflow.readers.formats.source import Messages
 from parityflow.readers.histories.describe import Facts
@@ -18,6 +30,7 @@ from parityflow.schemas.notices import caution
 # One fault can set off several checks, so those that know its cause best come first.
 CHECKS: list[Callable[[Evidence], Finding | None]] = [
     dates.future_interviews,
+    placeholders.placeholder_dates,
     dates.implausible_ages,
     panels.births_after_the_interview,
     dates.events_out_of_order,
@@ -31,6 +44,7 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
     dates.early_interviews,
     rounds.separate_rounds,
     dates.far_older_women,
+    large_families.latest_birth_repeated,
     dates.unsorted_births,
     people.men,
     repeats.repeated_women,
@@ -38,7 +52,7 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
     repeats.repeated_births,
     other_rows.more_births_than_children,
     other_rows.births_too_close,
-    repeats.fillers_as_events,
+    placeholders.fillers_as_events,
     people.dominant_weights,
     people.no_weights,
     people.factor_scale,
@@ -46,23 +60,34 @@ CHECKS: list[Callable[[Evidence], Finding | None]] = [
     people.small_groups,
     panels.unnamed_entries,
     panels.no_births_before_entry,
-    people.no_childless_women,
-    people.no_single_women,
-    people.couples,
-    people.few_young_women,
+    samples.no_childless_women,
+    samples.no_single_women,
+    samples.couples,
+    samples.no_single_teenagers,
+    samples.few_young_women,
     completeness.births_thin_out,
     completeness.recent_births_only,
+    openings.register_opens_late,
+    openings.births_since_a_wave,
     completeness.older_children_missing,
     completeness.births_stop_early,
-    completeness.too_few_birth_columns,
+    large_families.first_births_only,
+    large_families.too_few_birth_columns,
     completeness.women_without_their_births,
     completeness.regions_without_births,
-    completeness.births_missing,
+    large_families.births_missing,
     completeness.too_many_childless,
 ]
 NAMES = [check.__name__ for check in CHECKS]
 # Where each woman has a last date of her own, these would mistake that for a fault.
-_OF_ONE_INTERVIEW = (dates.early_interviews, rounds.separate_rounds, dates.far_older_women, people.few_young_women)
+_OF_ONE_INTERVIEW = (
+    dates.early_interviews,
+    rounds.separate_rounds,
+    dates.far_older_women,
+    samples.no_single_teenagers,
+    samples.few_young_women,
+)
+_OF_WHOLE_HISTORIES = [module.__name__ for module in (completeness, large_families, openings)]
 
 
 def refuse_unknown(overrule: Sequence[str]) -> None:
@@ -73,7 +98,7 @@ def refuse_unknown(overrule: Sequence[str]) -> None:
 
 
 def _applies(check: Callable[[Evidence], Finding | None], evidence: Evidence) -> bool:
-    if evidence.facts.earlier_births_unknown and check.__module__ == completeness.__name__:
+    if evidence.facts.earlier_births_unknown and check.__module__ in _OF_WHOLE_HISTORIES:
         return False
     return not ("observed_to" in evidence.women and check in _OF_ONE_INTERVIEW)
 

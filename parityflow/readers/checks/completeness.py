@@ -4,20 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from parityflow.readers.checks.evidence import YEARS, Evidence, Finding
+from parityflow.readers.checks.evidence import WHOLE, YEARS, Evidence, Finding
+from parityflow.readers.checks.openings import births_since_a_wave, listed_from
 from parityflow.readers.checks.panels import entry_column
-from parityflow.readers.histories.children.birth_rows import KEY
+from parityflow.readers.histories.columns.keys import KEY
+from parityflow.schemas.arrays import Floats
 from parityflow.schemas.dates import from_cmc, written
 from parityflow.schemas.notices import caution
 from parityflow.transforms.population.dates import months
 
-_WHOLE = "Use a file with every birth of every woman."
 # Hardly any birth where this many were due is no accident, and no change in fertility.
 _DUE, _HARDLY_ANY = 25, 0.03
-# The parity TFR sums the orders up to this one.
-_ORDERS = 8
 
 
 def births_thin_out(evidence: Evidence) -> Finding | None:
@@ -25,15 +23,16 @@ def births_thin_out(evidence: Evidence) -> Finding | None:
     if not evidence.is_a_sample or evidence.facts.births_from or evidence.facts.sample == "mothers":
         return None
     births, exposure = evidence.by_years_ago_and_age
-    cut = _years_listed(births, exposure)
+    cut = _years_listed(evidence)
     years = min(cut or YEARS, 15)
     # The earliest year of a list that is cut short is not whole.
     recent, early = slice(max(years // 3, 1)), slice(years - 1 - years // 3, years - 1)
-    due, seen = _due(births, exposure, seen=recent, judged=early), births[early].sum()
-    margin = 4 * due * (1 / max(due, 1) + 1 / max(births[recent].sum(), 1)) ** 0.5
-    thin = years >= 6 and seen < min(due * (0.7 if cut else 0.45), due - margin)
-    column = entry_column(evidence)
+    seen, (due, error) = births[early].sum(), _due_with_error(births, exposure, recent, early)
+    thin = years >= 6 and seen < min(due * (0.7 if cut else 0.45), due - 4 * error)
+    column = entry_column(evidence) if thin or cut else None
     if not (thin or (cut and column)):
+        return None
+    if not (cut or column) and births_since_a_wave(evidence):
         return None
     such_as = f", such as '{column}'," if column else ""
     return Finding(
@@ -46,32 +45,23 @@ def births_thin_out(evidence: Evidence) -> Finding | None:
 
 def recent_births_only(evidence: Evidence) -> Finding | None:
     """Many surveys list only the last few years' births, and each would pass for a first or a second."""
-    first = evidence.facts.births_from or _first_complete_month(evidence)
-    if first is None:
+    is_stated = evidence.layout.dates.births_from is not None
+    if evidence.facts.births_from and not is_stated:
         return None
-    if evidence.facts.sample == "mothers":
-        return Finding(
-            f"it holds mothers only, and lists births only from {written(first)}, as the DHS children's file does.",
-            f"That gives no ratios and no rates. {_WHOLE}",
-        )
+    if (first := evidence.facts.births_from or _first_complete_month(evidence)) is None:
+        return None
     say_where = (
-        "To say where the list begins, set births_from under [dates] in a survey file. If it begins at each woman's "
+        " To say where the list begins, set births_from under [dates] in a survey file. If it begins at each woman's "
         "own entry, name that as `observed_from` under [columns]."
     )
-    return Finding(
-        f"The file lists every birth only from {written(first)}, so parity is unknown. Only the rates by age of the "
-        "years since then are given, and no ratios.",
-        _WHOLE if evidence.facts.births_from else f"{_WHOLE} {say_where}",
-        refuses=False,
-        facts=replace(evidence.facts, births_from=first),
-        kind=caution,
-    )
+    finding = listed_from(evidence, first, f"The file lists every birth only from {written(first)}", caution)
+    return finding if is_stated or finding.refuses else replace(finding, fix=finding.fix + say_where)
 
 
 def _first_complete_month(evidence: Evidence) -> int | None:
     if not evidence.is_a_sample:
         return None
-    if (years := _years_listed(*evidence.by_years_ago_and_age)) is None:
+    if (years := _years_listed(evidence)) is None:
         return None
     # The list may begin on a date, or so many months before each interview. This is safe under both.
     reach = evidence.births.filter(pl.col("ago") < 12 * years).select(pl.max("ago")).item()
@@ -79,9 +69,11 @@ def _first_complete_month(evidence: Evidence) -> int | None:
     return from_cmc(int(last_interview) - reach - 12 * 1900)
 
 
-def _years_listed(births: NDArray[np.float64], exposure: NDArray[np.float64]) -> int | None:
-    """How many years back the births reach, if there are hardly any before that."""
-    return next((n for n in range(1, 26) if _is_empty(births, exposure, seen=slice(n), judged=slice(n, None))), None)
+def _years_listed(evidence: Evidence) -> int | None:
+    """How many years back the births reach, if there are hardly any before that, though some women were adults."""
+    (births, exposure), (oldest,) = evidence.by_years_ago_and_age, evidence.of_women(pl.col("age").quantile(0.99))
+    years = range(1, min(25, int(oldest or 0) - 18) + 1)
+    return next((n for n in years if _is_empty(births, exposure, seen=slice(n), judged=slice(n, None))), None)
 
 
 def older_children_missing(evidence: Evidence) -> Finding | None:
@@ -95,25 +87,24 @@ def older_children_missing(evidence: Evidence) -> Finding | None:
     births, exposure, falls = births * whole, exposure * whole, []
     for years in range(14, 23):
         later, earlier = slice(years - 10, years), slice(years, years + 10)
-        due, seen = _due(births, exposure, seen=later, judged=earlier), births[earlier].sum()
-        margin = 4 * due * (1 / max(due, 1) + 1 / max(births[later].sum(), 1)) ** 0.5
-        if seen < min(0.7 * due, due - margin):
-            falls.append(((due - seen) / margin, seen / due, years))
+        seen, (due, error) = births[earlier].sum(), _due_with_error(births, exposure, later, earlier)
+        # The fall must lie there, and not be a true rise of the last few years.
+        by_nearest, its_error = _due_with_error(births, exposure, slice(years - 5, years), earlier)
+        if seen < min(0.7 * due, due - 4 * error, 0.8 * by_nearest, by_nearest - 3 * its_error):
+            falls.append(((due - seen) / error, seen / due, years))
     if not falls:
         return None
     _, share, years = max(falls)
-    stated, unlisted = evidence.of_women(pl.sum("children"), (pl.col("children") - pl.col("listed")).clip(0).sum())
-    is_vouched_for = stated and unlisted < 0.02 * stated
-    if is_vouched_for and share > 0.5:
+    if evidence.count_agrees and share > 0.5:
         return None
     (last,) = evidence.of_women(pl.max("interviewed") // 100)
     return Finding(
         f"Births over {years} years before the interview are only {share:.0%} as frequent, age for age, as later ones, "
         "as they are where children who have left home are not listed. Parity is then wrong, and fertility seems to "
         "rise.",
-        f"{_WHOLE} For the recent rates by age alone, set births_from = {last - min(years, 15) + 1} under [dates] in "
+        f"{WHOLE} For the recent rates by age alone, set births_from = {last - min(years, 15) + 1} under [dates] in "
         "a survey file.",
-        refuses=share <= 0.5 and not is_vouched_for,
+        refuses=share <= 0.5 and not evidence.count_agrees,
     )
 
 
@@ -132,7 +123,7 @@ def births_stop_early(evidence: Evidence) -> Finding | None:
     return None
 
 
-def _due(births: NDArray[np.float64], exposure: NDArray[np.float64], seen: slice, judged: slice) -> float:
+def _due(births: Floats, exposure: Floats, seen: slice, judged: slice) -> float:
     """The births that the age rates of the `seen` years call for in the `judged` ones."""
     known = exposure[seen].sum(axis=0)
     # An age group that few women passed through in the seen years says nothing of the judged ones.
@@ -140,49 +131,15 @@ def _due(births: NDArray[np.float64], exposure: NDArray[np.float64], seen: slice
     return float(exposure[judged].sum(axis=0)[telling] @ (births[seen].sum(axis=0)[telling] / known[telling]))
 
 
-def _is_empty(births: NDArray[np.float64], exposure: NDArray[np.float64], seen: slice, judged: slice) -> bool:
+def _due_with_error(births: Floats, exposure: Floats, seen: slice, judged: slice) -> tuple[float, float]:
+    """With the standard error of its difference from the births that are there."""
+    due = _due(births, exposure, seen, judged)
+    return due, due * (1 / max(due, 1) + 1 / max(births[seen].sum(), 1)) ** 0.5
+
+
+def _is_empty(births: Floats, exposure: Floats, seen: slice, judged: slice) -> bool:
     due = _due(births, exposure, seen, judged)
     return bool(due >= _DUE and births[judged].sum() <= _HARDLY_ANY * min(due, births[seen].sum()))
-
-
-def too_few_birth_columns(evidence: Evidence) -> Finding | None:
-    """A file with room for only a few births, or only the first and the latest, makes larger families stop there."""
-    if evidence.facts.births_from:
-        return None
-    listed, children = pl.col("listed"), pl.col("children")
-    slots = len(evidence.reading.roles.births) or evidence.reading.most_births
-    mothers, full, one_less = evidence.of_women(
-        (listed > 0).sum(), (listed == slots).sum(), (listed == slots - 1).sum()
-    )
-    in_columns = bool(evidence.reading.roles.births)
-    if "children" in evidence.reading.columns:
-        (most,) = evidence.of_women(listed.max())
-        (over,) = evidence.of_women((children > most).sum())
-        if not evidence.is_a_sample or not most or over < max(5, mothers / 100):
-            return None
-        cause = (
-            f"{over / max(mothers, over):.0%} of the mothers have more than {most} children, "
-            f"and no woman has more than {most} listed."
-        )
-        if most < _ORDERS:
-            return Finding(
-                cause, f"{_WHOLE} If it has more columns of births, name them all as `births` under [columns]."
-            )
-        return Finding(cause, f"The ratios of the highest orders are wrong. {_WHOLE}", refuses=False)
-    if in_columns and evidence.reading.roles.birth_orders and evidence.layout.dates.newest_first:
-        return None
-    piled_up = 2 <= slots <= 5 and full >= 50 and full > 1.5 * one_less + 3 * full**0.5
-    if evidence.is_a_sample and (piled_up or (slots == 2 and full >= 200)):
-        cause = f"{full / mothers:.0%} of the mothers have exactly {slots} births, and none has more."
-        return Finding(cause, f"{_WHOLE} If families do stop there, name her number of `children` under [columns].")
-    if full >= (10 if in_columns else 100) and full > evidence.women.height / 200:
-        most = f"fill all {slots} birth columns" if in_columns else f"have {slots} births, none has more"
-        return Finding(
-            f"{full / evidence.women.height:.1%} of the women {most}, and no column gives their number of children.",
-            "If the file leaves out further births, the ratios and TFRs are wrong: use a file with every birth.",
-            refuses=False,
-        )
-    return None
 
 
 def women_without_their_births(evidence: Evidence) -> Finding | None:
@@ -244,35 +201,6 @@ def regions_without_births(evidence: Evidence) -> Finding | None:
                     "Add their births or, if they were not asked, leave them out under [where] in a survey file.",
                 )
     return None
-
-
-def births_missing(evidence: Evidence) -> Finding | None:
-    """Her number of children is a second count of her births, and the two should nearly agree."""
-    if evidence.facts.births_from or too_few_birth_columns.__name__ in evidence.facts.overruled:
-        return None
-    children, listed = pl.col("children").cast(pl.Int64), pl.col("listed").cast(pl.Int64)
-    stated, missing, mothers, unlisted = evidence.of_women(
-        children.sum(),
-        (children - listed).clip(0).sum(),
-        (children > 0).sum(),
-        ((children > 0) & (listed == 0)).sum(),
-    )
-    in_rows = evidence.reading.choice.births is not None
-    if stated < 100 or not (evidence.is_a_sample or in_rows):
-        return None
-    if missing < 0.3 * stated and unlisted < 0.15 * mothers:
-        if missing < 0.05 * stated:
-            return None
-        return Finding(
-            f"The file lists no date or code for {missing / stated:.0%} of the children that the women state. Those "
-            "births count as undated, so the rates by age are too low.",
-            f"{_WHOLE} Look for births whose mother's id is mistyped, and for a list of living children only.",
-            refuses=False,
-        )
-    return Finding(
-        f"it lists no date or code for {missing / stated:.0%} of the children that the women state.",
-        f"{_WHOLE} A file of recent births, such as the DHS children's file, or one that is cut off gives no ratios.",
-    )
 
 
 def too_many_childless(evidence: Evidence) -> Finding | None:

@@ -7,8 +7,7 @@ from itertools import pairwise
 import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, between
-from parityflow.readers.checks.rounds import PANEL, SURVEYS
-from parityflow.readers.histories.population.sample import FAR_FROM_THE_MEDIAN
+from parityflow.readers.histories.population.sample import FAR_FROM_THE_MEDIAN, PANEL, SURVEYS
 from parityflow.readers.layouts.roles import OBSERVED
 from parityflow.schemas.dates import from_cmc
 from parityflow.schemas.notices import caution
@@ -123,7 +122,9 @@ def heaped_codes(evidence: Evidence) -> Finding | None:
         counts = dict(staged.value_counts().iter_rows())
         for code in (888, 998, 999):
             neighbours = max(counts.get(from_cmc(code + step), 0) for step in (-60, -12, -3, -2, 2, 3, 12, 60))
-            if neighbours and (count := counts.get(from_cmc(code), 0)) >= 10 + 5 * neighbours:
+            count = counts.get(from_cmc(code), 0)
+            # A cohort study's women may all be born in that month.
+            if count >= 10 + 5 * neighbours and (neighbours or count < len(staged) / 4):
                 return Finding(
                     f"{count:,} {what} are one number that looks like a code, and the months around it have few.",
                     f"If it is a code, such as 888, 998 or 999, list it as did_not_happen or not_stated {_SET}.",
@@ -139,7 +140,7 @@ def impossible_births(evidence: Evidence) -> Finding | None:
         return None
     return Finding(
         f"{count / evidence.births.height:.0%} of the births come before age 8, after age 60 or after the interview.",
-        _FORMAT,
+        f'{_FORMAT} If the columns hold her age, in years or months, set ages = ["births"] there.',
     )
 
 
@@ -210,7 +211,12 @@ def far_older_women(evidence: Evidence) -> Finding | None:
 def unsorted_births(evidence: Evidence) -> Finding | None:
     """Self-editing drops reversed births as errors, but some surveys list children in the order they were named."""
     columns = list(map(pl.col, evidence.birth_columns))
-    reversals = [(a > 0) & (b > 0) & dates.before(b, a) for a, b in pairwise(columns)]
+    # A date before her own birth or after her interview is wrong, and no sorting would mend it.
+    possible = [(date > pl.col("born").clip(0)) & ~dates.not_stated(date) for date in columns]
+    reversals = [
+        a_fits & b_fits & dates.before(b, a)
+        for (a, a_fits), (b, b_fits) in pairwise(zip(columns, possible, strict=True))
+    ]
     count, could = evidence.of_women(pl.any_horizontal(False, *reversals).sum(), (pl.col("dated") > 1).sum())
     if count < max(5, 0.02 * could):
         return None

@@ -1,6 +1,8 @@
 """What a check may look at, and what it answers."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,6 +27,7 @@ _MOST_WOMEN = 50_000
 _FEWEST_HISTORIES = 40
 _FEW_COLUMNS = 8
 YEARS, _AGE_GROUPS = 40, 7
+WHOLE = "Use a file with every birth of every woman."
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,20 @@ class Evidence:
             return 0
         return int(table.rows.select(ids.len() - ids.hash().n_unique()).collect(engine="streaming").item())
 
+    @cached_property
+    def count_agrees(self) -> bool:
+        """The women state their numbers of children, and hardly any of those is missing from the lists."""
+        stated, unlisted = self.of_women(pl.sum("children"), (pl.col("children") - pl.col("listed")).clip(0).sum())
+        return bool(stated and unlisted < 0.02 * stated)
+
+    def cells(self, event: str) -> Counter[Any]:
+        """How often each value occurs in the file's columns of an event, or of the `births`."""
+        table, roles = self.source, self.reading.roles
+        sources = roles.births if event == "births" else [roles.events[event]]
+        if event == "births" and self.birth_rows:
+            table, sources = self.birth_rows.table, [self.birth_rows.roles.date]
+        return sum((Counter(table.counts(source.date)) for source in sources), Counter())
+
     def of_women(self, *amounts: pl.Expr) -> tuple[Any, ...]:
         return self.women.select(amount.alias(str(place)) for place, amount in enumerate(amounts)).row(0)
 
@@ -145,3 +162,14 @@ def with_column(rows: pl.LazyFrame, chosen: Chosen, column: Column, *kept: pl.Ex
 
 def between(earlier: str, later: str) -> pl.Expr:
     return months(pl.col(later)) - months(pl.col(earlier))
+
+
+def surprise(count: float, expected: float, total: float) -> float:
+    """The signed root of the binomial deviance, which is about standard normal even where the counts are small.
+
+    >>> round(surprise(60, 50, 100), 2), round(surprise(0, 5, 100), 2)
+    (2.01, -3.2)
+    """
+    sides = [(count, expected), (total - count, total - expected)]
+    deviance = 2 * sum(seen * math.log(seen / due) for seen, due in sides if seen > 0 and due > 0)
+    return math.copysign(max(deviance, 0) ** 0.5, count - expected)

@@ -8,8 +8,8 @@ import polars as pl
 
 from parityflow.readers.checks.evidence import Evidence, Finding, columns_like, with_column
 from parityflow.readers.formats.source import Column, Table, plain_name
-from parityflow.readers.histories.children.birth_rows import KEY
 from parityflow.readers.histories.columns.groups import labels
+from parityflow.readers.histories.columns.keys import KEY
 from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.histories.population import selection
 from parityflow.schemas.survey import NO_GROUP

@@ -1,14 +1,19 @@
 """Women who were observed for only part of their lives, in a file that does not say so or says too little."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from parityflow.readers.checks.evidence import Evidence, Finding, between
-from parityflow.readers.formats.source import plain_name
+from parityflow.readers.checks.evidence import Evidence, Finding, between, columns_like, with_column
+from parityflow.readers.formats.source import Messages
+from parityflow.readers.histories.dates.reader import DateReader
+from parityflow.readers.layouts.roles import DateSource
+from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import caution
+from parityflow.transforms.population.dates import before
 
 # The INDEPTH Network's codes for enumeration, moving in, moving out and the end of observation.
 _EVENT_CODES = {"enu", "img", "omg", "obe"}
@@ -50,8 +55,21 @@ def births_after_the_interview(evidence: Evidence) -> Finding | None:
 
 
 def entry_column(evidence: Evidence) -> str | None:
-    """A column that, by its name, may date each woman's entry."""
-    return next((name for name in evidence.reading.choice.women.names.all if _ENTRY.search(plain_name(name))), None)
+    """A column that is named like a date of entry, and holds dates in adult life that few of her births precede."""
+    chosen, rules = evidence.reading.choice.women, evidence.layout.dates
+    first_birth = pl.min_horizontal(pl.when(pl.col(name) > 0).then(name) for name in evidence.birth_columns)
+    for column in columns_like(chosen, _ENTRY, evidence.reading.roles.events_and_design()):
+        if not (table := with_column(evidence.source.rows, chosen, column, pl.col("born"), first_birth.alias("first"))):
+            continue
+        with suppress(InputError):
+            source = DateSource(column)
+            entry = DateReader(table, {"entry": [source]}, rules, rules.shift or 0, Messages()).staged(source)
+            mothers = table.rows.with_columns(entry=entry).filter(pl.col("entry") > 0, pl.col("first") > 0)
+            adults = mothers.filter(pl.col("born") > 0, between("born", "entry") > 12 * 22)
+            count, earlier = adults.select(pl.len(), before(pl.col("first"), pl.col("entry")).sum()).collect().row(0)
+            if count >= 10 and earlier < count / 3:
+                return column.name
+    return None
 
 
 def no_births_before_entry(evidence: Evidence) -> Finding | None:

@@ -1,15 +1,10 @@
-"""Whether these are all the women, and only women, with weights and groups that can be used."""
-
-import re
-from dataclasses import replace
-from typing import Any
+"""Whether these are only women, with weights and groups that can be used."""
 
 import polars as pl
 
-from parityflow.readers.checks.evidence import Evidence, Finding, columns_like, with_column
+from parityflow.readers.checks.evidence import Evidence, Finding
 from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.histories.population import selection
-from parityflow.schemas.layout import Sample
 from parityflow.schemas.notices import caution
 from parityflow.schemas.survey import NO_GROUP
 
@@ -17,12 +12,7 @@ _MALE = {
     "m", "male", "man", "men", "h", "homme", "masculin", "hombre", "masculino", "homem", "männlich", "mann", "varón",
     "maschio", "uomo", "erkek", "laki-laki", "м", "муж", "мужской", "мужчина", "男", "男性", "남자", "ذكر",
 }  # fmt: skip
-# With fewer women than this, chance alone can make them all mothers, or all married.
-_ENOUGH_TO_TELL = 100
-_NEARLY_ALL = 0.99
 SMALLEST_GROUP = 10
-_DHS_HUSBAND = re.compile(r"^(mcaseid|mv0(01|05|11|12))$")
-_HUSBAND = re.compile(r"^(husband|spouse|partner)s?_?(id|age|born|dob)$")
 
 
 def men(evidence: Evidence) -> Finding | None:
@@ -147,108 +137,3 @@ def small_groups(evidence: Evidence) -> Finding | None:
         refuses=False,
         kind=caution,
     )
-
-
-def no_childless_women(evidence: Evidence) -> Finding | None:
-    """Among mothers alone everyone has a first birth, so 0_to_1 would be 1 and every TFR too high."""
-    if evidence.facts.sample_is_settled:
-        return None
-    mothers = evidence.everyone.select(pl.col("birth_1").count()).collect().item()
-    return _selected(evidence, "mothers", mothers, "are mothers")
-
-
-def no_single_women(evidence: Evidence) -> Finding | None:
-    """Without the never married, the young women are all wives, and every TFR is too high."""
-    if evidence.facts.sample_is_settled or evidence.facts.sample != "all_women":
-        return None
-    if "married" in evidence.women and (evidence.women["married"] > 0).any():
-        married = evidence.everyone.select(pl.col("married").count()).collect().item()
-        return _selected(evidence, "ever_married", married, "have married")
-    if (column := evidence.reading.roles.witnesses.get("marital_status")) is None:
-        return None
-    codes = set(map(token, evidence.layout.never_married))
-    words = tuple(code for code in codes if isinstance(code, str))
-
-    def is_legible(cell: Any) -> bool:
-        """Codes of the kind that the layout knows, or English."""
-        return len(words) < len(codes) if isinstance(cell, int) else str(cell).startswith(("married", "currently"))
-
-    table = evidence.source
-    single = selection.fitting(table, column, lambda cell: cell in codes or str(cell).startswith(words))
-    counts = table.rows.select(
-        married=(selection.filled(table, column) & ~single).sum(),
-        legible=selection.fitting(table, column, is_legible).any(),
-    )
-    married, legible = counts.collect().row(0)
-    return _selected(evidence, "ever_married", married, f"have married, by column '{column.name}'") if legible else None
-
-
-def couples(evidence: Evidence) -> Finding | None:
-    """A couples' file has the women's columns, but only for the wives whose husbands were interviewed."""
-    if evidence.size < _ENOUGH_TO_TELL:
-        return None
-    if column := _everyones(evidence, _DHS_HUSBAND):
-        return Finding(
-            f"Every woman has a husband's record (column '{column}'), as in the DHS couples' file. It holds only wives "
-            "whose husbands were interviewed, so its ratios and TFRs are not the population's.",
-            "Use the women's file, whose name has IR in place of CR.",
-            refuses=not evidence.facts.sample_is_settled,
-        )
-    is_open = evidence.facts.sample == "all_women" and not evidence.facts.sample_is_settled
-    if is_open and (column := _everyones(evidence, _HUSBAND)):
-        return Finding(
-            f"Every woman has a partner (column '{column}'), as in a file of couples, so 0_to_1 and the TFRs would be "
-            "too high.",
-            'Use a file of all women, or set sample = "ever_married" in a survey file.',
-        )
-    return None
-
-
-def _everyones(evidence: Evidence, pattern: re.Pattern[str]) -> str | None:
-    """A column so named that all women have filled in, and not with one code that may mean "none"."""
-    chosen = evidence.reading.choice.women
-    for column in columns_like(chosen, pattern, []):
-        if table := with_column(evidence.source.rows, chosen, column):
-            filled = table.rows.select(selection.filled(table, column).mean()).collect().item()
-            if filled >= _NEARLY_ALL and max(table.counts(column).values()) < 0.12 * evidence.size:
-                return column.name
-    return None
-
-
-def few_young_women(evidence: Evidence) -> Finding | None:
-    """With no column on marriage, a sample of wives still shows in its ages: the young are few."""
-    unmarked = "married" not in evidence.women and "marital_status" not in evidence.reading.roles.witnesses
-    if evidence.facts.sample_is_settled or evidence.facts.sample != "all_women" or not unmarked:
-        return None
-    age = pl.col("age")
-    young = age.is_between(18, 20)
-    younger, count, mothers, prime = evidence.of_women(
-        (age < 18).sum(), young.sum(), (young & (pl.col("listed") > 0)).sum(), age.is_between(25, 36).sum()
-    )
-    due = prime / 4
-    if not younger or count + 3 * due**0.5 > 0.7 * due or mothers < 0.1 * count:
-        return None
-    return Finding(
-        f"There are only {count / due:.0%} as many women at each age from 18 to 20 as from 25 to 36.",
-        'If the survey asked only women who had married, 0_to_1 and the TFRs are too high: set sample = "ever_married" '
-        "in a survey file.",
-        refuses=False,
-    )
-
-
-def _selected(evidence: Evidence, sample: Sample, count: int, verb: str) -> Finding | None:
-    seen = f"{count:,} of the {evidence.size:,} women {verb}"
-    if count == evidence.size >= _ENOUGH_TO_TELL:
-        return Finding(
-            f'{seen}, so the file is taken as sample = "{sample}".',
-            'If the survey asked all women, set sample = "all_women" in a survey file.',
-            refuses=False,
-            facts=replace(evidence.facts, sample=sample),
-            kind=caution,
-        )
-    if count >= _NEARLY_ALL * evidence.size:
-        fix = (
-            f'If the survey was not meant to ask the others, 0_to_1 and the TFRs are too high: set sample = "{sample}"'
-        )
-        return Finding(f"{seen}.", f"{fix} in a survey file.", refuses=False)
-    return None

@@ -1,31 +1,48 @@
-"""Women and births that are not there: repeated rows, and empty slots read as events."""
+"""Women and births that are not there, because their rows are repeated."""
 
+import json
+import re
 from itertools import product
 
 import numpy as np
 import polars as pl
 
-from parityflow.readers.checks.evidence import YEARS, Evidence, Finding
+from parityflow.readers.checks.evidence import YEARS, Evidence, Finding, columns_like, with_column
 from parityflow.readers.histories.children.birth_rows import SEVERAL_ROUNDS
-from parityflow.schemas.dates import NOT_STATED
+from parityflow.readers.histories.dates.spellings import as_code
 from parityflow.transforms.population.dates import lacks_month
 
 _LARGEST_SURVEY = 200_000
+_OCCASION = re.compile(r"month|wave|round|year|quarter|visit|period|implicate|imputation")
+_MOST_OCCASIONS = 60
 _REMOVE = "Remove the repeated rows or columns, as a join on the wrong key or waves that overlap leave them."
 
 
 def repeated_women(evidence: Evidence) -> Finding | None:
     """A join or an append that was run twice counts women twice, and makes the sampling errors too small."""
     key, shared_ids = evidence.reading.roles.key, evidence.repeated_ids
-    has_own_ids = bool(evidence.reading.roles.key) and not shared_ids
-    if evidence.is_a_sample and not (has_own_ids and evidence.size > _LARGEST_SURVEY) and (copies := _copies(evidence)):
-        cause = f"{copies:,} rows of mothers repeat another row in every date, weight and group."
-        if has_own_ids:
-            fix = "Their ids differ, so each counts. If the ids were given after rows were repeated, remove those rows."
-            return Finding(cause, fix, refuses=False)
-        # No slip makes ten copies of everyone: that is a table expanded by its frequencies.
-        is_expanded = copies > 0.9 * evidence.everyone.select((pl.col("birth_1") > 0).sum()).collect().item()
-        return Finding(cause, "Unless each stands for another woman, remove them.", refuses=not is_expanded)
+    has_own_ids = bool(key) and not shared_ids
+    if evidence.is_a_sample and not (has_own_ids and evidence.size > _LARGEST_SURVEY):
+        mothers = evidence.everyone.filter(pl.col("birth_1") > 0)
+        count = mothers.select(pl.len()).collect().item()
+        everything = pl.struct(pl.all() if evidence.reading.design.cluster else pl.exclude("cluster")).hash()
+        copies, of_dates = _copies(mothers, everything), _copies(mothers, _history(evidence))
+        if of_dates > 2 * copies and (not has_own_ids or of_dates > count / 3):
+            return Finding(
+                f"{of_dates:,} rows of mothers repeat another's own birth and births, with another weight, group or "
+                "interview, as a row for each month or wave does. Each would count as a woman of her own.",
+                f"Keep one row for each woman{_by_which_column(evidence)}.",
+            )
+        if copies:
+            cause = f"{copies:,} rows of mothers repeat another row in every date, weight and group."
+            if has_own_ids:
+                fix = "Their ids differ, so each counts. If the ids came after the repeats, remove those rows."
+                return Finding(cause, fix, refuses=False)
+            if by_column := _by_which_column(evidence):
+                return Finding(cause, f"Keep one row for each woman{by_column}.")
+            # No slip makes ten copies of everyone: that is a table expanded by its frequencies.
+            is_expanded = copies > 0.9 * count
+            return Finding(cause, "Unless each stands for another woman, remove them.", refuses=not is_expanded)
     if shared_ids:
         return Finding(
             f"{shared_ids:,} rows repeat a value of column '{key[-1].name}'. Each row counts as a woman of her own.",
@@ -36,19 +53,52 @@ def repeated_women(evidence: Evidence) -> Finding | None:
     return None
 
 
-def _copies(evidence: Evidence) -> int:
-    """Rows that repeat another, if chance cannot explain them.
+def _history(evidence: Evidence) -> pl.Expr:
+    """What her rows share however else they differ."""
+    return pl.struct("born", *evidence.birth_columns, *(["cluster"] if evidence.reading.design.cluster else [])).hash()
 
-    Two mothers agree in everything about as often as they agree in everything but a year's difference in age.
+
+def _copies(mothers: pl.LazyFrame, of_row: pl.Expr) -> int:
+    """Rows that repeat another in this hash, if chance cannot explain them.
+
+    Two mothers agree in everything about as often as they agree in everything but a year's difference in their own
+    birth, or in their events. With dates by year that is often, and then only the larger families tell.
     """
-    rest = pl.struct(pl.exclude("born", "cluster" if evidence.reading.design.cluster is None else "born")).hash()
-    mothers = evidence.everyone.filter(pl.col("birth_1") > 0).select("born", rest=rest).collect(engine="streaming")
-    distinct = mothers.unique()
-    copies = mothers.height - distinct.height
-    if copies < max(5, mothers.height / 100):
-        return 0
-    by_chance = distinct.join(distinct.with_columns(pl.col("born") + 100), on=["born", "rest"]).height
-    return copies if mothers.filter(mothers.is_duplicated()).n_unique() > 4 + 5 * by_chance else 0
+    events = pl.col(r"^(married|birth_\d+)$")
+    a_year_later = [pl.col("born") + 100, pl.when(events > 0).then(events + 100).otherwise(events)]
+
+    def hashed(rows: pl.LazyFrame) -> pl.Series:
+        return rows.select(of_row).collect(engine="streaming").to_series()
+
+    for births in range(1, 5):
+        rows = mothers.filter(pl.col("listed") >= births)
+        hashes = hashed(rows)
+        distinct = hashes.unique()
+        if (copies := len(hashes) - len(distinct)) < max(5, len(hashes) / 100):
+            return 0
+        by_chance = max(int(distinct.is_in(hashed(rows.with_columns(moved)).implode()).sum()) for moved in a_year_later)
+        if hashes.filter(hashes.is_duplicated()).n_unique() > 4 + 5 * by_chance:
+            return copies
+    return 0
+
+
+def _by_which_column(evidence: Evidence) -> str:
+    """The [where] that leaves her one row, if a column tells her rows apart and one of its values has most women."""
+    chosen, hers = evidence.reading.choice.women, _history(evidence).alias("hers")
+    mothers = evidence.source.rows.filter(pl.col("birth_1") > 0)
+    for column in columns_like(chosen, _OCCASION, evidence.reading.roles.events_and_design(), or_any=True):
+        table = with_column(mothers, chosen, column, hers)
+        if table is None or not 1 < len(table.counts(column)) <= _MOST_OCCASIONS:
+            continue
+        rows = table.rows.collect()
+        values = rows.drop_nulls(column.key).group_by(column.key).agg(pl.len(), women=pl.col("hers").n_unique())
+        most = values.filter(pl.col("women") >= 0.9 * rows["hers"].n_unique())
+        repeats = rows.height - rows["hers"].n_unique()
+        if most.height and (values["len"] - values["women"]).sum() < repeats / 3:
+            # Text that holds numbers has 12 after 9.
+            latest = max(map(as_code, most[column.key]), key=lambda code: (len(str(code)), str(code)))
+            return f", as with {json.dumps(column.name)} = {json.dumps(latest)} under [where] in a survey file"
+    return ""
 
 
 def repeated_births(evidence: Evidence) -> Finding | None:
@@ -105,37 +155,3 @@ def _repeated_in_some_years(births: pl.DataFrame, most: float) -> Finding | None
         "the same woman, which is far too many for twins.",
         _REMOVE,
     )
-
-
-def fillers_as_events(evidence: Evidence) -> Finding | None:
-    """A code that fills the empty slots reads as births of unknown date, which then come last for nearly everyone."""
-    if not evidence.is_a_sample:
-        return None
-    fix = (
-        "If a code such as 9999 or .n means that it did not happen, list it under [dates] in a survey file, as in "
-        "did_not_happen = [9999]."
-    )
-    women = evidence.women
-    if "married" in women and not women["married"].null_count():
-        undated = pl.col("married") == NOT_STATED
-        count, childless = evidence.of_women(undated.sum(), (undated & (pl.col("dated") == 0)).sum())
-        if childless >= 10 and childless > max(count / 2, women.height / 20):
-            return Finding(f"every woman has married, and {count:,}, mostly childless, at a date not stated.", fix)
-    if women["children"].count():
-        return None
-    columns = list(map(pl.col, evidence.birth_columns))
-    ends = pl.coalesce(columns[:1] if evidence.layout.dates.newest_first else columns[::-1]) == NOT_STATED
-    if evidence.layout.dates.newest_first:
-        ends = ends | (pl.coalesce(columns[::-1]) == NOT_STATED)
-    undated_end, only_undated, childless = evidence.of_women(
-        ends.sum(), ((pl.col("listed") > 0) & (pl.col("dated") == 0)).sum(), (pl.col("listed") == 0).sum()
-    )
-    if undated_end > 0.6 * (women.height - childless) > 10:
-        cause = f"{undated_end / women.height:.0%} of the women end their list with a birth whose date is not stated."
-        return Finding(cause, f"{fix} Or name her number of `children` under [columns].")
-    if not childless and only_undated >= max(10, women.height / 20, 0.8 * undated_end):
-        cause = (
-            f"no woman is childless, and {only_undated / women.height:.0%} have only births whose date is not stated."
-        )
-        return Finding(cause, f"{fix} Or name her number of `children` under [columns].")
-    return None

@@ -12,6 +12,7 @@ from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import Notice
 
 ROW = "row"
+SECOND_ROW = "second_row"
 CONSTANT = -1
 BLANKS = ("", ".", "na", "n/a", "#n/a", "nan", "null")
 UNKNOWNS = ("ns", "?", "unknown", "not stated")
@@ -88,6 +89,8 @@ class Table:
     delimiter: str | None = None
     blank: str | None = None
     """How a text file spells the nulls of its columns of whole numbers."""
+    from_second_file: Mapping[Column, str] = field(default_factory=dict)
+    """For columns that were joined on: the words for a row of their own file, which SECOND_ROW numbers."""
     _counted: dict[Column, dict[Any, int]] = field(default_factory=dict, init=False, repr=False)
 
     def where(self, fits: pl.Expr) -> "Table":
@@ -102,11 +105,13 @@ class Table:
 
     def refuse(self, column: Column, where: pl.Expr, problem: str) -> None:
         """Raise if any row fits `where`. The values are respondents' own, so only their place is given."""
-        found = self.rows.filter(where).select(pl.len(), pl.min(ROW)).collect(engine="streaming")
+        row = SECOND_ROW if column in self.from_second_file else ROW
+        found = self.rows.filter(where).select(pl.len(), pl.min(row).fill_null(0)).collect(engine="streaming")
         count, first = found.row(0)
         if count:
             more = f" and {count - 1:,} more" if count > 1 else ""
-            raise InputError(f"column '{column.name}', {self.row_word} {first:,}{more}: {problem}")
+            row_word = self.from_second_file.get(column, self.row_word)
+            raise InputError(f"column '{column.name}', {row_word} {first:,}{more}: {problem}")
 
 
 @dataclass(frozen=True)

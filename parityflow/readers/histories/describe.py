@@ -14,7 +14,7 @@ from parityflow.schemas.dates import written
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.layout import Sample, first_month
 from parityflow.schemas.notices import caution, fault
-from parityflow.schemas.survey import TOTAL, Design, Dimension, Observation, Progression, Survey, birth
+from parityflow.schemas.survey import TOTAL, Design, Dimension, Observation, Progression, Survey, birth, order_of
 from parityflow.transforms.population.coverage import life_stages
 from parityflow.transforms.population.dates import age, lacks_month, not_stated
 
@@ -65,6 +65,8 @@ class Facts:
     fieldwork: tuple[str, str]
     """Of the whole sample, so that a subpopulation has its years."""
     of_everyone: tuple[int, int, int] | None
+    complete_orders: int | None = None
+    single_mothers: int = 0
     overruled: tuple[str, ...] = ()
 
 
@@ -83,7 +85,8 @@ def first_facts(women: pl.LazyFrame, reading: Reading) -> Facts:
     first, last = women.select(first=pl.min("interviewed"), last=pl.max("interviewed")).collect().row(0)
     kind = sample or ("ever_married" if reading.marked_ever_married else "all_women")
     of_everyone = women.select(life_stages(women)).collect().row(0) if reading.roles.asked.subpop else None
-    return Facts(kind, sample is not None, births_from, unknown, (written(first), written(last)), of_everyone)
+    fieldwork = written(first), written(last)
+    return Facts(kind, sample is not None, births_from, unknown, fieldwork, of_everyone, layout.dates.complete_orders)
 
 
 def _total(women: pl.LazyFrame, amount: pl.Expr) -> int:
@@ -117,6 +120,10 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
         for name, pairs in reading.pairs().items()
         if has_marriages or name not in _MARRIAGE_ROUTE
     ]
+    if facts.complete_orders:
+        progressions = [
+            p for p in progressions if not p.open_ended and max(map(order_of, p.pairs[0])) <= facts.complete_orders
+        ]
     if not has_marriages:
         messages.notes.append("There are no marriage dates, so the marriage route is left out.")
     if kind == "mothers":
@@ -125,7 +132,7 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
             caution,
             "mothers_only",
             "A file of mothers only says nothing of childless women, so it gives no 0_to_1, no marriage route "
-            "and no TFR. The later progressions are sound.",
+            "and no TFR. The later progressions need only that each mother's births are all listed.",
         )
         if own := [p.name for p in progressions if not p.pairs[0][0].startswith("birth_")]:
             messages.warn(
@@ -134,7 +141,8 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
                 f"These progressions describe mothers only, not all women: {', '.join(own)}.",
             )
     if kind == "ever_married":
-        messages.notes.append("The sample holds ever-married women only.")
+        beside = f"and {facts.single_mothers:,} single mothers" if facts.single_mothers else "only"
+        messages.notes.append(f"The sample holds ever-married women {beside}.")
         within = "".join(f", within {column.name}" for column in reading.roles.asked.within)
         if lacking := [d.name for d in dimensions if not (d.factor or d.by_sons)]:
             owner = [*lacking[:1], *(column.name for column in reading.roles.asked.within)]
@@ -186,6 +194,8 @@ def describe(women: pl.LazyFrame, reading: Reading, facts: Facts, messages: Mess
         of_everyone=facts.of_everyone,
         covariates=reading.covariates,
         births_from=facts.births_from,
+        complete_orders=facts.complete_orders,
+        single_mothers=facts.single_mothers,
         overruled=facts.overruled,
         notes=tuple(messages.notes),
         notices=tuple(messages.notices),
@@ -202,6 +212,8 @@ def _refuse_what_it_cannot_give(survey: Survey, reading: Reading) -> None:
     if survey.by_sons:
         refuse_without_sons(survey, "--by sons")
     for side in reading.roles.dividing:
+        if survey.complete_orders:
+            raise InputError(f"--{side} gives rates by age, and the file does not date every birth. Leave it out.")
         if survey.sample == "mothers" or not survey.by_month:
             lacking = "childless women" if survey.by_month else "the months of births"
             raise InputError(

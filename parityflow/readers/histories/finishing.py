@@ -7,7 +7,7 @@ import polars as pl
 from parityflow.readers.checks.people import SMALLEST_GROUP
 from parityflow.readers.formats import parquet
 from parityflow.readers.formats.source import Messages
-from parityflow.readers.histories.children.birth_rows import KEY
+from parityflow.readers.histories.columns.keys import KEY
 from parityflow.readers.histories.describe import Facts, Reading
 from parityflow.readers.histories.panels import observation, stays
 from parityflow.schemas.errors import InputError

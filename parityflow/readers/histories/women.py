@@ -13,11 +13,11 @@ from parityflow.readers.formats import parquet
 from parityflow.readers.formats.source import Messages, Table
 from parityflow.readers.histories import finishing
 from parityflow.readers.histories.children import birth_rows, sexes
-from parityflow.readers.histories.children.birth_rows import KEY
 from parityflow.readers.histories.children.births import Slots, by_order
 from parityflow.readers.histories.children.stated_children import stated_children
 from parityflow.readers.histories.columns import design
 from parityflow.readers.histories.columns.her_columns import her_columns, marked_ever_married, with_undated_marriages
+from parityflow.readers.histories.columns.keys import KEY
 from parityflow.readers.histories.columns.numbers import number
 from parityflow.readers.histories.dates import calendars
 from parityflow.readers.histories.dates.reader import DateReader
@@ -50,7 +50,7 @@ def write_women(
             choice.women.names, choice.fit.layout, written, by, requests, choice.births is None, survey_codes, messages
         )
         tables = read_tables(choice, roles, written, messages)
-        for chosen in filter(None, [choice.women, choice.births]):
+        for chosen in filter(None, [choice.women, choice.births, choice.second]):
             messages.add_new(chosen.messages)
         table = selection.with_labels(tables.women, roles.labels)
         parts = selection.surveys(table, tables.roles.single.get("survey"), written.survey)
@@ -115,7 +115,7 @@ def _write_survey(
     first = {name: own.columns[name] for name in ("born", "interviewed")}
     rows = table.rows.with_columns(**first).with_columns(**{k: v for k, v in own.columns.items() if k not in first})
     everyone = rows
-    rows, left_out = sample.counted(rows, layout.dates.interviews_from, "observed_to" not in own.columns, messages)
+    rows, left_out = sample.counted(rows, layout.dates, "observed_to" not in own.columns, messages)
     if left_out:
         sample.warn_of_lost_groups(everyone, rows, own.dimensions, messages)
     children = number(table, roles.single["children"], layout.decimal) if "children" in roles.single else None
@@ -187,7 +187,9 @@ def _with_births(
     else:
         counted.refuse(roles.key[-1], pl.col(KEY).is_null(), "the woman has no id. Fill it in.")
         with about(births.label, alone=True):
-            rows, slots = birth_rows.with_slots(counted.rows, births.table, births.roles, layout, shift, messages)
+            rows, slots = birth_rows.with_slots(
+                counted.rows, births.table, births.roles, layout, shift, dates.historical, messages
+            )
         if "imputed" in births.roles.single:
             flags["imputed_births"] = pl.col("imputed_births").fill_null(0)
         else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -15,6 +15,7 @@ from parityflow.readers.layouts import recognition as layouts
 from parityflow.readers.layouts.calendar_columns import with_gregorian_columns
 from parityflow.readers.layouts.names import Names, example
 from parityflow.readers.layouts.recognition import Fit, Holds
+from parityflow.readers.layouts.second_file import has_birth_columns, side_by_side
 from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import File, Inputs
 from parityflow.schemas.layout import Layout
@@ -50,6 +51,8 @@ class Choice:
     women: Chosen
     births: Chosen | None
     """None if the births stand in the women's rows. `women` itself if that has a row for each birth."""
+    second: Chosen | None = None
+    """A file that has her columns of births. `women` then has its columns too."""
 
 
 def choose(inputs: Inputs, written: Layout, scratch: Path, messages: Messages) -> Choice:
@@ -74,9 +77,16 @@ def choose(inputs: Inputs, written: Layout, scratch: Path, messages: Messages) -
         with about(inputs.births.label, alone=True):
             found = members(inputs.births, written.births_encoding or written.encoding, inputs.births_dictionary, None)
             candidates = _readable(_asked(found, written.births_member, "births_member"), messages)
-            if (births := _births(candidates, fit.layout)) is None:
+            wide = [one for one in candidates if has_birth_columns(Names(one.source.names), fit.layout)]
+            is_wide = bool(wide) and fit.holds == Holds.WOMEN and not written.birth_rows.date
+            births = _one(wide, None, "births", "--births-member") if is_wide else _births(candidates, fit.layout)
+            if births is None:
                 raise _no_birth_rows(Names(candidates[0].source.names), fit)
-        return Choice(fit, women, chosen(inputs.births, births, found))
+        second = chosen(inputs.births, births, found)
+        if not is_wide:
+            return Choice(fit, women, second)
+        both = side_by_side(women.source, second.source, second.label, fit.layout)
+        return Choice(fit, replace(women, source=both, names=Names(both.names)), None, second)
     if fit.holds != Holds.WOMEN and not written.births_member:
         return Choice(fit, women, women if fit.holds == Holds.MOTHERS else None)
     others = [other for other in _asked(found, written.births_member, "births_member") if other is not member]
@@ -147,7 +157,10 @@ def _one(fitting: list[Member], usual_name: str | None, what: str, option: str) 
 
 
 def _no_birth_rows(names: Names, fit: Fit) -> InputError:
-    fix = "Name the women's file first and the births second, or map its columns under [birth_rows] in a survey file."
+    fix = (
+        "Name the women's file first and the births second, or map its columns under [birth_rows] in a survey file. "
+        "If it has a column for each birth, name those as `births` under [columns]."
+    )
     if fit.layout.birth_rows.date is None:
         return InputError(f"the {fit.name} layout has no file of births. {fix}")
     date = example(fit.layout.birth_rows.date.date)

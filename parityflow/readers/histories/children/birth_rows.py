@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from parityflow.readers.formats.source import ROW, Column, Messages, Table
-from parityflow.readers.histories.children import sexes
+from parityflow.readers.histories.children import deliveries, sexes
 from parityflow.readers.histories.children.births import Slots
 from parityflow.readers.histories.children.stated_children import countable
 from parityflow.readers.histories.columns import keys
+from parityflow.readers.histories.columns.keys import KEY
 from parityflow.readers.histories.columns.numbers import number
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.population import selection
@@ -20,9 +21,7 @@ from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import fault
 from parityflow.schemas.survey import MAX_BIRTHS
 
-KEY = "key"
 SEVERAL_ROUNDS = "If the file holds several rounds or waves, name their column as `survey` under [columns]."
-_LARGEST_DELIVERY = 9
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,8 @@ class BirthRoles:
     """A column for each baby of a delivery."""
     entries: dict[Column, tuple[object, ...]]
     exits: dict[Column, tuple[object, ...]]
+    blank_count: int = 1
+    """The number of babies of a row whose count is blank."""
 
     @property
     def ordering(self) -> Column | None:
@@ -64,10 +65,7 @@ def find_birth_roles(names: Names, women: Roles, layout: Layout, written: Layout
     spec, insisted = layout.birth_rows, written.birth_rows.model_fields_set
     assert spec.date is not None
     key = names.require_key(spec.id or "+".join(column.name for column in women.key), "the mother's id")
-    if len(key) != len(women.key):
-        raise InputError(
-            f"its id has {len(key)} column(s) and the women's has {len(women.key)}. Name the same in both."
-        )
+    keys.refuse_unlike(women.key, key)
     single = {
         role: names.require(name, f"{role} under [birth_rows]")
         for role in ("order", "sequence", "count", "imputed")
@@ -99,16 +97,10 @@ def find_birth_roles(names: Names, women: Roles, layout: Layout, written: Layout
 
 
 def keyed(women: Table, births: Table, roles: Roles, birth_roles: BirthRoles) -> tuple[Table, Table]:
-    """Both tables with a column KEY. A spreadsheet drops the zeros of 007, so they count only where they must."""
+    """Both tables with a column KEY."""
     own = [*roles.key, roles.single["survey"]] if birth_roles.survey else roles.key
     hers = [*birth_roles.key, birth_roles.survey] if birth_roles.survey else birth_roles.key
-    distinct = women.rows.select(a=keys.key(women, own).n_unique(), b=keys.key(women, own, keep_zeros=False).n_unique())
-    keep_zeros = len(set(distinct.collect().row(0))) > 1
-
-    def with_key(table: Table, columns: list[Column]) -> Table:
-        return replace(table, rows=table.rows.with_columns(keys.key(table, columns, keep_zeros=keep_zeros).alias(KEY)))
-
-    return with_key(women, own), with_key(births, hers)
+    return keys.matching(women, own, births, hers)
 
 
 def refuse_repeated_women(women: Table, roles: Roles) -> None:
@@ -118,7 +110,9 @@ def refuse_repeated_women(women: Table, roles: Roles) -> None:
     women.refuse(roles.key[-1], repeated, problem + SEVERAL_ROUNDS)
 
 
-def without_a_woman(births: Table, women: Table, roles: BirthRoles) -> int:
+def without_a_woman(births: Table, women: Table, roles: BirthRoles, of_persons: bool) -> int:
+    """Where one table of persons is both the women and the births, a blank mother is an unknown parent."""
+    births = births.where(pl.col(KEY).is_not_null()) if of_persons else births
     rows = births.rows.select(pl.len()).collect().item()
     count: int = births.rows.join(women.rows, on=KEY, how="anti").select(pl.len()).collect().item()
     if count == rows:
@@ -129,19 +123,25 @@ def without_a_woman(births: Table, women: Table, roles: BirthRoles) -> int:
 
 
 def with_slots(
-    women: pl.LazyFrame, births: Table, roles: BirthRoles, layout: Layout, shift: int, messages: Messages
+    women: pl.LazyFrame,
+    births: Table,
+    roles: BirthRoles,
+    layout: Layout,
+    shift: int,
+    historical: bool,
+    messages: Messages,
 ) -> tuple[pl.LazyFrame, Slots]:
     """The women with their births as further columns, oldest first, and with `orders_stated`."""
     births = replace(
         births, rows=births.rows.join(women.select(KEY, "children", "born", "interviewed"), on=KEY).collect().lazy()
     )
-    dates = DateReader(births, {"births": [roles.date]}, layout.dates, shift, messages)
+    dates = DateReader(births, {"births": [roles.date]}, layout.dates, shift, messages, historical)
     date = dates.staged(roles.date)
     ordering = roles.ordering
     order = number(births, ordering, layout.decimal) if ordering else pl.lit(None, pl.Float64)
     flag = roles.single.get("imputed")
     imputed = selection.imputed(births, flag, layout.imputed.reported) if flag else pl.lit(False)
-    babies = _babies(births, roles, layout)
+    babies = deliveries.babies(births, roles.single.get("count"), roles.blank_count, layout)
     of_babies = {f"sex_{baby}": sex for baby, sex in enumerate(sexes.read(births, roles.sexes))}
     own = {"date": date, "order": order, "imputed": imputed, "babies": babies, **of_babies}
     rows = births.rows.select(KEY, ROW, "children", **own).collect()
@@ -218,17 +218,6 @@ def _with_undated_births(rows: pl.DataFrame, has_orders: bool, messages: Message
             f"{spare:,} rows with no date are no births: they have no order, or exceed her number of children."
         )
     return rows
-
-
-def _babies(births: Table, roles: BirthRoles, layout: Layout) -> pl.Expr:
-    """A delivery with an unknown number of babies counts as one."""
-    if (column := roles.single.get("count")) is None:
-        return pl.lit(1, pl.Int32)
-    codes = layout.birth_rows.count_not_stated
-    count = pl.when(~selection.fitting(births, column, codes.__contains__)).then(number(births, column, layout.decimal))
-    fix = "If it is a code, list it as count_not_stated under [birth_rows]."
-    births.refuse(column, ~countable(count) | (count > _LARGEST_DELIVERY), f"not a number of babies. {fix}")
-    return count.fill_null(1).cast(pl.Int32)
 
 
 def _placed(rows: pl.DataFrame, order_is_parity: bool, messages: Messages) -> pl.DataFrame:

@@ -5,10 +5,13 @@ from dataclasses import replace
 import polars as pl
 
 from parityflow.readers.formats.source import ROW, Messages, Table
-from parityflow.readers.histories.children.birth_rows import KEY, SEVERAL_ROUNDS, BirthRoles
+from parityflow.readers.histories.children import deliveries
+from parityflow.readers.histories.children.birth_rows import SEVERAL_ROUNDS, BirthRoles
+from parityflow.readers.histories.columns.keys import KEY
 from parityflow.readers.histories.population import selection
 from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.layout import Layout
 from parityflow.schemas.notices import caution
 
 
@@ -57,7 +60,7 @@ def is_the_childs(table: Table, column_key: str) -> bool:
     return bool(kinds.select((pl.col("kinds") > 1).any()).collect().item())
 
 
-def mothers_of_pregnancies(table: Table, birth_roles: BirthRoles, messages: Messages) -> Table:
+def mothers_of_pregnancies(table: Table, birth_roles: BirthRoles, layout: Layout, messages: Messages) -> Table:
     """The table as it is if it holds all women, and only its mothers if it holds only those who were ever pregnant.
 
     Women whose every pregnancy was lost are a small part of the childless, and must not pass for all of them.
@@ -68,16 +71,21 @@ def mothers_of_pregnancies(table: Table, birth_roles: BirthRoles, messages: Mess
         is_birth = pl.any_horizontal(
             selection.filled(table, c) for c in [birth_roles.date.date, birth_roles.ordering] if c
         )
+    lost = _lost_by_its_count(table, is_birth, birth_roles, layout)
+    if lost is not None:
+        is_birth &= ~lost
     rows = table.rows.with_columns(is_birth=is_birth).with_columns(mother=pl.col("is_birth").any().over(KEY)).collect()
     women = rows.group_by(KEY).agg(pl.first("mother"), other_rows=(~pl.col("is_birth")).any())
     mothers = women.filter("mother")
     if mothers.height in (0, women.height):
         return table
     with_losses = mothers["other_rows"].sum() / mothers.height
-    if with_losses > 0.9:
+    if lost is not None:
+        all_women = False
+    elif with_losses > 0.9:
         # Nearly everyone has such a row, so it is a spare slot or the woman's own record.
-        return table
-    if birth_roles.where:
+        all_women = True
+    elif birth_roles.where:
         # A woman who was never pregnant has a kind of row that mothers hardly have.
         kind = [column.key for column in birth_roles.where]
         kinds = rows.filter(~pl.col("is_birth")).group_by(kind).agg(pl.mean("mother"), pl.len())
@@ -97,3 +105,13 @@ def mothers_of_pregnancies(table: Table, birth_roles: BirthRoles, messages: Mess
         'women, set sample = "all_women" in a survey file.',
     )
     return replace(table, rows=rows.filter("mother").drop("is_birth", "mother").lazy())
+
+
+def _lost_by_its_count(table: Table, kept: pl.Expr, birth_roles: BirthRoles, layout: Layout) -> pl.Expr | None:
+    """True of the pregnancies with no live birth, if there are some and nearly every woman has a dated pregnancy."""
+    if (count := birth_roles.single.get("count")) is None:
+        return None
+    dated = selection.filled(table, birth_roles.date.date)
+    lost = kept & dated & (deliveries.babies(table.where(kept), count, birth_roles.blank_count, layout) == 0)
+    women = table.rows.select(KEY, lost=lost, dated=dated).group_by(KEY).agg(pl.col("lost", "dated").any()).collect()
+    return lost if women["lost"].any() and women["dated"].sum() > 0.99 * women.height else None

@@ -9,7 +9,14 @@ import polars as pl
 
 from parityflow.readers.formats.source import BLANKS, UNKNOWNS, Column, Messages, Table, looked_up
 from parityflow.readers.histories.dates import scales
-from parityflow.readers.histories.dates.spellings import month_number, readings, token, with_century
+from parityflow.readers.histories.dates.spellings import (
+    UNKNOWN_PARTS,
+    as_code,
+    month_number,
+    readings,
+    token,
+    with_century,
+)
 from parityflow.readers.layouts.roles import DateSource
 from parityflow.schemas import dates
 from parityflow.schemas.errors import InputError
@@ -35,8 +42,8 @@ _KINDS = {
     "mmyyyy": "MMYYYY",
     "yyyy.mm": "YYYY.MM",
     "age": "her age",
+    "age_in_months": "her age in months",
 }
-_UNKNOWN_MONTHS = (0, 97, 98, 99)
 _CODES = "If it is a code, list it as did_not_happen or not_stated under [dates] in a survey file."
 
 
@@ -44,23 +51,40 @@ class DateReader:
     """Each distinct value is parsed once, so the cost hardly grows with the number of women."""
 
     def __init__(
-        self, table: Table, families: Mapping[str, Sequence[DateSource]], rules: Dates, shift: int, messages: Messages
+        self,
+        table: Table,
+        families: Mapping[str, Sequence[DateSource]],
+        rules: Dates,
+        shift: int,
+        messages: Messages,
+        historical: bool = False,
     ) -> None:
-        """A family is the columns that are judged together, such as all birth slots."""
+        """A family is the columns that are judged together, such as all birth slots.
+
+        `historical` says that the survey's other dates precede 1900, so that a number such as 1790 is a year.
+        """
         self._table, self._rules, self._shift, self._remarks = table, rules, shift, messages
         self._codes: dict[Any, int | None] = {
             **dict.fromkeys(BLANKS),
-            **dict.fromkeys([*UNKNOWNS, *map(token, rules.not_stated)], dates.NOT_STATED),
-            **dict.fromkeys(map(token, rules.did_not_happen)),
+            **dict.fromkeys([*UNKNOWNS, *map(as_code, rules.not_stated)], dates.NOT_STATED),
+            **dict.fromkeys(map(as_code, rules.did_not_happen)),
         }
         self._counts = {s.date: table.counts(s.date) for sources in families.values() for s in sources}
         self._years = {s.date for sources in families.values() for s in sources if s.month}
-        self._ages = {s.date for family, sources in families.items() if family in rules.ages for s in sources}
+        self._ages: dict[Column, int] = {}
+        """For each column of ages, the months in its unit."""
+        for columns in ([source.date for source in families.get(family, ())] for family in rules.ages):
+            self._ages |= dict.fromkeys(columns, scales.unit_of_ages({v for c in columns for v in self._counts[c]}))
         self._families = {s.date: family for family, sources in families.items() for s in sources}
         self._refuse_half_converted()
         for source in families.get("married", ()):
             self._refuse_status(source.date)
         self._readings = {column: self._read_values(column) for column in self._counts}
+        self.historical = historical or scales.are_historical(
+            found for column in self._readings.values() for found in column.values()
+        )
+        if self.historical and not shift and rules.format != "cmc":
+            self._take_codes_for_years()
         self._day_order = self._decide_day_order()
         self._kinds: dict[Column, set[str]] = {}
         decided: dict[str, list[str]] = {}
@@ -79,7 +103,7 @@ class DateReader:
         """A column of ages needs the staged `born` and `interviewed` beside it."""
         column, kinds = source.date, self._kinds[source.date]
         staged = {
-            value: self._codes.get(token(value), dates.NOT_STATED)
+            value: self._codes.get(as_code(value), dates.NOT_STATED)
             if (found := self._readings[column].get(value)) is None
             else next((found[kind] for kind in kinds if kind in found), dates.NOT_STATED)
             for value in self._counts[column]
@@ -88,7 +112,8 @@ class DateReader:
         if self._table.blank is not None and self._codes[token(self._table.blank)]:
             date = pl.when(pl.col(column.key).is_null()).then(pl.lit(dates.NOT_STATED, pl.Int32)).otherwise(date)
         if column in self._ages:
-            return _at_age(date, completed=all(age is None or age < 0 or age % 12 == 0 for age in staged.values()))
+            are_whole = all(age is None or age < 0 or age % 12 == 0 for age in staged.values())
+            return _at_age(date, completed=are_whole and self._ages[column] == 12)
         if source.month is None:
             return date
         month = self._months(source.month)
@@ -123,7 +148,7 @@ class DateReader:
         """0 where the month is unknown, which leaves the year only."""
         numbers = {}
         for value in self._table.counts(column):
-            unknown = self._is_code(column, value) or token(value) in _UNKNOWN_MONTHS
+            unknown = self._is_code(column, value) or token(value) in UNKNOWN_PARTS
             numbers[value] = month_number(token(value)) or (0 if unknown else None)
         bad = [value for value, month in numbers.items() if month is None]
         if bad:
@@ -131,7 +156,7 @@ class DateReader:
         return looked_up(column, numbers, pl.Int32()).fill_null(0)
 
     def _is_code(self, column: Column, value: Any) -> bool:
-        return token(value) in self._codes or value in self._table.declared_missing.get(column, [])
+        return as_code(value) in self._codes or value in self._table.declared_missing.get(column, [])
 
     def _read_values(self, column: Column) -> dict[Any, dict[str, int]]:
         values = [value for value in self._counts[column] if not self._is_code(column, value)]
@@ -142,6 +167,9 @@ class DateReader:
             problem = f"not readable as {expected}" if expected else "not a date"
             forms = "" if expected else " Use a four-digit year, a century-month code or a date such as 1975-03."
             advice = None if column in self._ages else scales.advice(bad, values, self._ages_with(column))
+            if placeholders := sorted(filter(scales.is_placeholder, bad), key=self._counts[column].__getitem__):
+                bad, problem = placeholders[-1:], "a placeholder, and not a date"
+                advice = scales.placeholder_advice(self._rules, *bad)
             fix = f" {advice}" if advice else f"{forms} {_CODES}"
             if self._table.rows.collect_schema()[column.key] == pl.Enum:
                 fix += " If pandas put labels in place of its codes, read it with convert_categoricals=False."
@@ -164,9 +192,10 @@ class DateReader:
     def _read_value(self, value: Any, column: Column) -> dict[str, int]:
         cell, rules, shift = token(value), self._rules, self._shift
         if column in self._ages:
-            return {"age": int(age + 1e-6)} if (age := scales.age_in_months(value)) else {}
+            age = scales.age_in_months(value, unit := self._ages[column])
+            return {"age" if unit == 12 else "age_in_months": int(age + 1e-6)} if age else {}
         if column in self._years:
-            return self._read_spelling(cell, "year")
+            return {kind: date for kind, date in self._read_spelling(cell, "year").items() if kind == "year"}
         if isinstance(cell, int) and rules.year_only_offset and 0 < cell - rules.year_only_offset < 2000:
             return {"cmc": dates.from_cmc(cell - rules.year_only_offset + shift) // 100 * 100}
         # From 9000 up a code would be seven centuries ahead, so it is a flag and needs a setting.
@@ -187,9 +216,14 @@ class DateReader:
     def _read_spelling(self, cell: Any, stated: str) -> dict[str, int]:
         if stated == "year" and isinstance(cell, int) and dates.EARLIEST_YEAR <= cell <= dates.LATEST_YEAR:
             return {"year": dates.from_parts(cell)}
-        ruled_out = {"year": {"cmc", "written", "dmy", "mdy"}, "dmy": {"mdy"}, "mdy": {"dmy"}}.get(stated, set())
+        ruled_out = {"year": {"cmc"}, "dmy": {"mdy"}, "mdy": {"dmy"}}.get(stated, set())
         found = readings(with_century(cell, self._rules.latest_year, stated == "year"))
         return {kind: date for kind, date in found.items() if kind not in ruled_out}
+
+    def _take_codes_for_years(self) -> None:
+        for column in self._readings.values():
+            for value in [value for value, found in column.items() if "cmc" in found]:
+                column[value] = self._read_spelling(token(value), "year") or column[value]
 
     def _decide_day_order(self) -> str:
         """One file writes its dates one way, so any column can settle it for all."""
@@ -220,17 +254,22 @@ class DateReader:
             return set(tally)
         name = columns[0].name if len(columns) == 1 else f"{columns[0].name}' to '{columns[-1].name}"
         strays = min(codes, others)
+        numbers = [token(value) for c in columns for value, found in self._readings[c].items() if "cmc" in found]
+        # As a century-month code, 1600 is April 2033.
+        if all(isinstance(number, int) and number >= 1600 for number in numbers):
+            fix = 'If they are years before 1798, set format = "year" under [dates] in a survey file.'
+        else:
+            fix = 'If it does mix century-month codes and years, set format = "cmc_or_year" under [dates].'
         if strays > _STRAY_SHARE * tally.total():
             raise InputError(
                 f"column '{name}' mixes {codes:,} numbers that look like century-month codes with {others:,} "
-                "years or written dates. Say what they are under [dates] in a survey file: "
-                f'format = "cmc", "year" or "cmc_or_year". {_CODES}'
+                f'years or written dates. {fix} If all are such codes, set format = "cmc" there. {_CODES}'
             )
         self._remarks.warn(
             fault,
             "mistyped_dates",
             f"Column '{name}' has {strays:,} date(s) of another kind than the rest, taken as mistyped and not "
-            'stated. If it does mix century-month codes and years, set format = "cmc_or_year" under [dates].',
+            f"stated. {fix}",
         )
         return {"cmc"} if codes > others else set(tally) - {"cmc"}
 

@@ -2,17 +2,20 @@
 
 import json
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, Literal
 
-from parityflow.readers.histories.dates.spellings import readings, token, with_century
+from parityflow.readers.histories.dates.spellings import as_code, readings, token, with_century
 from parityflow.schemas import dates
 from parityflow.schemas.layout import Dates
 
 _DECIMAL = re.compile(r"(\d{1,4})(?:[.,](\d+))?( as a fraction)?")
 _ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)( 00:00:00)?")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d+")
+_PLACEHOLDER = re.compile(
+    r"^(999[789]|8888|000[01])([./-]\d|\d{4}$)|\d(st)?,? ?[./ -](999[789]|8888|000[01])\b|^(9{6}|8{6})$"
+)
 _SET = "under [dates] in a survey file"
 
 
@@ -70,11 +73,45 @@ def year_point_month(cell: Any) -> int | None:
 FRACTIONAL: dict[str, Callable[[Any], int | None]] = {"decimal_year": decimal_year, "yyyy.mm": year_point_month}
 
 
-def age_in_months(value: Any) -> float | None:
-    """From the cell as it was written, since as a token 19.125 is nineteen thousand."""
+def age_in_months(value: Any, unit: int = 12) -> float | None:
+    """From the cell as it was written, since as a token 19.125 is nineteen thousand. `unit` is in months."""
     found = _DECIMAL.fullmatch(str(value).strip())
-    years = float(f"{found[1]}.{found[2] or 0}") if found else 0
-    return 12 * years if 5 <= years <= 90 else None
+    months = unit * float(f"{found[1]}.{found[2] or 0}") if found else 0
+    return months if (60 if unit == 12 else 100) <= months <= (1080 if unit == 12 else 880) else None
+
+
+def unit_of_ages(cells: Collection[Any]) -> int:
+    """1 if most of these ages are in months, and 12 if in years. No age at a birth or marriage could be either."""
+    in_years, in_months = (sum(bool(age_in_months(cell, unit)) for cell in cells) for unit in (12, 1))
+    return 1 if in_months > in_years else 12
+
+
+def are_historical(found: Iterable[Mapping[str, int]]) -> bool:
+    """Whether many of the written dates precede 1900, where century-month codes begin."""
+    written = [date for cell in found for kind, date in cell.items() if kind in ("written", "dmy", "mdy")]
+    return sum(date < dates.from_parts(1900) for date in written) > len(written) / 20
+
+
+def listing(rules: Dates, key: Literal["did_not_happen", "not_stated"], cell: Any) -> str:
+    """The setting that adds a code. A list replaces the preset's, so it repeats the codes that are there."""
+    code = as_code(cell) if isinstance(token(cell), int | date) else str(cell).strip()
+    return f"{key} = {json.dumps([*getattr(rules, key), code], ensure_ascii=False)}"
+
+
+def placeholder_advice(rules: Dates, cell: Any) -> str:
+    return (
+        f"If it means that the date is unknown, set {listing(rules, 'not_stated', cell)} {_SET}; if it means that "
+        f"the event did not happen, {listing(rules, 'did_not_happen', cell)}."
+    )
+
+
+def is_placeholder(cell: Any) -> bool:
+    """A date in no one's lifetime, as databases write for "none".
+
+    >>> [is_placeholder(cell) for cell in ("9999-12-31", "00/00/0000", 99999999, "1975-13-01")]
+    [True, True, True, False]
+    """
+    return bool(_PLACEHOLDER.search(str(as_code(cell))))
 
 
 def half_converted(cells: Collection[Any]) -> bool:

@@ -20,6 +20,10 @@ _TIME = re.compile(r"[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d
 _JOINTS = re.compile(
     r"(?<=\d{4})m(?=\d\d?$)|[年月日년월일]|\b(del?|of|tháng|năm|ngày|\u0433|года)\b|(?<=\d)(st|nd|rd|th|er|o)\b"
 )
+# An unknown day or month, as genealogies write it: 1843-??-??, xx/05/1843, --.--.1843.
+_LEFT_OPEN = re.compile(r"(?<![^\s./-])(\?\??|xx|__|\*\*|un?k)(?![^\s./-])|(?<![^\s./])--(?![^\s./])")
+UNKNOWN_PARTS = (0, 97, 98, 99)
+"""The numbers that stand for an unknown day or month."""
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,9}(?=([.,]0{0,2}|[.,]0{4,})?$)|[1-9]\d?[., ']\d{3}$")
 
 
@@ -41,6 +45,12 @@ def token(value: Any) -> int | str | date:
     return int(re.sub(r"[., ']", "", whole[0])) if whole else text
 
 
+def as_code(value: Any) -> int | str:
+    """The token by which a cell matches a listed code. A date matches as text, whatever type its column has."""
+    cell = token(value)
+    return cell if isinstance(cell, int) else re.sub(r"[t ]00:00(:00(\.0+)?)?$", "", str(cell))
+
+
 def month_number(cell: int | str | date) -> int | None:
     if isinstance(cell, int):
         return cell if 1 <= cell <= 12 else None
@@ -53,6 +63,8 @@ def readings(cell: int | str | date) -> dict[str, int]:
 
     >>> readings("03/04/1975")
     {'dmy': 197504, 'mdy': 197503}
+    >>> readings("1843-05-00"), readings("1843-??-??")
+    ({'written': 184305}, {'written': 184300})
     """
     if isinstance(cell, date):
         found = {"written": _on(cell.year, cell.month)}
@@ -89,7 +101,7 @@ def _written(text: str) -> dict[str, int | None]:
     # 1975.10 and 1975.5 may be decimal years.
     if re.fullmatch(r"\d{4}[.,]\d+", text):
         return {}
-    text = _JOINTS.sub(" ", _TIME.sub("", text)).strip()
+    text = _LEFT_OPEN.sub("00", _JOINTS.sub(" ", _TIME.sub("", text)).strip())
     if not text[:1].isalnum():
         return {}
     # Thai shortens its months with full stops between the letters.
@@ -103,7 +115,7 @@ def _written(text: str) -> dict[str, int | None]:
             return {"written": _on(max(first, second), month, min(first, second))}
         case [], [first, second]:
             return {"written": _on(max(first, second), min(first, second))}
-        case [], [year, month, day] if year > 31:
+        case [], [year, month, day] if year > 31 and year not in UNKNOWN_PARTS:
             return {"written": _on(year, month, day)}
         case [], [first, second, year]:
             return {"dmy": _on(year, second, first), "mdy": _on(year, first, second)}
@@ -114,7 +126,8 @@ def _on(year: int, month: int | None, day: int = 1) -> int | None:
     """None for a date that no calendar has. A year of two digits is one: its century would be a guess."""
     if not dates.EARLIEST_YEAR <= year <= dates.LATEST_YEAR:
         return None
-    if month is None:
-        return dates.from_parts(year)
+    day = 1 if day in UNKNOWN_PARTS else day
+    if month is None or month in UNKNOWN_PARTS:
+        return dates.from_parts(year) if 1 <= day <= 31 else None
     real = 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
     return dates.from_parts(year, month) if real else None

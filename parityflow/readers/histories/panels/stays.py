@@ -5,8 +5,9 @@ from dataclasses import replace
 import polars as pl
 
 from parityflow.readers.formats.source import Messages, Table
-from parityflow.readers.histories.children.birth_rows import KEY, BirthRoles
+from parityflow.readers.histories.children.birth_rows import BirthRoles
 from parityflow.readers.histories.columns.groups import labels
+from parityflow.readers.histories.columns.keys import KEY
 from parityflow.readers.histories.dates.reader import DateReader
 from parityflow.readers.histories.dates.spellings import token
 from parityflow.readers.histories.panels.observation import STILL_THERE

@@ -7,44 +7,53 @@ import polars as pl
 from parityflow.readers.formats.source import Messages
 from parityflow.schemas.dates import NOT_STATED
 from parityflow.schemas.errors import InputError
-from parityflow.schemas.layout import Month, first_month
+from parityflow.schemas.layout import Dates, Month, first_month
 from parityflow.schemas.notices import caution, note
 from parityflow.schemas.survey import NO_GROUP, Dimension
 from parityflow.transforms.population import dates
 
 _FIELDWORK_MONTHS = 60
 FAR_FROM_THE_MEDIAN = "interview more than five years from the median"
+SURVEYS = (
+    "If they are several surveys, name the column that tells them apart as `survey` under [columns] or, if there is "
+    "none, read each alone with interviews_from and interviews_to under [dates]."
+)
+PANEL = (
+    "If it is a panel, and these are the dates at which each woman was last seen, name them as `observed_to` under "
+    "[columns]."
+)
 
 
 def counted(
-    rows: pl.LazyFrame, interviews_from: Month | None, one_fieldwork: bool, messages: Messages
+    rows: pl.LazyFrame, rules: Dates, one_fieldwork: bool, messages: Messages
 ) -> tuple[pl.LazyFrame, dict[str, int]]:
     """The women who count, and how many were left out for each reason. A panel has not `one_fieldwork`."""
     weight, interviewed = pl.col("weight"), pl.col("interviewed")
     undated = interviewed.fill_null(NOT_STATED) == NOT_STATED
     month = dates.months(interviewed)
+    unwanted = _unwanted(rules)
     median = (
-        rows.filter(weight > 0, ~undated, interviewed >= _start(interviews_from))
+        rows.filter(weight > 0, ~undated, *(~fits for fits in unwanted.values()))
         .select(month.median())
         .collect(engine="streaming")
         .item()
     )
+    if median is None and unwanted:
+        raise InputError(f"no woman is left without these: {'; '.join(unwanted)}. Correct that in the survey file.")
     if median is None:
         raise InputError("no woman has both an interview date and a weight above zero. Check those columns.")
     reasons = {
         "weight zero": weight == 0,
         "no weight": weight.is_null(),
         "no interview date": undated,
-        "interview before interviews_from": interviewed < _start(interviews_from),
+        **unwanted,
         FAR_FROM_THE_MEDIAN: ((month - median).abs() > _FIELDWORK_MONTHS) & one_fieldwork,
     }
     first_reason = pl.coalesce(pl.when(fits).then(n) for n, fits in enumerate(reasons.values()))
     counts = dict(rows.group_by(reason=first_reason).len().collect(engine="streaming").iter_rows())
     if None not in counts:
         raise InputError(
-            "its interviews fall more than ten years apart. "
-            "Name the column that tells the surveys apart as `survey` under [columns], or check `format` under "
-            "[dates]. If it is the date at which each woman was last seen, name it as `observed_to` under [columns]."
+            f"its interviews fall more than ten years apart. {SURVEYS} {PANEL} Or check `format` under [dates]."
         )
     left_out = {reason: counts[n] for n, reason in enumerate(reasons) if n in counts}
     if left_out:
@@ -76,7 +85,22 @@ def warn_of_lost_groups(
         )
 
 
-def _start(month: Month | None) -> int:
+def _unwanted(rules: Dates) -> dict[str, pl.Expr]:
+    """The women whom a survey file leaves out. One whose own birth is undated may be among them."""
+    born, interviewed, reasons = pl.col("born"), pl.col("interviewed"), {}
+    if rules.interviews_from:
+        reasons["interview before interviews_from"] = interviewed < _start(rules.interviews_from)
+    if last := rules.interviews_to:
+        reasons["interview after interviews_to"] = interviewed > first_month(last if "-" in last else f"{last}-12")
+    if rules.born_from:
+        reasons[f"not known to be born in {rules.born_from} or later"] = born < _start(rules.born_from)
+    if rules.youngest_age:
+        too_young = (born > 0) & (dates.age(born, interviewed) < rules.youngest_age)
+        reasons[f"under {rules.youngest_age} at the interview"] = too_young
+    return reasons
+
+
+def _start(month: Month) -> int:
     """The lowest staged date from that month on. A year with no month is 00, and counts from January."""
-    first = first_month(month) if month else 0
+    first = first_month(month)
     return first - 1 if first % 100 == 1 else first
