@@ -66,11 +66,12 @@ def cli(capsys):
 
 @pytest.fixture(scope="session")
 def women():
-    """A small simulated survey in the plain layout."""
+    """A small simulated survey in the plain layout. Its ratios hold among these women, with no older cohorts."""
     from parityflow.simulation.options import Simulation
     from parityflow.simulation.surveys import simulated
 
-    return simulated(Simulation(women=600, seed=3, regions=2)).with_columns(pl.selectors.integer().cast(pl.Int64))
+    rows = simulated(Simulation(women=600, seed=3, regions=2), older_cohorts=0)
+    return rows.with_columns(pl.selectors.integer().cast(pl.Int64))
 
 
 @pytest.fixture(scope="session")

@@ -23,7 +23,7 @@ _WOMEN_PER_CLUSTER = 25
 _OLDER_COHORTS = 30
 
 
-def simulated(options: Simulation) -> pl.DataFrame:
+def simulated(options: Simulation, older_cohorts: int = _OLDER_COHORTS) -> pl.DataFrame:
     """Every year, region and residence has the same true ratios, in a population of which the older women go unseen."""
     design = Design(
         women=options.women,
@@ -32,7 +32,7 @@ def simulated(options: Simulation) -> pl.DataFrame:
         population_shares=tuple(_RESIDENCE.values()),
         oldest=options.oldest,
         first_interview=_MARCH_2020,
-        older_cohorts=max(options.oldest, LAST_FERTILE_AGE) - options.oldest + _OLDER_COHORTS,
+        older_cohorts=max(options.oldest, LAST_FERTILE_AGE) - options.oldest + older_cohorts,
         fieldwork_months=6,
         lost_dates=options.lost_dates,
         swapped_dates=options.swapped_dates,

@@ -30,9 +30,9 @@ from parityflow.schemas.notices import caution
 # One fault can set off several checks, so those that know its cause best come first.
 CHECKS: list[Callable[[Evidence], Finding | None]] = [
     dates.future_interviews,
-    placeholders.placeholder_dates,
     dates.implausible_ages,
     panels.births_after_the_interview,
+    placeholders.placeholder_dates,
     dates.events_out_of_order,
     dates.codes_as_dates,
     dates.heaped_codes,

@@ -54,7 +54,8 @@ def recent_births_only(evidence: Evidence) -> Finding | None:
         " To say where the list begins, set births_from under [dates] in a survey file. If it begins at each woman's "
         "own entry, name that as `observed_from` under [columns]."
     )
-    finding = listed_from(evidence, first, f"The file lists every birth only from {written(first)}", caution)
+    like = ", as the DHS children's file does" if evidence.facts.sample == "mothers" and not is_stated else ""
+    finding = listed_from(evidence, first, f"The file lists every birth only from {written(first)}{like}", caution)
     return finding if is_stated or finding.refuses else replace(finding, fix=finding.fix + say_where)
 
 

@@ -120,6 +120,12 @@ class Evidence:
         return int(table.rows.select(ids.len() - ids.hash().n_unique()).collect(engine="streaming").item())
 
     @cached_property
+    def copies(self) -> float:
+        """The rows to each history of a large family. A table expanded by its frequencies is no surer for its size."""
+        large = self.women.filter(pl.col("dated") >= 3)
+        return max(large.height, 1) / max(large.select("born", *self.birth_columns).n_unique(), 1)
+
+    @cached_property
     def count_agrees(self) -> bool:
         """The women state their numbers of children, and hardly any of those is missing from the lists."""
         stated, unlisted = self.of_women(pl.sum("children"), (pl.col("children") - pl.col("listed")).clip(0).sum())

@@ -66,7 +66,7 @@ def _ends_with_the_latest(evidence: Evidence, most: int) -> bool:
     last, before = (pl.col("date").list.get(n) - pl.col("date").list.get(n - 1) for n in (-1, -2))
     # A family's last interval is a little longer than the one before it anyway.
     excess = last - 1.3 * before
-    return bool(dates.select(excess.mean() > 2.5 * excess.std() / full.height**0.5).item())
+    return bool(dates.select(excess.mean() > 2.5 * excess.std() / (full.height / evidence.copies) ** 0.5).item())
 
 
 def too_few_birth_columns(evidence: Evidence) -> Finding | None:

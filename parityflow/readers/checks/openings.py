@@ -29,10 +29,12 @@ class _Lexis(NamedTuple):
     exposure: Floats
     deliveries: pl.DataFrame
     """One row for each, with its `year` and `age`, and the year of her `first`."""
+    copies: float
+    """The rows that count as one."""
 
     def births(self, *where: pl.Expr) -> Floats:
         rows, table = self.deliveries.filter(*where), np.zeros_like(self.exposure)
-        np.add.at(table, (rows["year"].to_numpy(), rows["age"].to_numpy() - _AGES[0]), 1)
+        np.add.at(table, (rows["year"].to_numpy(), rows["age"].to_numpy() - _AGES[0]), 1 / self.copies)
         return table
 
 
@@ -47,7 +49,7 @@ def _lexis(evidence: Evidence) -> _Lexis | None:
     start = int(years.min())
     exposure = np.zeros((years.max() - start + 1, len(_AGES)))
     lived = np.clip((end[:, None] - 0.5) / 12 - years, 0, 1)
-    np.add.at(exposure, (years - start, _AGES - _AGES[0]), lived * women[:, None])
+    np.add.at(exposure, (years - start, _AGES - _AGES[0]), lived * women[:, None] / evidence.copies)
     deliveries = (
         evidence.births.filter(born > 0, pl.col("ago") >= -6)
         .unique(["woman", "date"])
@@ -55,7 +57,7 @@ def _lexis(evidence: Evidence) -> _Lexis | None:
         .filter(_AGE.is_between(_AGES[0], _AGES[-1]))
         .with_columns(first=_YEAR.min().over("woman"), is_first=date == date.min().over("woman"))
     )
-    return _Lexis(start, exposure, deliveries)
+    return _Lexis(start, exposure, deliveries, evidence.copies)
 
 
 def _years(table: Floats, year: int, first: int, end: int) -> Floats:
@@ -97,8 +99,8 @@ def register_opens_late(evidence: Evidence) -> Finding | None:
     if _families_start_then(evidence, lexis, year):
         return None
     cause = (
-        f"The file lists {seen:,.0f} births before {lexis.start + year}, where its women's ages call for about "
-        f"{due:,.0f}, as in a register that opened then"
+        f"The file lists {seen * lexis.copies:,.0f} births before {lexis.start + year}, where its women's ages "
+        f"call for about {due * lexis.copies:,.0f}, as in a register that opened then"
     )
     return listed_from(evidence, _first_whole_year(lexis, year), cause, fault)
 

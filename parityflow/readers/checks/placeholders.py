@@ -48,7 +48,9 @@ def _heaps(evidence: Evidence, event: str) -> list[tuple[int, int, str]]:
     for date, count, impossibles, month, by_year in frequent.rows():
         around = max(counts.get((month + step, by_year), 0) for step in _NEIGHBOURS)
         # A cohort study's women do share their month of birth.
-        is_a_spike = not by_year and 10 + 5 * max(around, 1) <= count < (0.3 if event == "born" else 1) * rows.height
+        is_a_spike = (
+            not by_year and 10 * evidence.copies + 5 * around <= count < (0.3 if event == "born" else 1) * rows.height
+        )
         is_impossible = impossibles >= max(3, count / 4) and count >= 3 * around + 3
         if is_impossible or (is_a_spike and evidence.is_a_sample):
             seen = "many of them cannot have" if is_impossible else "is far commoner than those around it"

@@ -62,10 +62,11 @@ def _copies(mothers: pl.LazyFrame, of_row: pl.Expr) -> int:
     """Rows that repeat another in this hash, if chance cannot explain them.
 
     Two mothers agree in everything about as often as they agree in everything but a year's difference in their own
-    birth, or in their events. With dates by year that is often, and then only the larger families tell.
+    birth, their events or both. With dates by year that is often, and then only the larger families tell.
     """
     events = pl.col(r"^(married|birth_\d+)$")
-    a_year_later = [pl.col("born") + 100, pl.when(events > 0).then(events + 100).otherwise(events)]
+    own, hers = pl.col("born") + 100, pl.when(events > 0).then(events + 100).otherwise(events)
+    a_year_later = [[own], [hers], [own, hers]]
 
     def hashed(rows: pl.LazyFrame) -> pl.Series:
         return rows.select(of_row).collect(engine="streaming").to_series()

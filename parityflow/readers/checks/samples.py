@@ -115,7 +115,7 @@ def _too_few_single(evidence: Evidence, women: pl.LazyFrame) -> tuple[int, str] 
             share = (alone + alone_older) / (younger + older)
             z = -math.hypot(surprise(alone, share * younger, younger), surprise(alone_older, share * older, older))
             steps.append((z, age, alone / younger, alone_older / older))
-    if not steps or min(steps)[0] > -2.7:
+    if not steps or min(steps)[0] > -2.7 * evidence.copies**0.5:
         return None
     _, age, share, of_older = min(steps)
     return (
@@ -135,7 +135,12 @@ def _too_few_childless(evidence: Evidence) -> tuple[int, str] | None:
 
     z, age = max((leap(age), age) for age in range(18, 22))
     below, above = evidence.of_women(_AGE.is_between(age - 3, age - 1).sum(), _AGE.is_between(age, age + 2).sum())
-    if z < 2.5 or above < 0.8 * prime / 4 or below > 0.7 * above or not (times := _too_often_mothers(evidence, age)):
+    if (
+        z < 2.5 * evidence.copies**0.5
+        or above < 0.8 * prime / 4
+        or below > 0.7 * above
+        or not (times := _too_often_mothers(evidence, age))
+    ):
         return None
     return age, f"The women under {age} are few, and are mothers {times:.1f} times as often as their elders were."
 
