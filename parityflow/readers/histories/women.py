@@ -16,7 +16,7 @@ from parityflow.readers.histories.children import birth_rows, sexes
 from parityflow.readers.histories.children.birth_rows import KEY
 from parityflow.readers.histories.children.births import Slots, by_order
 from parityflow.readers.histories.children.stated_children import stated_children
-from parityflow.readers.histories.columns import design
+from parityflow.readers.histories.columns import design, dhs_strata
 from parityflow.readers.histories.columns.her_columns import her_columns, marked_ever_married, with_undated_marriages
 from parityflow.readers.histories.columns.numbers import number
 from parityflow.readers.histories.dates import calendars
@@ -49,6 +49,7 @@ def write_women(
         roles = find_roles(
             choice.women.names, choice.fit.layout, written, by, requests, choice.births is None, survey_codes, messages
         )
+        roles = dhs_strata.with_candidates(roles, choice, written)
         tables = read_tables(choice, roles, written, messages)
         for chosen in filter(None, [choice.women, choice.births]):
             messages.add_new(chosen.messages)
@@ -123,6 +124,7 @@ def _write_survey(
     rows, most_births = _with_births(replace(table, rows=rows), table, births, roles, dates, layout, shift, messages)
     if "observed_to" in own.columns:
         rows = observation.until_she_left(rows, list(roles.events), most_births)
+    roles = dhs_strata.as_listed(roles, table, rows, choice, messages)
     design_columns = design.chosen(table, roles, messages)
     rows, sample_design = design.numbered(rows, table, design_columns, messages)
 

@@ -63,6 +63,8 @@ class Roles:
     """A table of events says when each woman entered or left."""
     survey_codes: list[Column]
     """The preset's columns that name the survey, whichever column tells the surveys apart."""
+    listed_strata: tuple[Column, ...] = ()
+    """The columns that make the strata of one DHS survey or another."""
 
     @property
     def is_observed(self) -> bool:
@@ -72,6 +74,7 @@ class Roles:
         grouped = [*self.events.values(), *self.births, self.birth_sexes, self.asked.columns]
         columns = [*self.birth_orders, *self.single.values(), *self.key, *self.where]
         columns += [*self.asked.owned_factors.values(), *self.asked.factor_groups, *self.survey_codes]
+        columns += self.listed_strata
         columns += [column for options in self.design.values() for option in options for column in option]
         columns += [flag for pairs in self.imputed.values() for flag, _ in pairs]
         return list(dict.fromkeys([*filter(None, (c for group in grouped for c in group)), *columns]))

@@ -16,17 +16,17 @@ def chosen(table: Table, roles: Roles, messages: Messages) -> dict[str, list[Col
     columns: dict[str, list[Column]] = {}
     for role, (named, *stand_ins) in roles.design.items():
         columns[role] = named
-        if stand_ins and _is_empty(table, named):
+        if stand_ins and is_empty(table, named):
             # Strata hold whole clusters, and a stand-in that cuts through them would multiply them.
             within = columns.get("cluster", [])
-            usable = (other for other in stand_ins if not _is_empty(table, other) and not _splits(table, other, within))
+            usable = (other for other in stand_ins if not is_empty(table, other) and not splits(table, other, within))
             if stand_in := next(usable, None):
                 columns[role] = stand_in
                 messages.notes.append(f"Column '{joined(named)}' is empty, so the {role} is '{joined(stand_in)}'.")
     return columns
 
 
-def _is_empty(table: Table, columns: list[Column]) -> bool:
+def is_empty(table: Table, columns: list[Column]) -> bool:
     # Making a key is slow, and the first rows nearly always show one.
     return not any(
         rows.select(key(table, columns).count()).collect(engine="streaming").item()
@@ -34,7 +34,7 @@ def _is_empty(table: Table, columns: list[Column]) -> bool:
     )
 
 
-def _splits(table: Table, strata: list[Column], clusters: list[Column]) -> bool:
+def splits(table: Table, strata: list[Column], clusters: list[Column]) -> bool:
     if not clusters:
         return False
     cells = table.rows.select(stratum=key(table, strata), cluster=key(table, clusters)).drop_nulls().unique().collect()
