@@ -135,7 +135,7 @@ def _pool(
     hashed: Hashed,
 ) -> Pool:
     """Each member says how its data is read. The pool says what is estimated."""
-    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()} - {"recode"}):
+    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()} - {"recode", "overrule"}):
         raise InputError(f"a pool cannot have `{name}`. Put that in the survey file of a member.")
     if settings.clock != "calendar":
         raise InputError("a pool needs the calendar clock, since each survey has its own date of interview.")
@@ -152,7 +152,10 @@ def _pool(
             raise InputError(f"{job.label} is the same survey as another in the pool. List each once.")
         if job.destination.name in members:
             raise InputError(f"two surveys are named {job.destination.name}. Give one a `name` in its survey file.")
-        members[job.destination.name] = Member(inputs=job.inputs, layout=job.layout)
+        layout = job.layout
+        if overrule := Layout.parse(keys_of(Layout, keys)).overrule:
+            layout = layout.model_copy(update={"overrule": tuple(dict.fromkeys([*layout.overrule, *overrule]))})
+        members[job.destination.name] = Member(inputs=job.inputs, layout=layout)
     return Pool(label=label, members=members, weights=listed.pool_weights)
 
 

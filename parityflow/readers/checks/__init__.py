@@ -67,7 +67,8 @@ _OF_ONE_INTERVIEW = (dates.early_interviews, rounds.separate_rounds, dates.far_o
 
 def refuse_unknown(overrule: Sequence[str]) -> None:
     for name in overrule:
-        if name not in NAMES:
+        # That check is made of a pool, once its surveys are read.
+        if name not in (*NAMES, "groups_differ"):
             hint = suggestion(name, NAMES) or f" The checks are {', '.join(NAMES)}."
             raise InputError(f"overrule: there is no check '{name}'.{hint}")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.readers import staging
+from parityflow.readers.histories import shares
 from parityflow.readers.histories.columns.recoding import not_found
 from parityflow.readers.histories.reissues import refuse_the_same_women
 from parityflow.schemas.errors import InputError
@@ -25,7 +26,12 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
         entry for entry in rounds[0].unmatched_of_pool if all(entry in survey.unmatched_of_pool for survey in rounds)
     )
     progressions = _progressions(rounds, notices)
-    dimensions, own_columns = _dimensions(rounds, tables, notices, without)
+    doubts = list(shares.doubts(rounds, tables, without))
+    notices += [doubt.notice for doubt in doubts]
+    withheld = (*without, *(doubt.grouping for doubt in doubts if not doubt.is_overruled))
+    dimensions, own_columns = _dimensions(rounds, tables, notices, withheld)
+    overruled = [name for survey in rounds for name in survey.overruled]
+    overruled += [doubt.notice.code for doubt in doubts if doubt.is_overruled]
     covariates = _covariates(rounds, tables, own_columns, notices)
     shared = set.intersection(*(set(table.collect_schema()) for table in tables))
     most_births = max(survey.most_births for survey in rounds)
@@ -89,7 +95,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
         intervals_by_month=all(survey.intervals_by_month for survey in rounds),
         left_out=sum((Counter(survey.left_out) for survey in rounds), Counter()),
         dimensions=dimensions,
-        merged=rounds[0].merged,
+        merged={one.name: rounds[0].merged[one.name] for one in dimensions if one.name in rounds[0].merged},
         progressions=progressions,
         dates_by_month=sum(survey.dates_by_month for survey in rounds),
         dates_by_year=sum(survey.dates_by_year for survey in rounds),
@@ -105,7 +111,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
         has_sexes=has_sexes,
         covariates=covariates,
         restricted_to=_restrictions(rounds),
-        overruled=tuple(dict.fromkeys(name for survey in rounds for name in survey.overruled)),
+        overruled=tuple(dict.fromkeys(overruled)),
         rounds=tuple(rounds),
         notes=(f"It pools {', '.join(members)}, weighted {rule}. The table `overlap` compares them.",),
         notices=tuple(notices),
@@ -132,11 +138,11 @@ def _scales(tables: list[pl.LazyFrame], weights: PoolWeights) -> list[float]:
         return [1.0] * len(tables)
     if weights == "sample_size":
         return [women / weight for women, weight in sums]
-    shares = [1.0] * len(tables) if weights == "equal" else list(weights)
-    if len(shares) != len(tables):
-        raise InputError(f"pool_weights has {len(shares)} numbers for {len(tables)} surveys. Give one for each.")
+    parts = [1.0] * len(tables) if weights == "equal" else list(weights)
+    if len(parts) != len(tables):
+        raise InputError(f"pool_weights has {len(parts)} numbers for {len(tables)} surveys. Give one for each.")
     everyone = sum(women for women, _ in sums)
-    return [everyone * share / sum(shares) / weight for share, (_, weight) in zip(shares, sums, strict=True)]
+    return [everyone * part / sum(parts) / weight for part, (_, weight) in zip(parts, sums, strict=True)]
 
 
 def _progressions(rounds: list[Survey], notices: list[Notice]) -> tuple[Progression, ...]:
