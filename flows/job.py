@@ -26,6 +26,7 @@ class Job(BaseModel, frozen=True):
     layout: Layout
     map: File | None = None
     country: str | None = None
+    place: str | None = None
     notes: tuple[str, ...] = ()
     """What the manifest should say of a source that parityflow made itself."""
 
@@ -65,7 +66,7 @@ def plan(
         destination = Destination.parse(keys_of(Destination, keys))
         settings = Settings.parse(keys_of(Settings, keys))
         layout = Layout.parse(keys_of(Layout, keys))
-        country = CountryKey.parse(keys_of(CountryKey, keys)).country
+        stated = CountryKey.parse(keys_of(CountryKey, keys))
         inputs = _pool(label, keys, settings, labels, defaults, hashed) if "pool" in keys else None
         if inputs is None and "pool_weights" in keys:
             raise InputError("pool_weights needs a `pool`. Remove it.")
@@ -79,7 +80,8 @@ def plan(
         settings=settings,
         layout=layout,
         map=_map(MapOptions.parse(keys_of(MapOptions, keys)).map),
-        country=country,
+        country=stated.country,
+        place=stated.place,
     )
 
 

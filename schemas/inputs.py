@@ -53,6 +53,8 @@ class CountryKey(Section):
     """What a survey file tells a refresh, where its data do not."""
 
     country: Text | None = None
+    place: Text | None = None
+    """The country, or a population within it."""
 
 
 class FolderKeys(CountryKey):

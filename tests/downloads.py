@@ -1,9 +1,11 @@
 """Simulated women as the downloads of several survey families."""
 
 import os
+import tempfile
 import time
 import zipfile
 from functools import cache
+from pathlib import Path
 
 import polars as pl
 import pyreadstat
@@ -74,15 +76,53 @@ def dhs(path, rows, v000, regions=REGIONS):
     return saved(path, as_dhs(rows, v000), labels)
 
 
-def mics(folder, rows):
+def mics(folder, rows, with_births=True):
     names = {"born": "WDOB", "interviewed": "WDOI", "married": "WDOM", "children": "CEB", "weight": "wmweight"}
     keys = {"HH1": pl.col("cluster"), "HH2": pl.col("id"), "LN": pl.lit(1)}
     hers = rows.drop(BIRTHS).with_columns(**keys).rename(names | {"region": "HH7", "residence": "HH6"})
     births = birth_rows(rows).join(hers, on="id").select(*keys, "WDOB", "WDOI", BH4C="date", BHLN="order")
-    saved(folder / "bh.sav", births)
+    if with_births:
+        saved(folder / "bh.sav", births)
     saved(folder / "hh.sav", hers.select("HH1", "HH2"))
     labels = {"HH6": {1: "Urban", 2: "Rural"}, "HH7": dict(enumerate(REGIONS, start=1))}
     return saved(folder / "wm.sav", hers.drop("id", "cluster"), labels)
+
+
+def zipped(path, files):
+    """`files` has the content of each member."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content)
+    return settled(path)
+
+
+def mics_members(rows, within="", with_births=True):
+    with tempfile.TemporaryDirectory() as folder:
+        mics(Path(folder), rows, with_births)
+        return {within + path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
+
+
+def mics_zip(path, rows, with_births=True):
+    """As it is downloaded, with its files in a folder of the same name."""
+    return zipped(path, mics_members(rows, f"{path.stem}/", with_births))
+
+
+def wfs(path, rows):
+    """A standard recode: fixed width, with its dictionary beside it."""
+    births = {f"B{order:02}2": name for order, name in enumerate(rows.select(BIRTHS).columns, start=1)}
+    columns = {"V007": "interviewed", "V008": "born", "M012": "married", "V208": "children", **births}
+    lines = ("".join(f"{cell:4}" for cell in row) for row in rows.select(columns.values()).fill_null(8888).iter_rows())
+    path.write_text("\n".join(lines))
+    path.with_suffix(".dct").write_text("\n".join(f"{name:9}{4 * n + 1:4}  4" for n, name in enumerate(columns)))
+    return settled(path)
+
+
+def as_nsfg(rows):
+    """Its respondents and their pregnancies, as the CSV files that have no labels."""
+    names = {"id": "caseid", "born": "cmbirth", "interviewed": "cmintvw", "weight": "finalwgt", "children": "parity"}
+    hers = rows.select(*names, hieduc=pl.col("id") % 3 + 9).rename(names)
+    return hers, birth_rows(rows).select(caseid="id", pregordr="order", datend="date", outcome=1)
 
 
 def as_ipums(rows, sample):

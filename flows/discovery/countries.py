@@ -1,22 +1,14 @@
-"""Which country a survey describes."""
+"""Countries by their codes and their spellings."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 from parityflow import config
 
 _LAYOUTS = {"nsfg": "United States"}
-_FAMILIES_AND_YEARS = re.compile(
-    r"(?<![^\W_])((dhs|mics|wfs|nsfg|mis|ais|round|wave|phase)\d*|ipums|spss|stata|sas|csv|data(sets?)?|\d+)(?![^\W_])",
-    re.IGNORECASE,
-)
-# A folder with such a name sorts files, and its surveys need not be of one population.
-_NO_PLACE = re.compile(
-    r"((downloads?|surveys?|files?|raw|old|new|archived?|backups?|extracts?|incoming|inbox|misc|others?|te?mp|unzipped"
-    r"|countries|africa|asia|europe|americas?|[a-z]{2}[a-z]r\d\w(dt|sv|sd|fl)?) ?)*"
-)
+_FILLERS = ("and", "of", "the")
 
 
 def in_data(layout: str, label: str | None) -> str | None:
@@ -30,7 +22,7 @@ def in_data(layout: str, label: str | None) -> str | None:
 
         # A sample's number is its country's in ISO 3166, and two digits more.
         return _by_iso_code().get(get_global("territory_aliases").get(label[:-2].zfill(3), [""])[0])
-    return _by_spelling().get(_folded(_FAMILIES_AND_YEARS.sub("", label)))
+    return spelt(re.sub(r"\d+|\b(dhs|mics|wfs|mis|ais|ipums)\d*\b", "", label, flags=re.IGNORECASE))
 
 
 def of_dhs_code(code: str) -> str:
@@ -38,24 +30,34 @@ def of_dhs_code(code: str) -> str:
     return str(_dhs_countries().get(code, {}).get("name", code))
 
 
-def of_folders(folders: Sequence[str]) -> str | None:
-    """The first that names a known country, or else the first that could name any place."""
-    places = [re.sub(r"[\s_]+", " ", _FAMILIES_AND_YEARS.sub("", folder)).strip(" -.,()") for folder in folders]
-    named = [
-        spelt(place)
-        for place, folder in zip(places, folders, strict=True)
-        if not (_NO_PLACE.fullmatch(_folded(place)) or _NO_PLACE.fullmatch(_folded(folder)))
-    ]
-    return next(filter(is_known, named), next(iter(named), None))
+def is_dhs_code(code: str) -> bool:
+    return code in _dhs_countries()
 
 
-def spelt(country: str) -> str:
-    """In the one spelling that its other surveys have."""
-    return _by_spelling().get(_folded(country), country)
+def of_wfs_code(code: str) -> str | None:
+    """The archive uses DHS's codes, and ISO's for the countries that have had no DHS."""
+    return of_dhs_code(code) if is_dhs_code(code) else _by_iso_code().get(code)
 
 
-def is_known(country: str) -> bool:
-    return _folded(country) in _by_spelling()
+def spelt(name: str) -> str | None:
+    """The country in the one spelling that results carry, if it is known."""
+    return _by_spelling().get(folded(name))
+
+
+def folded(name: str) -> str:
+    """
+    >>> folded("The Gambia"), folded("Côte d'Ivoire") == folded("COTE_DIVOIRE"), folded("St. Lucia")
+    ('gambia', True, 'saintlucia')
+    """
+    letters = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+    return "".join(
+        "saint" if word == "st" else word for word in re.findall(r"[^\W_]+", letters) if word not in _FILLERS
+    )
+
+
+@cache
+def places() -> dict[str, Any]:
+    return config.read("places")
 
 
 @cache
@@ -72,19 +74,14 @@ def _english() -> dict[str, str]:
 
 @cache
 def _by_iso_code() -> dict[str, str]:
-    return _english() | {country["iso"]: country["name"] for country in _dhs_countries().values()}
+    names: dict[str, str] = places()["names"]
+    return _english() | {country["iso"]: country["name"] for country in _dhs_countries().values()} | names
 
 
 @cache
 def _by_spelling() -> dict[str, str]:
-    spellings = {name: _by_iso_code()[code] for code, name in _english().items()}
-    for code, country in _dhs_countries().items():
-        # Two letters are taken for a country only where DHS and ISO agree: NI is Niger to one, Nicaragua to the other.
-        names = [country["name"], *country.get("also", ()), *[code] * (code == country["iso"])]
-        spellings |= dict.fromkeys(names, country["name"])
-    return {_folded(spelling): name for spelling, name in spellings.items()}
-
-
-def _folded(name: str) -> str:
-    letters = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", letters))
+    spellings = [(name, code) for code, name in [*_english().items(), *_by_iso_code().items()]]
+    spellings += [(name, code) for code, names in places()["spellings"].items() for name in names]
+    # Two letters are taken for a country only where DHS and ISO agree: NI is Niger to one, Nicaragua to the other.
+    spellings += [(code, code) for code, country in _dhs_countries().items() if code == country["iso"]]
+    return {folded(name): _by_iso_code()[code] for name, code in spellings}

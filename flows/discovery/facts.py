@@ -1,22 +1,29 @@
 """What tells one survey from another: its label, its fieldwork and its women."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 from pydantic import BaseModel
 
+from parityflow.flows.discovery.likeness import Sample, sample_of, signature_of
 from parityflow.flows.job import Job
 from parityflow.flows.remembered import remembered
-from parityflow.readers import staging
+from parityflow.readers import cache, staging
+from parityflow.readers.formats.source import Messages
+from parityflow.readers.histories.population.selection import filled
 from parityflow.readers.identity import key
+from parityflow.readers.layouts.choice import choose
+from parityflow.readers.layouts.names import is_pattern
+from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import Inputs
+from parityflow.schemas.layout import Layout
 from parityflow.schemas.requests import Requests
-from parityflow.schemas.survey import NO_GROUP, Survey, birth
+from parityflow.schemas.survey import NO_GROUP, Survey
 
-_SAMPLED = 200
-_FEWEST_TO_JUDGE = 10
-# Dates without months make many women of two surveys look alike by chance, but not this many.
-_MOSTLY = 0.8
+DESIGN = ("weight", "cluster", "stratum")
+# Of more than these, some would be mothers.
+_FEW_WOMEN = 20
 
 
 class Facts(BaseModel, frozen=True):
@@ -24,28 +31,24 @@ class Facts(BaseModel, frozen=True):
     layout: str
     fieldwork: tuple[str, str]
     women: int
-    lacks: str | None
+    has_births: bool = True
+    lacks: str | None = None
     """Why it cannot stand for a population's births by parity, if it cannot."""
-    groups: dict[str, list[list[str]]]
+    design: tuple[str, ...] = ()
+    """The roles of DESIGN that it has columns for."""
+    groups: dict[str, list[list[str]]] = {}
     """By dimension, the labels of each of its columns."""
-    digest: int
-    """The same for the same dates and weights, in any format or order."""
-    lowest_hashes: list[int]
-    """Of the birth histories. The lowest are a sample that two files of the same women draw alike."""
-    left_out: list[str]
+    sample: Sample
+    signature: str = ""
+    left_out: list[str] = []
     """The faults of the file's other surveys that could not be read."""
+
+    @property
+    def year(self) -> int:
+        return int(self.fieldwork[0][:4])
 
     def overlaps(self, first: str | None, last: str | None) -> bool:
         return bool(first and last and self.fieldwork[0] <= last and first <= self.fieldwork[1])
-
-    def has_the_women_of(self, other: "Facts") -> bool:
-        """Whether most women of the smaller survey are in the larger."""
-        if self.digest == other.digest:
-            return True
-        full = [one.lowest_hashes[-1] for one in (self, other) if len(one.lowest_hashes) == _SAMPLED]
-        ours, theirs = ({h for h in one.lowest_hashes if not full or h <= min(full)} for one in (self, other))
-        fewer = min(len(ours), len(theirs))
-        return fewer >= _FEWEST_TO_JUDGE and len(ours & theirs) >= _MOSTLY * fewer
 
 
 class _OfFile(BaseModel):
@@ -53,36 +56,51 @@ class _OfFile(BaseModel):
 
 
 def facts_of(job: Job) -> list[Facts]:
-    """Those of each survey in the job's files. Learning them stages the files, which the run then need not do."""
+    """Those of each survey in the job's files, or none if they are refused for having no birth history.
+
+    Learning them stages the files, which the run then need not do.
+    """
     inputs, by, requests = job.inputs, job.settings.by, Requests.of(job.settings)
     assert isinstance(inputs, Inputs)
     name = key("facts", pl.__version__, inputs.hashes, job.layout.written(), by, requests.model_dump())
 
     def learn() -> _OfFile:
-        return _OfFile(surveys=list(map(_learnt, staging.stage(inputs, job.layout, by, requests))))
+        try:
+            return _OfFile(surveys=list(map(_learnt, staging.stage(inputs, job.layout, by, requests))))
+        except InputError:
+            if _lists_no_birth(inputs, job.layout):
+                return _OfFile(surveys=[])
+            raise
 
     return remembered(name, _OfFile, learn).surveys
 
 
+def _lists_no_birth(inputs: Inputs, layout: Layout) -> bool:
+    """A survey that did not ask for births can still have their columns, all empty."""
+    with suppress(InputError), cache.scratch() as scratch:
+        choice = choose(inputs, layout, scratch, Messages())
+        patterns = [spec.date for spec in choice.fit.layout.columns.births or () if is_pattern(spec.date)]
+        if patterns and choice.births is None:
+            first = choice.women.names.numbered(patterns[0])[0]
+            table = choice.women.source.table([first])
+            women, dated = table.rows.select(pl.len(), dated=filled(table, first).sum()).collect().row(0)
+            return women > _FEW_WOMEN and not dated
+    return False
+
+
 def _learnt(staged: Path) -> Facts:
     survey, women = staging.survey(staged), staging.women(staged)
-    dates = ["born", "interviewed", *map(birth, range(1, survey.most_births + 1))]
-    # A sum over her dates, so that empty columns of births change nothing.
-    history = pl.sum_horizontal(
-        pl.when(pl.col(name).is_not_null()).then(pl.col(name).cast(pl.Int64).hash(seed) // 64)
-        for seed, name in enumerate(dates)
-    ).hash()
-    weighted = history ^ (pl.col("weight") / pl.mean("weight")).round(3).hash()
-    of_two = women.filter(pl.col(birth(2)).is_not_null()) if survey.most_births > 1 else women.clear()
     return Facts(
         label=survey.label,
         layout=survey.layout,
         fieldwork=survey.fieldwork,
         women=survey.women,
+        has_births=survey.most_births > 0 and women.select((pl.col("birth_1") > 0).any()).collect().item(),
         lacks=_lacks(survey),
+        design=tuple(role for role in DESIGN if role in survey.columns),
         groups={one.name: [_labels(women, column) for column in one.columns] for one in survey.dimensions},
-        digest=women.select((weighted // 2**32).sum()).collect().item(),
-        lowest_hashes=of_two.select(history.unique().sort().head(_SAMPLED)).collect().to_series().to_list(),
+        sample=sample_of(women, survey.most_births),
+        signature=signature_of(women),
         left_out=[notice.text for notice in survey.notices if notice.code == "survey_left_out"],
     )
 

@@ -29,6 +29,11 @@ class Source(NamedTuple):
     women: Located
     options: dict[str, Any]
     """The keys of a survey file that would read it."""
+    has_births: bool = True
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.women.path, *filter(None, [self.options.get("births")])]
 
 
 def sources(tables: Mapping[Path, Sequence[Table]]) -> Iterator[Source]:
@@ -48,10 +53,8 @@ def sources(tables: Mapping[Path, Sequence[Table]]) -> Iterator[Source]:
         if hers := pairs.get(one):
             options |= {"births": hers.path} if hers.path != one.path else {}
             options |= {"births_member": hers.table.member} if births_in[hers.path] > 1 else {}
-        elif one in pairs and births_in[one.path] and women_in[one.path] > 1:
-            # The reader would give it the births of another survey in the archive.
-            options["births_member"] = one.table.member
-        yield Source(one, options)
+        # Alone in an archive, she has its births whatever they are called.
+        yield Source(one, options, bool(hers or one not in pairs or (births_in[one.path] and women_in[one.path] == 1)))
 
 
 def _located(tables: Mapping[Path, Sequence[Table]]) -> Iterator[Located]:

@@ -1,6 +1,7 @@
 """defaults.toml: the keys that hold for every survey of a folder."""
 
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,14 @@ class Defaults:
     folder: FolderKeys = field(default_factory=FolderKeys)
     keys: dict[str, Any] = field(default_factory=dict)
     """Those of the settings and the layout, as they were written."""
+
+    def ignoring(self, label: str) -> str | None:
+        """The reason to pass over the file or subfolder with this path within the folder, if there is one."""
+        for pattern in self.folder.ignore:
+            wanted = pattern.replace("\\", "/").rstrip("/").casefold()
+            if any(fnmatchcase(name.casefold(), wanted) for name in (label, label.rpartition("/")[2])):
+                return f"the defaults ignore {pattern}"
+        return None
 
 
 def defaults_of(folder: Path) -> Defaults:

@@ -6,13 +6,19 @@ from typing import Any
 
 import polars as pl
 
-from parityflow.flows.refreshing.folder import folder_at
+from parityflow.flows.refreshing.folder import folder_at, nothing_in
+from parityflow.flows.refreshing.ledger import ledger_at
 from parityflow.schemas.errors import InputError
 
 
-def checked(folder: Path, out: Path | None, discover: bool, dask: str | None, split_above: float) -> dict[str, Any]:
+def checked(
+    folder: Path, out: Path | None, discover: bool, dask: str | None, split_above: float, *, to_serve: bool = False
+) -> dict[str, Any]:
     """The flow's parameters. What is wrong with them is said before a server starts."""
     found = folder_at(folder.expanduser(), out and out.expanduser(), discover)
+    # One that gave surveys before is refreshed, so that they are listed as failed. But it cannot show how to serve it.
+    if found.is_empty and (to_serve or not ledger_at(found.out, found).entries):
+        raise nothing_in(found)
     if dask not in (None, "local") and ":" not in str(dask):
         raise InputError(f"--dask: '{dask}' is neither `local` nor an address such as tcp://127.0.0.1:8786.")
     if dask and not find_spec("prefect_dask"):

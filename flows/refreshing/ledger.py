@@ -1,116 +1,141 @@
-"""One output folder's catalogue, as a refresh finds it and as it leaves it."""
+"""What an output folder remembers of earlier refreshes: its catalogue, and a copy of each row beside its versions."""
 
+import json
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from parityflow.flows.discovery import countries
-from parityflow.flows.discovery.file_names import dhs_name
+from parityflow.flows.discovery import place_names
+from parityflow.flows.discovery.found import Found, Item
+from parityflow.flows.discovery.place_names import Place
 from parityflow.flows.outcome import Outcome
 from parityflow.flows.refreshing.folder import Folder
-from parityflow.flows.refreshing.item import Item
-from parityflow.flows.refreshing.naming import unused_name
-from parityflow.publish.catalog.rows import Row, as_published, read_rows
-from parityflow.publish.catalog.writing import write_catalog
+from parityflow.flows.refreshing.published import Published, published
+from parityflow.publish.catalog.rows import ENTRY, Row, as_published, entry_of, remembered_rows
+from parityflow.publish.catalog.writing import FILES, write_catalog
+from parityflow.publish.destination import replacing
 from parityflow.publish.versions.lock import sole_writer
-from parityflow.schemas.errors import InputError
 
 
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A row of the catalogue, with what it takes to know its survey again."""
+
+    row: Row
+    place: Place = field(default_factory=Place)
+    """That of its women. The row has another if it is a place's second series."""
+    files: tuple[str, ...] = ()
+    table: str = ""
+    signature: str = ""
+    published: Published = field(default_factory=Published)
+
+    @property
+    def name(self) -> str:
+        return self.row.name
+
+    @property
+    def is_live(self) -> bool:
+        """Whether its results are in the stacked tables."""
+        return bool(self.row.version) and self.row.status != "removed"
+
+
+@dataclass(frozen=True, eq=False)
+class Refreshed:
+    """How one survey or series has fared."""
+
+    entry: Entry
+    outcome: Outcome
+    item: Item | None = None
+    """If it could be planned."""
+
+    @property
+    def has_failed(self) -> bool:
+        return self.outcome.state == "failed"
+
+
+@dataclass(frozen=True)
 class Ledger:
     """Several folders can share an output folder. Each answers for its own rows."""
 
-    def __init__(self, out: Path, folder: Folder) -> None:
-        self.out, self._folder = out, folder
-        try:
-            self._place = Path(os.path.relpath(folder.root.resolve(), out.resolve())).as_posix()
-        except ValueError:
-            # On Windows no path leads from one drive to another.
-            self._place = folder.root.resolve().as_posix()
-        self.before, others = self._read()
-        self.taken = {row.name for row in others}
+    out: Path
+    folder: str
+    """The one that is refreshed, as seen from `out`."""
+    entries: tuple[Entry, ...]
+    """Its own that have results."""
+    others: tuple[Row, ...]
+    has_rows: bool
 
-    def _read(self) -> tuple[list[Row], list[Row]]:
-        """Our rows, and those of other folders. A folder that is gone was ours, if we hold one of its files."""
-        rows: list[Row] = []
-        # A damaged catalogue is made again.
-        with suppress(InputError):
-            rows = read_rows(self.out)
-        shared = {row.folder for row in rows if row.source and (self._folder.root / row.source).exists()}
-        ours = {self._place, *(folder for folder in shared if not (self.out / folder).resolve().is_dir())}
-        apart = [row for row in rows if row.folder not in ours]
-        return [row for row in rows if row not in apart], apart
+    def entry(self, name: str) -> Entry | None:
+        return next((entry for entry in self.entries if entry.name.casefold() == name.casefold()), None)
 
-    def standing_in(self, found: Sequence[Item], failed: Collection[str | None]) -> dict[Item, Outcome]:
-        """While a survey's file is half copied, an earlier release beside it must not take its place."""
-        sources = {row.name: row.source for row in self.before if row.version and row.status != "removed"}
-        return {
-            item: Outcome(item.label, "skipped", reason=f"the same survey as {source}, which failed", files=item.files)
-            for item in found
-            if (source := sources.get(item.name)) and source in failed and source != item.source
-        }
-
-    def identified(self, failed: Sequence[Item], others: Sequence[Item]) -> Iterator[Item]:
-        """Each failure as the surveys that its files used to give or, if there were none, under its file's name."""
-        used = {name.casefold() for name in [*self.taken, *(item.name for item in others)]}
-        listed = {row.name.casefold() for row in self.before if row.version}
-        for item in failed:
-            rows = [row for row in self.before if row.version and row.name.casefold() not in used and _was(item, row)]
-            for row in rows:
-                used.add(row.name.casefold())
-                yield replace(item, out=self.out, name=row.name, kind=row.kind, country=row.country)
-            if not rows and item.out == self.out:
-                name = unused_name(item.name or Path(item.label).name, used if item.name else used | listed)
-                used.add(name.casefold())
-                named = dhs_name(item.label)
-                by_name = countries.of_dhs_code(named.country) if named else None
-                yield replace(item, name=name, country=item.country or by_name)
-
-    def removed(self, items: Sequence[Item]) -> list[Row]:
-        """The rows that no file gives any longer."""
-        present = {item.name.casefold() for item in items}
-        gone = [row for row in self.before if row.name.casefold() not in present and row.version]
-        return [replace(row, status="removed", reason=self._why_removed(row), series=None) for row in gone]
-
-    def _why_removed(self, row: Row) -> str:
-        if not row.source:
-            return "the folder no longer gives the country a series of several surveys"
-        if not (self._folder.root / row.source).exists():
-            return f"{row.source} is no longer in the folder"
-        if not self._folder.searched and not row.source.lower().endswith(".toml"):
-            return "the folder has survey files, and so is searched only with --discover"
-        return f"{row.source} no longer gives a survey of this name"
-
-    def write(self, items: Sequence[Item]) -> None:
-        before = {row.name: row for row in self.before}
-        rows = [self._row(item, item.outcome, before.get(item.name)) for item in items if item.outcome]
-        with sole_writer(self.out):
-            names = {row.name.casefold() for row in rows}
-            others = [row for row in self._read()[1] if row.name.casefold() not in names]
-            rows = [as_published(row, self.out) for row in [*rows, *self.removed(items), *others]]
-            write_catalog(self.out, [row for row in rows if row.version or row.status == "failed"])
-
-    def _row(self, item: Item, outcome: Outcome, before: Row | None) -> Row:
-        return Row(
-            item.name,
-            item.kind,
-            item.country or (before.country if before and item.has_failed else None),
-            source=item.source,
-            series=item.series,
-            status="failed" if item.has_failed else "current",
-            reason=outcome.reason or None,
-            folder=self._place,
-        )
+    def is_for(self, out: Path) -> bool:
+        return out == self.out or out.resolve() == self.out.resolve()
 
 
-def _was(item: Item, row: Row) -> bool:
-    """Whether a file that fails is the one that made this row, or a subfolder that held it, or its re-issue."""
-    if item.name:
-        return item.name == row.name
-    if not (item.source and row.source):
-        return False
-    ours, theirs = dhs_name(item.source), dhs_name(row.source)
-    re_issue = ours and theirs and (ours.survey, ours.kind) == (theirs.survey, theirs.kind)
-    within = item.source.endswith("/") and row.source.startswith(item.source)
-    return row.status != "removed" and bool(item.source == row.source or within or re_issue)
+def ledgers_of(folder: Folder, found: Found) -> list[Ledger]:
+    """A survey file can name an output folder of its own. That of the whole folder comes first."""
+    outs = [folder.out, *(item.out for item in found.items), *(one.out for one in found.unused if one.out)]
+    distinct = {out.resolve(): out for out in dict.fromkeys(outs)}
+    return [ledger_at(out, folder) for out in distinct.values()]
+
+
+def ledger_at(out: Path, folder: Folder) -> Ledger:
+    try:
+        seen_from_out = Path(os.path.relpath(folder.root.resolve(), out.resolve())).as_posix()
+    except ValueError:
+        # On Windows no path leads from one drive to another.
+        seen_from_out = folder.root.resolve().as_posix()
+    rows = remembered_rows(out)
+    # A folder that is gone has moved here, if one of its files is here.
+    gone = {name for name in {row.folder for row in rows} - {seen_from_out} if not os.path.isdir(out / name)}  # noqa: PTH112
+    moved = {
+        row.folder for row in rows if row.folder in gone and row.source and os.path.lexists(folder.root / row.source)
+    }
+    own = [row for row in rows if row.folder in (seen_from_out, *moved)]
+    entries = tuple(_entry(row, out) for row in own if row.version)
+    return Ledger(out, seen_from_out, entries, tuple(row for row in rows if row not in own), bool(own))
+
+
+def _entry(row: Row, out: Path) -> Entry:
+    """Release 0.5.0 kept the row alone, and took a subfolder's whole name for the country."""
+    place = place_names.stated(row.place) if row.country else Place()
+    source = row.source or ""
+    entry = Entry(row, place, (source,) if source else (), source, "", published(out / row.name / str(row.version)))
+    with suppress(KeyError, TypeError):
+        kept = entry_of(out / row.name)
+        if kept["row"]["version"] == row.version:
+            known = {"files": tuple(kept["files"]), "table": kept["table"], "signature": kept["signature"]}
+            return replace(entry, place=Place(**kept["place"]), **known)
+    return entry
+
+
+def write(ledger: Ledger, entries: Sequence[Entry]) -> None:
+    """The entries go first, so that a catalogue never lists what could not be rebuilt."""
+    out, names = ledger.out, {entry.name.casefold() for entry in entries}
+    ours = {ledger.folder, *(entry.row.folder for entry in ledger.entries)}
+    with sole_writer(out):
+        # Read again, since another folder may have been refreshed meanwhile.
+        others = [row for row in remembered_rows(out) if row.folder not in ours and row.name.casefold() not in names]
+        own = [replace(one, row=as_published(replace(one.row, folder=ledger.folder), out)) for one in entries]
+        for entry in (entry for entry in own if entry.row.version):
+            _keep(entry, out)
+        _clear_blank_files(out)
+        rows = [*(entry.row for entry in own), *(as_published(row, out) for row in others)]
+        write_catalog(out, [row for row in rows if row.version or row.status == "failed"])
+
+
+def _keep(entry: Entry, out: Path) -> None:
+    known = {"files": list(entry.files), "table": entry.table, "signature": entry.signature}
+    kept = {"row": asdict(entry.row), "place": asdict(entry.place), **known}
+    if kept != entry_of(out / entry.name):
+        with replacing(out / entry.name / ENTRY) as draft:
+            draft.write_text(f"{json.dumps(kept, indent=2)}\n", encoding="utf-8")
+
+
+def _clear_blank_files(out: Path) -> None:
+    """A full disk or a power cut leaves a file empty, or full of zeros. That is nobody's work."""
+    for path in (out / name for name in FILES if name.endswith(".html")):
+        if path.is_file() and not path.read_bytes().strip(b"\0 \t\r\n"):
+            path.unlink()

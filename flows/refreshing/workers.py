@@ -1,49 +1,35 @@
 """How a refresh gets its work done, so that one survey's failure leaves the others to go on."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from parityflow.flows.runtime.faults import is_transient, redact_errors
+from parityflow.flows.discovery.found import Item
+from parityflow.flows.outcome import Outcome, carry_out, failure
+from parityflow.flows.runtime.faults import redact_errors
 from parityflow.flows.runtime.runner import Runner
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
 class Workers:
-    runner: Runner = field(default_factory=Runner)
-    at_once: int = 1
-    task: Callable[[str, Callable[[], Any]], Any] = lambda label, work: redact_errors(work)()
-    """Prefect makes a task of the work here, which it tries again after a passing fault."""
+    """Do one thing at a time, in this process. The flow's own make Prefect's tasks of the same work."""
 
-    def as_task(self, label: str, work: Callable[[], T]) -> T | Exception:
-        return _caught(lambda: self.task(label, work))
+    def attempt(self, label: str, function: Callable[..., T], *arguments: Any) -> T | Exception:
+        """For reading and writing, whose error is returned."""
+        return caught(redact_errors(function), *arguments)
 
-    def attempt(self, label: str, work: Callable[[], T]) -> T | Exception:
-        """For work that is mostly over in less time than Prefect takes to record a task."""
-        found = _caught(redact_errors(work))
-        return self.as_task(label, work) if is_transient(found) else found
-
-    def each(self, function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
-        """The results in order, as they come."""
-        if self.at_once == 1:
-            yield from map(function, items)
-            return
-        threads = ThreadPoolExecutor(self.at_once)
-        try:
-            # Prefect finds its flow run through the context.
-            for run in [threads.submit(copy_context().run, function, item) for item in items]:
-                yield run.result()
-        finally:
-            # After Ctrl-C a thread may be waiting for a cluster, which closes only once this has returned.
-            threads.shutdown(wait=False, cancel_futures=True)
+    def estimate(self, items: Sequence[Item]) -> Iterator[Outcome]:
+        """In order, as they come."""
+        for item in items:
+            yield outcome_of(item, self.attempt(item.label, carry_out, item.job, item.label, Runner()))
 
 
-def _caught(work: Callable[[], T]) -> T | Exception:
+def caught(function: Callable[..., T], *arguments: Any) -> T | Exception:
     try:
-        return work()
+        return function(*arguments)
     except Exception as error:
         return error
+
+
+def outcome_of(item: Item, result: Outcome | Exception) -> Outcome:
+    return failure(item.label, result) if isinstance(result, Exception) else result

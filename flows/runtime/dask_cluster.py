@@ -33,6 +33,12 @@ _MB = 10**6
 _WAIT_FOR_WORKERS_SECONDS = 300
 
 
+class _TaskRunner(DaskTaskRunner):
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        # Prefect sends the parameters of a survey's task along with each of its steps. A worker needs no cluster.
+        return DaskTaskRunner, ()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cluster(Runner):
     tasks: DaskTaskRunner
@@ -84,7 +90,7 @@ def cluster_at(where: str, split_above: float) -> Iterator[Cluster]:
     """`where` is `local`, or a scheduler's address."""
     with ExitStack() as stack:
         local = stack.enter_context(_local_cluster()) if where == "local" else None
-        runner = stack.enter_context(DaskTaskRunner(cluster=local, address=None if local else where))
+        runner = stack.enter_context(_TaskRunner(cluster=local, address=None if local else where))
         try:
             client = runner.client
             client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_SECONDS)

@@ -29,7 +29,7 @@ Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))]
 def refresh(
     folder: Folder, /, *, out: Out = None, discover: Discover = False, dask: Dask = None, split_above: SplitAbove = 100
 ) -> int:
-    """Redo the surveys of a folder that have changed, their countries' series and the catalogue, as a Prefect flow.
+    """Redo the surveys of a folder that have changed, their places' series and the catalogue, as a Prefect flow.
 
     Example: `parityflow refresh downloads --out outputs`
     """
@@ -89,7 +89,7 @@ def serve(
         from parityflow.flows.refreshing.launch import checked
 
         place = out and out.expanduser().absolute()
-        parameters = checked(folder.expanduser().absolute(), place, discover, dask, split_above)
+        parameters = checked(folder.expanduser().absolute(), place, discover, dask, split_above, to_serve=True)
         from parityflow.flows.runtime import deployment
         from parityflow.flows.runtime.prefect_api import connected
 

@@ -7,22 +7,19 @@ import downloads
 import polars as pl
 import pytest
 from downloads import dhs, saved, women
-from polars.testing import assert_frame_equal
+from folders import FOLDER, OUT, assert_true, catalog, changed, note, refreshed
 from processes import Program, until
 
 import parityflow
 from parityflow.flows import remembered
-from parityflow.flows.discovery import countries
+from parityflow.flows.discovery.found import Found
 from parityflow.flows.discovery.search import search
 from parityflow.flows.job import plan
 from parityflow.flows.refreshing.folder import folder_at
-from parityflow.flows.refreshing.refresh import refresh_folder
-from parityflow.flows.refreshing.summary import summary
 from parityflow.flows.refreshing.workers import Workers
 from parityflow.publish.versions.verification import verify
 from parityflow.readers.formats import files
 
-FOLDER, OUT = Path("downloads"), Path("outputs")
 QUICK = 'se = "none"\nno_report = true\ntables = "pprs,tfr"\nperiod = 5\n'
 STALLED_IN_A_SERIES = """
 import time
@@ -49,39 +46,11 @@ def folder():
     (FOLDER / "defaults.toml").write_text(QUICK)
 
 
-def refreshed(discover=False, folder=FOLDER):
-    return summary(refresh_folder(folder_at(folder, OUT, discover), Workers()))
-
-
-def changed(table):
-    return dict(table.filter(~pl.col("state").is_in(["unchanged", "skipped", "used"]))["name", "state"].iter_rows())
-
-
-def catalog():
-    return {row["name"]: row for row in pl.read_parquet(OUT / "catalog.parquet").to_dicts()}
-
-
-def note(table, files):
-    return table.filter(pl.col("files").str.starts_with(files))["note"].item()
-
-
-def assert_true(sizes, failed=()):
-    """`sizes` has the women of all that should be in the stacked tables."""
-    listed = {name: row for name, row in catalog().items() if row["status"] != "removed"}
-    assert {name: row["women"] for name, row in listed.items() if row["version"]} == sizes
-    assert {name for name, row in listed.items() if row["status"] == "failed"} == set(failed)
-    for table in ("pprs", "tfr"):
-        stacked = pl.read_parquet(OUT / f"{table}.parquet")
-        assert set(stacked["name"]) == set(sizes)
-        for (name, kind, country, version, status), rows in stacked.group_by(stacked.columns[:5]):
-            assert [kind, country, version, status] == [listed[name][key] for key in stacked.columns[1:5]]
-            assert_frame_equal(rows.drop(stacked.columns[:5]), parityflow.load(OUT / name / version).table(table))
-
-
 def found():
     """What a search uses, by file, and why it leaves the rest."""
-    used, others = search(folder_at(FOLDER, OUT, True), [], Workers())
-    return {item.label: item for item in used}, {one.label: f"{one.state}: {one.reason}" for one in others}
+    found = search(folder_at(FOLDER, OUT, True), Found(), Workers())
+    others = {one.outcome.label: f"{one.outcome.state}: {one.outcome.reason}" for one in found.unused}
+    return {item.label: item for item in found.items}, others
 
 
 def test_a_folder_of_downloads_through_its_life(tmp_path, monkeypatch):
@@ -136,7 +105,7 @@ def test_a_folder_of_downloads_through_its_life(tmp_path, monkeypatch):
     assert catalog()["Kenya-2008"]["source"] == "new/first round.zip"
 
     # A deletion.
-    (FOLDER / "extracts/idhs_00001.csv").unlink()
+    shutil.rmtree(FOLDER / "extracts")
     assert changed(refreshed()) == {"Uganda-2016": "removed"}
     del sizes["Uganda-2016"]
     assert_true(sizes)
@@ -168,7 +137,7 @@ def test_a_folder_of_downloads_through_its_life(tmp_path, monkeypatch):
     before = catalog()
     (OUT / "catalog.parquet").write_text("damaged")
     assert changed(refreshed()) == {}
-    assert catalog() == {name: row for name, row in before.items() if row["status"] != "removed"}
+    assert catalog() == before
 
 
 def test_one_survey_counts_once_and_two_of_one_phase_count_twice():
@@ -215,8 +184,8 @@ def test_births_go_to_their_own_women_and_a_file_of_several_surveys_is_split():
     (FOLDER / "Nigeria").mkdir()
     shutil.make_archive(FOLDER / "Nigeria/mics", "zip", "packed")
     used, others = found()
-    assert others == {} and "the file of births" in used.pop("women_2020.csv").outcome.reason
-    assert {label: (item.files[1:], item.country, item.facts.fieldwork[0]) for label, item in used.items()} == {
+    assert others.pop("women_2020.csv").startswith("skipped: a file of women with no birth history") and others == {}
+    assert {label: (item.files[1:], item.place.country, item.facts.fieldwork[0]) for label, item in used.items()} == {
         "women_2010.csv": (("births_2010.csv",), None, "2010-03"),
         "women_2015.csv": (("births_2015.csv",), None, "2015-03"),
         "idhs.parquet (45404)": ((), "Malawi", "2010-04"),
@@ -231,7 +200,7 @@ def test_real_fixed_width_files_find_their_births_and_dictionaries(real):
     for name in names:
         shutil.copy(real(f"nsfg/{name}"), FOLDER)
     used, others = found()
-    assert [(item.files, item.country, item.facts.women) for item in used.values()] == [
+    assert [(item.files, item.place.country, item.facts.women) for item in used.values()] == [
         (tuple(names), "United States", 7643)
     ]
     assert others == {}
@@ -292,33 +261,6 @@ def test_a_mistake_in_the_defaults_is_named(cli):
     (FOLDER / "defaults.toml").write_text("perod = 5")
     run = cli("refresh", FOLDER)
     assert run.code == 2 and "defaults.toml" in run.err and "Did you mean 'period'?" in run.err
-
-
-@pytest.mark.parametrize(
-    ("path", "country"),
-    [
-        ("mics/2019/cote d'ivoire", "Côte d'Ivoire"),
-        ("Papua_New_Guinea_DHS7", "Papua New Guinea"),
-        ("Pakistan Punjab MICS6 SPSS Datasets", "Pakistan Punjab"),
-        ("project x/KE", "Kenya"),
-        ("NI", "NI"),
-        ("raw data/DHS/KEIR72DT", None),
-    ],
-)
-def test_a_subfolder_names_a_country(path, country):
-    assert countries.of_folders(path.split("/")) == country
-
-
-def test_the_data_name_a_country():
-    labels = [
-        ("dhs", "IA7"),
-        ("dhs", "NI6"),
-        ("dhs", "NP1996DHS"),
-        ("dhs", "ZZ6"),
-        ("ipums", "India 2005"),
-        ("ipums", "401"),
-    ]
-    assert [countries.in_data(*label) for label in labels] == ["India", "Niger", "Nepal", "ZZ", "India", "Afghanistan"]
 
 
 def test_an_extract_that_was_saved_later_does_not_replace_its_survey():

@@ -27,7 +27,8 @@ from processes import (
 import parityflow
 from parityflow.flows.outcome import Outcome
 from parityflow.flows.refreshing.folder import folder_at
-from parityflow.flows.refreshing.survey_files import written_items
+from parityflow.flows.refreshing.survey_files import described
+from parityflow.flows.refreshing.workers import Workers
 from parityflow.flows.runtime import artifacts, faults
 
 WITH_FAULTS = """
@@ -198,7 +199,7 @@ def test_which_files_of_a_folder_are_run(tmp_path):
     for name, text in files.items():
         Path(name).write_text(text)
     folder = folder_at(tmp_path, None, False)
-    paths, settled = folder.survey_files, folder.settled
+    paths, settled = folder.survey_files, [one.outcome for one in folder.unused]
     assert [path.name for path in paths] == ["a.TOML", "broken.toml", "emptied.toml", "misspelt.toml", "no-source.toml"]
     assert [(outcome.label, outcome.state) for outcome in settled] == [("prefect.toml", "skipped")]
 
@@ -207,14 +208,16 @@ def test_survey_files_with_one_destination_both_fail(tmp_path):
     Path("kenya.toml").write_text('source = "a.csv"')
     Path("new.toml").write_text('source = "b.csv"\nname = "Kenya"')
     Path("apart.toml").write_text('source = "c.csv"\nname = "kenya"\nout = "apart"')
-    items = written_items(folder_at(tmp_path, None, False))
-    assert {item.label: item.has_failed for item in items} == {
-        "apart.toml": False,
-        "kenya.toml": True,
-        "new.toml": True,
-    }
-    assert "those of new.toml" in items[1].outcome.reason
-    assert all(item.has_failed for item in written_items(folder_at(tmp_path, Path("one"), False)))
+    for name in "abc":
+        Path(f"{name}.csv").write_text(name)
+    found = described(folder_at(tmp_path, None, False), Workers())
+    assert [item.label for item in found.items] == ["apart.toml"]
+    assert [one.source for one in found.failures] == ["kenya.toml", "new.toml"]
+    assert "those of new.toml" in found.failures[0].outcome.reason
+    assert len(described(folder_at(tmp_path, Path("one"), False), Workers()).failures) == 3
+    # Nor does one take over while the other is broken.
+    Path("a.csv").unlink()
+    assert len(described(folder_at(tmp_path, None, False), Workers()).failures) == 2
 
 
 def test_a_full_disk_or_a_locked_file_is_not_tried_again():

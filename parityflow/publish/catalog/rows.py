@@ -1,9 +1,11 @@
 """OUT/catalog.parquet: a row for each survey or series."""
 
+import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -12,7 +14,10 @@ from parityflow.publish.versions.writing import LATEST, latest
 from parityflow.schemas.errors import InputError
 
 CATALOG = "catalog.parquet"
+ENTRY = "entry.json"
+"""In OUT/NAME: a copy of its row, from which a lost catalogue is made again."""
 Kind = Literal["survey", "series"]
+Status = Literal["current", "failed", "removed"]
 
 
 @dataclass(frozen=True)
@@ -26,11 +31,17 @@ class Row:
     source: str | None = None
     series: str | None = None
     version: str | None = None
-    status: Literal["current", "failed", "removed"] = "current"
+    status: Status = "current"
     reason: str | None = None
     faults: int | None = None
     folder: str = ""
     """The folder that was refreshed, as seen from the output folder."""
+    place: str = ""
+    """The country, or a population within it, or else its own name. Of those in use, a place has at most one series."""
+
+    def __post_init__(self) -> None:
+        if not self.place:
+            object.__setattr__(self, "place", self.country or self.name)
 
     def result(self, out: Path) -> Result:
         return Result(out / self.name / str(self.version))
@@ -54,21 +65,42 @@ def read_rows(out: Path) -> list[Row]:
         return []
     try:
         # Not mapped into memory, since Windows could then not replace the file.
-        table = pl.read_parquet((out / CATALOG).read_bytes()).select(list(_TYPES))
+        table = pl.read_parquet((out / CATALOG).read_bytes())
+        # Release 0.5.0 had no places.
+        table = (table if "place" in table else table.with_columns(place=pl.lit(""))).select(list(_TYPES))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         raise InputError(f"{out / CATALOG}: damaged. Delete it and refresh, which makes it again.") from None
     return [Row(*cells) for cells in table.iter_rows()]
 
 
+def remembered_rows(out: Path) -> list[Row]:
+    """Those of the catalogue or, if it is lost or damaged, their copies."""
+    with suppress(InputError):
+        if (out / CATALOG).is_file():
+            return read_rows(out)
+    copies = [entry_of(path.parent).get("row") for path in sorted(out.glob(f"*/{ENTRY}"))]
+    return [Row(**{name: row[name] for name in _TYPES if name in row}) for row in copies if row]
+
+
+def entry_of(run: Path) -> dict[str, Any]:
+    """Empty if it has none that can be read, or is a renamed copy of another's folder."""
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        entry: dict[str, Any] = json.loads((run / ENTRY).read_bytes())
+        if entry["row"]["name"].casefold() == run.name.casefold():
+            return entry
+    return {}
+
+
 def is_output_folder(path: Path) -> bool:
-    if (path / LATEST).exists():
+    # A survey may itself be named LATEST.
+    if (path / LATEST).is_file():
         return False
-    return (path / CATALOG).is_file() or any(path.glob(f"*/{LATEST}"))
+    return (path / CATALOG).is_file() or any(pointer.is_file() for pointer in path.glob(f"*/{LATEST}"))
 
 
 def listed_rows(out: Path) -> list[Row]:
     """Each that has a version and is not removed, with any that `run` put beside those of the catalogue."""
-    rows = read_rows(out)
+    rows = read_rows(out) or remembered_rows(out)
     listed = {row.name.casefold() for row in rows}
     others = [path.parent.name for path in sorted(out.glob(f"*/{LATEST}")) if path.parent.name.casefold() not in listed]
     rows += [Row(name, version=latest(out / name)) for name in others]
@@ -98,7 +130,7 @@ def as_published(row: Row, out: Path) -> Row:
 
 
 def without_version(row: Row, error: Exception) -> Row:
-    status: Literal["failed", "removed"] = "removed" if row.status == "removed" else "failed"
+    status: Status = "removed" if row.status == "removed" else "failed"
     reason = row.reason if row.status != "current" else str(error)
     return replace(row, version=None, status=status, reason=reason)
 

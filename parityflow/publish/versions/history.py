@@ -14,6 +14,8 @@ from parityflow.publish.versions.protection import protection
 from parityflow.publish.versions.writing import LATEST, discard, latest
 from parityflow.schemas.errors import InputError
 
+_VERSION = re.compile("[0-9a-f]{16}")
+
 
 class Entry(NamedTuple):
     path: Path
@@ -25,11 +27,12 @@ class Entry(NamedTuple):
 
 def version_folders(run: Path) -> list[Path]:
     """A folder of the user's own, such as a renamed copy of a version, is not one."""
-    return sorted(path for path in run.glob("*") if re.fullmatch(r"[0-9a-f]{16}", path.name) and path.is_dir())
+    return sorted(path for path in run.glob("*") if _VERSION.fullmatch(path.name) and path.is_dir())
 
 
 def is_run(path: Path) -> bool:
-    return (path / LATEST).exists() or bool(version_folders(path))
+    """A user's own file or survey may be named LATEST too, but then names no version."""
+    return bool(_VERSION.fullmatch(latest(path) or "") or version_folders(path))
 
 
 def runs_in(out: Path) -> list[Path]:

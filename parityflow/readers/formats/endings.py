@@ -1,5 +1,6 @@
 """What a file's name says about it."""
 
+import os
 from pathlib import Path, PurePath
 
 from parityflow.readers.formats import dictionaries
@@ -29,6 +30,15 @@ def described_by(path: Path) -> tuple[Path | None, Path | None]:
     """The dictionary in a data file's folder, and any program there that labels its codes."""
     if path.suffix.lower() not in (*FIXED, *DBASE, *COMPRESSED, ".zip"):
         return None, None
-    beside = (other.name for other in path.parent.glob("*") if other.is_file())
+    # A folder of downloads can hold thousands of other files.
+    names = (other for other in _names_in(path.parent) if other.lower().endswith((*dictionaries.DESCRIPTIONS, ".cpg")))
+    beside = [other for other in names if path.with_name(other).is_file()]
     dictionary, labels = dictionaries.belonging_to(path.name, beside, path.with_name)
     return path.with_name(dictionary) if dictionary else None, path.with_name(labels) if labels else None
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
+        return []
