@@ -161,7 +161,8 @@ def _check(state, before, after):
         if _survey(row) not in state.newest():
             continue
         assert name in surveys, f"{name} is removed, though its file was not deleted"
-        assert surveys[name]["women"] <= row["women"], f"{name} went back to an earlier release"
+        # Unless it was deleted and downloaded anew, no survey goes back to its first release.
+        assert surveys[name]["women"] <= row["women"] or not state.newest()[_survey(row)]
         if surveys[name]["status"] == "failed":
             assert surveys[name]["version"] == row["version"] and surveys[name]["series"] == row["series"]
             if held_by := row["series"]:

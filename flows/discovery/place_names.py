@@ -89,13 +89,16 @@ def stated(name: str) -> Place:
     """
     whole, _, inside = name.partition("(")
     reading, part = read(name), inside.strip().removesuffix(")").strip()
-    if not reading.country:
-        return Place(name)
-    if known := reading.known_part(reading.country):
+    if country := _exactly(name):
+        return Place(country)
+    if reading.country and (known := reading.known_part(reading.country)):
         return Place(reading.country, known)
-    if countries.spelt(name) or not (part or reading.rest):
-        return Place(reading.country)
-    return Place(reading.country, part) if part and countries.spelt(whole) else Place(name)
+    return Place(country, part) if part and (country := _exactly(whole)) else Place(name)
+
+
+def _exactly(name: str) -> str | None:
+    untitled = (word for word in _words(name) if folded(word) not in _listed("of_titles"))
+    return countries.spelt(name) or countries.spelt(" ".join(untitled))
 
 
 def could_be_a_place(folder: str) -> str | None:

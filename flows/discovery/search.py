@@ -69,7 +69,7 @@ def _surveys(source: Source, folder: Folder, workers: Workers) -> Iterator[Item 
     elif not any(item.facts and item.facts.has_births for item in items):
         yield Unused(Outcome(label, "skipped", reason=_NO_HISTORY, files=files), own, is_download=True)
     else:
-        yield placed(items[0], folder.clues(path, source.women.table.member), folder.defaults.folder)
+        yield placed(items[0], folder.clues(own, source.women.table.member), folder.defaults.folder)
 
 
 def _read(source: Source, label: str, folder: Folder) -> list[Item]:
@@ -91,8 +91,10 @@ def _replaced(item: Item, reason: str, in_use: Collection[str]) -> Iterator[Unus
 
 def _damaged_members(label: str, tables: Sequence[Table]) -> Iterator[Unused]:
     """An archive that gives one survey may have lost another."""
-    for table in tables:
-        if table.error and (_MICS_TABLE.search(table.member) or dhs_name(table.member)):
+    sound = {table.member.rpartition(".")[0] for table in tables if _is_useful(table)}
+    for table in (table for table in tables if table.error and not table.member.lower().endswith(".txt")):
+        is_a_surveys = _MICS_TABLE.search(table.member) or dhs_name(table.member)
+        if is_a_surveys and table.member.rpartition(".")[0] not in sound:
             yield Unused(failure(f"{label} ({table.member})", InputError(table.error)), label)
 
 

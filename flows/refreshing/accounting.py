@@ -84,8 +84,7 @@ def _without_results(failures: Sequence[Unused], taken: Collection[str], folder:
     for one in failures:
         name = unused_name(one.outcome.name or PurePosixPath(one.outcome.label).name or one.outcome.label, used)
         used.add(name.casefold())
-        path = folder.root / (one.source or "") / ("-" if (one.source or "").endswith("/") else "")
-        place = place_of(folder.clues(path), folder.defaults.folder).place if one.source else Place()
+        place = place_of(folder.clues(one.source), folder.defaults.folder).place if one.source else Place()
         yield Refreshed(
             Entry(Row(name, one.kind, source=one.source), place if place.is_known else Place()), one.outcome
         )

@@ -1,6 +1,7 @@
 """The files of the folder that a refresh is given."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,8 @@ from parityflow.schemas.errors import InputError, about, suggestion
 from parityflow.schemas.inputs import PATH_KEYS, PoolKeys
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.options import Destination, Settings, key_name, refuse_url
+
+_READ_ME = re.compile(r"read.?me[^/]*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,19 +40,20 @@ class Folder:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.survey_files or any(map(is_data, self.files)))
+        """As a mount point is, whatever note has been left in it."""
+        return not (self.survey_files or any(is_data(label) and not _READ_ME.search(label) for label in self.files))
 
     def label(self, path: Path) -> str:
         """The path within the folder."""
         whole, root = Path(os.path.normpath(path.absolute())), os.path.normpath(self.root.absolute())
         return as_label((whole.relative_to(root) if whole.is_relative_to(root) else whole).as_posix())
 
-    def clues(self, path: Path, member: str = "") -> Clues:
+    def clues(self, label: str, member: str = "") -> Clues:
         """A subfolder that is a link goes by the name of its target too."""
-        within = Path(self.label(path))
-        folders = [] if within.is_absolute() else list(within.parts[:-1])
-        targets = ((self.root / parent).resolve().name for parent in within.parents[: len(folders)])
-        return Clues([*folders, *(as_label(name) for name in targets if name not in folders)], within.name, member)
+        *folders, file = [Path(label).name] if Path(label).is_absolute() else label.split("/")
+        paths = (self.root.joinpath(*folders[: depth + 1]) for depth in range(len(folders)))
+        targets = [as_label(Path(os.path.realpath(path)).name) for path in paths]
+        return Clues(list(dict.fromkeys([*folders, *targets])), file, member)
 
 
 def folder_at(root: Path, out: Path | None, discover: bool) -> Folder:

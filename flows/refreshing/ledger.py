@@ -40,6 +40,24 @@ class Entry:
         """Whether its results are in the stacked tables."""
         return bool(self.row.version) and self.row.status != "removed"
 
+    def overlaps(self, item: Item) -> bool:
+        return bool(item.facts and item.facts.overlaps(self.row.first_interview, self.row.last_interview))
+
+    def has_content_of(self, item: Item) -> bool:
+        """Whether its results were made from this very table, wherever its file then lay."""
+        if not item.facts or (self.row.women, self.published.member) != (
+            item.facts.women,
+            item.job.layout.member or "",
+        ):
+            return False
+        return self.published.was_made_from(item.job.inputs.hashes["source"], item.facts.fieldwork)
+
+    def holds(self, survey: "Entry") -> bool:
+        """By this series' latest version. A pool that was written by hand may call its members by other names."""
+        if any(one.label == survey.name for one in self.published.rounds):
+            return True
+        return any(self.published.was_made_from(one.source, one.fieldwork) for one in survey.published.rounds)
+
 
 @dataclass(frozen=True, eq=False)
 class Refreshed:

@@ -8,8 +8,9 @@ from parityflow.flows.outcome import Outcome
 from parityflow.flows.refreshing.changes import large_change
 from parityflow.flows.refreshing.folder import Folder
 from parityflow.flows.refreshing.ledger import Entry, Ledger, Refreshed
-from parityflow.flows.refreshing.series import holds, rounds_by_place
+from parityflow.flows.refreshing.series import rounds_by_place
 from parityflow.publish.catalog.rows import Status
+from parityflow.publish.findings import claims
 
 _STATUSES: dict[str, Status] = {"failed": "failed", "removed": "removed"}
 
@@ -28,8 +29,11 @@ def listed(refreshed: Sequence[Refreshed], ledger: Ledger, folder: Folder) -> li
     left_out = {name: why for rounds in several for name, why in rounds.left_out.items()}
     found = []
     for one in refreshed:
+        if not is_news(one, ledger):
+            found.append(one)
+            continue
         is_member = one.entry.row.kind == "survey" and _has_results(one)
-        series = next((pool.entry.name for pool in pools if is_member and holds(pool.entry, one.entry)), None)
+        series = next((pool.entry.name for pool in pools if is_member and pool.entry.holds(one.entry)), None)
         remarks = _remarks(one, places[one], series, left_out.get(one.entry.name))
         entry = _entry(one, places[one], series, remarks)
         found.append(replace(one, entry=entry, outcome=_outcome(one, entry, remarks, ledger.entry(entry.name))))
@@ -43,13 +47,16 @@ def is_news(one: Refreshed, ledger: Ledger) -> bool:
 
 
 def _has_results(one: Refreshed) -> bool:
-    return bool(one.outcome.version) or (one.has_failed and bool(one.entry.row.version))
+    return bool(one.outcome.version) or (one.has_failed and one.entry.is_live)
 
 
 def _places(refreshed: Sequence[Refreshed], ledger: Ledger) -> Mapping[Refreshed, Place]:
     """A place has one spelling and one series. Any other pool of its surveys is listed as a place within it."""
     spelling = {one.entry.place.key: one.entry.place for one in sorted(refreshed, key=_spells_better)}
     places = {one: spelling[one.entry.place.key] for one in refreshed}
+    # The old name of a survey that was misplaced is listed under the true place too.
+    moved = {one.item.formerly: places[one] for one in refreshed if one.item and one.outcome.version}
+    places |= {one: moved[one.entry.name] for one in refreshed if one.entry.name in moved}
     claimed = {row.place.casefold() for row in ledger.others if row.kind == "series" and row.status != "removed"}
     pools = [one for one in refreshed if one.entry.row.kind == "series" and one.outcome.state != "removed"]
     for one in sorted((one for one in pools if places[one].name), key=_claim):
@@ -83,12 +90,14 @@ def _remarks(one: Refreshed, place: Place, series: str | None, why_left_out: str
 
 
 def _entry(one: Refreshed, place: Place, series: str | None, remarks: Sequence[str]) -> Entry:
+    # A failure does not bring back results that were removed.
+    stays_removed = one.has_failed and one.entry.row.status == "removed"
     row = replace(
         one.entry.row,
         country=place.country,
         place=place.name or one.entry.name,
         series=series,
-        status=_STATUSES.get(one.outcome.state, "current"),
+        status="removed" if stays_removed else _STATUSES.get(one.outcome.state, "current"),
         reason=" ".join(remarks) or None,
     )
     return replace(one.entry, row=row)
@@ -101,8 +110,20 @@ def _outcome(one: Refreshed, entry: Entry, remarks: Sequence[str], before: Entry
     changes, new = [], one.outcome.version
     if before and before.is_live and new:
         if before.row.place != entry.row.place:
-            was = f"was {before.row.place}" if before.row.country else "was not known"
-            changes.append(f"Its place is now {entry.row.place}, and {was}.")
+            was = f"'{before.row.place}'" if before.place.name else "not known"
+            changes.append(
+                f"Its place is {f'now {entry.row.place}' if entry.place.name else 'not known'}, and was {was}."
+            )
+        if lost := _lost_members(before, entry):
+            changes.append(f"It no longer holds {claims.listed(lost)}.")
         if before.row.version != new.name:
             changes.append(large_change(new.with_name(str(before.row.version)), new))
     return replace(one.outcome, name=entry.name, reason=reason, change=" ".join(filter(None, changes)))
+
+
+def _lost_members(before: Entry, after: Entry) -> list[str]:
+    """A member that has only been renamed is still held."""
+    kept = after.published
+    gone = (one for one in before.published.rounds if not kept.was_made_from(one.source, one.fieldwork))
+    names = {one.label for one in kept.rounds}
+    return [str(one.label) for one in gone if one.label not in names and after.row.kind == "series"]

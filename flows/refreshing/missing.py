@@ -48,7 +48,7 @@ def _may_be(file: str, entry: Entry, folder: Folder) -> bool:
     if _base(file) != _base(source):
         return False
     # Every MICS survey has a wm.sav.
-    here, there = (place_of(folder.clues(folder.root / one), folder.defaults.folder).place for one in (file, source))
+    here, there = (place_of(folder.clues(one), folder.defaults.folder).place for one in (file, source))
     return here.key == there.key
 
 
@@ -67,13 +67,13 @@ def _if_there(entry: Entry, found: Found, folder: Folder) -> Outcome:
         return _removed(source, f"{replaced.source} is {replaced.outcome.reason}")
     is_lost = member and any(member.startswith(one) for one in found.members.get(source, ()))
     if is_lost and not any(item.table == member for item in users):
-        return _failed(source, f"its table {member} no longer gives a survey. Download it again.")
+        return _failed(source, f"its table {member} no longer gives a survey: download it again.")
     if users:
         return _removed(source, f"{source} now gives {', '.join(item.name for item in users)}, and not this survey")
     if not (folder.searched or is_survey_file(source)):
         return _failed(source, "the folder now has survey files, and so is searched only with --discover.")
     now = f" ({unused[0].outcome.reason.partition('. ')[0]})" if unused else ""
-    return _failed(source, f"it no longer gives a survey{now}. Restore it, or delete it to go on without.")
+    return _failed(source, f"it no longer gives a survey{now}: restore it, or delete it to go on without.")
 
 
 def _if_absent(source: str, found: Found, folder: Folder) -> Outcome:
@@ -84,10 +84,11 @@ def _if_absent(source: str, found: Found, folder: Folder) -> Outcome:
     if any(file.startswith(prefix) for file in _downloads(found)):
         return _removed(source, f"{source} is no longer in the folder")
     if not os.path.isdir(folder.root / holder):  # noqa: PTH112
-        return _failed(source, f"{holder} leads to no folder. Restore that, or delete it to go on without.")
+        return _failed(source, f"{holder} leads to no folder: restore that, or delete the link to go on without.")
     if not prefix:
-        return _failed(source, "it is missing, and so is every other download. Is the drive mounted?")
-    return _failed(source, f"it is missing, and {prefix} holds no download. Mount that, or delete it to go on without.")
+        return _failed(source, "it is missing, and the folder holds no readable download: is its drive mounted?")
+    advice = "mount it or, if the survey was deleted, move that folder away"
+    return _failed(source, f"it is missing, and {prefix} holds no readable download: {advice}.")
 
 
 def _downloads(found: Found) -> Iterator[str]:

@@ -6,54 +6,42 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path, PurePosixPath
 
-from parityflow.flows.discovery.facts import DESIGN, Facts
+from parityflow.flows.discovery.facts import Facts
 from parityflow.flows.discovery.file_names import dhs_name, without_role
-from parityflow.flows.discovery.found import Found, Item, Unused, as_failure, is_survey_file
+from parityflow.flows.discovery.found import Found, Item, is_survey_file
 from parityflow.flows.discovery.likeness import are_alike
-from parityflow.flows.outcome import Outcome, failure
-from parityflow.flows.refreshing import missing
-from parityflow.flows.refreshing.folder import Folder
 from parityflow.flows.refreshing.ledger import Entry, Ledger
 from parityflow.flows.refreshing.published import published
 from parityflow.publish.catalog.rows import Row, as_published
-from parityflow.publish.findings.claims import listed
 from parityflow.readers.formats.endings import stem
-from parityflow.schemas.errors import InputError
 
 _LONGEST_OF_FILE, _LONGEST_OF_PLACE = 40, 60
 # Windows gives no folder these names.
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
-def identified(found: Found, ledger: Ledger, folder: Folder) -> Found:
-    """With a name for each survey of the search. One that would only stand in for a file that fails is held back."""
-    written, searched = (
-        [one for one in found.items if one.is_written],
-        [one for one in found.items if not one.is_written],
-    )
+def identified(found: Found, ledger: Ledger) -> Found:
+    """With a name for each survey of the search: the one that it has in the catalogue, or else a new one."""
+    written = [item for item in found.items if item.is_written]
+    searched = [item for item in found.items if not item.is_written]
     taken = {name.casefold() for name in [*(row.name for row in ledger.others), *(item.name for item in written)]}
     taken |= {one.outcome.name.casefold() for one in found.failures}
     entries = [entry for entry in ledger.entries if entry.row.kind == "survey" and not is_survey_file(entry.row.source)]
     entries = [*sorted(entries, key=lambda entry: not entry.is_live), *_uncatalogued(searched, ledger)]
     known = _matched(searched, [entry for entry in entries if entry.name.casefold() not in taken])
 
-    sources = {item.source for item in found.items}
-    unseen = [entry for entry in ledger.entries if entry.is_live and entry.row.source not in (None, *sources)]
-    failing = [entry for entry in unseen if missing.fate(entry, found, folder).state == "failed"]
     taken |= {entry.name.casefold() for entry in [*ledger.entries, *known.values()]}
-    named: list[Item | Unused] = []
+    named = []
     for item in searched:
         entry = known.get(item)
-        if awaited := next((one for one in failing if _stands_in(item, one, entry, known.values())), None):
-            reason = f"it may be the same survey as {awaited.row.source}, which failed"
-            named.append(Unused(Outcome(item.label, "skipped", reason=reason, files=item.files), item.source, True))
-        elif entry and not _was_misplaced(item, entry):
-            named.append(_unless_design_is_lost(item.named(entry.name), entry))
+        if entry and not _was_misplaced(item, entry):
+            named.append(item.named(entry.name))
         else:
-            name = unused_name(_usual_name(item), taken)
-            taken.add(name.casefold())
-            named.append(replace(item.named(name), formerly=entry.name if entry else ""))
-    return replace(found, items=tuple(written)) + Found.of(named)
+            named.append(
+                replace(item.named(unused_name(_usual_name(item), taken)), formerly=entry.name if entry else "")
+            )
+            taken.add(named[-1].name.casefold())
+    return replace(found, items=(*written, *named))
 
 
 def unused_name(wanted: str, used: Collection[str]) -> str:
@@ -93,12 +81,10 @@ def _matched(items: Sequence[Item], entries: Sequence[Entry]) -> dict[Item, Entr
     for test in tests:
         for item in (item for item in items if item not in known):
             # Once a survey has been renamed for its place, its old name is not its own again.
-            fitting = [
-                entry for entry in free if test(item, entry) and (entry.is_live or not _was_misplaced(item, entry))
-            ]
-            if fitting:
-                known[item] = fitting[0]
-                free.remove(fitting[0])
+            fitting = (one for one in free if test(item, one) and (one.is_live or not _was_misplaced(item, one)))
+            if entry := next(fitting, None):
+                known[item] = entry
+                free.remove(entry)
     return known
 
 
@@ -107,21 +93,18 @@ def _is_unchanged(item: Item, entry: Entry) -> bool:
 
 
 def _same_content(item: Item, entry: Entry) -> bool:
-    facts = _facts(item)
-    is_same_table = entry.row.women == facts.women and entry.published.member == (item.job.layout.member or "")
-    return is_same_table and entry.published.was_made_from(item.job.inputs.hashes["source"], facts.fieldwork)
+    return entry.has_content_of(item)
 
 
 def _same_women(item: Item, entry: Entry) -> bool:
-    return bool(are_alike(_facts(item).signature, entry.signature)) and (
-        _overlaps(item, entry) or _is_its_file(item, entry)
-    )
+    is_that_survey = entry.overlaps(item) or _is_its_file(item, entry)
+    return is_that_survey and bool(are_alike(_facts(item).signature, entry.signature))
 
 
 def _re_issued(item: Item, entry: Entry) -> bool:
     ours, theirs = item.dhs_name, dhs_name(entry.table)
     is_another_release = bool(ours and theirs and ours.survey == theirs.survey and ours.version != theirs.version)
-    return is_another_release and _overlaps(item, entry)
+    return is_another_release and entry.overlaps(item)
 
 
 def _same_traces(item: Item, entry: Entry) -> bool:
@@ -129,10 +112,10 @@ def _same_traces(item: Item, entry: Entry) -> bool:
     facts, row = _facts(item), entry.row
     if are_alike(facts.signature, entry.signature) is not None or not row.source:
         return False
-    if _is_its_file(item, entry) or (item.source == row.source and _overlaps(item, entry)):
+    if _is_its_file(item, entry) or (item.source == row.source and entry.overlaps(item)):
         return True
     if item.place.name and entry.place.name:
-        return item.place.key == entry.place.key and _overlaps(item, entry)
+        return item.place.key == entry.place.key and entry.overlaps(item)
     return (*facts.fieldwork, facts.women) == (row.first_interview, row.last_interview, row.women)
 
 
@@ -141,37 +124,9 @@ def _is_its_file(item: Item, entry: Entry) -> bool:
     return item.source == entry.row.source and not (item.place.name or entry.place.name)
 
 
-def _overlaps(item: Item, entry: Entry) -> bool:
-    return _facts(item).overlaps(entry.row.first_interview, entry.row.last_interview)
-
-
 def _was_misplaced(item: Item, entry: Entry) -> bool:
     """A survey that was taken for another place's must not go on bearing that place's name."""
     return item.place.is_known and entry.place.is_known and item.place.key != entry.place.key
-
-
-def _stands_in(item: Item, failing: Entry, own: Entry | None, known: Collection[Entry]) -> bool:
-    """While a survey's file fails, an earlier release, another copy or an extract must not take its place."""
-    if own is failing:
-        ours, theirs = item.dhs_name, dhs_name(failing.table)
-        has_moved = _same_content(item, own) and (item.place.is_known or item.place.key == own.place.key)
-        return not (has_moved or (ours and theirs and ours.release > theirs.release))
-    if (own and own.is_live) or not _overlaps(item, failing):
-        return False
-    if are_alike(_facts(item).signature, failing.signature):
-        return True
-    place = replace(item.place, part="") if item.is_in_national_file else item.place
-    return bool(place.name) and place.key == failing.place.key and failing not in known
-
-
-def _unless_design_is_lost(item: Item, entry: Entry) -> Item | Unused:
-    """A file that has lost its weights is still read, and would quietly give other figures."""
-    stated = item.job.layout.columns.model_fields_set
-    lost = [role for role in DESIGN if role in entry.published.roles and role not in (*_facts(item).design, *stated)]
-    if not (lost and entry.is_live) or _same_content(item, entry):
-        return item
-    reason = f"it has lost the column for {listed(lost)}. Restore that or, to do without, write it a survey file."
-    return as_failure(item, failure(item.label, InputError(reason)))
 
 
 def _facts(item: Item) -> Facts:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from parityflow.flows.discovery.found import Found, Item
 from parityflow.flows.discovery.search import search
 from parityflow.flows.outcome import Outcome, failure
-from parityflow.flows.refreshing import accounting, listing, naming, series, survey_files
+from parityflow.flows.refreshing import accounting, holding, listing, naming, series, survey_files
 from parityflow.flows.refreshing.folder import Folder, nothing_in
 from parityflow.flows.refreshing.ledger import Ledger, Refreshed, ledgers_of, write
 from parityflow.flows.refreshing.workers import Workers
@@ -21,7 +21,8 @@ def refresh_folder(folder: Folder, workers: Workers, announce: Announce = lambda
     ledgers = ledgers_of(folder, found)
     if folder.is_empty and not ledgers[0].entries:
         raise nothing_in(folder)
-    found = naming.identified(found, ledgers[0], folder)
+    found = naming.identified(found, ledgers[0])
+    found = holding.held_back(found, ledgers[0], folder)
     done = survey_files.placed(_estimated(found.items, workers, announce), folder, workers)
 
     outcomes: list[Outcome] = []

@@ -84,13 +84,6 @@ def accounted_for(
     ]
 
 
-def holds(series: Entry, survey: Entry) -> bool:
-    """By the series' latest version. A pool that was written by hand may call its members by other names."""
-    if any(one.label == survey.name for one in series.published.rounds):
-        return True
-    return any(series.published.was_made_from(one.source, one.fieldwork) for one in survey.published.rounds)
-
-
 def _fieldwork(survey: Refreshed) -> tuple[tuple[str, ...], str]:
     return survey.item.facts.fieldwork if survey.item and survey.item.facts else (), survey.entry.name
 
@@ -125,7 +118,7 @@ def _has_own_pool(key: Key, surveys: Sequence[Refreshed], before: Entry | None) 
 
 def _failed_in(series: Entry, surveys: Sequence[Refreshed]) -> list[Refreshed]:
     failed = [one for one in surveys if one.has_failed and one.entry.row.kind == "survey" and one.entry.is_live]
-    return [one for one in failed if series.is_live and holds(series, one.entry)]
+    return [one for one in failed if series.is_live and series.holds(one.entry)]
 
 
 def _fate(series: Entry, others: Sequence[Refreshed]) -> Outcome:
@@ -136,7 +129,7 @@ def _fate(series: Entry, others: Sequence[Refreshed]) -> Outcome:
     pools = (one for one in others if one.entry.row.kind == "series" and one.entry.place.key == series.place.key)
     if successor := next((one for one in pools if one.outcome.version), None):
         return Outcome(label, "removed", reason=f"the series of {series.place.name} is now {successor.entry.name}")
-    return Outcome(label, "removed", reason=f"the folder no longer has several surveys of {series.place.name} to pool")
+    return Outcome(label, "removed", reason=f"the folder no longer gives {series.place.name} a pool of its surveys")
 
 
 def _label(place: Place) -> str:

@@ -20,6 +20,7 @@ from parityflow.readers.formats.endings import described_by
 from parityflow.readers.layouts.survey_file import read_survey_file
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.inputs import PATH_KEYS, Inputs, Pool
+from parityflow.schemas.layout import Layout
 
 
 def described(folder: Folder, workers: Workers) -> Found:
@@ -129,7 +130,7 @@ def _placed_survey(item: Item, outcome: Outcome, folder: Folder, workers: Worker
 def _with_place(item: Item, one: Round | None, folder: Folder) -> Item:
     """The survey file's subfolders count before those of its data."""
     assert isinstance(item.job.inputs, Inputs)
-    clues = folder.clues(item.job.inputs.source.path, item.job.layout.member or "")
+    clues = folder.clues(folder.label(item.job.inputs.source.path), item.job.layout.member or "")
     clues = clues._replace(folders=[*dict.fromkeys([*Path(item.label).parts[:-1], *clues.folders])])
     if one:
         clues = clues._replace(layout=one.layout, label=one.label, year=int(one.fieldwork[0][:4]))
@@ -144,9 +145,15 @@ def picks_some(job: Job, folder: Folder) -> bool:
     return (own.subpop, own.since, own.until) != (usual.subpop, usual.since, usual.until)
 
 
+def _filters(layout: Layout) -> dict[str, object]:
+    """To leave out the men is to keep all the women."""
+    sex = ("sex", "gender", (layout.columns.sex or "").casefold())
+    return {column: codes for column, codes in layout.where.items() if column.casefold() not in sex}
+
+
 def _apart_if_it_picks(item: Item, folder: Folder) -> Item:
     """Its figures must not stand for the whole place's, unless the survey file says that they do."""
-    is_filtered = item.kind == "survey" and item.job.layout.where != folder.defaults.layout.where
+    is_filtered = item.kind == "survey" and _filters(item.job.layout) != _filters(folder.defaults.layout)
     if item.job.place or not item.place.name or not (is_filtered or picks_some(item.job, folder)):
         return item
     remark = (
@@ -166,7 +173,7 @@ def _placed_pool(item: Item, outcome: Outcome, surveys: Sequence[Item], folder: 
         alike = [one.place for one in same if one.job.layout.survey == member.layout.survey] or [
             one.place for one in same
         ]
-        clues = folder.clues(source.path)._replace(layout=layouts.get(source.sha256))
+        clues = folder.clues(folder.label(source.path))._replace(layout=layouts.get(source.sha256))
         theirs += alike or [places.place_of(clues, folder.defaults.folder).place]
     place = theirs[0] if len({one.key for one in theirs}) == 1 else Place()
     if item.job.country or item.job.place:

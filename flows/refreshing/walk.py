@@ -2,6 +2,7 @@
 
 import heapq
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,9 +10,10 @@ from parityflow.flows.discovery import place_names
 from parityflow.flows.discovery.file_names import is_data, is_hidden
 from parityflow.flows.discovery.found import Unused, failed, is_survey_file, passed_over
 from parityflow.flows.refreshing.defaults import Defaults
-from parityflow.publish.catalog.rows import read_rows
+from parityflow.publish.catalog.rows import CATALOG, read_rows
 from parityflow.publish.catalog.writing import FILES
 from parityflow.publish.versions.history import is_run
+from parityflow.publish.versions.writing import LATEST
 from parityflow.readers import cache
 from parityflow.schemas.errors import InputError
 
@@ -33,14 +35,14 @@ def walk(root: Path, defaults: Defaults, out: Path) -> tuple[dict[str, Path], li
             unused.append(passed_over(prefix, "a link to a folder that is searched already", is_replaced=True))
             continue
         visited.add(real)
-        if prefix and (real in (ours, results) or _holds_results(folder)):
-            unused.append(passed_over(prefix, "parityflow's own files"))
-            continue
         try:
             with os.scandir(folder) as listing:
                 entries = sorted(listing, key=lambda entry: entry.name)
         except OSError as error:
             unused.append(failed(prefix or "./", error))
+            continue
+        if prefix and (real in (ours, results) or _holds_results(folder, entries)):
+            unused.append(passed_over(prefix, "parityflow's own files"))
             continue
         for entry in entries:
             label, path, is_folder = prefix + as_label(entry.name), folder / entry.name, _is_folder(entry)
@@ -85,8 +87,9 @@ def _if_no_file(entry: os.DirEntry[str], label: str) -> Unused | None:
     return passed_over(label, _DANGLING)
 
 
-def _holds_results(folder: Path) -> bool:
+def _holds_results(folder: Path, entries: Sequence[os.DirEntry[str]]) -> bool:
     # A user's own file may be called LATEST, or catalog.parquet.
     with suppress(OSError, InputError):
-        return is_run(folder) or bool(read_rows(folder))
+        could_be = any(entry.name in (LATEST, CATALOG) or entry.is_dir() for entry in entries)
+        return could_be and (is_run(folder) or bool(read_rows(folder)))
     return False

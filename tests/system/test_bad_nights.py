@@ -58,8 +58,8 @@ def dangling(folder):
 @pytest.mark.parametrize(
     ("accident", "said"),
     [
-        (lambda: unmounted(KENYA, readme=True), "Kenya/ holds no download"),
-        (lambda: unmounted(KENYA, readme=False), "Kenya/ holds no download"),
+        (lambda: unmounted(KENYA, readme=True), "Kenya/ holds no readable download"),
+        (lambda: unmounted(KENYA, readme=False), "Kenya/ holds no readable download"),
         pytest.param(lambda: dangling(KENYA), "Kenya leads to no folder", marks=needs_links),
     ],
     ids=["a read-me", "an empty folder", "a dangling link"],
@@ -73,6 +73,13 @@ def test_a_subfolder_that_is_away(before, accident, said):
 def test_the_whole_folder_is_not_mounted(before, readme):
     unmounted(FOLDER, readme)
     assert_kept(before, before)
+
+
+def test_a_pool_by_pattern_does_not_go_on_without_a_folder_that_is_away(before):
+    (FOLDER / "all.toml").write_text('pool = ["*/*.csv"]')
+    refreshed(discover=True)
+    unmounted(FOLDER / "Ghana", readme=False)
+    assert changed(refreshed(discover=True)) == {"Ghana-2010": "failed", "all": "failed"}
 
 
 def test_a_subfolder_that_cannot_be_read(before, monkeypatch):

@@ -185,6 +185,7 @@ def test_a_catalogue_without_places_keeps_its_names_but_where_a_place_was_wrong(
     table = refreshed()
     moved = {"Serbia-2019-2": "removed", "Serbia-series": "removed", "Serbia-Roma-Settlements-2019": "published"}
     assert changed(table) == moved and places()["c"] == ("Malawi", None)
+    assert catalog()["Serbia-2019-2"]["place"] == "Serbia (Roma Settlements)"
     notes = dict(table["name", "note"].iter_rows())
     assert "describes Serbia (Roma Settlements), not Serbia, and is now Serbia-Roma" in notes["Serbia-2019-2"]
     assert "Its place is now Malawi" in notes["c"] and changed(refreshed()) == {}

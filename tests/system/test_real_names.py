@@ -63,7 +63,7 @@ def searched(monkeypatch):
 
         monkeypatch.setattr(search, "facts_of", facts_of)
         folder = folder_at(FOLDER, OUT, True)
-        found = identified(search.search(folder, Found(), Workers()), ledger_at(OUT, folder), folder)
+        found = identified(search.search(folder, Found(), Workers()), ledger_at(OUT, folder))
         assert not found.failures
         return {item.source: item for item in found.items}, {one.source: one.outcome.reason for one in found.unused}
 
