@@ -7,6 +7,7 @@ from typing import Any
 from parityflow.publish.maps.regions import regions
 from parityflow.readers import staging
 from parityflow.readers.boundaries import read_boundaries
+from parityflow.readers.histories.shares import BLANK_GROUPING, GROUPS_DIFFER
 from parityflow.schemas.errors import InputError, about
 from parityflow.schemas.inputs import File
 from parityflow.transforms.population.groups import label
@@ -22,4 +23,10 @@ def matched(file: File, staged: Sequence[Path]) -> tuple[dict[str, Any], list[st
         for one in (one for one in survey.dimensions if one.columns and not one.by_sons):
             present = women.select(one.columns).unique().sort(one.columns).select(label(one)).collect().to_series()
             groups[one.name] = {name: survey.merged.get(one.name, {}).get(name, [name]) for name in present}
-        return regions(read_boundaries(file.path), groups)
+        shapes = read_boundaries(file.path)
+        try:
+            return regions(shapes, groups)
+        except InputError:
+            if not any(notice.code in (BLANK_GROUPING, GROUPS_DIFFER) for notice in survey.notices):
+                raise
+            return {}, ["There is no map, since its shapes fit none of the groupings that the pool has kept."]

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from downloads import women
+from support import squares, warned
 
 import parityflow
 from parityflow.flows.job import plan
@@ -38,10 +39,15 @@ SWAPPED = {"y2010": {"Coast": 0.6, "Hills": 0.14, "Lakes": 0.26}, "y2015": {"Hil
 
 
 def test_swapped_labels_are_a_fault_and_their_grouping_is_withheld():
-    result = parityflow.run(rounds("region", **SWAPPED), tables="tfr", se="none", no_report=True)
+    result = parityflow.run(rounds("region", **SWAPPED), tables="tfr", se="none", no_report=True, map=squares("Coast"))
     [notice] = [one for one in result.notices if one["code"] == "groups_differ"]
     assert notice["kind"] == "fault" and "60% of the women in y2010 and 14% in y2015" in notice["text"]
-    assert set(result.tfr["dimension"]) == {"all"}
+    assert set(result.tfr["dimension"]) == {"all"} and warned(result, "There is no map")
+
+
+def test_a_regression_is_warned_of_them(cli):
+    run = cli("regress", rounds("region", **SWAPPED), "--on", "region", "--progression", "2_to_3")
+    assert run.code == 0 and "60% of the women in y2010 and 14% in y2015" in run.err
 
 
 def test_both_remedies_that_the_fault_names_work():

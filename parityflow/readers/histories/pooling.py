@@ -200,6 +200,7 @@ def _covariates(
                 f"[recode.{name}] in a survey file."
             )
         else:
+            notices += shares.of_covariate(name, rounds, tables)
             values = [pl.when(one != NO_GROUP).then(one) for one in _matched(rounds, tables, originals, name, notices)]
         for own, value in zip(columns, values, strict=True):
             own[staged] = value

@@ -13,7 +13,7 @@ from parityflow.schemas.arrays import Floats
 from parityflow.schemas.notices import Notice, caution, fault
 from parityflow.schemas.survey import NO_GROUP, SONS, Survey
 
-GROUPS_DIFFER = "groups_differ"
+GROUPS_DIFFER, BLANK_GROUPING = "groups_differ", "blank_grouping"
 _REGIONS = ("region", "area", "province", "state", "district")
 # For each grouping of a pool, over all its groups and rounds.
 _FALSE_ALARMS = 0.01
@@ -76,7 +76,7 @@ class Totals:
 def doubts(rounds: Sequence[Survey], tables: Sequence[pl.LazyFrame], without: Collection[str]) -> Iterator[Doubt]:
     """About the groupings that every round has, and that the pool is not `without` already."""
     columns = [{one.name: one.columns for one in survey.dimensions} for survey in rounds]
-    is_overruled = any(GROUPS_DIFFER in survey.mapping.get("overrule", ()) for survey in rounds)
+    is_overruled = _is_overruled(rounds)
     regions = {*_REGIONS, rounds[0].mapping.get("groups", {}).get("region", "").casefold()}
     for name in (name for name in columns[0] if name not in without and all(name in own for own in columns)):
         crossed = [part for part in map(str.strip, name.casefold().split("+")) if part != SONS]
@@ -86,14 +86,27 @@ def doubts(rounds: Sequence[Survey], tables: Sequence[pl.LazyFrame], without: Co
             if 0 < len(blank) < len(rounds):
                 # The group "not stated" would be those whole surveys.
                 said = f"The pool has no estimates by {name}, which is blank for every woman of {', '.join(blank)}."
-                yield Doubt(name, caution("blank_grouping", f"{said} To have them, pool the other surveys alone."))
+                yield Doubt(name, caution(BLANK_GROUPING, f"{said} To have them, pool the other surveys alone."))
                 break
             if shift := _largest_shift(totals, part in regions):
-                yield Doubt(name, _notice(name, shift, is_overruled), is_overruled)
+                yield Doubt(
+                    name, _notice(name, shift, is_overruled, f"So the pool has no estimates by {name}."), is_overruled
+                )
                 break
 
 
-def _notice(name: str, shift: Shift, is_overruled: bool) -> Notice:
+def of_covariate(name: str, rounds: Sequence[Survey], tables: Sequence[pl.LazyFrame]) -> list[Notice]:
+    """A regression that was asked for it by name is still fitted."""
+    totals = [_totals(survey, table, survey.covariates[name]) for survey, table in zip(rounds, tables, strict=True)]
+    shift = _largest_shift(totals, name.casefold() in _REGIONS)
+    return [_notice(name, shift, _is_overruled(rounds), "So its effects may mix different women.")] if shift else []
+
+
+def _is_overruled(rounds: Sequence[Survey]) -> bool:
+    return any(GROUPS_DIFFER in survey.mapping.get("overrule", ()) for survey in rounds)
+
+
+def _notice(name: str, shift: Shift, is_overruled: bool, effect: str) -> Notice:
     found = (
         f"By {name}, '{shift.label}' holds {shift.before:.0%} of the women in {shift.earlier} and {shift.after:.0%} "
         f"in {shift.later}, which is more than a population changes in that time."
@@ -102,7 +115,7 @@ def _notice(name: str, shift: Shift, is_overruled: bool) -> Notice:
         return caution(GROUPS_DIFFER, f"The check {GROUPS_DIFFER} is overruled. It found: {found}")
     return fault(
         GROUPS_DIFFER,
-        f"{found} So the pool has no estimates by {name}. If a label or a boundary changed, make the groups alike "
+        f"{found} {effect} If a label or a boundary changed, make the groups alike "
         f'under [recode] in a survey file. If the change is real, set overrule = ["{GROUPS_DIFFER}"].',
     )
 
