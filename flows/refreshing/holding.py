@@ -62,6 +62,8 @@ def _unless_a_member_is_away(pool: Item, own: Entry, failing: Sequence[Entry]) -
     """A pool's pattern fits only the files that are there."""
     hashes = set(pool.job.inputs.hashes.values())
     held = (entry for entry in failing if own.holds(entry))
-    if away := [entry.name for entry in held if hashes.isdisjoint(one.source for one in entry.published.rounds)]:
+    if away := [
+        entry.name for entry in held if hashes.isdisjoint(one.content.source for one in entry.published.rounds)
+    ]:
         return as_failure(pool, failure(pool.label, InputError(f"it stays as it was, because {listed(away)} failed.")))
     return pool

@@ -12,7 +12,7 @@ from parityflow.flows.discovery.found import Found, Item
 from parityflow.flows.discovery.place_names import Place
 from parityflow.flows.outcome import Outcome
 from parityflow.flows.refreshing.folder import Folder
-from parityflow.flows.refreshing.published import Published, published
+from parityflow.flows.refreshing.published import Content, Published, published
 from parityflow.publish.catalog.rows import ENTRY, Row, as_published, entry_of, remembered_rows
 from parityflow.publish.catalog.writing import FILES, write_catalog
 from parityflow.publish.destination import replacing
@@ -45,18 +45,18 @@ class Entry:
 
     def has_content_of(self, item: Item) -> bool:
         """Whether its results were made from this very table, wherever its file then lay."""
-        if not item.facts or (self.row.women, self.published.member) != (
-            item.facts.women,
-            item.job.layout.member or "",
-        ):
+        if not item.facts or self.row.women != item.facts.women:
             return False
-        return self.published.was_made_from(item.job.inputs.hashes["source"], item.facts.fieldwork)
+        source, layout = item.job.inputs.hashes["source"], item.job.layout
+        return self.published.was_made_from(
+            Content(source, item.facts.fieldwork, layout.member, str(layout.survey or ""))
+        )
 
     def holds(self, survey: "Entry") -> bool:
         """By this series' latest version. A pool that was written by hand may call its members by other names."""
         if any(one.label == survey.name for one in self.published.rounds):
             return True
-        return any(self.published.was_made_from(one.source, one.fieldwork) for one in survey.published.rounds)
+        return any(self.published.was_made_from(one.content) for one in survey.published.rounds)
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,6 +124,6 @@ def _outcome(one: Refreshed, entry: Entry, remarks: Sequence[str], before: Entry
 def _lost_members(before: Entry, after: Entry) -> list[str]:
     """A member that has only been renamed is still held."""
     kept = after.published
-    gone = (one for one in before.published.rounds if not kept.was_made_from(one.source, one.fieldwork))
+    gone = (one for one in before.published.rounds if not kept.was_made_from(one.content))
     names = {one.label for one in kept.rounds}
     return [str(one.label) for one in gone if one.label not in names and after.row.kind == "series"]

@@ -58,7 +58,8 @@ def _base(file: str) -> str:
 
 
 def _if_there(entry: Entry, found: Found, folder: Folder) -> Outcome:
-    source, member = entry.row.source or "", entry.published.member
+    source = entry.row.source or ""
+    member = next((one.content.member for one in entry.published.rounds), None)
     users = [item for item in found.items if source in item.files]
     if other := next((item for item in users if item.source != source), None):
         return _removed(source, f"{source} is now read through {other.source}")

@@ -2,31 +2,43 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from parityflow.publish.result import Result
 from parityflow.schemas.errors import InputError
+
+
+class Content(NamedTuple):
+    """The data of one survey, under whatever name."""
+
+    source: str
+    """The hash of its file of women."""
+    fieldwork: tuple[str, ...]
+    member: str | None
+    survey: str | None
+    """These two pick it, if that file holds several."""
+
+    def is_same(self, other: "Content") -> bool:
+        picks = zip((self.member, self.survey), (other.member, other.survey), strict=True)
+        is_same_pick = all(not (ours and theirs) or ours.casefold() == theirs.casefold() for ours, theirs in picks)
+        return is_same_pick and (self.source, self.fieldwork) == (other.source, other.fieldwork)
 
 
 class Round(NamedTuple):
     label: str | None
     """Its value in the file's column of surveys or, in a pool, its name."""
     layout: str
-    fieldwork: tuple[str, ...]
-    source: str | None
-    """The hash of its file of women."""
+    content: Content
 
 
 @dataclass(frozen=True)
 class Published:
     rounds: tuple[Round, ...] = ()
-    member: str = ""
-    """Its table in an archive that holds several."""
     roles: tuple[str, ...] = ()
     """Those that it had columns for."""
 
-    def was_made_from(self, source: str | None, fieldwork: tuple[str | None, ...]) -> bool:
-        return any((one.source, one.fieldwork) == (source, fieldwork) for one in self.rounds)
+    def was_made_from(self, content: Content) -> bool:
+        return any(one.content.is_same(content) for one in self.rounds)
 
 
 def published(version: Path | None) -> Published:
@@ -35,19 +47,19 @@ def published(version: Path | None) -> Published:
         return Published()
     try:
         manifest = Result(version).manifest
-        hashes = {one["role"]: one["hash"].removeprefix("sha256:") for one in manifest["inputs"]}
-        rounds = [
-            Round(one["label"], one["layout"], tuple(one["fieldwork"]), _source(hashes, one["label"]))
-            for one in manifest.get("surveys", [manifest["survey"]])
-        ]
-        roles = manifest["survey"].get("columns", ())
-        return Published(tuple(rounds), manifest["settings"].get("member") or "", tuple(roles))
+        rounds = (_round(survey, manifest) for survey in manifest.get("surveys", [manifest["survey"]]))
+        return Published(tuple(rounds), tuple(manifest["survey"].get("columns", ())))
     except (InputError, OSError, KeyError):
         return Published()
 
 
-def _source(hashes: dict[str, str], label: str | None) -> str | None:
-    """A pool's member that holds several surveys brings each as its own name and the survey's label."""
-    return (
-        hashes.get("source") or hashes.get(f"{label}: source") or hashes.get(f"{str(label).rpartition(' ')[0]}: source")
-    )
+def _round(survey: dict[str, Any], manifest: dict[str, Any]) -> Round:
+    label, keys, role = survey["label"], manifest["settings"], "source"
+    picked = label if "surveys" in manifest else None
+    if pool := keys.get("pool"):
+        # A member that holds several surveys brings each as its own name and the survey's label.
+        name = max((name for name in pool if f"{label} ".startswith(f"{name} ")), key=len, default="")
+        keys, role, picked = pool[name], f"{name}: source", label.removeprefix(name).strip()
+    source = {one["role"]: one["hash"] for one in manifest["inputs"]}[role].removeprefix("sha256:")
+    content = Content(source, tuple(survey["fieldwork"]), keys.get("member"), picked or str(keys.get("survey") or ""))
+    return Round(label, survey["layout"], content)

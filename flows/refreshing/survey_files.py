@@ -133,7 +133,7 @@ def _with_place(item: Item, one: Round | None, folder: Folder) -> Item:
     clues = folder.clues(folder.label(item.job.inputs.source.path), item.job.layout.member or "")
     clues = clues._replace(folders=[*dict.fromkeys([*Path(item.label).parts[:-1], *clues.folders])])
     if one:
-        clues = clues._replace(layout=one.layout, label=one.label, year=int(one.fieldwork[0][:4]))
+        clues = clues._replace(layout=one.layout, label=one.label, year=int(one.content.fieldwork[0][:4]))
     found = places.placed(item, clues, folder.defaults.folder)
     # What is said of a place that is a guess is about its series.
     return found if may_join_a_series(item, folder) else replace(found, doubt="")
@@ -165,7 +165,7 @@ def _apart_if_it_picks(item: Item, folder: Folder) -> Item:
 def _placed_pool(item: Item, outcome: Outcome, surveys: Sequence[Item], folder: Folder) -> Item:
     if not isinstance(item.job.inputs, Pool):
         return item
-    layouts = {one.source: one.layout for one in published(outcome.version).rounds}
+    layouts = {one.content.source: one.layout for one in published(outcome.version).rounds}
     theirs: list[Place] = []
     for member in item.job.inputs.members.values():
         source = member.inputs.source

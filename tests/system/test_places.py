@@ -155,6 +155,14 @@ def test_survey_files_state_places_and_a_place_has_one_series():
     assert changed(refreshed(discover=True)) == {"mine": "failed"} and places() == wanted
 
 
+def test_surveys_of_one_file_and_the_same_months_keep_to_their_own_series():
+    samples = {45404: women(2008, 1), 45405: women(2014, 2), 80006: women(2014, 3)}
+    tables = [downloads.as_ipums(rows, sample) for sample, rows in samples.items()]
+    saved(FOLDER / "idhs.csv", pl.concat(tables, how="diagonal"))
+    refreshed()
+    assert places()["Uganda-2014"] == ("Uganda", None) and places()["Malawi-2014"] == ("Malawi", "Malawi-series")
+
+
 def test_two_folders_with_one_place_give_it_one_series():
     dhs(FOLDER / "KEIR52DT.ZIP", women(2008, 1), "KE5")
     dhs(FOLDER / "KEIR72DT.ZIP", women(2014, 2), "KE6")
