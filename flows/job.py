@@ -26,6 +26,7 @@ class Job(BaseModel, frozen=True):
     layout: Layout
     map: File | None = None
     country: str | None = None
+    place: str | None = None
     notes: tuple[str, ...] = ()
     """What the manifest should say of a source that parityflow made itself."""
 
@@ -65,7 +66,7 @@ def plan(
         destination = Destination.parse(keys_of(Destination, keys))
         settings = Settings.parse(keys_of(Settings, keys))
         layout = Layout.parse(keys_of(Layout, keys))
-        country = CountryKey.parse(keys_of(CountryKey, keys)).country
+        stated = CountryKey.parse(keys_of(CountryKey, keys))
         inputs = _pool(label, keys, settings, labels, defaults, hashed) if "pool" in keys else None
         if inputs is None and "pool_weights" in keys:
             raise InputError("pool_weights needs a `pool`. Remove it.")
@@ -79,7 +80,8 @@ def plan(
         settings=settings,
         layout=layout,
         map=_map(MapOptions.parse(keys_of(MapOptions, keys)).map),
-        country=country,
+        country=stated.country,
+        place=stated.place,
     )
 
 
@@ -135,7 +137,7 @@ def _pool(
     hashed: Hashed,
 ) -> Pool:
     """Each member says how its data is read. The pool says what is estimated."""
-    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()} - {"recode"}):
+    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()} - {"recode", "overrule"}):
         raise InputError(f"a pool cannot have `{name}`. Put that in the survey file of a member.")
     if settings.clock != "calendar":
         raise InputError("a pool needs the calendar clock, since each survey has its own date of interview.")
@@ -152,7 +154,10 @@ def _pool(
             raise InputError(f"{job.label} is the same survey as another in the pool. List each once.")
         if job.destination.name in members:
             raise InputError(f"two surveys are named {job.destination.name}. Give one a `name` in its survey file.")
-        members[job.destination.name] = Member(inputs=job.inputs, layout=job.layout)
+        layout = job.layout
+        if overrule := Layout.parse(keys_of(Layout, keys)).overrule:
+            layout = layout.model_copy(update={"overrule": tuple(dict.fromkeys([*layout.overrule, *overrule]))})
+        members[job.destination.name] = Member(inputs=job.inputs, layout=layout)
     return Pool(label=label, members=members, weights=listed.pool_weights)
 
 

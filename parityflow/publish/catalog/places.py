@@ -47,17 +47,13 @@ def places(rows: Sequence[Row], out: Path) -> list[Place]:
     """A survey or pool of no known place stands alone, under its own name."""
     by_place: dict[str, list[Row]] = {}
     for row in (row for row in rows if row.version and row.status != "removed"):
-        by_place.setdefault(_title(row).casefold(), []).append(row)
+        by_place.setdefault(row.place.casefold(), []).append(row)
     found = []
     for own in by_place.values():
         results = {row: row.result(out) for row in own}
         lead = max(own, key=lambda row: _claim(row, described_in(results[row]), own))
-        found.append(Place(_title(lead), lead, results[lead], own))
+        found.append(Place(lead.place, lead, results[lead], own))
     return sorted(found, key=lambda place: (place.lead.country is None, place.title.casefold()))
-
-
-def _title(row: Row) -> str:
-    return row.country or row.name
 
 
 def _claim(row: Row, described: Described, own: Sequence[Row]) -> tuple[object, ...]:

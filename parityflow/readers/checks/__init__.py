@@ -92,7 +92,8 @@ _OF_WHOLE_HISTORIES = [module.__name__ for module in (completeness, large_famili
 
 def refuse_unknown(overrule: Sequence[str]) -> None:
     for name in overrule:
-        if name not in NAMES:
+        # That check is made of a pool, once its surveys are read.
+        if name not in (*NAMES, "groups_differ"):
             hint = suggestion(name, NAMES) or f" The checks are {', '.join(NAMES)}."
             raise InputError(f"overrule: there is no check '{name}'.{hint}")
 
