@@ -3,6 +3,7 @@
 Each file in tests/releases was written from that release's own code, with the functions of tests/interface.py.
 """
 
+import ast
 import json
 import subprocess
 import sys
@@ -27,7 +28,15 @@ def of_every_release(part):
 
 def lost(then, now):
     assert then
-    return sorted(set(then) - set(now))
+    now = list(now)
+    return sorted(line for line in set(then) - set(now) if not needs_less(line, now))
+
+
+def needs_less(line, now):
+    """An argument that was required may become optional."""
+    name, needs, required = line.partition(" needs ")
+    today = [other.removeprefix(name + needs) for other in now if needs and other.startswith(name + needs)]
+    return bool(today) and set(ast.literal_eval(today[0])) <= set(ast.literal_eval(required))
 
 
 def test_the_first_pinned_release_is_kept():

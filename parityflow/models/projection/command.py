@@ -10,7 +10,7 @@ from parityflow.models.shared.command import TEXT, Output, Plot, draw, print_res
 
 def project(
     schedules: Path,
-    births_by_order: Path,
+    births_by_order: Path | None = None,
     /,
     *,
     years: int,
@@ -22,14 +22,14 @@ def project(
 ) -> None:
     """Project births by order, beside Lotka's projection (Feeney 1983).
 
-    Example: `parityflow project schedules.csv totbirthsRRbo.txt --country USA --year 1970 --years 100`
+    Example: `parityflow project outputs/demo --years 30`
 
     Parameters
     ----------
     schedules
         A table of parity, duration and psi; a run; or registered births by age and order.
     births_by_order
-        Past births by year and order. Totals do for years over ten years back.
+        Past births by year and order. Totals do for years over ten years back. A run has its own.
     years
         How many years to project.
     form

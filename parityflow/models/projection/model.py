@@ -20,12 +20,14 @@ def project(
     years: int,
     form: Literal["cohort", "period"] = "cohort",
     before: Schedules | None = None,
+    born: ArrayLike | None = None,
 ) -> Floats:
     """Births by year and order for the `years` that follow `births`.
 
     `births` has a row for each past year, oldest first, and a column for each order from 1, one per schedule.
     Its rows add up to all births, so the last column takes in any later orders. Earlier years count as having none.
-    `before` is the schedules that held in the past, if they differ.
+    `before` is the schedules that held in the past, if they differ. `born` is each past year's total, if the rows
+    leave out the births to women who can have no more.
     """
     within(years, "the number of years", 1, MOST_YEARS)
     if form not in ("cohort", "period"):
@@ -37,7 +39,13 @@ def project(
     width = max(schedules.psi.shape[1], (before or schedules).psi.shape[1])
     # Column d is the cohort that reaches duration d in the first projected year.
     cohorts = np.zeros((len(schedules.psi), width))
-    cohorts[:, 1 : len(past) + 1] = entrants(past, schedules.open_ended)[::-1][: width - 1].T
+    entering = entrants(past, schedules.open_ended)
+    if born is not None:
+        totals = amounts(born, "past totals")
+        if len(totals) != len(past):
+            raise InputError(f"there are {len(totals)} past totals for {len(past)} years of births.")
+        entering[:, 0] = totals
+    cohorts[:, 1 : len(past) + 1] = entering[::-1][: width - 1].T
     if before is not None:
         cohorts = _retimed(cohorts, before, schedules)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -83,7 +83,7 @@ class RunPeriod:
         if rows["truncated"].any():
             messages.warnings.append(
                 f"{self} is flagged truncated: the survey holds hardly anyone who was then over "
-                f"{rows['oldest_age'][0]}. A later --period is safer."
+                f"{rows['oldest_age'][0]}. A --period that starts later is safer."
             )
         age = self.of.result.manifest["settings"].get("max_entry_age")
         if age and not by_age and set(progressions) - _FROM_HER_BIRTH:
