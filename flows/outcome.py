@@ -29,6 +29,8 @@ class Outcome:
     """All that it used, its own first."""
     change: str = ""
     """How it differs from the version before, if by much."""
+    superseded_by: str = ""
+    """The series that answers for its place."""
 
     @property
     def line(self) -> str:

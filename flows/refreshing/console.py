@@ -12,8 +12,7 @@ from parityflow.flows.refreshing import summary
 from parityflow.flows.refreshing.folder import Folder, data_files
 from parityflow.publish.catalog import index
 from parityflow.publish.printable import printable
-from parityflow.publish.result import Result, views_of
-from parityflow.publish.words import listed, warnings
+from parityflow.publish.words import listed
 
 quiet: ContextVar[bool] = ContextVar("quiet", default=False)
 """Set by a program that takes the summary as a table, and wants nothing printed."""
@@ -28,9 +27,6 @@ def announce(folder: Folder, outcome: Outcome) -> None:
             print(outcome.line, file=sys.stderr, flush=True)
         return
     print(outcome.line, flush=True)
-    if outcome.version and outcome.state != "unchanged":
-        for warning in warnings(views_of(Result(outcome.version)).notices):
-            print(printable(f"Warning: {outcome.label}: {warning}"), file=sys.stderr)
 
 
 def conclude(folder: Folder, table: pl.DataFrame) -> None:
@@ -70,4 +66,4 @@ def _lines(table: pl.DataFrame) -> Iterator[str]:
             continue
         yield line(cells, row["files"])
         if row["note"]:
-            yield f"{'':{widths[0]}}  {(row['attention'] or 'note').capitalize()}: {row['note']}"
+            yield f"{row['attention'] or '':>{widths[0]}}  {row['note']}"

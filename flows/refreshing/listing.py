@@ -36,7 +36,10 @@ def listed(refreshed: Sequence[Refreshed], ledger: Ledger, folder: Folder) -> li
         series = next((pool.entry.name for pool in pools if is_member and pool.entry.holds(one.entry)), None)
         remarks = _remarks(one, places[one], series, left_out.get(one.entry.name))
         entry = _entry(one, places[one], series, remarks)
-        found.append(replace(one, entry=entry, outcome=_outcome(one, entry, remarks, ledger.entry(entry.name))))
+        outcome = _outcome(one, entry, remarks, ledger.entry(entry.name))
+        if any(pool.entry.name == series and places[pool] == places[one] for pool in pools):
+            outcome = replace(outcome, superseded_by=str(series))
+        found.append(replace(one, entry=entry, outcome=outcome))
     return found
 
 

@@ -8,12 +8,12 @@ import polars as pl
 
 from parityflow.flows.outcome import Outcome
 from parityflow.publish import labels, legend, words
-from parityflow.publish.catalog.rows import faults_of
 from parityflow.publish.findings.claims import figure
 from parityflow.publish.result import Result, described_in, views_of
 from parityflow.publish.revision import headline
 from parityflow.publish.views import Views
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import Notice
 
 _COLUMNS = {
     **dict.fromkeys(["state", "attention", "name", "files", "version"], pl.String),
@@ -42,18 +42,30 @@ def key(table: pl.DataFrame) -> list[str]:
 def _row(outcome: Outcome) -> dict[str, Any]:
     row: dict[str, Any] = {"state": outcome.state, "name": outcome.name or None}
     row["files"] = ", ".join([outcome.label, *outcome.files[1:]])
-    faults, limits = [], []
+    faults: list[Notice] = []
+    limits: list[str] = []
     if outcome.version:
         row["version"] = outcome.version.name
         # It can be pruned or damaged at any time.
         with suppress(InputError, OSError):
             result = Result(outcome.version)
-            faults, limits = faults_of(result), words.restrictions(described_in(result))
+            faults = [notice for notice in views_of(result).notices if notice.kind == "fault"]
+            limits = words.restrictions(described_in(result))
             row["women"] = result.manifest["survey"]["women"]
             row["tfr"] = _headline(views_of(result))
     calls = [outcome.state == "failed", faults, outcome.change or outcome.state == "removed", True]
     row["attention"] = next(name for name, called in zip(_ATTENTION, calls, strict=True) if called)
-    return row | {"note": " ".join(filter(None, [*faults, outcome.change, outcome.reason, *limits])) or None}
+    superseded = f"Superseded by {outcome.superseded_by}." if outcome.superseded_by else ""
+    said = [outcome.change, superseded, _gravest(faults, with_action=not superseded), outcome.reason, *limits]
+    return row | {"note": " ".join(filter(None, said)) or None}
+
+
+def _gravest(faults: Sequence[Notice], with_action: bool) -> str:
+    """What to do about a survey's faults is said once, for its series."""
+    if not faults:
+        return ""
+    first = faults[0].brief if with_action else faults[0].summary
+    return f"{first} Its report has {len(faults) - 1} more." if len(faults) > 1 else first
 
 
 def _headline(views: Views) -> str | None:

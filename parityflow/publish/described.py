@@ -42,6 +42,7 @@ class Sample(_Part):
     design: SampleDesign | None = None
     observation: Observed | None = None
     parity_known: bool = True
+    single_mothers: int = 0
     columns: dict[str, Any] = {}
     left_out: dict[str, int] = {}
     restricted_to: tuple[str, ...] = ()

@@ -67,6 +67,7 @@ def sample(described: Described, table: str | None = None) -> str:
     if table and latest_only(described, table):
         survey, surveys = max(described.surveys, key=lambda one: one.fieldwork[1]), " in the latest survey"
     who = {"mothers": "mothers", "ever_married": "ever-married women"}.get(survey.sample, "women")
+    who = "ever-married women and single mothers" if survey.single_mothers else who
     months = [_month(date) for date in dict.fromkeys(survey.fieldwork)]
     verb = "interviewed"
     if survey.observation:

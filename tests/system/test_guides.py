@@ -50,14 +50,14 @@ def test_the_tutorial_leads_from_a_download_to_a_figure_a_table_and_the_methods(
     assert [shown for shown in blocks("tutorial", "text") if shown.strip() not in printed] == []
     names = {}
     exec("\n".join(blocks("tutorial", "python")), names)
-    assert "{:.3f} ({:.3f} to {:.3f})".format(*names["third"]["ppr", "lower", "upper"].row(0)) in page("tutorial")
+    assert "{:.3f} ({:.3f} to {:.3f})".format(*names["third"]["estimate", "lower", "upper"].row(0)) in page("tutorial")
     for made in [
         "outputs/model/*/report.html",
         "rural.svg",
         "figure1.png",
         "table1.docx",
         "methods.txt",
-        "model-*/corrected_pprs.dta",
+        "model-*/estimates.dta",
     ]:
         assert [path for path in Path().glob(made) if path.stat().st_size], made
 
@@ -87,7 +87,7 @@ def test_the_how_to_leads_from_a_file_to_the_claim_that_it_prints(real, cli):
         assert done.code == 0, line
         printed.append(done.out)
     exec("\n".join(blocks("differences", "python")), {})
-    for claimed, shown in [("1.68 births", "-1.68"), ("0.31 of", "-0.31"), ("0.895;", "0.895"), ("0.794.", "0.794")]:
+    for claimed, shown in [("0.139 below", "-0.1389"), ("0.895;", "0.895"), ("0.794.", "0.794")]:
         assert claimed in page("differences") and shown in "".join(printed)
     assert Path("third.docx").stat().st_size and Path("private/spells.dta").stat().st_size
 
