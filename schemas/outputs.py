@@ -91,7 +91,9 @@ DRAWS = Need("no_draws", "The run has no --draws.", lambda run: run.settings.dra
 CORRECTED_FORM = Need("no_corrected_form", "That measure has no corrected form.", lambda run: False)
 SMOOTHED_FORM = Need("no_smoothed_form", "That measure has no smoothed form.", lambda run: False)
 
-FACTOR = Need("lacks_factor", "These women have all married or had a birth, and have no all-women factor.", of_each_group=True)
+FACTOR = Need(
+    "lacks_factor", "These women lack the childless unmarried, and have no all-women factor.", of_each_group=True
+)
 FIXED_GROUP = Need("by_sons", "A woman changes her group of sons with each boy.", of_each_group=True)
 EVERY_AGE = Need("age_group", "These women lack the survey's oldest or younger ages.", of_each_group=True)
 UNSELECTED = Need("selected", "These women are picked by marriage or motherhood at the interview.", of_each_group=True)

@@ -10,6 +10,7 @@ import polars as pl
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.survey import Survey, birth
 from parityflow.transforms.population import dates
+from parityflow.transforms.sums import ordered_sum
 
 YEARS_BACK = 20
 AGES = range(15, 50)
@@ -34,16 +35,17 @@ def calendar_counts(women: pl.DataFrame, survey: Survey) -> CalendarCounts:
     )
     count = pl.len().cast(pl.Int64)
     return CalendarCounts(
-        births.group_by(pl.exclude("weight")).agg(weight.sum(), count=count).collect(engine="streaming"),
+        births.group_by(pl.exclude("weight")).agg(ordered_sum(weight), count=count).sort(pl.all()).collect(),
         rows.group_by("survey_number", "cohort", "interviewed")
         .agg(
-            weight.sum(),
+            ordered_sum(weight),
             count=count,
-            squares=(weight**2).sum(),
-            all_women=(weight * pl.col(factor) if factor else weight).sum(),
-            undated=(weight * pl.sum_horizontal(dates.not_stated(pl.col(date)) for date in birth_dates)).sum(),
+            squares=ordered_sum(weight**2),
+            all_women=ordered_sum(weight * pl.col(factor) if factor else weight),
+            undated=ordered_sum(weight * pl.sum_horizontal(dates.not_stated(pl.col(date)) for date in birth_dates)),
         )
-        .collect(engine="streaming"),
+        .sort(pl.all())
+        .collect(),
     )
 
 
@@ -77,7 +79,8 @@ def history(counts: CalendarCounts, number: int, survey: Survey) -> History:
     years = range(max(first - YEARS_BACK, listed_from), first)
 
     age = pl.col("year") - pl.col("cohort")
-    lived = pl.DataFrame({"year": years}, {"year": pl.Int32}).join(women.group_by("cohort").sum(), how="cross")
+    cohorts = women.group_by("cohort").agg(ordered_sum(pl.col("all_women")))
+    lived = pl.DataFrame({"year": years}, {"year": pl.Int32}).join(cohorts, how="cross")
 
     def by_year_and_age(rows: pl.DataFrame, amount: str) -> Floats:
         counted = rows.filter(pl.col("year").is_in(years), age.is_in(AGES))

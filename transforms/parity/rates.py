@@ -10,6 +10,7 @@ import polars as pl
 
 from parityflow.schemas.names import GROUP, PERIOD
 from parityflow.transforms.parity.tables import COHORT, KEPT_APART, known_sum
+from parityflow.transforms.sums import ordered_sum
 
 # All-women factors make counts fractional, so "no one" has to allow for rounding.
 _NO_ONE = 1e-6
@@ -57,7 +58,7 @@ def rates(risk_sets: pl.LazyFrame, periods: pl.DataFrame) -> pl.DataFrame:
         .filter(year_at_risk >= pl.col("from_year"))
         .join(years, on="year_at_risk")
         .group_by(*GROUP, "progression", *PERIOD, "interval")
-        .agg(pl.sum("events", "women"), known_sum("at_risk"), known_sum("woman_years"))
+        .agg(ordered_sum(pl.col("events", "women")), known_sum("at_risk"), known_sum("woman_years"))
         .with_columns(
             symbol=pl.when(interval == 0).then(pl.lit("q_E")).otherwise(pl.format("q_{}", interval - 1)),
             q=pl.col("events") / pl.col("at_risk"),

@@ -7,6 +7,7 @@ import polars as pl
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import Status
 from parityflow.transforms.parity.coding import INTERVAL_CODES
+from parityflow.transforms.sums import ordered_sum
 
 COHORT = [*GROUP, "progression", "year"]
 """The women who had A in one year."""
@@ -28,7 +29,7 @@ def tabulation(coded: pl.LazyFrame, by: Sequence[str], amounts: Sequence[str]) -
     The three tables below are sums of this one. `eligible` is true for everyone, except that under --max-entry-age N
     it is false where she had A at age N or later.
     """
-    return coded.group_by(*by, *CELL).agg(_WOMEN, pl.sum(*amounts))
+    return coded.group_by(*by, *CELL).agg(_WOMEN, ordered_sum(pl.col(amounts)))
 
 
 def without_a(women: pl.LazyFrame, a: str, by: Sequence[str], amounts: Sequence[str]) -> pl.LazyFrame:
@@ -36,13 +37,13 @@ def without_a(women: pl.LazyFrame, a: str, by: Sequence[str], amounts: Sequence[
 
     At the higher orders they are nearly everyone, and all alike, so they are counted without being coded one by one.
     """
-    counted = women.filter(pl.col(a).is_null()).group_by(by).agg(_WOMEN, pl.sum(*amounts))
+    counted = women.filter(pl.col(a).is_null()).group_by(by).agg(_WOMEN, ordered_sum(pl.col(amounts)))
     return counted.with_columns(status=Status.NOT_ENTERED.value, interval=INTERVAL_CODES[Status.NOT_ENTERED])
 
 
 def edits(tabulated: pl.DataFrame) -> pl.DataFrame:
     """One row per progression and status: the extent of errors and omissions in the data."""
-    return tabulated.group_by(*GROUP, "progression", "status").agg(pl.sum("women", "weight"))
+    return tabulated.group_by(*GROUP, "progression", "status").agg(ordered_sum(pl.col("women", "weight")))
 
 
 def entries(tabulated: pl.DataFrame) -> pl.DataFrame:
@@ -66,7 +67,7 @@ def exits(tabulated: pl.DataFrame) -> pl.DataFrame:
     return (
         tabulated.filter(has_exit, "eligible", pl.col("year") + pl.col("interval") <= pl.col("to_year"))
         .group_by(*COHORT, *KEPT_APART, "interval")
-        .agg(pl.sum("women", "weight"))
+        .agg(ordered_sum(pl.col("women", "weight")))
     )
 
 
@@ -78,4 +79,4 @@ def whole_cohorts(table: pl.DataFrame) -> pl.DataFrame:
 
 def known_sum(column: str) -> pl.Expr:
     """The sum, or null where the amounts are unknown: Polars would call that zero."""
-    return pl.when(pl.col(column).null_count() == 0).then(pl.sum(column))
+    return pl.when(pl.col(column).null_count() == 0).then(ordered_sum(pl.col(column)))

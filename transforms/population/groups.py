@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.survey import SONS, TOTAL, Dimension, Survey
 from parityflow.transforms.population import sons
+from parityflow.transforms.sums import ordered_sum
 
 SURVEY = "survey"
 
@@ -113,7 +114,8 @@ class Grouping:
         """From rows by `subgroup` and keys to rows by group and keys, with the group's `factor`."""
         by_place = self.members.lazy().select("subgroup", "place").join(sums.lazy(), on="subgroup").drop("subgroup")
         named = self.members.lazy().drop("subgroup").unique("place")
-        return by_place.group_by("place", *keys).sum().join(named, on="place").drop("place").collect(engine="in-memory")
+        added = by_place.group_by("place", *keys).agg(ordered_sum(pl.all()))
+        return added.join(named, on="place").drop("place").collect(engine="in-memory")
 
 
 def tiny_groups(edits: pl.DataFrame) -> pl.DataFrame:
