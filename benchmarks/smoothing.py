@@ -103,6 +103,7 @@ def own_faults(samples: int) -> Iterator[str]:
             ("Sound", sound, []),
             ("Three heap", sound, odd),
             ("One slumps", sound | {"odd": own_slump}, []),
+            ("One slumps and two heap", sound | {"odd": own_slump}, odd[:2]),
         ]:
             women = heaping_in(survey(true, 24_000, seed), faulty, seed)
             rows = answers(women)["estimates"].filter(pl.col("first_year") >= FIRST_YEAR, years=1)
@@ -115,7 +116,7 @@ def own_faults(samples: int) -> Iterator[str]:
                 by_parity.filter(group="odd"), "truth", 2011
             )
             results.setdefault(name, []).append(
-                [*errors, kept if name == "One slumps" else np.nan, furthest_from_all(rows, women)]
+                [*errors, kept if "slumps" in name else np.nan, furthest_from_all(rows, women)]
             )
     lines = [
         [

@@ -17,7 +17,7 @@ COMMANDS = {
 OPTIONS_OF_RUN = {
     "Choose the women and their groups": "by subpop min_women",
     "Choose the years": "period rolling first_year last_year clock",
-    "Choose what is written": "name out tables methods map no_report full prefect",
+    "Choose what is written": "name out tables methods draws map no_report full prefect",
     "Read the files": "layout survey member births_member dictionary births_dictionary",
     "Change the method": "se max_duration max_entry_age to_age window horizon since until",
 }

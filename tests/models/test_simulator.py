@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from support import statuses, warned
+from support import statuses
 
 import parityflow
 from parityflow.simulation.lives import Regime
@@ -55,7 +55,7 @@ def test_faults_come_on_request_and_leave_the_lives_the_same():
     assert swapped.select(pl.concat_list(BIRTHS).list.sort()).equals(whole.select(pl.concat_list(BIRTHS).list.sort()))
     reversed_pairs = (swapped["birth_2"] < swapped["birth_1"]).sum()
     assert statuses(parityflow.run(swapped, **TOTALS_ONLY), "1_to_2")[3] == reversed_pairs > 500
-    assert warned(parityflow.run(lost, **TOTALS_ONLY), "statuses 3 and 4")
+    assert "lost_dates" in [notice["code"] for notice in parityflow.run(lost, **TOTALS_ONLY).notices]
 
 
 def test_one_seed_gives_one_file_which_runs_as_it_is(cli):

@@ -164,7 +164,7 @@ def test_the_methods_follow_the_settings_and_cite_only_what_was_used(cli, clean,
     assert entries == cli("cite", clean.path, "--add", "tempo", "--bibtex").out and entries.count("{") == entries.count(
         "}"
     )
-    assert entries.count("@") == len(usual.split("References")[1].strip().split("\n\n")) == 3
+    assert entries.count("@") == len(usual.split("References")[1].strip().split("\n\n")) == 5
 
 
 def test_the_citation_file_names_this_release():

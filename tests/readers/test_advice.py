@@ -450,6 +450,9 @@ def advice_in_the_source():
     """Each piece of text in a survey's readers that sends the user to a section of the survey file, or sets a key."""
     for folder in ("checks", "histories", "layouts"):
         for path in (ROOT / "parityflow" / "readers" / folder).rglob("*.py"):
+            # test_shares.py and test_strata.py follow the advice of these, which needs a pool or a DHS code.
+            if path.name in ("shares.py", "dhs_strata.py"):
+                continue
             nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
             docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
             texts = (node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings)

@@ -82,7 +82,8 @@ def test_observed_until_the_interview_is_the_survey(women, clean):
     assert_same_estimates(
         result,
         clean,
-        set(OUTPUTS) - {"quality", "smoothed_pprs", "smoothed_tfr", "estimates", "differences", "earlier_changes"},
+        set(OUTPUTS)
+        - {"quality", "smoothed_pprs", "smoothed_tfr", "estimates", "differences", "earlier_changes", "pathways"},
     )
     assert (result.smoothed_tfr["tfr"] - clean.smoothed_tfr["tfr"]).abs().mean() < 0.05
 

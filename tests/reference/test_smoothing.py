@@ -16,6 +16,7 @@ import parityflow
 from parityflow.schemas.names import AGE_RATES
 from parityflow.schemas.options import Settings
 from parityflow.transforms.estimate import estimate
+from parityflow.transforms.parity.flags import HIGHEST_OPEN_RATIO
 
 SMOOTHED = ["smoothed_pprs", "smoothed_tfr"]
 
@@ -254,7 +255,9 @@ def test_rare_ninth_births_do_not_widen_the_corrected_interval():
         women.drop("children").with_columns(**births), ["corrected_pprs", "corrected_tfr"], se="linearised"
     )
     latest = {row["method"]: row for row in tables["corrected_tfr"].filter(last_year=2019).to_dicts()}
-    assert tables["corrected_pprs"].filter(last_year=2019, progression="8plus_to_next")["ppr"].item() > 0.9
+    assert (
+        tables["corrected_pprs"].filter(last_year=2019, progression="8plus_to_next")["ppr"].item() > HIGHEST_OPEN_RATIO
+    )
     assert (
         latest["parity_open"]["se"] < 1.3 * latest["parity"]["se"]
         and latest["parity_open"]["tfr"] < latest["parity"]["tfr"] + 0.1

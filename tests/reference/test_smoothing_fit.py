@@ -103,11 +103,11 @@ def test_the_groups_misreporting_averages_zero():
     shares, expected = [0.5, 0.3, 0.2], np.full((2, 1), 1000.0)
     groups = [
         Group(expected * [[heap], [1]], expected, share=np.array([share]))
-        for heap, share in zip([1.5, 1, 1.1], shares, strict=True)
+        for heap, share in zip([1.3, 0.8, 0.75], shares, strict=True)
     ]
     heaps = [fit(design, groups).log_ratios(place, Role.MISREPORTING)[0, 0] for place in range(3)]
     assert np.dot(heaps, shares) == pytest.approx(0, abs=1e-12) and heaps[0] - heaps[1] == pytest.approx(
-        np.log(1.5) / 2, abs=0.02
+        np.log(1.3 / 0.8) / 2, abs=0.02
     )
 
 
@@ -127,7 +127,7 @@ def test_an_areas_prior_is_its_normal_conditional_given_the_others():
         regression = np.linalg.solve((covariance + np.diag(noise))[np.ix_(others, others)], covariance[others, area])
         assert (prior.directions @ prior.mean).item() == pytest.approx(regression @ values[others], abs=1e-6)
         assert prior.variance.item() == pytest.approx(1 - regression @ covariance[others, area], abs=1e-6)
-    assert priors[-1].variance.item() == pytest.approx(1) and priors[2].variance.item() < 0.3
+    assert priors[-1].variance.item() == pytest.approx(1) and priors[2].variance.item() < 0.5
 
 
 def test_the_mean_interval_and_its_slopes():

@@ -121,7 +121,8 @@ def test_a_run_leaves_its_summary_and_warnings_as_artifacts(first_runs):
     assert [row.split()[1] for row in rows] == ["failed", "failed", "published", "unchanged", "skipped"]
     assert "the weight is negative" in rows[0]
     assert all(text in rows[2] for text in [result.version, f"{tfr:.2f}", "2015\N{EN DASH}2019, plain"])
-    assert result.warnings and all(line in pages["parityflow-refresh-mixed-warnings"] for line in result.warnings)
+    told = [f"{one['summary']} {one['action']}".strip() for one in result.notices if one["kind"] != "note"]
+    assert told and all(line in pages["parityflow-refresh-mixed-warnings"] for line in told)
 
 
 def test_a_librarys_message_that_quotes_a_record_is_kept_from_prefect(first_runs):

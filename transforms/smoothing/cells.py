@@ -21,7 +21,7 @@ from parityflow.transforms.corrections.standard import shrunk
 
 BY_BIRTH, BY_MARRIAGE, BY_AGE = "by birth", "through marriage", "by age"
 PROGRESSIONS = {BY_BIRTH: [*BIRTHS, "8plus_to_next"], BY_MARRIAGE: ["birth_to_marriage", "marriage_to_1"]}
-BANDS = 8
+BANDS = 11
 # As in the correction, each of these is a number of events that count for the prior value.
 _LEVEL_EVENTS, _CELL_EVENTS = 1, 5
 
@@ -169,12 +169,14 @@ def _hazards(events: Floats, exposure: Floats) -> Floats:
 
 
 def _bands(hazard: Floats) -> Floats:
-    """Each holds about as much as the others, of a lifetime's hazard and of its events taken together."""
-    before = hazard.cumsum(axis=1) - hazard / 2
-    whole = hazard.sum(axis=1, keepdims=True)
-    middle = (quotient(before, whole) + quotient(-np.expm1(-before), -np.expm1(-whole))) / 2
-    band = np.minimum((BANDS * middle).astype(int), BANDS - 1)
-    return np.asarray(band[:, None] == np.arange(BANDS)[:, None], np.float64)
+    """A schedule's first series goes by age, and its bands hold equal shares of a lifetime's hazard and events.
+
+    In the others each interval is a band. Long intervals have few events, but they move the mean interval most.
+    """
+    band = np.tile(np.arange(hazard.shape[1]), (len(hazard), 1))
+    before, whole = hazard[0].cumsum() - hazard[0] / 2, hazard[0].sum(keepdims=True)
+    band[0] = BANDS * (quotient(before, whole) + quotient(-np.expm1(-before), -np.expm1(-whole))) / 2
+    return np.asarray(np.minimum(band, BANDS - 1)[:, None] == np.arange(BANDS)[:, None], np.float64)
 
 
 def _in_age_groups(by_age: Counts, ages: Array) -> Counts:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from parityflow.schemas.arrays import Array, Floats
+from parityflow.transforms.corrections.cells import quotient
 from parityflow.transforms.smoothing.design import Effect, Role
 
 SMOOTH_YEARS, SWING_YEARS = 12, 1.5
@@ -65,15 +66,10 @@ class Patterns:
             "later": 1.0 * (order > 0),
             "each": _root(NEIGHBOURS ** _apart(series)),
         }
-        # Legendre's polynomials, each with a mean square of about 1.
-        polynomials = np.polynomial.legendre.legvander((2 * np.arange(bands) + 1) / bands - 1, 3) * np.sqrt(
-            [1, 3, 5, 7]
-        )
-        self._over_bands = {
-            "alike": polynomials[:, :1],
-            "tilted": polynomials[:, 1:2],
-            "curved": polynomials[:, 2:] * (bands > 1),
-        }
+        # Wider spacing stretches the intervals, so its effect is smooth in their log.
+        log_interval = np.log(np.maximum(np.arange(bands), 1))
+        self._over_ages = _over_bands((2 * np.arange(bands) + 1) / bands - 1)
+        self._over_intervals = _over_bands(2 * quotient(log_interval, log_interval[-1:]) - (bands > 1))
         over_years = {
             "fixed": np.ones((years, 1)),
             "smooth": matern(years, SMOOTH_YEARS),
@@ -96,11 +92,22 @@ class Patterns:
     def _effects(self, products: Mapping[tuple[str, str, str], float]) -> list[Effect]:
         effects = []
         for (series, bands, years), sd in products.items():
-            rows = np.kron(self._over_series[series], self._over_bands[bands])
+            over_bands = self._over_ages if series == "first" else self._over_intervals
+            rows = np.kron(self._over_series[series], over_bands[bands])
             # A schedule with one band has no tilt.
             if rows.any():
                 effects.append(Effect(f"{series}, {bands}, {years}", rows, self._over_times[years], sd))
         return effects
+
+
+def _over_bands(places: Floats) -> dict[str, Floats]:
+    """Legendre's polynomials at these places from -1 to 1, each with a mean square of about 1."""
+    polynomials = np.polynomial.legendre.legvander(places, 3) * np.sqrt([1, 3, 5, 7])
+    return {
+        "alike": polynomials[:, :1],
+        "tilted": polynomials[:, 1:2],
+        "curved": polynomials[:, 2:] * (len(places) > 1),
+    }
 
 
 def matern(years: int, range_in_years: float) -> Floats:

@@ -18,6 +18,7 @@ ROUNDS = 10
 SWING_PROBABILITY = 0.02
 _LONGEST_STEP = 1
 _WIDE = 5
+_T_FREEDOM = 4
 # The standard deviations have settled by then, and the last rounds let the groups follow their neighbours.
 _ROUNDS_WITHOUT_NEIGHBOURS = 8
 
@@ -115,7 +116,7 @@ def fit(design: Design, groups: Sequence[Group], from_neighbours: PriorsFromNeig
         state = Fit(design, groups, np.exp(log_sds), np.zeros((len(groups), len(design.effect))))
         averaging = _AveragingToZero(design, groups)
         excess, information = np.zeros(len(design.effect)), np.diag(log_sd_precision)
-        mean_covariance = np.zeros((len(design.effect), len(design.effect)))
+        mean_covariance, rescaled = np.zeros((len(design.effect), len(design.effect))), []
         for place, group in enumerate(groups):
             own = posterior(design, group, state.scale(place), log_ratios[place])
             state.coefficients[place] = own.mean
@@ -124,6 +125,7 @@ def fit(design: Design, groups: Sequence[Group], from_neighbours: PriorsFromNeig
             excess += own.second_moments - own.mean**2 - 1
             information += 2 * of_effect.T @ variance_reduction**2 @ of_effect
             mean_covariance += own.covariance / len(groups)
+            rescaled.append(_with_its_own_misreporting_sds(design, group, own, of_effect))
         excess += averaging.applied_to(state.coefficients) + (state.coefficients**2).sum(axis=0)
         log_ratios = [state.log_ratios(place) for place in range(len(groups))]
         if from_neighbours and done == _ROUNDS_WITHOUT_NEIGHBOURS:
@@ -133,7 +135,22 @@ def fit(design: Design, groups: Sequence[Group], from_neighbours: PriorsFromNeig
             # The slope of the log marginal likelihood by each log sd, with that of the prior.
             slope = excess @ of_effect + (log_medians - log_sds) * log_sd_precision
             log_sds = log_sds + np.linalg.solve(information, slope).clip(-_LONGEST_STEP, _LONGEST_STEP)
+            groups = rescaled
     return state
+
+
+def _with_its_own_misreporting_sds(design: Design, group: Group, own: Posterior, of_effect: Floats) -> Group:
+    """A few groups may misreport far more than the rest, so each one's coefficients are multivariate t.
+
+    A shared normal sd would let every group's real swings pass for misreporting.
+    """
+    if group.share is None:
+        return group
+    squares, reduction = np.stack([(own.mean * group.scale) ** 2, 1 - own.covariance.diagonal()]) @ of_effect
+    variance = (_T_FREEDOM + squares) / (_T_FREEDOM + reduction)
+    return replace(
+        group, scale=np.where(design.has_role(Role.MISREPORTING), np.sqrt(variance)[design.effect], group.scale)
+    )
 
 
 def posterior(design: Design, group: Group, scale: Floats, log_ratios: Floats) -> Posterior:

@@ -152,12 +152,18 @@ def _scales(tables: list[pl.LazyFrame], weights: PoolWeights) -> list[float]:
 
 def _progressions(rounds: list[Survey], notices: list[Notice]) -> tuple[Progression, ...]:
     versions: dict[str, list[Progression]] = {}
-    for progression in (progression for survey in rounds for progression in survey.progressions):
+    for progression in (progression for survey in [*_with_tfr(rounds), *rounds] for progression in survey.progressions):
         versions.setdefault(progression.name, []).append(progression)
+
+    def is_in_every_round(progression: Progression) -> bool:
+        """A round that lacks the childless need not have the progressions in which it does not count."""
+        counting = _with_tfr(rounds) if progression.from_own_birth or progression.name == "marriage_to_1" else rounds
+        return all(progression.name in survey.progression_names for survey in counting)
+
     shared = {
         name: max(own, key=lambda progression: len(progression.pairs))
         for name, own in versions.items()
-        if len(own) == len(rounds) and len({progression.pairs[0] for progression in own}) == 1
+        if is_in_every_round(own[0]) and len({progression.pairs[0] for progression in own}) == 1
     }
     if lacking := [name for name in versions if name not in shared]:
         said = f"The pool leaves out the progressions that its surveys do not share: {', '.join(lacking)}."
