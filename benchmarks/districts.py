@@ -123,4 +123,4 @@ def cost(samples: int) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    main(__doc__, errors, cost, samples=8)
+    main(__doc__, errors, cost, samples=4)

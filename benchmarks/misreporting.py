@@ -1,15 +1,14 @@
 """The figures of docs/misreporting.md: how often faults are named, and what the smoothed series makes of them."""
 
-import argparse
 from collections.abc import Iterator
 from functools import cache
-from itertools import chain
 
 import numpy as np
 import polars as pl
 import quick
 import regions
 from misreported import Fault, surveys
+from parts import main
 from populations import SCENARIOS, Rates, population
 
 from parityflow.terminal.text import aligned
@@ -26,14 +25,14 @@ STEADY, FAST, SLUMP = TRENDS
 
 @cache
 def everyone(trend: str) -> tuple[pl.DataFrame, float]:
-    """The population, and its parity TFR of the latest five years."""
+    """The population, and its TFR of the latest five years."""
     women = population(TRENDS[trend], POPULATION, seed=1)
     tfr = quick.estimated(women, ["pprs"], first_year=2015)["tfr"]
-    return women, tfr.filter(method="parity")["tfr"].item()
+    return women, tfr.filter(method="parity_open")["tfr"].item()
 
 
 def named(samples: int) -> Iterator[str]:
-    rows = []
+    rows, samples = [], 5 * samples
     cases = {
         f"Sound, {STEADY}": (STEADY, SOUND),
         f"Sound, {FAST}": (FAST, SOUND),
@@ -75,7 +74,7 @@ def restored(samples: int) -> Iterator[str]:
                 drawn if faults[1:] else drawn["2020"], ["corrected_tfr", "smoothed_tfr"], se="linearised"
             )
             direct, smoothed = (
-                tables[table].filter(method="parity")[-1] for table in ("corrected_tfr", "smoothed_tfr")
+                tables[table].filter(method="parity_open")[-1] for table in ("corrected_tfr", "smoothed_tfr")
             )
             latest.append((direct["tfr"].item(), *smoothed["tfr", "lower", "upper"].row(0)))
             disagree.append("disagreement" in tables["suspects"]["test"])
@@ -86,10 +85,13 @@ def restored(samples: int) -> Iterator[str]:
     yield aligned(header, rows, left=[0])
 
 
+def long_series(samples: int) -> Iterator[str]:
+    faulted = []
+    for seed in range(5 * samples):
+        rounds = surveys(everyone(STEADY)[0], range(20, -1, -4), [SOUND] * 6, WOMEN // 2, seed)
+        faulted.append(quick.estimated(rounds, ["quality"])["suspects"].height > 0)
+    yield f"Of {len(faulted)} series of six sound surveys, {np.mean(faulted):.0%} raise a fault."
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--surveys", type=int, default=40, help="for each test of one survey")
-    parser.add_argument("--samples", type=int, default=8, help="for each case of the smoothed series")
-    given = parser.parse_args()
-    for table in chain(restored(given.samples), named(given.surveys)):
-        print(table, end="\n\n", flush=True)
+    main(__doc__, restored, named, long_series, samples=8)
