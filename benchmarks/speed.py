@@ -20,8 +20,7 @@ PYREADSTAT = "import pyreadstat, sys; pyreadstat.read_dta(sys.argv[1], output_fo
 BARE_SCAN = "import polars as pl, sys; pl.scan_parquet(sys.argv[1]).select(pl.selectors.numeric().sum()).collect()"
 PLAIN_READ = "import sys\nwith open(sys.argv[1], 'rb') as file:\n    while file.read(1 << 20): pass"
 BY_REGION = ("--by", "region", "--se", "jackknife", "--no-report")
-TFR = ("--tables", "tfr")
-BY_AGE = (*TFR, "--methods", "age")
+BY_AGE = ("--tables", "tfr", "--methods", "age")
 
 
 class Ratio(NamedTuple):
@@ -64,21 +63,15 @@ class Bench:
         yield Ratio(f"{work}: memory, against 1.5 GB", wide.megabytes, 1500, "MB", 1)
         yield Ratio("Its extra time, against a plain read", wide.seconds - narrow.seconds, read.seconds, "s", 2)
 
-    def _release(self, *options: str) -> Callable[[], Cost]:
-        arguments = ["-m", "parityflow", "run", self._files.dhs(), *options]
+    def _release(self) -> Callable[[], Cost]:
+        arguments = ["-m", "parityflow", "run", self._files.dhs()]
         earlier = partial(cost, arguments, source=self._files.earlier_release())
         earlier()  # Compiles it.
         return earlier
 
-    def dhs_tfr(self) -> Iterator[Ratio]:
-        run = _run(self._files.dhs(), *BY_AGE, "--no-report")
-        now, then, bare = self._in_turn(run, self._release(*TFR), self._release(*TFR, "--no-report"))
-        yield Ratio("The DHS model file's age TFR, against 0.4.0's --tables tfr", now.seconds, then.seconds, "s", 0.7)
-        yield Ratio("The same, if 0.4.0 too writes no report", now.seconds, bare.seconds, "s", 0.7)
-
     def dhs(self) -> Iterator[Ratio]:
         now, then = self._in_turn(_run(self._files.dhs()), self._release())
-        yield Ratio("The DHS model file's whole run, against release 0.4.0", now.seconds, then.seconds, "s", 1.5)
+        yield Ratio("The DHS model file's whole run, against release 0.5.0", now.seconds, then.seconds, "s", 1.15)
 
     def districts(self) -> Iterator[Ratio]:
         rest = ",".join(name for name in TABLES if not with_sources([name]) & {"smoothed_pprs", "smoothed_tfr"})

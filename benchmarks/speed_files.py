@@ -20,7 +20,7 @@ from parityflow.simulation.surveys import simulated
 
 ROOT = Path(__file__).absolute().parents[1]
 DHS = ROOT.parent / "shared" / "data" / "dhs" / "ZZIR62FL.DTA"
-RELEASE_0_4 = "35d8cb3"
+RELEASE_0_5 = "136715f"
 CLUSTERS, OTHER_COLUMNS = 20_000, 4_000
 USED = ["v001", "v005", "v008", "v011", "v021", "v022", "v024", "v025", "v201", "v509"]
 USED += [f"b3_{slot:02}" for slot in range(1, 21)]
@@ -60,7 +60,7 @@ class Files:
 
     def ten_million(self) -> Path:
         options = Simulation(women=round(1e7 * self.scale), clusters=min(CLUSTERS, round(1e5 * self.scale)))
-        return self._once("ten-million.parquet", lambda path: simulated(options).write_parquet(path))
+        return self._once("ten-million.parquet", lambda path: simulated(options, older_cohorts=0).write_parquet(path))
 
     def million(self) -> Path:
         """A tenth of the women, in the same clusters."""
@@ -86,13 +86,13 @@ class Files:
         )
 
     def earlier_release(self) -> Path:
-        return self._once("release-0.4.0", _unpack_release)
+        return self._once("release-0.5.0", _unpack_release)
 
 
 def _unpack_release(folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE_0_4], cwd=ROOT, capture_output=True, check=False)
+    archive = subprocess.run(["git", "archive", RELEASE_0_5], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
-        raise Unavailable(f"needs the commit {RELEASE_0_4}")
+        raise Unavailable(f"needs the commit {RELEASE_0_5}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     # Laid out as it installs.
