@@ -10,12 +10,13 @@ from parityflow.flows.patterns import expanded
 from parityflow.readers.formats.endings import described_by, stem
 from parityflow.readers.identity import file_hash, key
 from parityflow.readers.layouts.survey_file import read_survey_file
-from parityflow.schemas.errors import InputError, about, suggestion
+from parityflow.schemas.errors import InputError, about, one_of, suggestion
 from parityflow.schemas.inputs import PATH_KEYS, CountryKey, File, Inputs, Member, Pool, PoolKeys
 from parityflow.schemas.layout import Layout
-from parityflow.schemas.options import Destination, MapOptions, Settings
+from parityflow.schemas.options import Destination, MapOptions, PoolOptions, Settings
 
-_SECTIONS = (Destination, Settings, Layout, PoolKeys, MapOptions, CountryKey)
+_SECTIONS = (Destination, Settings, Layout, PoolKeys, PoolOptions, MapOptions, CountryKey)
+_OF_THE_MAP = ("areas", "area_names")
 Hashed = Callable[[Path], str]
 
 
@@ -68,9 +69,13 @@ def plan(
         layout = Layout.parse(keys_of(Layout, keys))
         stated = CountryKey.parse(keys_of(CountryKey, keys))
         inputs = _pool(label, keys, settings, labels, defaults, hashed) if "pool" in keys else None
-        if inputs is None and "pool_weights" in keys:
-            raise InputError("pool_weights needs a `pool`. Remove it.")
+        for name in sorted(keys.keys() & {"pool_weights", "region_table"}) if inputs is None else ():
+            raise InputError(f"{name} needs a `pool`. Remove it.")
+        if "locations" in keys and "areas" not in keys:
+            raise InputError("--locations places clusters in areas. Give their boundaries with --areas.")
         paths = {role: Path(keys[role]).expanduser() for role in PATH_KEYS if role in keys}
+        if "locations" in paths:
+            paths["locations"] = _table_of(paths["locations"])
         for role, named in paths.items():
             with about(f"its {role} {named}"):
                 must_exist(named)
@@ -113,6 +118,13 @@ def _map(path: Path | None) -> File | None:
     return File(path=path.absolute(), label=str(path), sha256=file_hash(path))
 
 
+def _table_of(locations: Path) -> Path:
+    """A GE shapefile has its coordinates in its .dbf too."""
+    if locations.suffix.lower() != ".shp":
+        return locations
+    return locations.with_suffix(".DBF" if locations.suffix.isupper() else ".dbf")
+
+
 def _inputs(paths: dict[str, Path], labels: Mapping[Path, str], hashed: Hashed) -> Inputs:
     for data, dictionary in [("source", "dictionary"), ("births", "births_dictionary")]:
         beside, program = described_by(paths[data]) if data in paths else (None, None)
@@ -137,7 +149,7 @@ def _pool(
     hashed: Hashed,
 ) -> Pool:
     """Each member says how its data is read. The pool says what is estimated."""
-    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()} - {"recode", "overrule"}):
+    for name in sorted(keys.keys() & {*PATH_KEYS, *Layout.known_keys()} - {"recode", "overrule", *_OF_THE_MAP}):
         raise InputError(f"a pool cannot have `{name}`. Put that in the survey file of a member.")
     if settings.clock != "calendar":
         raise InputError("a pool needs the calendar clock, since each survey has its own date of interview.")
@@ -148,7 +160,7 @@ def _pool(
             must_exist(member)
             if member.suffix.lower() == ".toml" and "pool" in read_survey_file(member):
                 raise InputError("a pool cannot hold a pool. List its surveys instead.")
-        job = plan(member, {}, labels, defaults, hashed)
+        job = plan(member, {name: keys.get(name) for name in _OF_THE_MAP}, labels, defaults, hashed)
         assert isinstance(job.inputs, Inputs)
         if any((job.inputs.hashes, job.layout) == (other.inputs.hashes, other.layout) for other in members.values()):
             raise InputError(f"{job.label} is the same survey as another in the pool. List each once.")
@@ -158,7 +170,26 @@ def _pool(
         if overrule := Layout.parse(keys_of(Layout, keys)).overrule:
             layout = layout.model_copy(update={"overrule": tuple(dict.fromkeys([*layout.overrule, *overrule]))})
         members[job.destination.name] = Member(inputs=job.inputs, layout=layout)
+    if (
+        len({(one.inputs.hashes.get("areas"), one.inputs.areas and one.layout.area_names) for one in members.values()})
+        > 1
+    ):
+        raise InputError("its surveys have different `areas`. Give one file of boundaries in the pool's own file.")
+    if table := PoolOptions.parse(keys_of(PoolOptions, keys)).region_table:
+        members = _with_region_table(members, table.expanduser())
     return Pool(label=label, members=members, weights=listed.pool_weights)
+
+
+def _with_region_table(members: Mapping[str, Member], path: Path) -> dict[str, Member]:
+    # A run with nothing to do should not wait for the readers' libraries.
+    from parityflow.readers.areas.region_table import read_region_table, with_regions
+
+    with about(f"its region_table {path}"):
+        must_exist(path)
+        changed, unknown = with_regions(members, read_region_table(path))
+        for name in unknown:
+            one_of(name, list(members), "survey")
+    return changed
 
 
 def keys_of(section: type[BaseModel], keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -23,6 +23,7 @@ _INTERNAL = {
     "new_labels",
     "unmatched_of_pool",
     "of_everyone",
+    "region_draft",
 }
 
 

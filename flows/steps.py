@@ -103,6 +103,8 @@ def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
         for table in tables:
             groups.by_survey({one.survey.label or "": one.table(table.stem) for one in surveys}).write_parquet(table)
     regions, unmatched = mapping.matched(job.map, [one.staged for one in surveys]) if job.map else (None, [])
+    if job.inputs.areas and not job.map and not surveys[1:]:
+        regions = mapping.of_areas(job.inputs.areas, surveys[0].survey)
     said[0] += [caution("map_names", text) for text in unmatched]
     suspects = [
         row | ({"survey": one.survey.label} if surveys[1:] else {})
@@ -116,5 +118,5 @@ def publish(job: Job, surveys: Sequence[Scratch], folder: Path) -> None:
         for group in groups.tiny_groups(one.table("edits")).rows()
     ]
     made["smoothing_allows_for"] = surveys[0].table("allowed_for")["effect"].to_list()
-    write_version(job.version, tables, made, regions)
+    write_version(job.version, tables, made, regions, surveys[0].survey.region_draft)
     point_latest_at(job.version)

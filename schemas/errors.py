@@ -13,6 +13,10 @@ class InputError(ValueError):
     """A file or setting that cannot be used. The message names the cause and the fix."""
 
 
+class NamesDoNotFit(InputError):
+    """A survey's regions are not the areas of a map. In a folder, it then goes without that map."""
+
+
 class ValidationError(RuntimeError):
     """A table broke one of its rules. This is a fault in parityflow, and nothing is published."""
 
@@ -29,7 +33,8 @@ def about(label: object, *, alone: bool = False) -> Iterator[None]:
     except _Located:
         raise
     except InputError as error:
-        raise (_Located if alone else InputError)(f"{label}: {error}" if label else str(error)) from None
+        kind = NamesDoNotFit if isinstance(error, NamesDoNotFit) else _Located if alone else InputError
+        raise kind(f"{label}: {error}" if label else str(error)) from None
 
 
 def is_in_use(error: OSError) -> bool:

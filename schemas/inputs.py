@@ -26,6 +26,8 @@ class Inputs(BaseModel, frozen=True):
     births: File | None = None
     dictionary: File | None = None
     births_dictionary: File | None = None
+    areas: File | None = None
+    locations: File | None = None
     value_labels: File | None = None
     """A Stata or SPSS program beside the source's dictionary."""
 
@@ -82,6 +84,11 @@ class Pool(BaseModel, frozen=True):
         return {
             f"{name}: {role}": file for name, one in self.members.items() for role, file in one.inputs.files.items()
         }
+
+    @property
+    def areas(self) -> File | None:
+        """Its members have the same, or none has any."""
+        return next(iter(self.members.values())).inputs.areas
 
     @property
     def settings(self) -> dict[str, object]:

@@ -244,6 +244,24 @@ class InputFiles(Section):
         default=None, description="The .dct of fixed-width data. Default: the one beside it."
     )
     births_dictionary: Path | None = Field(default=None, description="The same as --dictionary, for BIRTHS.")
+    areas: Path | None = Field(
+        default=None,
+        description="Add the grouping `area`, from the boundaries in this GeoJSON file or zipped shapefile, and map "
+        "it. Women are placed by --locations, or else by the name of their region.",
+    )
+    locations: Path | None = Field(
+        default=None, description="For --areas: a DHS GE download, or a table of cluster, latitude, longitude."
+    )
+
+
+class PoolOptions(Section):
+    """The option that only a pool takes."""
+
+    region_table: Path | None = Field(
+        default=None,
+        description="For a pool whose regions were split or merged: a table of survey, label, region. Such a pool "
+        "writes a draft, as regions.csv.",
+    )
 
 
 class MapOptions(Section):
@@ -265,11 +283,16 @@ class LayoutOptions(Section):
         default=None, description="The file of an archive, sheet of a workbook or R data frame. Default: recognised."
     )
     births_member: Text | None = Field(default=None, description="The same as --member, for BIRTHS.")
+    area_names: Text | None = Field(
+        default=None,
+        description="The property of --areas that names them. Shapes with one name become one area. Default: "
+        "recognised.",
+    )
 
 
 RUN_OPTIONS = {
     name: field
-    for section in (InputFiles, LayoutOptions, Settings, MapOptions, Destination)
+    for section in (InputFiles, PoolOptions, LayoutOptions, Settings, MapOptions, Destination)
     for name, field in section.model_fields.items()
 }
 

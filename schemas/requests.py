@@ -32,6 +32,8 @@ class Requests(BaseModel, frozen=True):
     """The covariates whose numbers are codes."""
     recode: dict[str, Lists] = {}
     """A pool's, which follows the survey's own."""
+    on_a_map: bool = False
+    """`area` is then each woman's area on it, whatever column the file has of that name."""
 
     @classmethod
     def of(cls, settings: Settings) -> "Requests":

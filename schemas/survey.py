@@ -1,7 +1,7 @@
 """What is known of a staged survey, beside its rows."""
 
 from enum import IntEnum
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -15,6 +15,11 @@ NO_GROUP = "not stated"
 SONS = "sons"
 """The number of boys among the births up to A. It groups spells, where any other grouping groups women."""
 MAX_BIRTHS = 40
+AREA = "area"
+"""The grouping that --areas adds."""
+FURTHEST_KM = 10
+"""DHS moves a cluster by up to this, so one that lies no further outside the map goes to the nearest area."""
+REGION_TABLE, REGION_TABLE_COLUMNS = "regions.csv", ("survey", "label", "region")
 
 
 class Status(IntEnum):
@@ -92,6 +97,25 @@ class Observation(BaseModel, frozen=True):
     earlier_births_unknown: bool
 
 
+class Placement(BaseModel, frozen=True):
+    """How a survey's women were put in the areas of a map."""
+
+    by: Literal["coordinates", "names"]
+    areas: int
+    named_by: str
+    """The map's property that names them."""
+    empty_areas: int = 0
+    unplaced_women: int = 0
+    clusters: int = 0
+    """This and the rest count clusters, where they have coordinates."""
+    just_outside: int = 0
+    swapped: int = 0
+    by_name: int = 0
+    """They have no location, and the other clusters of their region lie in the area of its name."""
+    without_location: int = 0
+    off_the_map: int = 0
+
+
 class Survey(BaseModel, frozen=True):
     label: str | None
     """Its value in the file's column of surveys."""
@@ -144,6 +168,9 @@ class Survey(BaseModel, frozen=True):
     """The checks that found a fault, and that the survey file set aside."""
     merged: dict[str, dict[str, list[str]]] = {}
     """By dimension: each group that --min-women made, and the groups that went into it."""
+    placement: Placement | None = None
+    region_draft: tuple[tuple[str, str, str], ...] = ()
+    """For a pool whose regions change: the rows of a REGION_TABLE for the user to finish."""
     rounds: tuple["Survey", ...] = ()
     """The surveys of a pool, which its staged column `survey_number` numbers."""
     notes: tuple[str, ...] = ()

@@ -1,5 +1,7 @@
 """Simulated women as the downloads of several survey families."""
 
+import io
+import json
 import os
 import tempfile
 import time
@@ -9,6 +11,7 @@ from pathlib import Path
 
 import polars as pl
 import pyreadstat
+import shapefile
 
 from parityflow.simulation.options import Simulation
 from parityflow.simulation.surveys import simulated
@@ -16,6 +19,7 @@ from parityflow.simulation.surveys import simulated
 BIRTHS = pl.selectors.starts_with("birth_")
 DATES = BIRTHS | pl.selectors.by_name("born", "interviewed", "married")
 REGIONS = ("Coast", "Hills")
+CORNERS = [(0, 1), (2, 1), (2, 3), (0, 3), (0, 1)]
 
 
 @cache
@@ -130,3 +134,38 @@ def as_ipums(rows, sample):
     names |= {"children": "CHEB", "weight": "PERWEIGHT"}
     rows = newest_first(rows, "KIDDOBCMC_{:02}").drop("region", "residence", "cluster", "stratum").rename(names)
     return rows.with_columns(IDHSPID=pl.col("IDHSPID") + 10_000 * sample, SAMPLE=sample)
+
+
+def ge(path, points, year, urban=None):
+    """A GE download. `points` has each cluster's longitude and latitude, or None."""
+    files = {ending: io.BytesIO() for ending in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**files) as layer:
+        for name in ("DHSCC", "SOURCE", "URBAN_RURA"):
+            layer.field(name, "C", 3)
+        for name in ("DHSYEAR", "DHSCLUST", "LONGNUM", "LATNUM"):
+            layer.field(name, "N", 24, 15)
+        for cluster, point in points.items():
+            kind = "" if urban is None else "U" if cluster in urban else "R"
+            layer.point(*(point or (0, 0)))
+            layer.record(Path(path).name[:2], "GPS" if point else "MIS", kind, year, cluster, *(point or (0, 0)))
+    members = {f"{Path(path).stem}.{ending}": file.getvalue() for ending, file in files.items()}
+    return zipped(Path(path), members | {"GPS_Displacement_README.txt": "The points are displaced."})
+
+
+def boundaries(path, shapes, **others):
+    """A GeoJSON file. Each shape is its properties or its name, and its ring or its west, south, east and north."""
+
+    def ring(corners):
+        return corners if isinstance(corners[0], list) else [[corners[x], corners[y]] for x, y in CORNERS]
+
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": named} if isinstance(named, str) else named,
+            "geometry": {"type": "Polygon", "coordinates": [ring(corners)]},
+        }
+        for named, corners in shapes
+    ]
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(json.dumps({"type": "FeatureCollection", "features": features, **others}))
+    return settled(Path(path))

@@ -10,7 +10,7 @@ from parityflow.flows.discovery.place_names import Place
 from parityflow.flows.job import Job
 from parityflow.flows.outcome import Outcome, failure
 from parityflow.publish.catalog.rows import Kind
-from parityflow.schemas.inputs import Pool
+from parityflow.schemas.inputs import File, Pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,10 @@ class Item:
     is_in_national_file: bool = False
     formerly: str = ""
     """The name that it had under another place."""
+    areas: File | None = None
+    """The boundaries of its place, even if it does not fit them."""
+    region_table: Path | None = None
+    """That of its place's series."""
 
     @property
     def name(self) -> str:
@@ -78,6 +82,8 @@ class Unused:
     out: Path | None = None
     """If it is not the folder's own."""
     kind: Kind = "survey"
+    is_rival: bool = False
+    """Another file would serve the same place, and neither is chosen."""
 
     @property
     def has_failed(self) -> bool:

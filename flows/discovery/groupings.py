@@ -59,9 +59,11 @@ def _looked_for(member: Member, groupings: Sequence[str]) -> list[str]:
     with cache.scratch() as scratch, about(member.inputs.label):
         choice = choose(member.inputs, layout, scratch, Messages())
 
+    requests = Requests(on_a_map=member.inputs.areas is not None)
+
     def is_there(grouping: str) -> bool:
         try:
-            asked = requested(choice.women.names, choice.fit.layout, [grouping], Requests(), [], Messages())
+            asked = requested(choice.women.names, choice.fit.layout, [grouping], requests, [], Messages())
         except InputError:
             return False
         if not asked.sons_at:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from parityflow.flows.discovery.facts import facts_of
 from parityflow.flows.discovery.file_names import UNFINISHED, dhs_name, is_data, other_people
 from parityflow.flows.discovery.found import Found, Item, Unused, failed, passed_over
+from parityflow.flows.discovery.geography import with_geography
 from parityflow.flows.discovery.groupings import without_absent_groupings
 from parityflow.flows.discovery.pairing import Source, sources
 from parityflow.flows.discovery.places import placed
@@ -35,13 +36,20 @@ def search(folder: Folder, written: Found, workers: Workers) -> Found:
     read = Found.of(one for source in paired for one in _surveys(source, folder, workers))
     used, replaced = newest(read.items, written.items)
 
-    in_use = {file for item in used for file in item.files}
-    unused = [*read.unused, *(one for item, reason in replaced for one in _replaced(item, reason, in_use))]
+    maps = {folder.label(item.job.map.path) for item in written.items if item.job.map}
+    mapped = with_geography(used, [one for one in labels if one not in useful and one not in maps], folder, workers)
+
+    in_use = {file for item in [*used, *mapped.items] for file in item.files}
+    unused = [
+        *read.unused,
+        *mapped.unused,
+        *(one for item, reason in replaced for one in _replaced(item, reason, in_use)),
+    ]
     unused += [one for label in useful if label in in_use for one in _damaged_members(label, useful[label])]
     explained = in_use | {file for one in unused for file in one.files}
     unused += [_why_unused(label, tables.get(label)) for label in labels if label not in explained]
     members = {label: tuple(table.member for table in own) for label, own in useful.items()}
-    return Found(tuple(used), tuple(unused), members)
+    return Found(mapped.items, tuple(unused), members)
 
 
 def _is_useful(table: Table) -> bool:

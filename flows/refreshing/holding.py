@@ -29,6 +29,9 @@ def held_back(found: Found, ledger: Ledger, folder: Folder) -> Found:
         if awaited := next((one for one in failing if _stands_in(item, own, one, names)), None):
             reason = f"it may be the same survey as {awaited.row.source}, which failed"
             return Unused(Outcome(item.label, "skipped", reason=reason, files=item.files), item.source, True)
+        if own and (lost := _lost_files(item, own, found)):
+            reason = f"it stays as it was, because {lost.source} cannot be used ({lost.outcome.reason.rstrip('.')})."
+            return as_failure(item, failure(item.label, InputError(reason)))
         return _unless_design_is_lost(item, own) if own else item
 
     return replace(found, items=()) + Found.of(map(judged, found.items))
@@ -46,6 +49,12 @@ def _stands_in(item: Item, own: Entry | None, failing: Entry, names: Collection[
         return True
     place = replace(item.place, part="") if item.is_in_national_file else item.place
     return bool(place.name) and place.key == failing.place.key and failing.name not in names
+
+
+def _lost_files(item: Item, own: Entry, found: Found) -> Unused | None:
+    """Without its boundaries it is still read, and would quietly lose its areas."""
+    files = [file for file in own.files if file not in item.files] if item.source == own.row.source else []
+    return next((one for one in found.unused if (one.has_failed or one.is_rival) and any(map(one.covers, files))), None)
 
 
 def _unless_design_is_lost(item: Item, own: Entry) -> Item | Unused:

@@ -1,6 +1,5 @@
 """A series for each place: the pool of its surveys."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -18,12 +17,15 @@ from parityflow.flows.refreshing.defaults import Defaults
 from parityflow.flows.refreshing.folder import Folder
 from parityflow.flows.refreshing.ledger import Entry, Ledger, Refreshed
 from parityflow.flows.refreshing.naming import as_name, unused_name
+from parityflow.flows.refreshing.series_regions import with_regions_and_areas
 from parityflow.flows.refreshing.survey_files import may_join_a_series, picks_some
 from parityflow.flows.refreshing.workers import Workers
 from parityflow.publish.words import listed
+from parityflow.readers.areas import names as region_names
 from parityflow.schemas.inputs import Inputs, Member, Pool
 from parityflow.schemas.layout import Layout
 from parityflow.schemas.options import Destination
+from parityflow.schemas.survey import AREA
 
 Key = tuple[str, str]
 
@@ -144,7 +146,7 @@ def _planned(place: Place, name: str, rounds: Rounds, out: Path, defaults: Defau
     }
     pool = Pool(label=_label(place), members=members, weights=defaults.folder.pool_weights)
     job = Job(inputs=pool, destination=Destination(name=name, out=out), settings=defaults.settings, layout=Layout())
-    matched = workers.attempt(pool.label, _with_matching_groups, job)
+    matched = workers.attempt(pool.label, _with_matching_groups, job, rounds.members)
     if isinstance(matched, Exception):
         return as_failure(Item(pool.label, job), failure(pool.label, matched))
     doubt = next((item.doubt for item in rounds.members if item.doubt and not place.is_known), "")
@@ -152,9 +154,9 @@ def _planned(place: Place, name: str, rounds: Rounds, out: Path, defaults: Defau
     return Item(pool.label, matched, place=place, doubt=doubt, remarks=(*left_out, *matched.notes))
 
 
-def _with_matching_groups(job: Job) -> Job:
+def _with_matching_groups(job: Job, members: Sequence[Item]) -> Job:
     """Without the groupings that cannot be matched from round to round. Its notes say which, and what has changed."""
-    job = without_absent_groupings(job, job.settings.by or (), ())
+    job = without_absent_groupings(with_regions_and_areas(job, members), job.settings.by or (), ())
     assert isinstance(job.inputs, Pool)
     # A member's own run may have had other groupings.
     rounds = {
@@ -162,6 +164,8 @@ def _with_matching_groups(job: Job) -> Job:
         for name, member in job.inputs.members.items()
     }
     groupings = dict.fromkeys(name for facts in rounds.values() for name in facts.groups)
+    # A map's areas are the same in every round, whichever of them it samples.
+    groupings = {name: None for name in groupings if not (job.inputs.areas and name == AREA)}
     reasons = {name: why for name in groupings if (why := _why_unmatched(name, rounds))}
     notes = [*job.notes, *(f"It has no estimates by {name}: {why}." for name, why in reasons.items())]
     notes += [note for name in groupings if name not in reasons for note in _changed_groups(name, rounds)]
@@ -179,11 +183,7 @@ def _why_unmatched(grouping: str, rounds: Mapping[str, Facts]) -> str | None:
     layouts, parts = {facts.layout for facts in rounds.values()}, [part.strip() for part in grouping.split("+")]
     stable = config.read("downloads")["stable_codes"].get(min(layouts), ()) if len(layouts) == 1 else ()
     for position, columns in enumerate(zip(*(facts.groups[grouping] for facts in rounds.values()), strict=False)):
-        coded = [
-            name
-            for name, own in zip(rounds, columns, strict=True)
-            if any(re.fullmatch(r"[-+.\d]+", one) for one in own)
-        ]
+        coded = [name for name, own in zip(rounds, columns, strict=True) if any(map(region_names.is_code, own))]
         part = [one for one in parts if one != "sons"][position : position + 1]
         if coded and not (len(coded) == len(rounds) and set(part) <= set(stable)):
             return (
@@ -195,7 +195,9 @@ def _why_unmatched(grouping: str, rounds: Mapping[str, Facts]) -> str | None:
 
 def _changed_groups(grouping: str, rounds: Mapping[str, Facts]) -> Iterator[str]:
     labels = {name: _labels(facts, grouping) for name, facts in rounds.items()}
-    shared = set.intersection(*({label.casefold() for label in own} for own in labels.values()))
-    apart = {name: [label for label in own if label.casefold() not in shared] for name, own in labels.items()}
+    keys = {label: label.casefold() for own in labels.values() for label in own}
+    keys |= region_names.keys(list(labels.values())) if grouping in region_names.REGIONS else {}
+    shared = set.intersection(*({keys[label] for label in own} for own in labels.values()))
+    apart = {name: [label for label in own if keys[label] not in shared] for name, own in labels.items()}
     if changed := [f"{', '.join(own)} in {name}" for name, own in apart.items() if own]:
         yield f"By {grouping}, these groups are not in every round: {'; '.join(changed)}."

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from parityflow.schemas.notices import Notice
 from parityflow.schemas.options import Settings
 from parityflow.schemas.plan import Withheld
+from parityflow.schemas.survey import Placement
 
 
 class _Part(BaseModel):
@@ -45,6 +46,7 @@ class Sample(_Part):
     columns: dict[str, Any] = {}
     left_out: dict[str, int] = {}
     restricted_to: tuple[str, ...] = ()
+    placement: Placement | None = None
 
 
 class Resource(_Part):

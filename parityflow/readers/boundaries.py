@@ -3,6 +3,7 @@
 import codecs
 import io
 import json
+import re
 import struct
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,12 @@ class Shape(NamedTuple):
     properties: dict[str, str]
     polygons: list[list[Floats]]
     """Each is its outer ring and then its holes, as rows of x and y."""
+    system: str | None = None
+    """What its file says of its coordinates: the text of a .prj, or the name of a `crs`."""
+
+
+class NoPolygons(InputError):
+    """The file is sound, and no map of regions."""
 
 
 def read_boundaries(path: Path) -> list[Shape]:
@@ -29,25 +36,26 @@ def read_boundaries(path: Path) -> list[Shape]:
     try:
         features = list(_zipped(path) if zipfile.is_zipfile(path) else _geojson(path.read_bytes()))
         shapes = [
-            Shape({key: _text(value) for key, value in properties.items() if value is not None}, polygons)
-            for properties, geometry in features
+            Shape({key: _text(value) for key, value in properties.items() if value is not None}, polygons, system)
+            for properties, geometry, system in features
             if (polygons := list(_polygons(geometry)))
         ]
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, struct.error, zipfile.BadZipFile):
         raise InputError(f"cannot be read as a map. {_FORMATS}") from None
     if not shapes:
-        raise InputError(f"it holds no polygons. {_FORMATS}")
+        raise NoPolygons(f"it holds no polygons. {_FORMATS}")
     return shapes
 
 
-Feature = tuple[Mapping[str, Any], Any]
+Feature = tuple[Mapping[str, Any], Any, str | None]
 
 
 def _geojson(content: bytes) -> Iterator[Feature]:
     read = json.loads(_decoded(content))
+    system = re.search(r"EPSG:+\d+", json.dumps(read.get("crs")), re.IGNORECASE)
     for feature in [read] if read["type"] == "Feature" else read["features"]:
         named = {"id": feature["id"]} if "id" in feature else {}
-        yield named | (feature.get("properties") or {}), feature["geometry"]
+        yield named | (feature.get("properties") or {}), feature["geometry"], system[0] if system else None
 
 
 def _zipped(path: Path) -> Iterator[Feature]:
@@ -61,12 +69,13 @@ def _zipped(path: Path) -> Iterator[Feature]:
                 features = _geojson(archive.read(name))
             elif ending == "shp":
                 page = archive.read(names[f"{stem}.cpg"]).decode("utf-8-sig") if f"{stem}.cpg" in names else ""
-                features = _shapefile(archive.read(name), archive.read(names[f"{stem}.dbf"]), page)
-            for properties, geometry in features:
-                yield {f"{Path(stem).name}: {key}": value for key, value in properties.items()}, geometry
+                prj = archive.read(names[f"{stem}.prj"]).decode("latin1") if f"{stem}.prj" in names else None
+                features = _shapefile(archive.read(name), archive.read(names[f"{stem}.dbf"]), page, prj)
+            for properties, geometry, system in features:
+                yield {f"{Path(stem).name}: {key}": value for key, value in properties.items()}, geometry, system
 
 
-def _shapefile(shapes: bytes, table: bytes, cpg: str) -> Iterator[Feature]:
+def _shapefile(shapes: bytes, table: bytes, cpg: str, prj: str | None) -> Iterator[Feature]:
     import shapefile
 
     from parityflow.readers.formats.dbase import declared_encoding
@@ -85,6 +94,7 @@ def _shapefile(shapes: bytes, table: bytes, cpg: str) -> Iterator[Feature]:
                     yield (
                         {decoded(key): decoded(value) for key, value in record.as_dict().items()},
                         shape.__geo_interface__,
+                        prj,
                     )
     except shapefile.ShapefileException:
         raise ValueError from None

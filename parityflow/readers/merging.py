@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from parityflow.readers import staging
+from parityflow.readers.areas.respelling import respelt
 from parityflow.schemas.errors import InputError
 from parityflow.schemas.notices import Notice, caution
 from parityflow.schemas.survey import Dimension, Survey
@@ -29,21 +30,22 @@ def write_merged(staged: Mapping[Path, Path], fewest: int) -> None:
         )
     own_names = [[one.name for one in survey.dimensions if one.columns] for survey in surveys]
     names = [name for name in own_names[0] if all(name in others for others in own_names)]
-    counts = [_cells(path, survey, names) for path, survey in zip(staged, surveys, strict=True)]
+    tables, _ = respelt(surveys, [staging.women(path) for path in staged])
+    counts = [_cells(women, survey, names) for women, survey in zip(tables, surveys, strict=True)]
     groups = _merged(counts, names, fewest) if names else {}
-    for (path, target), survey in zip(staged.items(), surveys, strict=True):
+    for women, target, survey in zip(tables, staged.values(), surveys, strict=True):
         target.parent.mkdir(exist_ok=True)
-        _write(path, survey, groups, fewest, target)
+        _write(women, survey, groups, fewest, target)
 
 
-def _cells(staged: Path, survey: Survey, names: Sequence[str]) -> pl.DataFrame:
+def _cells(women: pl.LazyFrame, survey: Survey, names: Sequence[str]) -> pl.DataFrame:
     """Women by the label in each dimension, whose column is named by its place."""
     labels = {str(names.index(one.name)): label(one) for one in survey.dimensions if one.name in names}
     if not labels:
         return pl.DataFrame()
     # A woman who left and came back has a row for each stay.
-    women = (~pl.col("returned")).sum().clip(1) if survey.observation and survey.observation.returns else pl.len()
-    counts = staging.women(staged).group_by(survey.group_columns).agg(len=women).collect(engine="streaming")
+    size = (~pl.col("returned")).sum().clip(1) if survey.observation and survey.observation.returns else pl.len()
+    counts = women.group_by(survey.group_columns).agg(len=size).collect(engine="streaming")
     return counts.sort(survey.group_columns).select("len", **labels)
 
 
@@ -70,24 +72,36 @@ def _called(labels: Sequence[str]) -> str:
     return f"{', '.join(labels[: _MOST_NAMED - 1])} or {len(labels) - _MOST_NAMED + 1:,} more"
 
 
-def _write(staged: Path, survey: Survey, groups: Labels, fewest: int, target: Path) -> None:
+def _write(women: pl.LazyFrame, survey: Survey, groups: Labels, fewest: int, target: Path) -> None:
     merged = {
         name: {called: labels for called, labels in own.items() if called not in labels} for name, own in groups.items()
     }
     merged = {name: own for name, own in merged.items() if own}
-    women, dimensions = staging.women(staged), []
+    dimensions = []
     for place, dimension in enumerate(survey.dimensions):
         if dimension.name in merged:
             # A column of its own, since the one it had may serve a crossed grouping too.
             column = f"group_merged_{place}"
             women = women.with_columns(_relabelled(women, dimension, groups[dimension.name]).alias(column))
-            dimension = dimension.model_copy(update={"columns": (column,)})
+            neighbours = dimension.neighbours and _bordering(dimension.neighbours, merged[dimension.name])
+            dimension = dimension.model_copy(update={"columns": (column,), "neighbours": neighbours})
         dimensions.append(dimension)
     women.sink_parquet(target, compression="lz4")
     # That check names the groups as they were before merging.
     kept = [notice for notice in survey.notices if notice.code != "small_groups"]
     changes = {"dimensions": tuple(dimensions), "merged": merged, "notices": (*kept, _said(merged, fewest))}
     target.with_suffix(".json").write_text(survey.model_copy(update=changes).model_dump_json(), encoding="utf-8")
+
+
+def _bordering(
+    neighbours: Mapping[str, Sequence[str]], merged: Mapping[str, Sequence[str]]
+) -> dict[str, tuple[str, ...]]:
+    """A merged area borders all that its members did."""
+    called = {area: name for name, areas in merged.items() for area in areas}
+    found: dict[str, set[str]] = {}
+    for area, others in neighbours.items():
+        found.setdefault(called.get(area, area), set()).update(called.get(other, other) for other in others)
+    return {area: tuple(sorted(others - {area})) for area, others in found.items()}
 
 
 def _relabelled(women: pl.LazyFrame, dimension: Dimension, groups: Mapping[str, Sequence[str]]) -> pl.Expr:

@@ -17,6 +17,7 @@ from parityflow.publish.paper.references import (
     Work,
     software,
 )
+from parityflow.publish.placement import placement
 from parityflow.publish.printable import printable
 from parityflow.publish.views import Views, reasons
 from parityflow.publish.words import listed
@@ -46,6 +47,7 @@ def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]
     parts: list[Callable[[Views], Iterator[str]]] = [
         _data,
         _periods,
+        placement,
         _estimates,
         _correction,
         _smoothing,

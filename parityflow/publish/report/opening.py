@@ -10,6 +10,7 @@ import polars as pl
 from parityflow.publish import legend, words
 from parityflow.publish.findings import findings
 from parityflow.publish.findings.claims import Row, figure
+from parityflow.publish.placement import placement
 from parityflow.publish.views import Views
 from parityflow.schemas.names import BIRTHS
 
@@ -67,6 +68,7 @@ def opening(views: Views) -> dict[str, Any]:
         "more_warnings": warnings[shown:],
         "notes": [notice for notice in views.notices if notice.kind == "note"],
         "restrictions": words.restrictions(views.described),
+        "placement": " ".join(placement(views)),
         "unadjusted": words.UNADJUSTED if has_tests else "",
     }
 

@@ -69,7 +69,7 @@ def stored_type(field: Mapping[str, Any]) -> str:
 
 def files(described: Mapping[str, Any]) -> dict[str, Any]:
     """What a manifest records of each other file in its version, by path."""
-    others = [described[key] for key in ("report", "map") if key in described]
+    others = [described[key] for key in ("report", "map", "region_table") if key in described]
     return {file["path"]: file for file in [*described["resources"], *others]}
 
 

@@ -14,18 +14,24 @@ from typing import Any
 
 import polars as pl
 
+from parityflow.publish.csv_text import csv_bytes
 from parityflow.publish.report import document
 from parityflow.publish.versions import manifest
 from parityflow.readers.formats import parquet
 from parityflow.readers.renaming import move
 from parityflow.schemas.errors import naming
+from parityflow.schemas.survey import REGION_TABLE, REGION_TABLE_COLUMNS
 
 LATEST = "LATEST"
 _DRAFT = ".draft-"
 
 
 def write_version(
-    version: Path, tables: Sequence[Path], provenance: Mapping[str, Any], regions: Mapping[str, Any] | None = None
+    version: Path,
+    tables: Sequence[Path],
+    provenance: Mapping[str, Any],
+    regions: Mapping[str, Any] | None = None,
+    region_draft: Sequence[tuple[str, str, str]] = (),
 ) -> None:
     """Build the version in a hidden folder beside its place, then rename it into place. `tables` are copied in."""
     draft = _draft_beside(version)
@@ -36,6 +42,11 @@ def write_version(
         if regions:
             outlines = json.dumps(regions, separators=(",", ":")).encode()
             described["map"] = manifest.other_file(_write(draft / manifest.MAP, outlines))
+        if region_draft:
+            rows = pl.DataFrame(region_draft, REGION_TABLE_COLUMNS, orient="row").select(pl.all().replace("", None))
+            described["region_table"] = manifest.other_file(
+                _write(draft / REGION_TABLE, csv_bytes(rows, for_excel=True))
+            )
         if not provenance["settings"]["no_report"]:
             page = document.report(partial(_read, draft), described, regions)
             described["report"] = manifest.other_file(_write(draft / document.FILE, page.encode()))

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from parityflow.readers import staging
+from parityflow.readers.areas import respelling
 from parityflow.readers.histories import shares
 from parityflow.readers.histories.columns.recoding import not_found
 from parityflow.readers.histories.reissues import refuse_the_same_women
@@ -22,6 +23,9 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
     tables = [staging.women(path) for path in members.values()]
     refuse_the_same_women(dict(zip(members, tables, strict=True)))
     notices = [notice.about(survey.label) for survey in rounds for notice in survey.notices]
+    region_draft, of_draft = respelling.draft(dict(zip(members, zip(rounds, tables, strict=True), strict=True)))
+    tables, of_spellings = respelling.respelt(rounds, tables)
+    notices += [*of_draft, *of_spellings]
     notices += not_found(
         entry for entry in rounds[0].unmatched_of_pool if all(entry in survey.unmatched_of_pool for survey in rounds)
     )
@@ -112,6 +116,7 @@ def pooled(members: Mapping[str, Path], weights: PoolWeights, target: Path, with
         covariates=covariates,
         restricted_to=_restrictions(rounds),
         overruled=tuple(dict.fromkeys(overruled)),
+        region_draft=tuple(region_draft),
         rounds=tuple(rounds),
         notes=(f"It pools {', '.join(members)}, weighted {rule}. The table `overlap` compares them.",),
         notices=tuple(notices),
@@ -177,7 +182,9 @@ def _dimensions(
         names = []
         for part, originals in enumerate(zip(*(version.columns for version in versions), strict=False)):
             names.append(f"group_{position}_{part}")
-            for own, labels in zip(columns, _matched(rounds, tables, originals, name, notices), strict=True):
+            # A round samples only some of a map's small areas, and each round has said which it lacks by name.
+            said = [] if versions[0].neighbours else notices
+            for own, labels in zip(columns, _matched(rounds, tables, originals, name, said), strict=True):
                 own[names[-1]] = labels
         married = [
             version
@@ -188,8 +195,24 @@ def _dimensions(
         for own, version in zip(columns, versions, strict=True):
             if factor:
                 own[factor] = pl.col(version.factor) if version.factor else pl.lit(1.0)
-        dimensions.append(Dimension(name=name, columns=tuple(names), factor=factor, sons_at=versions[0].sons_at))
+        dimensions.append(
+            Dimension(
+                name=name,
+                columns=tuple(names),
+                factor=factor,
+                sons_at=versions[0].sons_at,
+                neighbours=_neighbours(versions),
+            )
+        )
     return tuple(dimensions), columns
+
+
+def _neighbours(versions: Sequence[Dimension]) -> dict[str, tuple[str, ...]] | None:
+    """The rounds have one map, though a subpopulation keeps only the areas in which it has women."""
+    found: dict[str, tuple[str, ...]] = {}
+    for area, others in (pair for version in versions for pair in (version.neighbours or {}).items()):
+        found[area] = tuple(dict.fromkeys([*found.get(area, ()), *others]))
+    return found or None
 
 
 def _covariates(

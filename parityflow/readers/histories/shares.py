@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from parityflow.readers.areas.names import REGIONS
 from parityflow.schemas.arrays import Floats
 from parityflow.schemas.notices import Notice, caution, fault
-from parityflow.schemas.survey import NO_GROUP, SONS, Survey
+from parityflow.schemas.survey import AREA, NO_GROUP, SONS, Survey
 
 GROUPS_DIFFER, BLANK_GROUPING = "groups_differ", "blank_grouping"
-_REGIONS = ("region", "area", "province", "state", "district")
 # For each grouping of a pool, over all its groups and rounds.
 _FALSE_ALARMS = 0.01
 # A share can jump when a census gives a new sampling frame, and can then drift each year. Towns and schooling gain up
@@ -77,10 +77,13 @@ def doubts(rounds: Sequence[Survey], tables: Sequence[pl.LazyFrame], without: Co
     """About the groupings that every round has, and that the pool is not `without` already."""
     columns = [{one.name: one.columns for one in survey.dimensions} for survey in rounds]
     is_overruled = _is_overruled(rounds)
-    regions = {*_REGIONS, rounds[0].mapping.get("groups", {}).get("region", "").casefold()}
+    regions = {*REGIONS, rounds[0].mapping.get("groups", {}).get("region", "").casefold()}
     for name in (name for name in columns[0] if name not in without and all(name in own for own in columns)):
         crossed = [part for part in map(str.strip, name.casefold().split("+")) if part != SONS]
         for part, *staged in zip(crossed or [name], *(own[name] for own in columns), strict=False):
+            # Coordinates give an area the same borders in every round.
+            if part == AREA and all(one.placement and one.placement.by == "coordinates" for one in rounds):
+                continue
             totals = list(map(_totals, rounds, tables, staged))
             blank = [str(one.survey.label) for one in totals if not one.labels]
             if 0 < len(blank) < len(rounds):
@@ -98,7 +101,7 @@ def doubts(rounds: Sequence[Survey], tables: Sequence[pl.LazyFrame], without: Co
 def of_covariate(name: str, rounds: Sequence[Survey], tables: Sequence[pl.LazyFrame]) -> list[Notice]:
     """A regression that was asked for it by name is still fitted."""
     totals = [_totals(survey, table, survey.covariates[name]) for survey, table in zip(rounds, tables, strict=True)]
-    shift = _largest_shift(totals, name.casefold() in _REGIONS)
+    shift = _largest_shift(totals, name.casefold() in REGIONS)
     return [_notice(name, shift, _is_overruled(rounds), "So its effects may mix different women.")] if shift else []
 
 

@@ -43,6 +43,7 @@ def write_women(
     """Write the women of each survey to `folder`, as 0.parquet and so on, and say what kind of survey they make."""
     checks.refuse_unknown(written.overrule)
     messages = Messages()
+    requests = requests.model_copy(update={"on_a_map": inputs.areas is not None})
     choice = choose(inputs, written, scratch, messages)
     with about(choice.women.label, alone=True), _blaming_damage(choice):
         survey_codes = presets()[choice.fit.name].columns.survey
@@ -55,6 +56,8 @@ def write_women(
             messages.add_new(chosen.messages)
         table = selection.with_labels(tables.women, roles.labels)
         parts = selection.surveys(table, tables.roles.single.get("survey"), written.survey)
+        if inputs.locations and len(parts) > 1:
+            raise InputError(f"it holds {len(parts)} surveys, and --locations are one's. Choose that with --survey.")
         surveys: list[Survey] = []
         failures = {}
         for part in parts:
@@ -62,7 +65,7 @@ def write_women(
             own.extend(messages)
             target = folder / f"{len(surveys)}.parquet"
             try:
-                surveys.append(_write_survey(part, tables, choice, target, own))
+                surveys.append(_write_placed(part, tables, choice, inputs, target, own))
             except InputError as error:
                 target.unlink(missing_ok=True)
                 failures[part.label] = error
@@ -87,6 +90,19 @@ def _blaming_damage(choice: Choice) -> Iterator[None]:
             with about(chosen.label, alone=True):
                 chosen.source.check()
         raise
+
+
+def _write_placed(
+    part: selection.SurveyRows, tables: Tables, choice: Choice, inputs: Inputs, target: Path, messages: Messages
+) -> Survey:
+    if inputs.areas is None:
+        return _write_survey(part, tables, choice, target, messages)
+    # Only a map needs Shapely.
+    from parityflow.readers.areas import placing
+
+    placed = placing.placed(part.table, tables.roles, inputs.areas, inputs.locations, choice.fit.layout.area_names)
+    survey = _write_survey(part._replace(table=placed.table), tables, choice, target, messages)
+    return placing.on_the_map(survey, parquet.scan(target), tables.roles, placed)
 
 
 def _write_survey(

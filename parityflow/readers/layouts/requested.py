@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from parityflow.readers.formats.source import Column, Messages, plain_name
+from parityflow.readers.areas.names import REGIONS
+from parityflow.readers.formats.source import CONSTANT, Column, Messages, plain_name
 from parityflow.readers.layouts.names import Names, example
 from parityflow.schemas.errors import InputError, suggestion
 from parityflow.schemas.layout import Layout, Lists
 from parityflow.schemas.notices import caution
 from parityflow.schemas.requests import AGE_AT_START, PERIOD, Requests, interacting
-from parityflow.schemas.survey import SONS, TOTAL
+from parityflow.schemas.survey import AREA, SONS, TOTAL
 
 DEFAULT_GROUPS = ("region", "residence")
 USUAL_GROUPS = (*DEFAULT_GROUPS, "education", "wealth")
+AREA_COLUMN = Column(AREA, CONSTANT)
+"""No file has it. It is filled in once the women are placed on a map."""
 
 
 class Recode(NamedTuple):
@@ -24,6 +27,11 @@ class Recode(NamedTuple):
 
 Recodes = tuple[Recode, ...]
 """Those that apply to one name, in turn: the survey's own, and its pool's."""
+
+
+class Named(NamedTuple):
+    column: Column
+    recodes: Recodes
 
 
 class Covariate(NamedTuple):
@@ -55,6 +63,12 @@ class Requested:
     """The columns whose groups have factors of their own in this layout, be they in the file or not."""
     within: list[Column]
     """The columns by which these women are only part of the sample."""
+    regions: tuple[Named, ...] = ()
+    """For a map: the columns that may name its areas."""
+    located: Column | None = None
+    """For a map: the clusters as DHS numbers them in its files of locations."""
+    residence: Column | None = None
+    """For a map: DHS's, which those files give too."""
 
     @property
     def factors(self) -> dict[str, Column]:
@@ -69,18 +83,25 @@ class Requested:
     def columns(self) -> list[Column]:
         """Those whose values are shown or typed by their labels."""
         grouped = [column for parts in self.groupings.values() for column in parts]
+        grouped += [*(one.column for one in self.regions), *filter(None, [self.located, self.residence])]
         return [*grouped, *(one.column for one in self.subpop), *(one.column for one in self.covariates.values())]
 
 
 class _Finder:
     """Finds a column by its own name, or by the layout's word for it."""
 
-    def __init__(self, names: Names, layout: Layout, of_pool: dict[str, Lists]) -> None:
+    def __init__(self, names: Names, layout: Layout, requests: Requests) -> None:
         self._names, self._layout = names, layout
         self.aliases = {
             plain_name(group): found for group, name in layout.groups.items() if (found := names.find(name))
         }
-        self._recodes = [self._by_name(layout.recode, False), self._by_name(of_pool, True)]
+        self._recodes = [self._by_name(layout.recode, False), self._by_name(requests.recode, True)]
+        self.regions: tuple[Named, ...] = ()
+        if requests.on_a_map:
+            self.regions = tuple(Named(column, self.recodes(name)) for name in REGIONS if (column := self.find(name)))
+            self.aliases[AREA] = AREA_COLUMN
+            if self.recodes(AREA):
+                raise InputError("[recode.area] cannot merge the areas of a map. Use --area-names, or another map.")
 
     def _by_name(self, recode: dict[str, Lists], of_pool: bool) -> dict[str, Recode]:
         found: dict[str, Recode] = {}
@@ -126,9 +147,12 @@ def requested(
     key: Sequence[Column],
     messages: Messages,
 ) -> Requested:
-    finder = _Finder(names, layout, requests.recode)
+    finder = _Finder(names, layout, requests)
+    by = [name for name in DEFAULT_GROUPS if finder.find(name)] if by is None else by
+    if requests.on_a_map:
+        by = list(dict.fromkeys([*(AREA if plain_name(name) == AREA else name for name in by), AREA]))
     groupings, sons_at, recodes = {}, {}, {}
-    for name in [name for name in DEFAULT_GROUPS if finder.find(name)] if by is None else by:
+    for name in by:
         parts = [name] if names.find(name) else [part.strip() for part in name.split("+")]
         columns = list(dict.fromkeys(None if finder.is_derived(p, SONS) else finder.require(p, "--by") for p in parts))
         groupings[name] = [column for column in columns if column]
@@ -154,6 +178,7 @@ def requested(
                 owned[frozenset(owner)] = factor
     covariates = _covariates(finder, requests, key, messages)
     within = list(dict.fromkeys(one.column for one in subpop))
+    of_dhs = requests.on_a_map and plain_name(layout.columns.cluster or "").startswith(("v021", "v001", "idhspsu"))
     return Requested(
         groupings,
         sons_at,
@@ -163,6 +188,9 @@ def requested(
         owned,
         list(dict.fromkeys(factor_groups)) if owned else [],
         within,
+        finder.regions,
+        names.find("v001|clusterno") if of_dhs else None,
+        names.find("v025") if of_dhs else None,
     )
 
 

@@ -33,7 +33,7 @@ def read_survey_file(path: Path) -> dict[str, Any]:
             if suggestion(typed, ["source"]):
                 raise InputError(f"unknown key '{typed}'. Did you mean 'source'?")
         raise InputError('it names no data file. Make its first line, for example, source = "women.dta".')
-    for key in {*PATH_KEYS, "out", "map"} & keys.keys():
+    for key in {*PATH_KEYS, "out", "map", "region_table"} & keys.keys():
         keys[key] = resolved(keys[key], key, path.parent)
     if "pool" in keys:
         if not isinstance(keys["pool"], list):

@@ -33,7 +33,7 @@ def labels(table: Table, column: Column) -> dict[Any, str]:
     """The label of each value that occurs."""
     value_labels = table.labels.get(column, {})
     declared = table.declared_missing.get(column, [])
-    values = sorted(table.counts(column), key=lambda value: _natural_order(_text(value)))
+    values = sorted(table.counts(column), key=lambda value: natural_order(_text(value)))
     if isinstance(levels := table.rows.collect_schema()[column.key], pl.Enum):
         values.sort(key=levels.categories.to_list().index)
     labels = {value: _text(value_labels.get(value, "")) for value in values}
@@ -72,7 +72,7 @@ def _text(value: Any) -> str:
     return " ".join(unicodedata.normalize("NFC", str(value)).replace("\0", "").split())
 
 
-def _natural_order(text: str) -> tuple[list[Any], str]:
+def natural_order(text: str) -> tuple[list[Any], str]:
     """Region 2 comes before region 10."""
     parts = re.split(r"([0-9]{1,18})", text.casefold())
     return [int(part) if position % 2 else part for position, part in enumerate(parts)], text
