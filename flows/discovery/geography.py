@@ -46,11 +46,12 @@ def with_geography(items: Sequence[Item], labels: Collection[str], folder: Folde
     paired = _paired([item for item in items if item.place.key in maps], coordinates, folder)
 
     def served(item: Item) -> Item | Unused:
+        locations = {"locations": paired[item]} if item in paired else {}
         if table := tables.get(item.place.key):
             item = replace(item, region_table=folder.files[table])
         if not (areas := maps.get(item.place.key)):
             return item
-        own = {"areas": areas} | ({"locations": paired[item]} if item in paired else {})
+        own = {"areas": areas} | locations
         found = workers.attempt(item.label, _on_a_map, item, own, folder)
         if isinstance(found, Exception):
             return Unused(replace(failure(item.label, found), files=(*item.files, *own.values())), item.source)

@@ -191,7 +191,7 @@ def test_a_version_follows_its_map_and_locations_draws_every_area_and_holds_no_c
     assert drawn(result) == ["Coast", "Hills", "Lake"]
     assert set(result.estimates.filter(group="Lake", measure="tfr", years=5)["caveat"]) & {None} == set()
     assert "borrowed" in result.estimates.filter(group="Lake")["caveat"]
-    said = cli("methods", result.path).out.replace("\n", " ")
+    said = cli("cite", result.path).out.replace("\n", " ")
     for text in (said, (result.path / "report.html").read_text(encoding="utf-8")):
         assert "3 areas by the coordinates of their cluster" in text and "25 women who could not be placed" in text
         assert "past births count in the area where she lived" in text

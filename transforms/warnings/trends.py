@@ -28,7 +28,9 @@ def notices(table: Callable[[str], pl.DataFrame], plan: Plan, analysis: Analysis
             "the Parquet tables, and are left out of the findings, charts and printed tables.",
         )
     periods = coverage.filter(dimension=TOTAL)
-    yield from _unlike_groups(coverage.filter(~pl.col("by_sons")))
+    # The smoothing takes an area for a population, whatever the ages of its few women.
+    maps = [one.name for one in analysis.survey.dimensions if one.neighbours and analysis.smooths]
+    yield from _unlike_groups(coverage.filter(~pl.col("by_sons"), ~pl.col("dimension").cast(pl.String).is_in(maps)))
     if plan.gives("pprs") or plan.methods(PARITY_METHODS):
         yield from _truncation(periods, plan)
     elif by_age := plan.methods(AGE_METHODS):

@@ -18,7 +18,7 @@ from parityflow.readers.layouts.roles import Roles
 from parityflow.schemas.errors import InputError, NamesDoNotFit, about
 from parityflow.schemas.inputs import File
 from parityflow.schemas.notices import Notice, caution, fault, note
-from parityflow.schemas.survey import AREA, FURTHEST_KM, NO_GROUP, Placement, Survey
+from parityflow.schemas.survey import AREA, NO_GROUP, Placement, Survey
 
 # Of a region's located clusters, this share must lie in the area of its name for the others to be put there.
 _AGREEING = 0.9
@@ -97,8 +97,8 @@ def _notices(placement: Placement, women: int) -> list[Notice]:
         action = "Check that the map covers the survey, and names its regions as the survey does."
         if placement.by == "coordinates":
             evidence += (
-                f" Of the {placement.clusters:,} clusters, {placement.without_location:,} have no location and "
-                f"{placement.off_the_map:,} lie over {FURTHEST_KM} km outside the map."
+                f" Of the {placement.clusters:,} clusters, those with no location number "
+                f"{placement.without_location:,}, and those far off the map {placement.off_the_map:,}."
             )
             action = "Check that the map covers the survey, and that the locations are this survey's."
         kind = fault if unplaced > _MANY_UNPLACED * women else caution

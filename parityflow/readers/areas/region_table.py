@@ -34,10 +34,12 @@ def read_region_table(path: Path) -> RegionTable:
         rows = table.rows.select(ROW, *(pl.col(one.key).cast(pl.String).fill_null("") for one in columns)).collect()
     found: RegionTable = {}
     seen: dict[object, str] = {}
+    spellings: dict[str, str] = {}
     for row, *cells in rows.rows():
         survey, label, region = map(_text, cells)
         if not region:
             continue
+        region = spellings.setdefault(region.casefold(), region)
         where = f"{table.row_word} {row:,}"
         if not (survey and label):
             raise InputError(f"{where} has a region, and no survey or no label. Fill in both.")
