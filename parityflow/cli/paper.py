@@ -90,11 +90,11 @@ def table(
     Parameters
     ----------
     name
-        tfr, pprs, asfr, contrasts, pathways, cohorts, intervals, or another table. A wrong name lists them all.
+        tfr, pprs, asfr, regions, pathways, contrasts, cohorts, or another table. A wrong name lists them all.
     to
         A .docx, .tex, .md or .xlsx file.
     year
-        For OUT: compare the countries in this year, or in the period that ends in it. Repeatable.
+        The last year of a period. For regions, give two. For OUT, give each in which to compare the countries.
     """
     from parityflow.publish.catalog import comparison
     from parityflow.publish.paper import formats
@@ -110,11 +110,9 @@ def table(
             ),
             to,
         )
-    elif year:
-        raise InputError("--year chooses the years in which countries are compared. Give it a whole output folder.")
     else:
         open_version(run).write_table(
-            name, to, group=group, by=by, period=period, measure=measure, plain=plain, basis=basis
+            name, to, group=group, by=by, period=period, measure=measure, plain=plain, basis=basis, year=year or ()
         )
     print(printable(str(to)))
 
@@ -132,8 +130,10 @@ def chart(
     measure: Measure = None,
     basis: OfBasis = None,
     plain: Plain = False,
+    year: list[int] | None = None,
+    change: bool = False,
     no_plain_line: bool = False,
-    width: Annotated[float, Parameter(validator=validators.Number(gte=70, lte=400))] = 85,
+    width: Annotated[float | None, Parameter(validator=validators.Number(gte=70, lte=400))] = None,
 ) -> None:
     """Write a figure for print, and say what its caption should hold.
 
@@ -142,13 +142,17 @@ def chart(
     Parameters
     ----------
     name
-        pprs, tfr, asfr, groups, contrasts, decomposition, cohorts, map, or another chart. A wrong name lists them all.
+        pprs, tfr, asfr, ranking, map, pathways, contrasts, cohorts, or another chart. A wrong name lists them all.
     to
         A .png (at 300 dots per inch), .pdf or .svg file.
+    year
+        For ranking and map: the last year of the period. Give two for the change between them. Default: the latest.
+    change
+        For ranking and map: draw the change, between the periods that the table regions has by default.
     no_plain_line
         It has no effect, since a figure shows one basis.
     width
-        In millimetres. 85 is one column of a journal, and 170 two.
+        In millimetres. 85 is one column of a journal, and 170 two. Default: 85, or 170 for pathways.
     """
     from parityflow.publish.catalog import comparison
     from parityflow.publish.paper import figures
@@ -157,7 +161,10 @@ def chart(
     from parityflow.publish.views import choice
     from parityflow.terminal.text import paragraph
 
+    width = width or (170 if name == "pathways" else 85)
     if _compares_countries(run, by):
+        if year or change:
+            raise InputError("a chart of countries takes no --year or --change. For ranking or map, give OUT/NAME.")
         figures.check(to, None, width)
         drawn = comparison.drawing(run, comparison.Wanted(name, group, period, measure, choice.bases(basis, plain)))
         figures.write(drawn, to, width)
@@ -173,6 +180,8 @@ def chart(
             plain=plain,
             basis=basis,
             width=width,
+            year=year or (),
+            change=change,
         )
     print(printable(str(to)), paragraph(f"Caption: {caption}"), sep="\n")
 

@@ -54,5 +54,11 @@ def meanings(marks: Iterable[str]) -> dict[str, str]:
     return {flag.mark: flag.meaning for flag in FLAGS.values() if flag.mark in used}
 
 
+def hollow_marks(cautions: Iterable[str]) -> list[str]:
+    """For a caption: a sentence for each of these cautions."""
+    used = set(cautions) - {""}
+    return [f"Hollow marks: {flag.meaning}" for flag in FLAGS.values() if flag.caution in used]
+
+
 def key(marks: Iterable[str]) -> list[str]:
     return [f"{mark} {meaning}" for mark, meaning in meanings(marks).items()]

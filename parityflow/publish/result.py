@@ -296,14 +296,14 @@ class Result:
         measure: str | None = None,
         plain: bool = False,
         basis: Basis | None = None,
+        year: Sequence[int] = (),
     ) -> None:
         """Write a table for a journal to a .docx, .tex, .md or .xlsx file, as `parityflow table` does."""
         from parityflow.publish.paper import formats, tables
 
         formats.check(path := Path(to).expanduser(), self.path)
-        formats.write(
-            tables.printed(views_of(self, choice.bases(basis, plain), group), name, group, by, period, measure), path
-        )
+        views = views_of(self, choice.bases(basis, plain), group)
+        formats.write(tables.printed(views, name, group, by, period, measure, year), path)
 
     def write_figure(
         self,
@@ -318,15 +318,15 @@ class Result:
         no_plain_line: bool = False,
         width: float = 85,
         basis: Basis | None = None,
+        year: Sequence[int] = (),
+        change: bool = False,
     ) -> str:
         """Write a figure for print to a .png, .pdf or .svg file, as `parityflow chart` does, and return its caption."""
         from parityflow.publish.paper import figures
 
         figures.check(path := Path(to).expanduser(), self.path, width)
-        views, drawn = views_of(self, choice.bases(basis, plain), group), None
-        if name == "pprs" and by and not (measure or group):
-            drawn = charts.overlaid(views, by, period)
-        drawn = drawn or charts.drawing(views, name, group, period, measure, by)
+        views = views_of(self, choice.bases(basis, plain), group)
+        drawn = figures.drawing(views, name, group, period, measure, by, year, change)
         figures.write(drawn, path, width)
         return drawn.caption
 

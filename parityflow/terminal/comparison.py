@@ -20,7 +20,9 @@ from parityflow.terminal.tables import Screen
 from parityflow.terminal.text import paragraph, plain_text
 from parityflow.terminal.where import filtered
 
-_MOST_ROWS = 40
+# Twelve groups make 66 pairs.
+_MOST_OF_A_KIND, _AT_EACH_END = 70, 10
+_KIND = ["dimension", "test", "versus_last_year"]
 # Turned on its side, so that each difference takes one line.
 _PARTS = replace(
     LAYOUTS["decomposition"],
@@ -41,7 +43,8 @@ def comparison(views: Views, measure: str | None, by: str | None = None, group: 
     if rows.is_empty():
         return "\n\n".join(parts)
     screen, of_changes = Screen(), pl.col("test") == "change_gap"
-    shown, changes = rows.filter(~of_changes).head(_MOST_ROWS), rows.filter(of_changes).head(_MOST_ROWS)
+    kept = _ends_of_long_lists(rows)
+    shown, changes = kept.filter(~of_changes), kept.filter(of_changes)
     title = f"{rows['series'][0]}, {rows['basis'][0]}"
     parts.append(screen.table(replace(LAYOUTS["contrasts"], stub=title), _labelled(shown)))
     parts.append(screen.table(replace(LAYOUTS["change_contrasts"], stub="Change"), _labelled(changes)))
@@ -52,14 +55,29 @@ def comparison(views: Views, measure: str | None, by: str | None = None, group: 
         )
         split = split.sort(pl.col("between") == "groups", maintain_order=True)
         parts.append(screen.table(_PARTS, _labelled(split)))
-    more = rows.height - shown.height - changes.height
+    more = (
+        f"Of each list of over {_MOST_OF_A_KIND}, these are the {_AT_EACH_END} highest and the {_AT_EACH_END} lowest. "
+        f"The other {rows.height - kept.height:,} are in the tables, and `parityflow table RUN regions` prints every "
+        "group's change."
+    )
     footer = [
         *screen.key(),
         *reasons.left_out(of_other_bases),
-        *([f"{more:,} more are in the tables."] if more else []),
+        *([more] if kept.height < rows.height else []),
         words.UNADJUSTED,
     ]
     return "\n\n".join([*filter(None, parts), paragraph(plain_text(" ".join(footer)))])
+
+
+def _ends_of_long_lists(rows: pl.DataFrame) -> pl.DataFrame:
+    """Hundreds of districts are cut by their size, and never by their names."""
+    count, rank = pl.len().over(_KIND), pl.col("value").rank("ordinal", descending=True).over(_KIND)
+    is_long = count > _MOST_OF_A_KIND
+    rows = rows.with_row_index("place").with_columns(
+        place=pl.when(is_long).then(pl.min("place").over(_KIND)).otherwise("place"), rank=rank
+    )
+    at_an_end = (rank <= _AT_EACH_END) | (rank > count - _AT_EACH_END)
+    return rows.filter(~is_long | at_an_end).sort("place", "rank").drop("place", "rank")
 
 
 def among(views: Views, by: str | None, group: str | None) -> pl.Expr:

@@ -15,9 +15,10 @@ from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper import tables
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.report import comparisons, marks
-from parityflow.publish.report.charts import Drawing
+from parityflow.publish.report.drawing import Drawing
 from parityflow.publish.report.specs import CHARTS
 from parityflow.publish.views import Views, reasons
+from parityflow.publish.views.pathways import in_order_of_change
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.publish.words import listed
 from parityflow.schemas.errors import InputError, one_of
@@ -96,8 +97,7 @@ def drawing(out: Path, wanted: Wanted) -> Drawing:
     order = [panels[one.title] for one in compared.countries if one.title in panels]
     spec = marks.panels(layers, "panel", order, columns=5)
     notes = ["Bands are 95% confidence intervals."] * bool(rows["lower"].count())
-    used = "".join(rows["marks"])
-    notes += [f"Hollow marks: {flag.meaning}" for flag in legend.FLAGS.values() if flag.caution and flag.mark in used]
+    notes += legend.hollow_marks(rows["caution"])
     notes += ["The total stops at the eighth birth, which leaves out over 5% of births in some years."] * rows[
         "capped"
     ].any()
@@ -165,9 +165,16 @@ def _printed_pathways(compared: _Compared) -> Table:
 
 
 def _drawn_pathways(compared: _Compared) -> Drawing:
-    chart, rows = CHARTS["pathways"], compared.rows
-    notes = " ".join([chart.caption, *_notes(compared, rows)])
-    return Drawing(comparisons.pathways(rows, ""), rows, rows.to_dicts(), chart.title, ["by country"], notes)
+    chart, rows = CHARTS["pathways"], in_order_of_change(compared.rows)
+    spans = rows.select("country", span=pl.format("{} to {}", "versus_period", "period")).unique(maintain_order=True)
+    # Beside the panels, the years would leave them no room.
+    rows, chosen = rows.with_columns(label="country"), ["by country"]
+    for (span,), own in spans.partition_by("span", as_dict=True).items():
+        chosen.append(
+            span if own.height == spans.height else f"{span} for {listed(own['country'].to_list(), own.height)}"
+        )
+    notes = " ".join([chart.caption, *legend.hollow_marks(rows["caution"]), *_notes(compared, rows)])
+    return Drawing(comparisons.pathways(rows, ""), rows, rows.to_dicts(), chart.title, chosen, notes)
 
 
 def _is_of(group: str | None) -> pl.Expr:

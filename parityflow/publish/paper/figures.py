@@ -2,12 +2,14 @@
 
 import copy
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from parityflow.publish import destination
-from parityflow.publish.report import images
-from parityflow.publish.report.charts import Drawing
+from parityflow.publish.report import charts, images
+from parityflow.publish.report.drawing import Drawing
 from parityflow.publish.report.marks import Spec
+from parityflow.publish.views import Views
 from parityflow.schemas.errors import InputError
 
 _POINTS_PER_MM = 72 / 25.4
@@ -23,6 +25,27 @@ def check(path: Path, version: Path | None, millimetres: float = 85) -> None:
         raise InputError(f"a width of {millimetres:g} mm cannot be printed. Give one from 70 to 400.")
     destination.check_suffix(path, "--to", images.SUFFIXES)
     destination.check(path, "--to", version)
+
+
+def drawing(
+    views: Views,
+    name: str,
+    group: str | None,
+    period: int | None,
+    measure: str | None,
+    by: str | None,
+    years: Sequence[int],
+    change: bool,
+) -> Drawing:
+    """In print, a few groups' ratios share one figure."""
+    if (
+        name == "pprs"
+        and by
+        and not (measure or group or years or change)
+        and (drawn := charts.overlaid(views, by, period))
+    ):
+        return drawn
+    return charts.drawing(views, name, group, period, measure, by, years, change)
 
 
 def write(drawn: Drawing, path: Path, millimetres: float) -> None:
@@ -63,15 +86,17 @@ def _for_print(spec: Spec, room: float) -> Spec:
     config, plot = spec["config"], spec.get("spec", spec)
     config["axis"] |= {"labelColor": "black", "titleColor": "black", "titleFontSize": 11}
     config["legend"] |= {"orient": "bottom", "labelFontSize": 11, "titleFontSize": 11, "columns": int(room // 150)}
+    if "projection" in spec:
+        config["legend"]["columns"] = int(room // 112)
     config["legend"]["layout"] = {"bottom": {"direction": "vertical", "margin": 4, "offset": 8}}
     config["header"] |= {"labelColor": "black", "labelFontSize": 11}
     config["mark"] = {"aria": False}
     if "facet" in spec:
         labelled = isinstance(plot["height"], dict)
-        most = int((room - 110 * labelled) // (_NARROWEST_PANEL * 1.25))
+        most = int((room - 110 * labelled) // (spec.get("usermeta", {}).get("narrowest", _NARROWEST_PANEL) * 1.25))
         spec["columns"] = max(1, min(spec["columns"], most))
     plot["width"] = (room - 50) / spec.get("columns", 1)
-    config["header"]["labelLimit"] = plot["width"] + 10
+    config["header"]["labelLimit"] = max(plot["width"] + 10, 100)
     if isinstance(plot["height"], dict):
         plot["height"] = {"step": max(16, plot["height"]["step"] - 8)}
     elif "projection" in spec:

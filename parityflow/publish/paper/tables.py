@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from parityflow.publish import grid, legend, words
-from parityflow.publish.findings.doubt import misreporting_note
 from parityflow.publish.grid import Entry, Heading, Layout
 from parityflow.publish.layouts import LAYOUTS
+from parityflow.publish.paper import regions
+from parityflow.publish.paper.notes import notes as usual_notes
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.views import Views, choice, counts, reasons
+from parityflow.publish.views.regions import Asked
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.names import BIRTHS, GROUP, PERIOD
@@ -20,9 +22,27 @@ _CONTRASTS = ("contrasts", "change_contrasts")
 
 
 def printed(
+    views: Views,
+    name: str,
+    group: str | None,
+    by: str | None,
+    period: int | None,
+    measure: str | None,
+    years: Sequence[int] = (),
+) -> Table:
+    if one_of(name, [*TABLES, "regions"], "printed table") == "regions":
+        if group:
+            raise InputError("the table 'regions' takes no --group. --by chooses its grouping.")
+        return regions.printed(views, Asked(by, measure, period, years))
+    if years:
+        raise InputError("--year chooses the periods of the table 'regions', or of a whole output folder's countries.")
+    return _laid_out(views, name, group, by, period, measure)
+
+
+def _laid_out(
     views: Views, name: str, group: str | None, by: str | None, period: int | None, measure: str | None
 ) -> Table:
-    layout = TABLES[one_of(name, list(TABLES), "printed table")]
+    layout = TABLES[name]
     if not set(layout.tables) & set(views.held):
         raise InputError(words.not_held(layout.tables[-1], views.described))
     if group and by:
@@ -47,7 +67,8 @@ def printed(
         notes.append(
             "The TFR by parity chains the progression ratios, with one ratio for every birth after the eighth."
         )
-    notes += [*reasons.left_out(of_other_bases), *_notes(views, layout, rows, columns)]
+    has_intervals = any(one.has_interval for one in columns)
+    notes += [*reasons.left_out(of_other_bases), *usual_notes(views, rows, layout.tables[0], has_intervals)]
     header, lines = body(layout, rows, columns)
     if layout.down == "period":
         cases = counts.cases(views, rows.select(*GROUP, *PERIOD, "section", "period").unique())
@@ -144,16 +165,3 @@ def _figure(cell: Entry | str) -> Cell:
 
 def _interval(cell: Entry | str) -> Aside:
     return Aside("" if isinstance(cell, str) else interval(cell.lower, cell.upper, cell.digits))
-
-
-def _notes(views: Views, layout: Layout, rows: pl.DataFrame, columns: Sequence[Heading]) -> Iterator[str]:
-    if "basis" in rows and layout.tables != ("intervals",):
-        yield views.basis(rows)
-    yield from misreporting_note(views.described, rows)
-    if any(one.has_interval for one in columns):
-        yield "95% confidence intervals are in brackets."
-    yield from views.note_left_out(rows)
-    if views.settings.clock != "calendar":
-        yield "Year -1 is the 12 months before the interview."
-    yield from words.restrictions(views.described)
-    yield f"Source: {views.described.title}, {words.sample(views.described, layout.tables[0])}."

@@ -1,16 +1,19 @@
 """One of a version's charts, for a chosen group and period width."""
 
 import textwrap
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from parityflow.publish import labels, legend, words
-from parityflow.publish.findings.doubt import misreporting_note
-from parityflow.publish.report import comparisons, marks, trends
+from parityflow.publish.report import marks, regional, trends
+from parityflow.publish.report.drawing import Drawing, about
 from parityflow.publish.report.specs import CHARTS
-from parityflow.publish.views import Views, choice, reasons
+from parityflow.publish.views import Views, choice
+from parityflow.publish.views.pathways import in_order_of_change
+from parityflow.publish.views.regions import Asked
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
 from parityflow.schemas.names import BIRTHS
@@ -21,25 +24,10 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 36
 _IS_DRAWN = pl.any_horizontal(pl.col("^(value|line)$").is_not_null())
-_MEASURED = ("groups", "map", "contrasts", "rates")
+_MEASURED = ("groups", "contrasts", "rates")
 _BY_GROUPING = ("groups", "contrasts", "pathways")
 _OF_TOTALS = ("tfr", "trend")
 _EITHER = ("pprs", "tfr", "decomposition")
-
-
-@dataclass(frozen=True)
-class Drawing:
-    spec: marks.Spec
-    rows: pl.DataFrame
-    values: list[dict[str, Any]]
-    """What the spec draws: the rows, or a map's shapes."""
-    title: str
-    chosen: list[str]
-    notes: str
-
-    @property
-    def caption(self) -> str:
-        return f"{self.title}: {', '.join(self.chosen)}. {self.notes}"
 
 
 def available(views: Views) -> list[str]:
@@ -63,14 +51,22 @@ def drawing(
     period: int | None,
     measure: str | None,
     by: str | None,
+    years: Sequence[int] = (),
+    change: bool = False,
 ) -> Drawing:
     chosen = CHARTS[one_of(name, list(CHARTS), "chart")]
     rows = getattr(views, chosen.view) if measure and name in _OF_TOTALS else chosen.rows(views)
     if not _has_estimates(rows):
         raise InputError(f"this version has nothing for the chart '{name}'. {chosen.why_absent(views)}")
+    if name in regional.NAMES:
+        if group is not None:
+            raise InputError(f"the chart '{name}' takes no group.")
+        return regional.drawing(views, name, Asked(by, measure, period, years), change)
+    if years or change:
+        raise InputError(f"the chart '{name}' takes no --year or --change. Only ranking and map do.")
     side_by_side = name in _BY_GROUPING or (by is not None and name in _EITHER)
     takes = {
-        "group": not side_by_side and name != "map",
+        "group": not side_by_side,
         "by": side_by_side,
         "period": "width" in rows,
         "measure": name in _MEASURED
@@ -103,18 +99,8 @@ def drawing(
     if not _has_estimates(rows):
         raise InputError(f"there is nothing to draw for {', '.join(said)}. {chosen.why_absent(views, of_group)}")
     rows, of_other_bases = of_one_basis(rows)
-    values = (
-        comparisons.features(views.regions, rows.to_dicts()) if name == "map" and views.regions else rows.to_dicts()
-    )
-    notes = " ".join(
-        [
-            *words.restrictions(views.described),
-            *_basis(rows, views),
-            *reasons.left_out(of_other_bases),
-            chosen.note(views, rows),
-        ]
-    )
-    return Drawing(chosen.spec(views, rows), rows, values, chosen.title, said, notes)
+    notes = " ".join([*about(views, rows, of_other_bases), chosen.note(views, rows)])
+    return Drawing(chosen.spec(views, rows), rows, rows.to_dicts(), chosen.title, said, notes)
 
 
 def overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
@@ -126,14 +112,7 @@ def overlaid(views: Views, by: str, period: int | None) -> Drawing | None:
     said = [views.described.title, f"by {by}"]
     rows = _of_width(rows, "pprs", period or views.main_width, views, said)
     note = "The share who would go on to each birth at the period's rates. Bars are 95% intervals, where estimated."
-    hollow = [
-        f"Hollow marks: {flag.meaning}"
-        for flag in legend.FLAGS.values()
-        if flag.caution in rows["caution"] and flag.caution
-    ]
-    notes = " ".join(
-        [*words.restrictions(views.described), *_basis(rows, views), *reasons.left_out(of_other_bases), note, *hollow]
-    )
+    notes = " ".join([*about(views, rows, of_other_bases), note, *legend.hollow_marks(rows["caution"])])
     spec = replace(CHARTS["pprs"], draw=lambda views: trends.overlaid).spec(views, rows)
     return Drawing(spec, rows, rows.to_dicts(), CHARTS["pprs"].title, said, notes)
 
@@ -151,13 +130,13 @@ def _of_grouping(rows: pl.DataFrame, name: str, by: str, views: Views) -> pl.Dat
         rows = rows.with_columns(panel=pl.when(dimension=TOTAL).then(everyone).otherwise("group"))
     if (panels := rows["label" if name == "decomposition" else "panel"].n_unique()) > _MOST_PANELS:
         raise InputError(
-            f"by {by}, the chart '{name}' would have {panels:,} panels. Choose one group, or the chart 'groups'."
+            f"by {by}, the chart '{name}' would have {panels:,} panels. Choose one group, or the chart 'ranking'."
         )
     return rows
 
 
 def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, said: list[str]) -> pl.DataFrame:
-    if name in ("groups", "map"):
+    if name == "groups":
         rows = rows.filter(width=choice.width(views, period, views.main_width))
         said.append(rows["period"][0] if rows["period"].n_unique() == 1 else "the latest period of each")
         return rows
@@ -165,7 +144,7 @@ def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, s
         rows = rows.filter(width=choice.width(views, period, views.main_width))
         spans = rows.select(pl.format("{} to {}", "versus_period", "period")).to_series().unique()
         said.append(spans[0] if len(spans) == 1 else "up to the latest period of each")
-        return rows
+        return in_order_of_change(rows)
     over_time = name not in ("contrasts", "decomposition", "asfr", "components", "rates", "cohorts")
     usual = views.trend_width if over_time else views.main_width
     if usual not in rows["width"]:
@@ -176,13 +155,6 @@ def _of_width(rows: pl.DataFrame, name: str, period: int | None, views: Views, s
     said.append("single years" if width == 1 else f"{'overlapping ' * overlapping}{width}-year periods")
     rows = rows.filter(~pl.col("rolling")) if name == "asfr" and period is None else rows
     return rows.filter(pl.col("width").fill_null(width) == width)
-
-
-def _basis(rows: pl.DataFrame, views: Views) -> list[str]:
-    said = [views.basis(rows)] if "caveat" in rows and "basis" in rows and rows["value"].count() else []
-    if "capped" in rows and rows["capped"].any():
-        said.append("The TFR to the 8th birth here leaves out many births.")
-    return [*said, *views.note_left_out(rows), *misreporting_note(views.described, rows)]
 
 
 def _has_estimates(rows: pl.DataFrame) -> bool:

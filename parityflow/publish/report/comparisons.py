@@ -1,20 +1,17 @@
-"""The charts that set estimates side by side: groups, contrasts, their parts, and the map."""
-
-from collections.abc import Mapping, Sequence
-from typing import Any
+"""The charts that set estimates side by side: groups, their ranking, contrasts and their parts."""
 
 import polars as pl
 
-from parityflow.publish import labels
-from parityflow.publish.legend import FLAGS
 from parityflow.publish.report import marks
 from parityflow.publish.report.marks import Spec, layer, number, text
 
-_MOST_LABELLED, _LONGEST_LINE = 30, 28
+_LONGEST_LINE, _FEW = 28, 3
+_WHOLE = marks.COLOURS[1]
 _COLOUR = {"value": marks.DARK}
+_ZERO = layer("rule", None, {"x": {"datum": 0, "type": "quantitative"}}, color=marks.GREY, aria=False)
 
 
-def _dots_and_bars(rows: pl.DataFrame, field: str, x: Spec) -> list[Spec]:
+def _dots_and_bars(rows: pl.DataFrame, field: str, x: Spec, size: int = 60) -> list[Spec]:
     y = text(field, None, sort=None, axis={"labelLimit": 260, "labelFontSize": 11, "ticks": False, "grid": True})
     span = {"y": y, "x": x | {"field": "lower"}, "x2": {"field": "upper"}, "color": _COLOUR}
     dots = {"y": y, "x": x, "color": _COLOUR, "tooltip": marks.tooltip(".3~f", text("label", "Of"))}
@@ -25,35 +22,72 @@ def _dots_and_bars(rows: pl.DataFrame, field: str, x: Spec) -> list[Spec]:
         layer("rule", "datum.caution == ''", span, strokeWidth=2),
         layer("rule", "datum.caution != ''", span, strokeDash=[2, 3]),
     ]
-    return [missing, *bars, *marks.points(dots, marks.cautions(rows), size=60)]
-
-
-def _title(rows: pl.DataFrame, before: str = "") -> str | None:
-    """None where the rows are of both kinds, as they are for the report's one spec."""
-    return f"{before}{labels.UNITS[rows['kind'][0]]}".capitalize() if rows["kind"].n_unique() == 1 else None
+    return [missing, *bars, *marks.points(dots, marks.cautions(rows), size=size)]
 
 
 def groups(rows: pl.DataFrame, time: str) -> Spec:
     x = number(
         "value",
-        _title(rows),
+        marks.unit(rows),
         scale={"zero": False, "nice": False, "padding": 14},
         axis={"orient": "top", "tickCount": 5},
     )
     return marks.single(_dots_and_bars(rows, "label", x), height={"step": 24})
 
 
-def _from_zero(rows: pl.DataFrame, field: str, title: str | None) -> list[Spec]:
+def ranking(rows: pl.DataFrame, time: str) -> Spec:
+    """From the highest down. The whole has a line through them all, and its own place among them."""
+    x = _ranked_along(rows)
+    names, *estimates = _dots_and_bars(rows, "label", x)
+    for one in (names, *estimates):
+        one["encoding"]["y"]["sort"] = {"field": "value", "op": "max", "order": "descending"}
+    for one in estimates:
+        one["encoding"]["color"] = {"condition": {"test": "datum.whole", "value": _WHOLE}, **_COLOUR}
+    return marks.single([names, *_references(rows, x), *estimates], height={"step": 20})
+
+
+def long_ranking(rows: pl.DataFrame, time: str) -> Spec:
+    """For print, where hundreds of groups have no room for their names."""
+    x = _ranked_along(rows)
+    ranks = {"reverse": True, "nice": False, "domain": [0.5, rows.height + 0.5]}
+    along = {"x": x, "y": number("rank", "Rank", scale=ranks, axis={"grid": False}), "color": _COLOUR}
+    bars = layer("rule", None, along | {"x": x | {"field": "lower"}, "x2": {"field": "upper"}}, opacity=0.3)
+    own = [bars, *marks.points(along, marks.cautions(rows), size=9)]
+    ranked = [{"filter": "!datum.whole"}, {"window": [{"op": "row_number", "as": "rank"}]}]
+    own = [one | {"transform": [*ranked, *one.get("transform", [])]} for one in own]
+    return marks.single([*own, *_references(rows, x)], height=420)
+
+
+def _ranked_along(rows: pl.DataFrame) -> Spec:
+    scale = {"zero": "test" in rows, "nice": False, "padding": 14}
+    return number("value", marks.unit(rows, "Change in " * ("test" in rows)), scale=scale, axis={"tickCount": 5})
+
+
+def _references(rows: pl.DataFrame, x: Spec) -> list[Spec]:
+    """Upright lines, each named at its top: the whole's figure, and replacement level. Changes have one at zero."""
+    once = [{"filter": "isValid(datum.replacement)"}, {"aggregate": [], "groupby": ["replacement"]}]
+    at_level = {"x": x | {"field": "replacement"}}
+    named = {"y": 0, "baseline": "bottom", "fontSize": 11, "aria": False}
+    lines = [
+        layer("rule", "datum.whole", {"x": x}, color=_WHOLE, aria=False),
+        layer("text", "datum.whole", {"x": x, "text": {"field": "label"}}, color=_WHOLE, dy=-2, limit=160, **named),
+        layer("rule", None, at_level, color=marks.INK, strokeDash=[5, 3], y=-13, y2="height", aria=False)
+        | {"transform": once},
+        layer("text", None, at_level, text="Replacement", color=marks.INK, dy=-15, **named) | {"transform": once},
+    ]
+    return [_ZERO, *lines[:2]] if "test" in rows else lines
+
+
+def _from_zero(rows: pl.DataFrame, field: str, title: str | None, size: int = 60) -> list[Spec]:
     x = number(
         "value", title, scale={"zero": True, "nice": False, "padding": 10}, axis={"tickCount": 4, "labelFlush": False}
     )
-    zero = layer("rule", None, {"x": {"datum": 0, "type": "quantitative"}}, color=marks.GREY, aria=False)
-    missing, *estimates = _dots_and_bars(rows, field, x)
-    return [missing, zero, *estimates]
+    missing, *estimates = _dots_and_bars(rows, field, x, size)
+    return [missing, _ZERO, *estimates]
 
 
 def contrasts(rows: pl.DataFrame, time: str) -> Spec:
-    layers = _from_zero(rows, "label", _title(rows, "Difference in ") or "Difference")
+    layers = _from_zero(rows, "label", marks.unit(rows, "Difference in ") or "Difference")
     if (rows["label"].str.len_chars() <= _LONGEST_LINE).all():
         return marks.single(layers, height={"step": 24})
     # Cut short, a label would lose its second group.
@@ -69,45 +103,10 @@ def decomposition(rows: pl.DataFrame, time: str) -> Spec:
 
 
 def pathways(rows: pl.DataFrame, time: str) -> Spec:
-    """A panel for each part, and a line in it for each group."""
-    panels = marks.panels(_from_zero(rows, "label", "Births per woman"), "series", marks.distinct(rows), columns=5)
+    """A panel for each of a few groups. Many have a line each, in a panel for each part."""
+    if rows["label"].n_unique() <= _FEW:
+        return decomposition(rows, time)
+    layers = _from_zero(rows, "label", "Births per woman", size=22)
+    panels = marks.panels(layers, "series", marks.distinct(rows), columns=5)
     panels["spec"]["height"] = {"step": 22}
-    return panels
-
-
-def features(regions: Mapping[str, Any], rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Each shape with its group's estimate. report.js does the same for the reader's choice."""
-    by_group = {row["group"]: row for row in rows if row["dimension"] == regions["dimension"]}
-    return [
-        {
-            **{key: by_group.get(shape["group"], {}).get(key) for key in _MAPPED},
-            **{"type": "Feature", "geometry": {"type": "MultiPolygon", "coordinates": shape["polygons"]}},
-            **{"name": shape["name"], "x": shape["centre"][0], "y": shape["centre"][1]},
-        }
-        for shape in regions["shapes"]
-    ]
-
-
-_MAPPED = ("value", "lower", "upper", "series", "period", "caution", "marks", "kind")
-
-
-def choropleth(regions: Mapping[str, Any], rows: pl.DataFrame) -> Spec:
-    """One hue from light to dark, which keeps its order in grey."""
-    sound = f"isValid(datum.value) && indexof(datum.marks, '{FLAGS['small'].mark}') < 0"
-    scale = {"range": ["#e6eff7", "#4a90c8"], "interpolate": "lab", "nice": True}
-    tips = {"tooltip": marks.tooltip(".3~f", text("name", "Region"))}
-    colour = number(
-        "value", _title(rows), scale=scale, legend={"gradientLength": 170, "direction": "horizontal", "tickCount": 4}
-    )
-    layers = [
-        layer("geoshape", None, tips, fill="white", stroke=marks.GREY, strokeWidth=0.7),
-        layer("geoshape", sound, tips | {"color": colour}, stroke=marks.INK, strokeWidth=0.7),
-    ]
-    if len(regions["shapes"]) <= _MOST_LABELLED:
-        figure = "isValid(datum.value) ? format(datum.value, datum.kind == 'tfr' ? '.2f' : '.3f') + datum.marks : 'n/a'"
-        place = {"longitude": number("x", None), "latitude": number("y", None), "text": {"field": "lines"}}
-        label = layer("text", None, place, fontSize=11, dy=-6, color="black", limit=110)
-        layers.append(label | {"transform": [{"calculate": f"[datum.name, {figure}]", "as": "lines"}]})
-    width, height = regions["size"]
-    spec = marks.single(layers, height=min(round(marks.WIDTH * height / width), 560) or 100)
-    return spec | {"projection": {"type": "identity", "reflectY": True}, "usermeta": {"width": marks.WIDTH}}
+    return panels | {"spacing": 10, "usermeta": {"narrowest": 70}}

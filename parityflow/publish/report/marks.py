@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from parityflow.publish.labels import UNITS
 from parityflow.publish.legend import CAUTIONS
 
 Spec = dict[str, Any]
@@ -48,6 +49,11 @@ def cautions(rows: pl.DataFrame) -> list[str]:
     """Those that any estimate has."""
     present = set(rows.drop_nulls("value")["caution"].unique())
     return [caution for caution in CAUTIONS if caution in present]
+
+
+def unit(rows: pl.DataFrame, before: str = "") -> str | None:
+    """None where the rows are of several kinds, as they are for the report's one spec."""
+    return f"{before}{UNITS[rows['kind'][0]]}".capitalize() if rows["kind"].n_unique() == 1 else None
 
 
 def tooltip(digits: str, *first: Spec) -> list[Spec]:

@@ -31,6 +31,8 @@ _DRAWN = {
     "components": ("components", [*_TREND, "panel"]),
     "asfr": ("rates by age", [*_ESTIMATE, "rolling", "basis"]),
     "latest": ("side-by-side figures", [*_ESTIMATE, "label", "basis"]),
+    "ranked": ("rankings", [*_ESTIMATE, "label", "basis", "whole", "replacement"]),
+    "mapped": ("maps", [*_ESTIMATE, "basis", "kind", "band", "band_order", "shade"]),
     "contrasts": ("differences", _DIFFERENCE),
     "pathways": (
         "parts of changes",
@@ -41,7 +43,7 @@ _DRAWN = {
     "rates": ("heat maps", ["code", "width", "period", "last_year", "interval", "value", "women", "early"]),
     "birth_function": ("birth functions", ["series", "caution", "month", "birth_function", "smoothed_hazard"]),
 }
-_BY_BASIS = ["pprs", "tfr", "asfr", "latest", "contrasts", "pathways"]
+_BY_BASIS = ["pprs", "tfr", "asfr", "latest", "ranked", "mapped", "contrasts", "pathways"]
 # The columns that any table uses, if its view has them.
 _TABULATED = ["code", "series", "width", "year", "kind", "marks"]
 # The page shows the decomposition as a chart, which wants a decimal more than the table has.
@@ -104,7 +106,7 @@ def payload(views: Views) -> tuple[str, list[str]]:
             "spec": chart.spec(views, rows) if (rows := _for_spec(chart.rows(views))).height else None,
         }
         for name, chart in CHARTS.items()
-        if name not in ("ratios", "pprs")
+        if name not in ("ratios", "pprs", "groups")
     }
     content = {
         "groups": [
@@ -116,7 +118,7 @@ def payload(views: Views) -> tuple[str, list[str]]:
         "tables": {name: _described(layout) for name, layout in _LAYOUTS.items()},
         "flags": {name: flag._asdict() for name, flag in legend.FLAGS.items()},
         "digits": labels.DIGITS,
-        "regions": views.regions,
+        "regions": views.shapes,
         "progressions": {code: labels.heading(code) for code in views.rates["code"].unique(maintain_order=True)},
         "measure": choice.measure(views, views.latest, None),
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from parityflow.publish import legend, words
-from parityflow.publish.report import comparisons, marks, trends
+from parityflow.publish.report import choropleth, comparisons, marks, trends
 from parityflow.publish.report.marks import Spec, layer, number, text
 from parityflow.publish.views import Views
 from parityflow.publish.views.contents import DERIVED
@@ -61,7 +61,7 @@ class Chart:
 
 
 def _map(views: Views) -> Draw:
-    return lambda rows, time: comparisons.choropleth(views.regions or {}, rows)
+    return lambda rows, time: choropleth.spec(views.shapes or {}, rows)
 
 
 def _rates(rows: pl.DataFrame, time: str) -> Spec:
@@ -187,9 +187,18 @@ CHARTS = {
         lambda views: comparisons.groups,
         (*_TOTALS, *_RATIOS),
     ),
+    "ranking": Chart(
+        "Groups in order",
+        f"{_BARS} Where they overlap much, the order is uncertain.",
+        "ranked",
+        lambda views: comparisons.ranking,
+        (*_TOTALS, *_RATIOS),
+        needs="It needs a run with --by.",
+    ),
     "map": Chart(
         "Map",
-        "A white region has no estimate, or too few women.",
+        "Names and figures are printed where they fit. Any hatched region is doubtful, and any white one has no "
+        "estimate.",
         "mapped",
         _map,
         (*_TOTALS, *_RATIOS),

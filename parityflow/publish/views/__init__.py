@@ -9,9 +9,11 @@ import polars as pl
 from parityflow.publish import labels, words
 from parityflow.publish.described import Described
 from parityflow.publish.legend import flagged
+from parityflow.publish.maps.classes import classed
+from parityflow.publish.maps.interiors import furnished
 from parityflow.publish.views import cohorts, components, differences, pathways, quality
 from parityflow.publish.views.answers import Answers
-from parityflow.publish.views.rows import ROW, dated, with_line, worded
+from parityflow.publish.views.rows import ROW, dated, to_rank, with_line, worded
 from parityflow.schemas.names import BASES, GROUP, Basis
 from parityflow.schemas.survey import TOTAL
 
@@ -66,7 +68,16 @@ class Views(Answers):
 
     @cached_property
     def mapped(self) -> pl.DataFrame:
-        return self.latest.filter(dimension=self.regions["dimension"]) if self.regions else self.latest.clear()
+        return classed(self.latest.filter(dimension=self.regions["dimension"]) if self.regions else self.latest.clear())
+
+    @cached_property
+    def shapes(self) -> dict[str, Any] | None:
+        """The map, with what is drawn inside its shapes."""
+        return furnished(self.regions) if self.regions else None
+
+    @cached_property
+    def ranked(self) -> pl.DataFrame:
+        return to_rank(self.latest if set(self.dimensions) - {TOTAL} else self.latest.clear(), self.described)
 
     @cached_property
     def contrasts(self) -> pl.DataFrame:

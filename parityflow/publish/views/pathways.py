@@ -5,6 +5,7 @@ import polars as pl
 from parityflow.publish.legend import flagged
 from parityflow.publish.views.rows import worded
 from parityflow.schemas.names import GROUP, PERIOD
+from parityflow.schemas.survey import TOTAL
 
 CHANGE = [*GROUP, *PERIOD, "versus_first_year", "versus_last_year"]
 _SINCE = pl.col("versus_last_year")
@@ -21,6 +22,12 @@ def with_changes(table: pl.DataFrame, differences: pl.DataFrame, names: pl.DataF
     parts = flagged(worded(parts, str.capitalize))
     totals = changes.join(parts, on="change", how="semi").with_columns(series=pl.lit("Change in TFR"))
     return pl.concat([parts, totals.select(parts.columns)]).sort("change", maintain_order=True)
+
+
+def in_order_of_change(rows: pl.DataFrame) -> pl.DataFrame:
+    """The whole first, and then from the greatest rise to the greatest fall."""
+    change = pl.col("value").filter(pl.col("code") == "tfr").first().over("label")
+    return rows.sort(pl.col("dimension") != TOTAL, -change, maintain_order=True)
 
 
 def over_the_longest_span(rows: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,7 @@ import polars as pl
 
 from parityflow.publish import labels
 from parityflow.publish.described import Described
-from parityflow.schemas.names import BASES, GROUP, PERIOD, USUAL_YEARS
+from parityflow.schemas.names import BASES, GROUP, LAST_AGE, PERIOD, REPLACEMENT, USUAL_YEARS
 from parityflow.schemas.survey import TOTAL
 
 ROW = [*GROUP, *PERIOD]
@@ -68,6 +68,14 @@ def of_one_basis(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     best = basis.sort_by("votes", "rank", descending=[True, False]).drop_nulls().first().over("code")
     kept = ranked.select((basis == best).fill_null(True)).to_series()
     return rows.filter(kept), rows.filter(~kept)
+
+
+def to_rank(rows: pl.DataFrame, described: Described) -> pl.DataFrame:
+    """With `whole`, and with `replacement` for the level of a TFR that has all of a population's ages."""
+    is_cut = (described.settings.to_age or LAST_AGE + 1) <= LAST_AGE
+    totals = ["tfr", "parity", *([] if is_cut else ["tfr_by_age"])]
+    applies = pl.col("code").is_in([] if "test" in rows else totals) & pl.col("caveat").ne_missing("partial")
+    return rows.with_columns(whole=pl.col("dimension") == TOTAL, replacement=pl.when(applies).then(REPLACEMENT))
 
 
 def with_line(direct: pl.DataFrame, smoothed: pl.DataFrame) -> pl.DataFrame:

@@ -11,8 +11,9 @@ from parityflow.publish.printable import printable
 _ROOM = 451
 _SIZE, _SMALLER = 9, 7
 _PADDING = 2
-# An interval may wrap in a wide font, but a figure must not, so it gets room to spare.
-_UNBROKEN = 1.2
+# A character's width over its height, in the wide fonts that stand in where Times New Roman is missing.
+_CHARACTER, _IN_AN_INTERVAL = 0.64, 0.55
+_NARROWEST_LABEL, _WIDEST_LABEL = 80, 190
 
 
 def write(table: Table, path: Path) -> None:
@@ -81,18 +82,22 @@ def _fill(cells: Sequence[Any], row: Sequence[Cell], table: Table, rules: Sequen
 
 
 def _widths(table: Table) -> list[float]:
-    """Shares of the page by each column's longest cell. The header may wrap between its words."""
+    """Figures get the room that keeps them on one line, and labels wrap in the rest. The header wraps between words."""
 
     def length(cell: Cell) -> float:
-        return len("".join(table.printed(cell))) * (_SMALLER / _SIZE if isinstance(cell, Aside) else _UNBROKEN)
+        text, letters = table.printed(cell)
+        each = _SMALLER * _IN_AN_INTERVAL if isinstance(cell, Aside) else _SIZE * _CHARACTER
+        return (len(text) + len(letters) / 2) * each + 2 * _PADDING + 1
 
     whole = [row for row in table.rows if len(row) == len(table.header)]
-    longest = [
-        (3 if place < table.labels else 1)
-        + min(32, max([*map(length, name.split()), *(length(row[place]) for row in whole), 1]))
+    needed = [
+        min(_WIDEST_LABEL, max([*map(length, name.split()), *(length(row[place]) for row in whole), length(" ")]))
         for place, name in enumerate(table.header)
     ]
-    return [_ROOM * one / sum(longest) for one in longest]
+    words, figures = needed[: table.labels], needed[table.labels :]
+    left = max(_ROOM - sum(figures), _NARROWEST_LABEL * table.labels)
+    needed = [*(one * min(1, left / sum(words)) for one in words), *figures]
+    return [_ROOM * one / sum(needed) for one in needed]
 
 
 def _element(tag: str, *children: Any, **attributes: object) -> Any:

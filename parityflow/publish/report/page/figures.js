@@ -44,14 +44,19 @@ function trimLegends(encoding, rows) {
     encoding.shape.scale = { domain: domain.filter(kept), range: range.filter(kept) };
     if (!domain.some(kept)) encoding.shape.legend = null;
   }
+  if (encoding.color?.field === "band") {
+    const classes = distinct(drawn, "band").sort((a, b) => a.band_order - b.band_order);
+    encoding.color.scale = { domain: classes.map((row) => row.band), range: classes.map((row) => row.shade) };
+  }
+  if (encoding.strokeDash?.field === "doubt" && !drawn.some((row) => row.caution)) delete encoding.strokeDash;
   if (encoding.color?.field === "series") encoding.color.scale.domain = distinct(drawn, "series").map((row) => row.series);
 }
 
-// Each shape with its group's estimate, as comparisons.features makes them.
+// Each shape with its group's estimate, as choropleth.features makes them.
 function features({ regions, groups }, rows) {
   const byGroup = new Map(rows.map((row) => [groups[row.id].label, row]));
-  return regions.shapes.map(({ name, group, centre: [x, y], polygons }) => ({
+  return regions.shapes.map(({ name, group, centre: [x, y], polygons, room, hatching }) => ({
     ...(byGroup.get(group) ?? { value: null }),
-    ...{ type: "Feature", geometry: { type: "MultiPolygon", coordinates: polygons }, name, x, y },
+    ...{ type: "Feature", geometry: { type: "MultiPolygon", coordinates: polygons }, name, x, y, room, hatching },
   }));
 }

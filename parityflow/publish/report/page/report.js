@@ -2,7 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const MANY_GROUPS = 30;
-const MISSED = ["progressions", "tfr", "groups", "asfr", "cohorts", "rates", "birth_function"];
+const MISSED = ["progressions", "tfr", "ranking", "asfr", "cohorts", "rates", "birth_function"];
 
 async function unpack() {
   const bytes = Uint8Array.from(atob(byId("payload").textContent), (character) => character.charCodeAt(0));
@@ -55,7 +55,7 @@ function ofOneBasis(rows) {
 function rowsOf(view, choices, ofGroups) {
   let rows;
   if (view === "mapped") {
-    rows = read(named("latest", choices), (id) => data.groups[id].dimension === data.regions?.dimension);
+    rows = read(named(view, choices), () => true);
   } else if (ofGroups) {
     rows = read(named(view, choices), (id) => compared(id, choices)).filter((row) => row.between !== "periods");
   } else {
