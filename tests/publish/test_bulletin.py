@@ -188,9 +188,8 @@ def test_labels_and_hatching_stay_out_of_a_hole():
     def square(corner, side):
         return [[corner + x * side, corner + y * side] for x, y in [(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]]
 
-    [ring] = furnished({"shapes": [{"centre": [500, 500], "polygons": [[square(0, 1000), square(200, 600)]]}]})[
-        "shapes"
-    ]
+    shape = {"centre": [500, 500], "polygons": [[square(0, 1000), square(200, 600)]]}
+    [ring] = furnished({"shapes": [shape]})["shapes"]
     middles = np.array([*np.mean(ring["hatching"], axis=1), ring["centre"]])
     assert (abs(middles - 500).max(axis=1) >= 299).all() and 150 < ring["room"] < 250
 

@@ -21,7 +21,9 @@ def texts(path):
 
 @pytest.mark.parametrize("name", sorted(set(CHARTS) - {"map", "surveys"}))
 def test_every_chart_is_valid_and_saves(name, awkward):
-    chart = awkward.chart(name, **({} if name in ("groups", "contrasts", "cohorts") else {"group": AWKWARD[0]}))
+    chart = awkward.chart(
+        name, **({} if name in ("groups", "ranking", "contrasts", "cohorts") else {"group": AWKWARD[0]})
+    )
     assert isinstance(chart, alt.TopLevelMixin) and name in awkward.charts
     chart.save("chart.svg")
     assert CHARTS[name].title in texts("chart.svg")
@@ -83,7 +85,7 @@ def test_a_wrong_choice_names_the_right_ones(name, options, said, clean):
 
 
 def test_an_earlier_version_has_the_charts_that_its_tables_allow(earlier):
-    assert earlier.charts == ["ratios", "pprs", "progressions", "tfr", "trend", "components", "groups", "rates"]
+    assert " ".join(earlier.charts) == "ratios pprs progressions tfr trend components groups ranking rates"
     assert set(earlier.chart("tfr").data["code"]) == {"parity"}
     assert "1st to 2nd birth" in earlier._repr_html_()
     with pytest.raises(InputError, match="nothing for the chart 'hazard'"):

@@ -127,7 +127,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
             for row in rural("rates", ~single, progression="2_to_3").to_dicts()
         }
         compared = dhs_result.pprs.filter(pl.col("dimension") != "region", progression="3_to_4", first_year=2010)
-        assert [(dot["value"], dot["lower"]) for dot in drawn(page, "groups")] == [
+        assert [(dot["value"], dot["lower"]) for dot in drawn(page, "ranking")] == [
             (round(ppr, 3), round(lower, 3)) for ppr, lower in compared.filter(~single)["ppr", "lower"].rows()
         ]
         quantum = rural("intervals", cohort="all", progression="1_to_2")["quantum"].item()
@@ -161,10 +161,10 @@ def test_labels_stay_text_and_the_page_fits_a_phone(browser, awkward):
         assert page.inner_text("h1") == AWKWARD[0]
         assert page.locator(".warnings li").all_inner_texts() == AWKWARD
         assert {row[0] for row in cells(page, "groups")} == {"All women", *AWKWARD}
-        assert set(AWKWARD) <= set(page.locator("[data-chart=groups] text").all_text_contents())
+        assert set(AWKWARD) <= set(page.locator("[data-chart=ranking] text").all_text_contents())
         choose(page, group=AWKWARD[0])
         assert page.inner_text("[data-chart=tfr] .chosen").startswith(f"region: {AWKWARD[0]}")
-        page.locator("[data-chart=groups] .role-mark.mark-symbol path[aria-label*='</script>']").hover(force=True)
+        page.locator("[data-chart=ranking] .role-mark.mark-symbol path[aria-label*='</script>']").hover(force=True)
         assert AWKWARD[0] in page.inner_text("#vg-tooltip-element")
         assert page.locator("b", has_text="x").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 380

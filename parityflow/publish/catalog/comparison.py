@@ -139,17 +139,15 @@ def _of_place(title: str, views: Views, codes: Sequence[str], group: str | None)
 
 
 def _pathways(out: Path, wanted: Wanted) -> _Compared:
-    """Each country has its own two periods, which its label names."""
+    """Each country has its own two periods, which its `section` names."""
     if wanted.measure or wanted.years:
         raise InputError("the pathways of countries take no --measure or --year.")
     found, parts = places(listed_rows(out), out), []
     for one in found:
         views = one.views.of_bases(*wanted.bases)
         rows = views.pathways.filter(_is_of(wanted.group), width=wanted.period or views.main_width)
-        label = pl.format("{}, {} to {}", pl.lit(one.title), "versus_period", "period")
-        parts += (
-            [rows.with_columns(country=pl.lit(one.title), label=label)] if rows["dimension"].n_unique() == 1 else []
-        )
+        rows = rows.with_columns(country=pl.lit(one.title), section=pl.format("{} to {}", "versus_period", "period"))
+        parts += [rows.with_columns(label="country")] if rows["dimension"].n_unique() == 1 else []
     if not parts:
         raise InputError(f"{out}: no country has smoothed estimates of two periods, as chosen.")
     return _Compared(found, pl.concat(parts), parts[0].clear(), wanted)
@@ -157,19 +155,16 @@ def _pathways(out: Path, wanted: Wanted) -> _Compared:
 
 def _printed_pathways(compared: _Compared) -> Table:
     layout, rows = LAYOUTS["pathways"], compared.rows
-    header, body = tables.body(
-        replace(layout, stub="Country"), rows.with_columns(section=pl.lit("")), grid.headings(layout, rows)
-    )
+    sections = rows.sort("last_year", "versus_last_year", descending=True, maintain_order=True)
+    header, body = tables.body(replace(layout, stub="Country"), sections, grid.headings(layout, rows))
     brackets = ["95% confidence intervals are in brackets."] if rows["lower"].count() else []
-    return Table(layout.title, header, body[1:], [layout.note, *brackets, *_notes(compared, rows)])
+    return Table(layout.title, header, body, [layout.note, *brackets, *_notes(compared, rows)])
 
 
 def _drawn_pathways(compared: _Compared) -> Drawing:
     chart, rows = CHARTS["pathways"], in_order_of_change(compared.rows)
-    spans = rows.select("country", span=pl.format("{} to {}", "versus_period", "period")).unique(maintain_order=True)
-    # Beside the panels, the years would leave them no room.
-    rows, chosen = rows.with_columns(label="country"), ["by country"]
-    for (span,), own in spans.partition_by("span", as_dict=True).items():
+    spans, chosen = rows.unique("country", maintain_order=True), ["by country"]
+    for (span,), own in spans.partition_by("section", as_dict=True).items():
         chosen.append(
             span if own.height == spans.height else f"{span} for {listed(own['country'].to_list(), own.height)}"
         )

@@ -31,7 +31,7 @@ def printed(views: Views, asked: regions.Asked) -> Table:
         rows = [column.get(group, {}) for column in placed]
         if group[0] == TOTAL and not any(rows):
             continue
-        line: list[Cell] = [words.group(*group, views.described) if group[0] == TOTAL else group[1]]
+        line: list[Cell] = [words.group(TOTAL, TOTAL, views.described) if group[0] == TOTAL else group[1]]
         for row, has_interval in zip(rows, with_intervals, strict=True):
             line += _cells(row, labels.DIGITS[first["kind"]])[: 1 + has_interval]
         lines.append([*line, *[words.p_value(rows[-1].get("p"))] * is_tested])

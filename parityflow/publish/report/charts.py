@@ -65,6 +65,7 @@ def drawing(
     if years or change:
         raise InputError(f"the chart '{name}' takes no --year or --change. Only ranking and map do.")
     side_by_side = name in _BY_GROUPING or (by is not None and name in _EITHER)
+    side_by_side &= not (name == "pathways" and group is not None)
     takes = {
         "group": not side_by_side,
         "by": side_by_side,

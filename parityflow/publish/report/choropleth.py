@@ -63,7 +63,8 @@ def spec(regions: Mapping[str, Any], rows: pl.DataFrame) -> Spec:
 
 
 def _hatching(rows: pl.DataFrame) -> Spec:
-    unclear, kinds = "false", {DOUBTFUL: [1, 0]} if (rows["caution"] != "").any() else {}
+    unclear = "false"
+    kinds = {DOUBTFUL: [1.0, 0.0]} if (rows["caution"] != "").any() else {}
     if "test" in rows and rows.filter(~BEYOND_ERROR, caution="").height:
         unclear = "isValid(datum.lower) && datum.lower <= 0 && datum.upper >= 0"
         kinds[UNCLEAR] = [1, 2.5]

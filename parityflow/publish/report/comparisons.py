@@ -60,20 +60,22 @@ def long_ranking(rows: pl.DataFrame, time: str) -> Spec:
 
 def _ranked_along(rows: pl.DataFrame) -> Spec:
     scale = {"zero": "test" in rows, "nice": False, "padding": 14}
-    return number("value", marks.unit(rows, "Change in " * ("test" in rows)), scale=scale, axis={"tickCount": 5})
+    # In the report a long list scrolls, and its axis must be seen without that.
+    axis = {"orient": "top", "tickCount": 5}
+    return number("value", marks.unit(rows, "Change in " * ("test" in rows)), scale=scale, axis=axis)
 
 
 def _references(rows: pl.DataFrame, x: Spec) -> list[Spec]:
-    """Upright lines, each named at its top: the whole's figure, and replacement level. Changes have one at zero."""
+    """Upright lines, each named at its foot: the whole's figure, and replacement level. Changes have one at zero."""
     once = [{"filter": "isValid(datum.replacement)"}, {"aggregate": [], "groupby": ["replacement"]}]
     at_level = {"x": x | {"field": "replacement"}}
-    named = {"y": 0, "baseline": "bottom", "fontSize": 11, "aria": False}
+    named = {"y": "height", "baseline": "top", "fontSize": 11, "aria": False}
     lines = [
         layer("rule", "datum.whole", {"x": x}, color=_WHOLE, aria=False),
-        layer("text", "datum.whole", {"x": x, "text": {"field": "label"}}, color=_WHOLE, dy=-2, limit=160, **named),
-        layer("rule", None, at_level, color=marks.INK, strokeDash=[5, 3], y=-13, y2="height", aria=False)
+        layer("text", "datum.whole", {"x": x, "text": {"field": "label"}}, color=_WHOLE, dy=3, limit=160, **named),
+        layer("rule", None, at_level, color=marks.INK, strokeDash=[5, 3], y=0, y2={"expr": "height + 14"}, aria=False)
         | {"transform": once},
-        layer("text", None, at_level, text="Replacement", color=marks.INK, dy=-15, **named) | {"transform": once},
+        layer("text", None, at_level, text="Replacement", color=marks.INK, dy=16, **named) | {"transform": once},
     ]
     return [_ZERO, *lines[:2]] if "test" in rows else lines
 

@@ -189,7 +189,7 @@ CHARTS = {
     ),
     "ranking": Chart(
         "Groups in order",
-        f"{_BARS} Where they overlap much, the order is uncertain.",
+        f"{_BARS} Where they overlap much, the order is uncertain. Any dashed upright line is replacement level.",
         "ranked",
         lambda views: comparisons.ranking,
         (*_TOTALS, *_RATIOS),
