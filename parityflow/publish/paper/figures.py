@@ -83,17 +83,19 @@ def _fitted(spec: Spec, room: float) -> str:
 
 
 def _for_print(spec: Spec, room: float) -> Spec:
-    config, plot = spec["config"], spec.get("spec", spec)
+    config, plot, wishes = spec["config"], spec.get("spec", spec), spec.get("usermeta", {})
     config["axis"] |= {"labelColor": "black", "titleColor": "black", "titleFontSize": 11}
     config["legend"] |= {"orient": "bottom", "labelFontSize": 11, "titleFontSize": 11, "columns": int(room // 150)}
     if "projection" in spec:
         config["legend"]["columns"] = int(room // 112)
-    config["legend"]["layout"] = {"bottom": {"direction": "vertical", "margin": 4, "offset": 8}}
+    config["legend"]["layout"] = {
+        "bottom": {"direction": "vertical", "margin": 4, "offset": wishes.get("legend_offset", 8)}
+    }
     config["header"] |= {"labelColor": "black", "labelFontSize": 11}
     config["mark"] = {"aria": False}
     if "facet" in spec:
         labelled = isinstance(plot["height"], dict)
-        most = int((room - 110 * labelled) // (spec.get("usermeta", {}).get("narrowest", _NARROWEST_PANEL) * 1.25))
+        most = int((room - 110 * labelled) // (wishes.get("narrowest", _NARROWEST_PANEL) * 1.25))
         spec["columns"] = max(1, min(spec["columns"], most))
     plot["width"] = (room - 50) / spec.get("columns", 1)
     config["header"]["labelLimit"] = max(plot["width"] + 10, 100)

@@ -8,6 +8,8 @@ from parityflow.publish.report.marks import Spec, layer, number, text
 _LONGEST_LINE, _FEW = 28, 3
 _WHOLE = marks.COLOURS[1]
 _COLOUR = {"value": marks.DARK}
+# Vega leaves no room between a plot and its legend for the names of the upright lines.
+_NAMES_BELOW = {"usermeta": {"legend_offset": 34}}
 _ZERO = layer("rule", None, {"x": {"datum": 0, "type": "quantitative"}}, color=marks.GREY, aria=False)
 
 
@@ -43,7 +45,7 @@ def ranking(rows: pl.DataFrame, time: str) -> Spec:
         one["encoding"]["y"]["sort"] = {"field": "value", "op": "max", "order": "descending"}
     for one in estimates:
         one["encoding"]["color"] = {"condition": {"test": "datum.whole", "value": _WHOLE}, **_COLOUR}
-    return marks.single([names, *_references(rows, x), *estimates], height={"step": 20})
+    return marks.single([names, *_references(rows, x), *estimates], height={"step": 20}) | _NAMES_BELOW
 
 
 def long_ranking(rows: pl.DataFrame, time: str) -> Spec:
@@ -55,7 +57,7 @@ def long_ranking(rows: pl.DataFrame, time: str) -> Spec:
     own = [bars, *marks.points(along, marks.cautions(rows), size=9)]
     ranked = [{"filter": "!datum.whole"}, {"window": [{"op": "row_number", "as": "rank"}]}]
     own = [one | {"transform": [*ranked, *one.get("transform", [])]} for one in own]
-    return marks.single([*own, *_references(rows, x)], height=420)
+    return marks.single([*own, *_references(rows, x)], height=420) | _NAMES_BELOW
 
 
 def _ranked_along(rows: pl.DataFrame) -> Spec:
