@@ -38,6 +38,18 @@ COHORT_MEASURES = ["children_ever_born", "childless", "median_age_at_first_birth
 MEDIANS = ["age_at_first_birth", "preceding_interval"]
 INTERVAL_MEASURES = ["quantum", "mean", "median", "trimean"]
 
+TOPICS = ["current_fertility", "trends", "children_ever_born", "birth_intervals", "first_births", "teenage_mothers"]
+"""Those of the table `survey_report`, in a report's order. Its indicators of one kind follow."""
+CURRENT_MONTHS = 36
+YEARS_BEFORE = {f"asfr_{years}_{years + 4}_years_before": years for years in range(0, 20, 5)}
+FAMILY_SIZES = [f"with_{size}_children" for size in [*range(10), "10plus"]]
+INTERVAL_CLASSES = {
+    f"interval_{name}_months": first
+    for name, first in {"7_17": 0, "18_23": 18, "24_35": 24, "36_47": 36, "48_59": 48, "60plus": 60}.items()
+}
+"""Each with its first month. As in DHS's reports, the first class takes in any shorter interval."""
+BY_EXACT_AGE = {f"first_birth_by_{age}": age for age in (15, 18, 20, 22, 25)}
+
 
 class Check(NamedTuple):
     unit: str

@@ -13,6 +13,7 @@ from parityflow.schemas.names import (
     CHAINED,
     CORRECTED_FROM_AGE,
     CORRECTED_METHODS,
+    CURRENT_MONTHS,
     SMOOTHED_METHODS,
     TEMPO_YEARS,
     TFR_METHODS,
@@ -194,6 +195,41 @@ _BY_PARITY_ASKED_FOR = Need(
 )
 _UNCORRECTED, _UNSMOOTHED = Measure([CORRECTED_FORM]), Measure([SMOOTHED_FORM])
 
+
+def _listed_for(months: int) -> Need:
+    reason = f"Births are listed for under {months // 12} years before some interviews."
+    return Need("short_histories", reason, lambda run: run.survey.latest.months_listed >= months)
+
+
+# A pool reports on its latest survey, so these ask nothing of the others.
+_OF_ALL_WOMEN = [
+    CHILDLESS_WOMEN,
+    Need(
+        "lacks_the_childless",
+        "The survey holds only mothers, or only the ever married with no all-women factor.",
+        lambda run: not run.survey.latest.lacks_the_childless,
+    ),
+    FACTOR,
+]
+_REPORTED_RATES = [
+    *_OF_ALL_WOMEN,
+    Need(MONTHS.code, MONTHS.reason, lambda run: run.survey.latest.by_month),
+    Need(MOST_MONTHS.code, MOST_MONTHS.reason, lambda run: run.survey.latest.intervals_by_month),
+    Need(
+        "interview_years_alone",
+        "Interviews are dated by year only, so no months can be counted back from them.",
+        lambda run: all("-" in date for date in run.survey.latest.fieldwork),
+    ),
+]
+_TOPICS = {
+    "current_fertility": Measure([*_REPORTED_RATES, _listed_for(CURRENT_MONTHS)]),
+    "trends": Measure([*_REPORTED_RATES, _listed_for(60)]),
+    "children_ever_born": Measure([*_OF_ALL_WOMEN, KNOWN_PARITY]),
+    "birth_intervals": Measure([*_OF_COHORTS, *_OF_INTERVALS]),
+    "first_births": Measure([*_OF_ALL_WOMEN, *_OF_COHORTS, *_OF_INTERVALS]),
+    "teenage_mothers": Measure([*_OF_ALL_WOMEN, KNOWN_PARITY]),
+}
+
 _OF_EACH_BASIS = ["pprs", "tfr", "asfr", "corrected_pprs", "corrected_tfr", "smoothed_pprs", "smoothed_tfr"]
 
 _OUTPUTS = [
@@ -269,6 +305,16 @@ _OUTPUTS = [
     Output("cohorts", "children_ever_born", [*_OF_COHORTS, *_BY_AGE], made_in_order=True, of_latest_survey=True),
     Output("cohort_pprs", "ppr", _OF_COHORTS, made_in_order=True, of_latest_survey=True),
     Output("medians", "median", _OF_COHORTS, made_from=["cohorts"], of_latest_survey=True),
+    Output(
+        "survey_report",
+        "value",
+        [INTERVIEWS, ALL_MONTHS, EVERY_ORDER, FIXED_GROUP],
+        made_from=["medians"],
+        by="topic",
+        measures=_TOPICS,
+        made_in_order=True,
+        of_latest_survey=True,
+    ),
     Output("tempo", "adjusted", [*_BY_PARITY, WIDE_PERIOD], made_from=["mean_ages"], made_in_order=True),
     Output("intervals", "quantum", _OF_INTERVALS, made_in_order=True),
     Output("birth_function", "birth_function", _OF_INTERVALS, made_from=["intervals"], made_in_order=True),

@@ -1,11 +1,12 @@
 """What is known of a staged survey, beside its rows."""
 
+import math
 from enum import IntEnum
 from typing import Any
 
 from pydantic import BaseModel
 
-from parityflow.schemas.layout import Sample
+from parityflow.schemas.layout import Sample, first_month
 from parityflow.schemas.notices import Notice
 
 OWN_EVENT = "event_"
@@ -196,6 +197,26 @@ class Survey(BaseModel, frozen=True):
             for p in self.progressions
             if p.from_own_birth or (self.sample == "mothers" and p.pairs[0][1] == birth(1))
         ]
+
+    @property
+    def latest_number(self) -> int:
+        """The `survey_number` of a pool's latest survey, in whatever order they are listed."""
+        return max(range(len(self.rounds)), key=lambda number: self.rounds[number].fieldwork[1], default=0)
+
+    @property
+    def latest(self) -> "Survey":
+        return self.rounds[self.latest_number] if self.rounds else self
+
+    @property
+    def months_listed(self) -> float:
+        """For how many months before the first interview every birth is listed."""
+        if self.births_from is None:
+            return math.inf
+        (year, month), (from_year, from_month) = (
+            divmod(first_month(self.fieldwork[0]), 100),
+            divmod(self.births_from, 100),
+        )
+        return 12 * (year - from_year) + month - max(from_month, 1)
 
     @property
     def lists_every_order(self) -> bool:

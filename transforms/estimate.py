@@ -17,6 +17,7 @@ from parityflow.transforms.corrections import tables as correction
 from parityflow.transforms.corrections import tallies
 from parityflow.transforms.group_by_group import corrected_and_to_smooth
 from parityflow.transforms.measures import measures_of
+from parityflow.transforms.measures.survey_report import sample
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
 from parityflow.transforms.misreporting import births
 from parityflow.transforms.misreporting.suspects import tested
@@ -63,12 +64,13 @@ def tabulate(women: pl.DataFrame, analysis: Analysis) -> tuple[Sums, Clusters]:
     """The only step that reads women. For sampling errors they must be whole clusters."""
     women = analysis.grouping.numbered(women, by_cluster=analysis.has_errors)
     women = on_the_clock(women, analysis)
+    women, for_the_report = sample.with_her_births(women, analysis)
     firsts = women.filter(pl.col("cluster_subgroup").diff().fill_null(1) > 0).select("subgroup", "cluster", "stratum")
     if analysis.survey.by_sons:
-        all_spells = spells(women, analysis, carried=analysis.survey.group_columns)
+        all_spells = spells(women, analysis, carried=[*analysis.survey.group_columns, *for_the_report])
         all_spells, firsts = analysis.grouping.with_sons(all_spells, firsts, analysis.has_errors)
     else:
-        all_spells = spells(women, analysis)
+        all_spells = spells(women, analysis, carried=for_the_report)
     tabulated = _tabulation(women, without_what_a_round_cannot_give(all_spells, analysis.survey), analysis)
     all_spells = with_never_married(all_spells, analysis)
     # The correction follows a round's own cohorts through every progression, and leaves those counts out afterwards.

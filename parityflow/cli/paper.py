@@ -90,7 +90,7 @@ def table(
     Parameters
     ----------
     name
-        tfr, pprs, asfr, regions, pathways, contrasts, cohorts, or another table. A wrong name lists them all.
+        tfr, pprs, asfr, regions, pathways, survey_report, bridge, or another table. A wrong name lists them all.
     to
         A .docx, .tex, .md or .xlsx file.
     year

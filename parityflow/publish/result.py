@@ -178,6 +178,10 @@ class Result:
         return self.table("medians")
 
     @property
+    def survey_report(self) -> pl.DataFrame:
+        return self.table("survey_report")
+
+    @property
     def tempo(self) -> pl.DataFrame:
         return self.table("tempo")
 

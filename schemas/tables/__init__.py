@@ -14,9 +14,10 @@ from parityflow.schemas.tables import (
     parity,
     quality,
     smoothed,
+    survey_report,
 )
 
-_SUBJECTS = (estimates, parity, corrected, smoothed, contrasts, age, cohorts, intervals, quality)
+_SUBJECTS = (estimates, parity, corrected, smoothed, contrasts, age, cohorts, intervals, survey_report, quality)
 _SCHEMAS = (schema for subject in _SUBJECTS for schema in subject.SCHEMAS)
 TABLES: dict[str, Schema] = {one.name: one for one in sorted(_SCHEMAS, key=lambda one: list(OUTPUTS).index(one.name))}
 

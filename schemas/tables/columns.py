@@ -16,6 +16,7 @@ ESTIMATES = {
     "cohorts": {name: f"{name}_" for name in COHORT_MEASURES},
     "cohort_pprs": {"ppr": ""},
     "medians": {"median": ""},
+    "survey_report": {"value": ""},
     "tempo": {"adjusted": ""},
 }
 

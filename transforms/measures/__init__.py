@@ -13,6 +13,7 @@ from parityflow.transforms.measures import (
     cohorts,
     ppr_errors,
     preceding_interval,
+    survey_report,
     tempo,
 )
 from parityflow.transforms.measures.batch import Batch, Table
@@ -37,6 +38,7 @@ MEASURE_FILES: list[MeasureFile] = [
     cohorts,
     cohort_pprs,
     preceding_interval,
+    survey_report,
 ]
 
 

@@ -18,17 +18,12 @@ _HALF = 0.5 - 1e-12
 
 def lower_bounds(analysis: Analysis) -> Array:
     """They end with the survey's range of ages, since a few stray women beyond it are no cohort."""
-    rounds = analysis.survey.rounds or [analysis.survey]
-    return np.arange(_YOUNGEST, max(rounds[_latest(analysis)].oldest, _YOUNGEST) + 1, 5)
-
-
-def _latest(analysis: Analysis) -> int:
-    return int(analysis.timeline.surveys.sort("fieldwork")["survey_number"][-1])
+    return np.arange(_YOUNGEST, max(analysis.survey.latest.oldest, _YOUNGEST) + 1, 5)
 
 
 def of_latest_survey(analysis: Analysis) -> pl.Expr:
     """The women of one age in two surveys are different cohorts, so a pool gives its latest survey's."""
-    return pl.col("survey_number") == _latest(analysis)
+    return pl.col("survey_number") == analysis.survey.latest_number
 
 
 def in_a_cohort(analysis: Analysis) -> pl.Expr:

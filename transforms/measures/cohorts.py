@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from parityflow.schemas.arrays import Array
-from parityflow.schemas.names import COHORT_MEASURES
+from parityflow.schemas.names import BY_EXACT_AGE, COHORT_MEASURES
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.measures import by_cohort
 from parityflow.transforms.measures.batch import Batch, Table, axis, long
@@ -19,8 +19,9 @@ from parityflow.transforms.variance.scores import OfCounts
 
 MEDIAN_FROM, MEDIAN_TO = 25, 49
 # What is counted: all births; then women, as childless, as mothers with no date, or by their age at the first birth.
-_BIRTHS, _CHILDLESS, _UNDATED, _AGE_0 = range(4)
+_BIRTHS, CHILDLESS, _UNDATED, _AGE_0 = range(4)
 _AGES = 51
+_MEDIAN = COHORT_MEASURES.index("median_age_at_first_birth")
 
 
 def measures(analysis: Analysis) -> list[Measure]:
@@ -37,34 +38,42 @@ def measures(analysis: Analysis) -> list[Measure]:
 
     age_at_first = (pl.col("end") - pl.col("born_month")) // 12
     dated = pl.when(age_at_first >= 0).then(_AGE_0 + age_at_first.clip(upper_bound=_AGES - 1)).otherwise(_UNDATED)
-    kind = pl.when("had_b").then(dated).otherwise(_CHILDLESS).alias("segment")
+    kind = pl.when("had_b").then(dated).otherwise(CHILDLESS).alias("segment")
     contributions = [
         Contribution(counted & DATED_WOMEN, [AGE_AT_INTERVIEW, kind], counts),
         Contribution(counted & (pl.col("order") > 0), [AGE_AT_INTERVIEW, pl.lit(_BIRTHS).alias("segment")], counts),
     ]
     # The difference of two bare years is on average her exact age, where a completed age is half a year short of it.
     years_alone = not survey.by_month and survey.dates_by_month < survey.women / 2
-    formula = OfCounts(partial(_estimates, shift=0.5 * years_alone))
+    exact_ages = list(BY_EXACT_AGE.values()) if analysis.makes("survey_report", "first_births") else []
+    formula = OfCounts(partial(_estimates, shift=0.5 * years_alone, exact_ages=exact_ages))
     return [Measure("cohorts", cohorts + 1, _AGE_0 + _AGES, contributions, formula)]
 
 
-def _estimates(counts: Array, shift: float) -> Array:
-    """The COHORT_MEASURES. Mothers whose first birth has no date are spread over the ages of the others."""
-    women, by_age = counts[..., _CHILDLESS:].sum(axis=-1), counts[..., _AGE_0:]
-    childless = share(counts[..., _CHILDLESS], women)
+def _estimates(counts: Array, shift: float, exact_ages: list[int]) -> Array:
+    """The COHORT_MEASURES, and the shares with a birth by these ages.
+
+    Mothers whose first birth has no date are spread over the ages of the others.
+    """
+    women, by_age = counts[..., CHILDLESS:].sum(axis=-1), counts[..., _AGE_0:]
+    childless = share(counts[..., CHILDLESS], women)
     shares = share(by_age, by_age.sum(axis=-1, keepdims=True)) * (1 - childless[..., None])
-    return np.stack([share(counts[..., _BIRTHS], women), childless, by_cohort.median(shares) - shift], axis=-1)
+    # Where no first birth has a date, the shares are known only if there is none.
+    by_ages = [np.where(childless.real == 1, 0, shares[..., :age].sum(axis=-1)) for age in exact_ages]
+    return np.stack(
+        [share(counts[..., _BIRTHS], women), childless, by_cohort.median(shares) - shift, *by_ages], axis=-1
+    )
 
 
 def tables(batch: Batch) -> Iterator[Table]:
     ages = by_cohort.lower_bounds(batch.analysis)
-    women = batch.array("cohorts", "women")[:, 0, :, 0, _CHILDLESS:].sum(axis=-1).astype(np.int64)
+    women = batch.array("cohorts", "women")[:, 0, :, 0, CHILDLESS:].sum(axis=-1).astype(np.int64)
     estimates = batch.estimates("cohorts")[:, 0]
     estimates[batch.lacks_factor] = np.nan
     # Until half have had a birth by the group's first age, the younger women's later births would move the median.
-    median = estimates[..., -1]
+    median = estimates[..., _MEDIAN]
     median[median > np.append(ages, MEDIAN_FROM)] = np.nan
-    se = batch.se("cohorts", len(ages) + 1, len(COHORT_MEASURES))
+    se = batch.se("cohorts", *estimates.shape[1:])
 
     values = {name: estimates[:, :-1, n] for n, name in enumerate(COHORT_MEASURES)}
     values |= {f"{name}_se": se[:, :-1, n] for n, name in enumerate(COHORT_MEASURES)}
@@ -74,4 +83,4 @@ def tables(batch: Batch) -> Iterator[Table]:
     )
     intervals = (bounds(name, "logit" if name == "childless" else "plain", f"{name}_") for name in COHORT_MEASURES)
     yield "cohorts", table.with_columns(column for columns in intervals for column in columns)
-    yield by_cohort.median_rows(batch, "age_at_first_birth", median[:, -1], se[:, -1, -1], women[:, -1])
+    yield by_cohort.median_rows(batch, "age_at_first_birth", median[:, -1], se[:, -1, _MEDIAN], women[:, -1])

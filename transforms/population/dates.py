@@ -19,9 +19,14 @@ def _with_month(date: pl.Expr, month: int) -> pl.Expr:
     return date + lacks_month(date).cast(pl.Int32) * month
 
 
+def at_mid_year(date: pl.Expr) -> pl.Expr:
+    """The staged date, with a month if it has none."""
+    return _with_month(date, MID_YEAR)
+
+
 def months(date: pl.Expr) -> pl.Expr:
     """A running count of months, with a year alone placed at mid-year."""
-    return _with_month(date, MID_YEAR) - (100 - 12) * (date // 100)
+    return at_mid_year(date) - (100 - 12) * (date // 100)
 
 
 def from_months(count: pl.Expr) -> pl.Expr:

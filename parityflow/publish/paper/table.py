@@ -45,6 +45,10 @@ class Table:
         used = dict.fromkeys(footnote for figure in figures for footnote in figure.footnotes)
         return dict(zip(used, ascii_lowercase, strict=False))
 
+    def numbered(self, number: int | None) -> str:
+        """Its title as one of several, in a format that does not number them itself."""
+        return f"Table {number}. {self.title}" if number else self.title
+
     def printed(self, cell: Cell) -> tuple[str, str]:
         """A cell's text, and the letters to raise after it."""
         if isinstance(cell, Figure) and cell.value is not None:

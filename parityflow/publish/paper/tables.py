@@ -7,17 +7,20 @@ import polars as pl
 from parityflow.publish import grid, legend, words
 from parityflow.publish.grid import Entry, Heading, Layout
 from parityflow.publish.layouts import LAYOUTS
-from parityflow.publish.paper import regions
+from parityflow.publish.paper import bridge, chapter, regions
 from parityflow.publish.paper.notes import notes as usual_notes
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.views import Views, choice, counts, reasons
 from parityflow.publish.views.regions import Asked
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import BIRTHS, GROUP, PERIOD
+from parityflow.schemas.names import BASES, BIRTHS, GROUP, PERIOD
 from parityflow.schemas.survey import TOTAL
 
 TABLES = {name: layout for name, layout in LAYOUTS.items() if layout.tables}
+_USUAL = ("group", "period", "measure", "basis")
+# The tables that have no one layout, and the options that each takes besides --by.
+_TAKE = {"regions": ("period", "measure", "basis", "year"), "survey_report": ("group",), "bridge": _USUAL}
 _CONTRASTS = ("contrasts", "change_contrasts")
 
 
@@ -29,14 +32,23 @@ def printed(
     period: int | None,
     measure: str | None,
     years: Sequence[int] = (),
-) -> Table:
-    if one_of(name, [*TABLES, "regions"], "printed table") == "regions":
-        if group:
-            raise InputError("the table 'regions' takes no --group. --by chooses its grouping.")
+) -> Table | list[Table]:
+    one_of(name, [*TABLES, *_TAKE], "printed table")
+    given = {"group": group, "period": period, "measure": measure, "year": years, "basis": views.bases != BASES}
+    for option in (option for option, value in given.items() if value and option not in _TAKE.get(name, _USUAL)):
+        hint = " --year chooses the periods of 'regions', or of an output folder's countries." * (option == "year")
+        raise InputError(f"the table '{name}' takes no --{option}.{hint}")
+    if name == "regions":
         return regions.printed(views, Asked(by, measure, period, years))
-    if years:
-        raise InputError("--year chooses the periods of the table 'regions', or of a whole output folder's countries.")
-    return _laid_out(views, name, group, by, period, measure)
+    if group and by:
+        raise InputError("give --group or --by, not both.")
+    if name in TABLES:
+        return _laid_out(views, name, group, by, period, measure)
+    groups = _groups(views, group, by).rows()
+    wholes = groups if group else views.wholes
+    if name == "survey_report":
+        return chapter.printed(views, groups, wholes)
+    return bridge.printed(views, groups if by else wholes, period, measure)
 
 
 def _laid_out(
@@ -45,8 +57,6 @@ def _laid_out(
     layout = TABLES[name]
     if not set(layout.tables) & set(views.held):
         raise InputError(words.not_held(layout.tables[-1], views.described))
-    if group and by:
-        raise InputError("give --group or --by, not both.")
     if measure and name not in ("tfr", *_CONTRASTS):
         raise InputError(f"the table '{name}' takes no --measure.")
     groups = _groups(views, group, by)

@@ -1,5 +1,6 @@
 """Writing a printed table, in the format that the file's name asks for."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from parityflow.publish import destination
@@ -15,7 +16,8 @@ def check(path: Path, version: Path | None = None) -> None:
     destination.check(path, "--to", version)
 
 
-def write(table: Table, path: Path) -> None:
+def write(tables: Table | Sequence[Table], path: Path) -> None:
+    """Several follow each other, or have a sheet each."""
     check(path)
     with destination.replacing(path) as draft:
-        _WRITERS[path.suffix.lower()](table, draft)
+        _WRITERS[path.suffix.lower()]([tables] if isinstance(tables, Table) else tables, draft)

@@ -43,8 +43,10 @@ def escaped(text: str) -> str:
     return re.sub(r"([-,'])(?=\1)", r"\1{}", plain)
 
 
-def write(table: Table, path: Path) -> None:
-    floats = [_float(table, rows, continued=bool(number)) for number, rows in enumerate(_pages(table))]
+def write(tables: Sequence[Table], path: Path) -> None:
+    floats = [
+        _float(table, rows, continued=bool(number)) for table in tables for number, rows in enumerate(_pages(table))
+    ]
     text = "\n".join([_OPENING, "\n\\clearpage\n".join(floats), r"\tableend"])
     path.write_bytes(f"{text}\n".encode())
 

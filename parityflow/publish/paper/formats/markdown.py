@@ -12,7 +12,13 @@ def escaped(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|&~^$@#]", r"\\\g<0>", printable(text))
 
 
-def write(table: Table, path: Path) -> None:
+def write(tables: Sequence[Table], path: Path) -> None:
+    path.write_bytes(
+        "\n".join(_text(table, number if tables[1:] else None) for number, table in enumerate(tables, 1)).encode()
+    )
+
+
+def _text(table: Table, number: int | None) -> str:
     width = len(table.header)
 
     def line(row: Sequence[Cell]) -> str:
@@ -23,9 +29,9 @@ def write(table: Table, path: Path) -> None:
 
     rule = "|" + ":--|" * table.labels + ":-:|" * (width - table.labels)
     parts = [
-        f"**{escaped(table.title)}**",
+        f"**{escaped(table.numbered(number))}**",
         "\n".join([line(table.header), rule, *map(line, table.rows)]),
         escaped(" ".join(table.notes)),
         *(f"{raised(letter)} {escaped(footnote)}" for footnote, letter in table.letters.items()),
     ]
-    path.write_bytes(("\n\n".join(filter(None, parts)) + "\n").encode())
+    return "\n\n".join(filter(None, parts)) + "\n"

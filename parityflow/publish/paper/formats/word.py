@@ -11,12 +11,14 @@ from parityflow.publish.printable import printable
 _ROOM = 451
 _SIZE, _SMALLER = 9, 7
 _PADDING = 2
+# A table of up to this many rows is not split between pages.
+_KEPT_WHOLE = 20
 # A character's width over its height, in the wide fonts that stand in where Times New Roman is missing.
 _CHARACTER, _IN_AN_INTERVAL = 0.64, 0.55
 _NARROWEST_LABEL, _WIDEST_LABEL = 80, 190
 
 
-def write(table: Table, path: Path) -> None:
+def write(tables: Sequence[Table], path: Path) -> None:
     import docx
     from docx.shared import Inches, Pt
 
@@ -28,9 +30,19 @@ def write(table: Table, path: Path) -> None:
     style.paragraph_format.space_after = style.paragraph_format.space_before = Pt(1)
     style.paragraph_format.line_spacing = 1
 
+    for number, table in enumerate(tables, start=1):
+        _add(document, table, number if tables[1:] else None)
+    document.save(str(path))
+
+
+def _add(document: Any, table: Table, number: int | None) -> None:
+    from docx.shared import Pt
+
     caption = document.add_paragraph()
+    if number:
+        caption.paragraph_format.space_before = Pt(18)
     caption.paragraph_format.keep_with_next, caption.paragraph_format.space_after = True, Pt(6)
-    title = caption.add_run(printable(table.title))
+    title = caption.add_run(printable(table.numbered(number)))
     title.bold, title.font.size = True, Pt(11)
 
     grid = document.add_table(0, len(table.header))
@@ -40,10 +52,11 @@ def write(table: Table, path: Path) -> None:
     for column, width in zip(grid.columns, _widths(table), strict=True):
         column.width = Pt(width)
     rows = [table.header, *table.rows]
+    is_short = len(rows) <= _KEPT_WHOLE
     for place, row in enumerate(rows):
         rules = ["top", "bottom"] if place == 0 else ["bottom"] * (place == len(table.rows))
         # A heading stays with its first row, and an estimate with the interval under it.
-        held = len(row) == 1 or place in (0, len(table.rows)) or rows[place + 1][0] == ""
+        held = is_short or len(row) == 1 or place in (0, len(table.rows)) or rows[place + 1][0] == ""
         added = grid.add_row()
         added._tr.get_or_add_trPr().append(_element("cantSplit" if place else "tblHeader"))
         _fill(added.cells, row, table, rules, held)
@@ -53,7 +66,6 @@ def write(table: Table, path: Path) -> None:
         note = document.add_paragraph()
         note.add_run(letter).font.superscript = True
         note.add_run(f" {printable(footnote)}")
-    document.save(str(path))
 
 
 def _fill(cells: Sequence[Any], row: Sequence[Cell], table: Table, rules: Sequence[str], held: bool) -> None:
