@@ -44,6 +44,8 @@ def printed(views: Views, groups: Sequence[Group], period: int | None, measure: 
         lines += [[words.group(*group, views.described)], *_lines(starts[group], steps)]
         if any(row is None for _, row in steps):
             said.append("Steps share a line where this version has no TFR between them.")
+        if ends[group]["adjustment"] and not views.described.is_pool:
+            said.append(f"The allowance is for {words.listed(views.described.smoothing_allows_for)} alone.")
     if lacking := [f"“{label}”" for dimension, label in groups if (dimension, label) not in bridged]:
         said.append(f"One of the two TFRs is lacking for {words.listed(lacking)}.")
     shown = latest.join(pl.DataFrame(bridged, GROUP, orient="row"), on=GROUP, how="semi")

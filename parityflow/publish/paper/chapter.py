@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from parityflow.publish import legend, words
+from parityflow.publish.described import Sample
 from parityflow.publish.findings.claims import capitalised
 from parityflow.publish.paper.notes import source
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
@@ -26,7 +27,7 @@ from parityflow.schemas.survey import TOTAL
 
 _NAME = "survey_report"
 _AGES = [f"{age}-{age + 4}" for age in range(FIRST_AGE, LAST_AGE, 5)]
-_MOST_COLUMNS = 6
+_MOST_COLUMNS, _MOST_WITH_ERRORS = 6, 50
 _UNWEIGHTED = "Numbers of cases are unweighted."
 
 
@@ -116,7 +117,7 @@ def printed(views: Views, groups: Sequence[Group], wholes: Sequence[Group]) -> l
     for make, topics in _TABLES.items():
         table = make(chapter)
         if any(map(_has_figures, table.rows)):
-            made.append(replace(table, notes=[*table.notes, *_gaps(chapter, topics), *_about(chapter)]))
+            made.append(replace(table, notes=[*table.notes, *_gaps(chapter, topics), *_about(chapter, topics)]))
         elif topics and (why := views.why_absent([_NAME], topics, wholes[0])):
             absent.append((table.title, why))
     if not made:
@@ -141,14 +142,21 @@ def _gaps(chapter: _Chapter, topics: Sequence[str]) -> Iterator[str]:
     return (f"Figures are lacking for {words.listed(list(names))}. {reason}" for reason, names in lacking.items())
 
 
-def _about(chapter: _Chapter) -> Iterator[str]:
+def _about(chapter: _Chapter, topics: Sequence[str]) -> Iterator[str]:
     views = chapter.views
+    has_factors = any(row["topic"] != "birth_intervals" for row in chapter.rows.values())
+    if _latest(views).sample == "ever_married" and topics != ["birth_intervals"] and has_factors:
+        yield "All-women factors stand for the never married, who are not among the cases."
     yield from views.note_left_out(pl.DataFrame(chapter.groups, GROUP, orient="row"))
     if views.settings.min_women:
         yield f"A figure of under {views.settings.min_women:,} cases is withheld."
     yield from [words.SIMULATED] * words.simulated(views.described)
     yield from words.scope(views.settings)
     yield source(views, _NAME)
+
+
+def _latest(views: Views) -> Sample:
+    return max(views.described.each_survey, key=lambda one: one.fieldwork[1:])
 
 
 def _current(chapter: _Chapter) -> Table:
@@ -183,6 +191,10 @@ def _trends(chapter: _Chapter) -> Table:
         for indicator, years in YEARS_BEFORE.items()
     ]
     note = "Rates are per 1,000 women, and exclude the month of the interview. n/a: the survey cannot give that rate."
+    described = chapter.views.described
+    latest = _latest(chapter.views).label
+    if any(not described.is_pool or one["survey"] == latest for one in described.suspect_births):
+        note += " The births of some years may be misreported, and these rates take them as they are."
     return chapter.by_age("Trends in age-specific fertility rates", columns, _AGES, note, "Mother's age at birth")
 
 
@@ -244,7 +256,8 @@ def _sampling_errors(chapter: _Chapter) -> Table:
         _TEENAGERS._replace(heading="Teenage mothers, per cent"),
     ]
     lines: list[list[Cell]] = []
-    for group in chapter.groups:
+    is_cut = len(chapter.groups) > _MOST_WITH_ERRORS
+    for group in chapter.wholes if is_cut else chapter.groups:
         own = [(column, row) for column in indicators if (row := chapter.row(group, column)).get("se")]
         lines += [[words.group(*group, chapter.views.described)]] * bool(own)
         for column, row in own:
@@ -256,6 +269,7 @@ def _sampling_errors(chapter: _Chapter) -> Table:
         "DEFT, the design effect, is the standard error over that of a simple random sample of as many cases. "
         f"{_UNWEIGHTED} They are births for the interval, and otherwise women."
     )
+    note += f" The groups are too many to list: the table `{_NAME}` has their errors." * is_cut
     header = ["Indicator", "Value", "Standard error", "Cases", "DEFT", "95% CI"]
     return Table("Sampling errors", header, lines, [note])
 

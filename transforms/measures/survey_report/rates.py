@@ -125,8 +125,8 @@ def current(batch: Batch, ages: Ages) -> Iterator[Figure]:
     lacking = _is_no_population(batch)
 
     def figure(indicator: str, category: str, place: int, small: Array, partial: Array, cut: bool = False) -> Figure:
-        arrays = (one[:, place] for one in (values, se, variance, cases))
-        return Figure(indicator, category, *arrays, small, lacking | partial, cut)  # type: ignore[arg-type]
+        value, error, random, women = (one[:, place] for one in (values, se, variance, cases))
+        return Figure(indicator, category, value, error, random, women, small, lacking | partial, cut)
 
     for place, age in enumerate(_BOUNDS[:-1]):
         if age < ages.end:

@@ -15,6 +15,7 @@ _PADDING = 2
 _KEPT_WHOLE = 20
 # A character's width over its height, in the wide fonts that stand in where Times New Roman is missing.
 _CHARACTER, _IN_AN_INTERVAL = 0.64, 0.55
+_CAPITALS = 1.1
 _NARROWEST_LABEL, _WIDEST_LABEL = 80, 190
 
 
@@ -61,7 +62,8 @@ def _add(document: Any, table: Table, number: int | None) -> None:
         added._tr.get_or_add_trPr().append(_element("cantSplit" if place else "tblHeader"))
         _fill(added.cells, row, table, rules, held)
 
-    document.add_paragraph(printable(" ".join(table.notes))).paragraph_format.space_before = Pt(5)
+    notes = document.add_paragraph(printable(" ".join(table.notes))).paragraph_format
+    notes.space_before, notes.keep_together, notes.keep_with_next = Pt(5), True, bool(table.letters)
     for footnote, letter in table.letters.items():
         note = document.add_paragraph()
         note.add_run(letter).font.superscript = True
@@ -103,7 +105,16 @@ def _widths(table: Table) -> list[float]:
 
     whole = [row for row in table.rows if len(row) == len(table.header)]
     needed = [
-        min(_WIDEST_LABEL, max([*map(length, name.split()), *(length(row[place]) for row in whole), length(" ")]))
+        min(
+            _WIDEST_LABEL,
+            max(
+                [
+                    *(length(word) * _CAPITALS for word in name.split()),
+                    *(length(row[place]) for row in whole),
+                    length(" "),
+                ]
+            ),
+        )
         for place, name in enumerate(table.header)
     ]
     words, figures = needed[: table.labels], needed[table.labels :]
