@@ -30,6 +30,8 @@ class Job(BaseModel, frozen=True):
     place: str | None = None
     notes: tuple[str, ...] = ()
     """What the manifest should say of a source that parityflow made itself."""
+    is_catalogued: bool = False
+    """A refresh lists it in an index, to which its report can link."""
 
     @property
     def label(self) -> str:

@@ -63,6 +63,7 @@ def provenance(job: Job, surveys: Sequence[Survey], said: Sequence[Sequence[Noti
         "warnings": [notice.text for notice in notices],
         "notices": [notice.model_dump() for notice in notices],
         "withheld": plan.written(),
+        **({"catalogued": True} if job.is_catalogued else {}),
     }
 
 

@@ -11,7 +11,7 @@ Kind = Literal["fault", "caution", "note"]
 
 
 _MOST_NAMED = 3
-_SENTENCE_END = re.compile(r"(?<=[.?!])\s+(?=[A-Z0-9`'\"-])")
+SENTENCE_END = re.compile(r"(?<=[.?!])\s+(?=[A-Z0-9`'\"-])")
 
 
 class Notice(BaseModel, frozen=True):
@@ -32,7 +32,7 @@ class Notice(BaseModel, frozen=True):
     def _from_the_text(cls, fields: dict[str, Any]) -> dict[str, Any]:
         if fields.get("summary"):
             return fields
-        first, *others = _SENTENCE_END.split(fields["text"].strip())
+        first, *others = SENTENCE_END.split(fields["text"].strip())
         return {**fields, "summary": first, "action": others[-1] if others else ""}
 
     @property

@@ -1,6 +1,7 @@
 """A refresh, stage by stage. Each takes what earlier ones returned, and changes none of it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from parityflow.flows.discovery.found import Found, Item
 from parityflow.flows.discovery.search import search
@@ -36,7 +37,8 @@ def refresh_folder(folder: Folder, workers: Workers, announce: Announce = lambda
 
 def _estimated(items: Sequence[Item], workers: Workers, announce: Announce) -> list[tuple[Item, Outcome]]:
     done = []
-    for item, outcome in zip(items, workers.estimate(items), strict=True):
+    listed = [replace(item, job=item.job.model_copy(update={"is_catalogued": True})) for item in items]
+    for item, outcome in zip(items, workers.estimate(listed), strict=True):
         announce(outcome)
         done.append((item, outcome))
     return done

@@ -76,6 +76,8 @@ class Described(_Part):
     suspect_births: tuple[dict[str, Any], ...] = ()
     smoothing_allows_for: tuple[str, ...] = ()
     tiny_groups: tuple[tuple[str, str], ...] = ()
+    catalogued: bool = False
+    """A refresh made it, so its output folder has an index."""
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Described":

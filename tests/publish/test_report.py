@@ -6,61 +6,24 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from browsing import launched, opened
+from browsing import cells, choose, drawn, launched, opened, remade, unfold
 from support import AWKWARD, ROOT, squares
 
 import parityflow
 from parityflow.publish import words
 from parityflow.publish.findings import findings
 from parityflow.publish.report import payload
-from parityflow.publish.report.document import report
 from parityflow.publish.result import views_of
 from parityflow.schemas.names import CHAINED
 from parityflow.transforms.population.groups import by_survey
 
 KEYS = ["dimension", "group", "progression", "first_year", "last_year"]
-CELLS = """figure => [...figure.querySelectorAll("tbody tr")].map(row =>
-    [...row.children].map(cell => [...cell.childNodes].map(part => part.textContent).join(" ")))"""
-DRAWN = """(figure, kind) => [...figure.querySelectorAll(`.role-mark.mark-${kind} path`)]
-    .map(mark => ({...mark.__data__.datum, hollow: mark.getAttribute("fill") === "transparent"}))"""
 
 
 @pytest.fixture(scope="module")
 def browser():
     with launched() as running:
         yield running
-
-
-def choose(page, **labels):
-    for menu, label in labels.items():
-        page.select_option(f"#{menu}", label=label)
-    page.wait_for_selector("[aria-busy=false]")
-
-
-def unfold(page):
-    for summary in page.locator("details[id]:not([open]) > summary:visible").element_handles():
-        summary.click()
-    # A fold says that it has opened a moment after the click.
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-    page.wait_for_selector("[aria-busy=false]")
-
-
-def cells(page, table):
-    return page.locator(f"[data-table={table}]").evaluate(CELLS)
-
-
-def drawn(page, chart, kind="symbol"):
-    return [
-        mark
-        for mark in page.locator(f"[data-chart={chart}]").first.evaluate(DRAWN, kind)
-        if mark.get("basis") != "Plain" and (kind, mark.get("basis")) != ("symbol", "Smoothed")
-    ]
-
-
-def remade(result, change=lambda name, table: table, **manifest):
-    tables = {name: change(name, result.table(name)) for name in result.tables}
-    Path("report.html").write_text(report(tables.get, result.manifest | manifest), encoding="utf-8")
-    return "report.html"
 
 
 def printed(row, value, form):
@@ -84,6 +47,7 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
     single = pl.col("first_year") == pl.col("last_year")
     with opened(browser, dhs_result.path / "report.html") as page:
         assert page.locator("#findings > ul li").all_inner_texts() == findings(views_of(dhs_result))[0].headlines
+        choose(page, width="Single years")
         yearly = dhs_result.estimates.filter(pl.col("measure").is_in(CHAINED), years=1, group="all")
         assert {(dot["code"], dot["year"]): dot["value"] for dot in drawn(page, "progressions")} == {
             (measure, year): round(value, 3)
@@ -93,11 +57,9 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
         page.check("#intervals")
         unfold(page)
         charts = page.locator("[data-chart]:visible svg").all()
-        assert len(charts) == 12 and min(chart.bounding_box()["width"] for chart in charts) > 700
+        assert len(charts) == 10 and min(chart.bounding_box()["width"] for chart in charts) > 700
+        assert "Not estimated for single years" in page.inner_text("[data-chart=decomposition]")
 
-        parts = dhs_result.decomposition.filter("corrected", group="rural", versus_group="rural")["contribution"]
-        shown = [dot["value"] for dot in drawn(page, "decomposition") if dot["code"] != "parity"]
-        assert sorted(shown) == sorted(round(part, 3) for part in parts)
         ratios = [
             [str(year), *map(per_thousand, rural("pprs", single, last_year=year)["ppr"])]
             for year in sorted(set(dhs_result.pprs["last_year"]), reverse=True)
@@ -121,6 +83,9 @@ def test_a_chosen_group_is_drawn_and_tabulated_as_the_parquet_has_it(browser, dh
         }
 
         choose(page, width="5 years", progression="2nd to 3rd birth", by="residence", measure="3rd to 4th birth")
+        parts = dhs_result.decomposition.filter("corrected", group="rural", versus_group="rural")["contribution"]
+        shown = [dot["value"] for dot in drawn(page, "decomposition") if dot["code"] != "parity"]
+        assert sorted(shown) == sorted(round(part, 3) for part in parts)
         assert cells(page, "ratios")[0][0] == "2010\N{EN DASH}2014"
         assert {(c["last_year"], c["interval"]): c["value"] for c in drawn(page, "rates", "rect")} == {
             (row["last_year"], row["interval"]): round(row["q"], 3)

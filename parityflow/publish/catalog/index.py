@@ -1,5 +1,7 @@
 """OUT/index.html: failures first, then each country's trend and the links to its reports."""
 
+import base64
+import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ import polars as pl
 
 from parityflow.publish import legend
 from parityflow.publish.catalog import by_place, sketch
+from parityflow.publish.catalog.direction import direction
 from parityflow.publish.catalog.places import Place
 from parityflow.publish.catalog.rows import Row, faults_of
 from parityflow.publish.findings.claims import interval
@@ -41,11 +44,14 @@ def page(rows: Sequence[Row], found: Sequence[Place], out: Path) -> str:
     faults = {
         row.name: faults_of(results[row.name]) for place in found for row in place.rows if not place.supersedes(row)
     }
+    script = Path(__file__).with_name("index.js").read_text(encoding="utf-8")
     return (
         templates()
         .from_string(Path(__file__).with_name(FILE).read_text(encoding="utf-8"))
         .render(
             mark=MARK,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             counts=_counts(live),
             failed=[row for row in rows if row.status == "failed"],
             faults={name: own for name, own in faults.items() if own},
@@ -68,7 +74,12 @@ def page(rows: Sequence[Row], found: Sequence[Place], out: Path) -> str:
 
 def _card(place: Place) -> dict[str, Any]:
     latest = headline(place.views)
-    return {"place": place, "latest": latest, "interval": latest and interval(latest)}
+    return {
+        "place": place,
+        "latest": latest,
+        "interval": latest and interval(latest),
+        "direction": direction(place.views),
+    }
 
 
 def _counts(rows: Sequence[Row]) -> str:

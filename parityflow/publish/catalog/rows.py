@@ -12,6 +12,7 @@ import polars as pl
 from parityflow.publish.result import Result, views_of
 from parityflow.publish.versions.writing import LATEST, latest
 from parityflow.schemas.errors import InputError
+from parityflow.schemas.notices import Notice
 
 CATALOG = "catalog.parquet"
 ENTRY = "entry.json"
@@ -135,5 +136,5 @@ def without_version(row: Row, error: Exception) -> Row:
     return replace(row, version=None, status=status, reason=reason)
 
 
-def faults_of(result: Result) -> list[str]:
-    return [notice.brief for notice in views_of(result).notices if notice.kind == "fault"]
+def faults_of(result: Result) -> list[Notice]:
+    return [notice for notice in views_of(result).notices if notice.kind == "fault"]

@@ -45,9 +45,10 @@ def drawn_rows(views: Views) -> pl.DataFrame:
 
 
 def axes_for(drawn: Sequence[pl.DataFrame]) -> Axes:
-    years, values = ([value for rows in drawn for value in rows[column]] for column in ("year", "value"))
-    # One very wide interval must not flatten every line.
-    highest = min(highest_bound(drawn), 1.5 * max(values))
+    years = [year for rows in drawn for year in rows["year"]]
+    # One wild estimate, or one very wide interval, must not flatten every line.
+    is_tame = (pl.col("caution") == "") | (pl.col("value") <= 1.5 * pl.median("value"))
+    highest = min(highest_bound(drawn), 1.5 * max(value for rows in drawn for value in rows.filter(is_tame)["value"]))
     return Axes(min(years) - 1, max(years) + 1, math.floor(highest) + 1)
 
 

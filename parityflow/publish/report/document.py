@@ -8,7 +8,6 @@ import polars as pl
 
 from parityflow.publish import words
 from parityflow.publish.described import Described
-from parityflow.publish.grid import Layout
 from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper import methods, references
 from parityflow.publish.report.opening import PAGE, opening, templates
@@ -30,8 +29,10 @@ def report(
         .get_template(FILE)
         .render(
             **opening(views),
-            charts={name: (chart.title, chart.note(views, chart.rows(views))) for name, chart in CHARTS.items()},
-            tables={name: (layout.title, _note(layout, views)) for name, layout in LAYOUTS.items()},
+            charts={name: chart.title for name, chart in CHARTS.items()},
+            tables={name: layout.title for name, layout in LAYOUTS.items()},
+            has_map=bool(regions),
+            has_sexes=views.sex_ratios.height > 0,
             widths=views.widths,
             trend_width=views.trend_width,
             main_width=views.main_width,
@@ -46,13 +47,6 @@ def report(
             source=_source,
         )
     )
-
-
-def _note(layout: Layout, views: Views) -> str:
-    """The page's heading cites all the women, so a table of fewer says whose it is."""
-    table = (layout.tables or layout.views)[0]
-    fewer = table in views.held and words.latest_only(views.described, table)
-    return layout.noted(views.settings) + (f" These are the {words.sample(views.described, table)}." if fewer else "")
 
 
 def _shown(setting: Any) -> str:

@@ -11,6 +11,7 @@ from parityflow.publish import legend, words
 from parityflow.publish.findings import findings
 from parityflow.publish.findings.claims import Row, figure
 from parityflow.publish.placement import placement
+from parityflow.publish.report.readers_words import for_readers, without_advice
 from parityflow.publish.views import Views
 from parityflow.schemas.names import BIRTHS
 
@@ -37,7 +38,7 @@ def templates() -> "jinja2.Environment":
         # A template is rendered once, so folding its constants only costs time.
         optimized=False,
     )
-    environment.filters["plain"] = words.plain
+    environment.filters |= {"plain": words.plain, "for_readers": for_readers, "without_advice": without_advice}
     return environment
 
 

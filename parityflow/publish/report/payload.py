@@ -3,6 +3,7 @@
 import base64
 import gzip
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -12,9 +13,12 @@ from pydantic_core import to_json
 from parityflow.publish import labels, legend, words
 from parityflow.publish.grid import Layout
 from parityflow.publish.layouts import LAYOUTS
-from parityflow.publish.report.specs import CHARTS
+from parityflow.publish.report.readers_words import for_readers
+from parityflow.publish.report.specs import CHARTS, Chart, why_withheld
 from parityflow.publish.views import Views, choice
 from parityflow.schemas.names import BASES, GROUP, Basis
+from parityflow.schemas.outputs import OUTPUTS
+from parityflow.schemas.plan import Group
 
 MOST_ROWS = 160_000
 
@@ -39,11 +43,13 @@ _DRAWN = {
         ["code", "series", "width", "period", "versus_period", "label", "basis", *_FIGURE],
     ),
     "decomposition": ("parts of differences", _DIFFERENCE),
-    "cohorts_and_periods": ("cohorts against periods", [*_ESTIMATE[:-2], "source", "stretch"]),
+    "cohorts_and_periods": ("cohorts against periods", [*_ESTIMATE[:-2], "source", "stretch", "basis"]),
     "rates": ("heat maps", ["code", "width", "period", "last_year", "interval", "value", "women", "early"]),
     "birth_function": ("birth functions", ["series", "caution", "month", "birth_function", "smoothed_hazard"]),
 }
 _BY_BASIS = ["pprs", "tfr", "asfr", "latest", "ranked", "mapped", "contrasts", "pathways"]
+_PLAIN = ["components", "rates", "birth_function", "intervals", "tempo", "cohorts", "cohort_lines", "medians"]
+_CHARTS = [name for name in CHARTS if name not in ("ratios", "pprs", "groups", "contrasts")]
 # The columns that any table uses, if its view has them.
 _TABULATED = ["code", "series", "width", "year", "kind", "marks"]
 # The page shows the decomposition as a chart, which wants a decimal more than the table has.
@@ -90,33 +96,22 @@ def payload(views: Views) -> tuple[str, list[str]]:
             rows = rows.select("id", *(column for column in digits if column in rows))
             packed[f"{basis} {name}".strip()] = {
                 "omitted": omitted,
+                "isPlain": name in _PLAIN,
                 "columns": _pack(rows, digits) if rows.height else {},
             }
             if omitted:
                 omissions.append(f"{basis} {called} for {len(omitted):,} of the {groups.height:,} groups".strip())
-    # A group has reasons of its own only if the plan names it.
-    named = {(one.dimension, one.group) for one in views.plan.withheld}
-    apart = {number: (dimension, label) for number, dimension, label in groups.rows() if (dimension, label) in named}
-    charts = {
-        name: {
-            "view": chart.view,
-            "codes": chart.codes and {basis: chart.codes(one) for basis, one in of_basis.items()},
-            "absent": chart.why_absent(views),
-            "absentFor": {number: chart.why_absent(views, group) for number, group in apart.items()},
-            "spec": chart.spec(views, rows) if (rows := _for_spec(chart.rows(views))).height else None,
-        }
-        for name, chart in CHARTS.items()
-        if name not in ("ratios", "pprs", "groups")
-    }
     content = {
         "groups": [
             {"dimension": dimension, "label": label, "name": words.group(dimension, label, views.described)}
             for dimension, label in views.groups.rows()
         ],
         "views": packed,
-        "charts": charts,
-        "tables": {name: _described(layout) for name, layout in _LAYOUTS.items()},
+        "charts": {name: _chart(CHARTS[name], of_basis) for name in _CHARTS},
+        "tables": {name: _table(layout, of_basis) for name, layout in _LAYOUTS.items()},
         "flags": {name: flag._asdict() for name, flag in legend.FLAGS.items()},
+        "restrictions": words.restrictions(views.described),
+        "leftOut": {by: views.note_left_out(groups.filter(dimension=by)) for by in views.dimensions},
         "digits": labels.DIGITS,
         "regions": views.shapes,
         "progressions": {code: labels.heading(code) for code in views.rates["code"].unique(maintain_order=True)},
@@ -127,9 +122,51 @@ def payload(views: Views) -> tuple[str, list[str]]:
     return base64.b64encode(gzip.compress(text, compresslevel=4, mtime=0)).decode(), omissions
 
 
-def _described(layout: Layout) -> dict[str, Any]:
-    columns = [asdict(column) | {"prefix": column.prefix} for column in layout.columns]
-    return asdict(layout) | {"columns": columns, "headings": list(layout.headings.items())}
+def _chart(chart: Chart, of_basis: Mapping[str, Views]) -> dict[str, Any]:
+    views = of_basis[""]
+    rows = next((rows for one in of_basis.values() if (rows := chart.rows(one)).height), None)
+    if rows is not None and chart.view == "pathways":
+        # The page draws one group at a time.
+        rows = rows.filter(label=rows["label"][0])
+    return {
+        "view": chart.view,
+        "codes": chart.codes and {basis: chart.codes(one) for basis, one in of_basis.items()},
+        "spec": {} if rows is None else chart.spec(views, _for_spec(rows)),
+        "note": chart.fixed_note(views),
+        "key": list(chart.key.items()),
+        "needs": for_readers(chart.needs),
+        **_reasons(chart.why_withheld, chart.view, of_basis),
+    }
+
+
+def _table(layout: Layout, of_basis: Mapping[str, Views]) -> dict[str, Any]:
+    views, tables = of_basis[""], [name for name in layout.tables or layout.views if name in OUTPUTS]
+    # The page's heading cites all the women, so a table of fewer says whose it is.
+    fewer = tables and tables[0] in views.held and words.latest_only(views.described, tables[0])
+    whose = f" These are the {words.sample(views.described, tables[0])}." if fewer else ""
+
+    def why(one: Views, group: Group | None) -> str:
+        return why_withheld(one, tables, (), group) if tables else ""
+
+    return asdict(layout) | {
+        "columns": [asdict(column) | {"prefix": column.prefix} for column in layout.columns],
+        "headings": list(layout.headings.items()),
+        "note": layout.noted(views.settings) + whose,
+        **_reasons(why, layout.views[0], of_basis),
+    }
+
+
+def _reasons(why: Callable[[Views, Group | None], str], view: str, of_basis: Mapping[str, Views]) -> dict[str, Any]:
+    """By basis: why a figure is empty, and why it is for each group that the plan names."""
+    views = of_basis[""]
+    named = {(one.dimension, one.group) for one in views.plan.withheld}
+    apart = {number: group for number, group in enumerate(views.groups.rows()) if group in named}
+    absent, absent_for = {}, {}
+    for basis, one in of_basis.items():
+        own = one if view in _BY_BASIS else views
+        absent[basis] = for_readers(why(own, None))
+        absent_for[basis] = {number: for_readers(why(own, group)) for number, group in apart.items()}
+    return {"absent": absent, "absentFor": absent_for}
 
 
 def _for_spec(rows: pl.DataFrame) -> pl.DataFrame:
