@@ -151,6 +151,9 @@ def assert_is_true(figure, basis):
         assert all(dot["basis"] in figure["chosen"] for dot in dots if dot.get("basis")), about
         if name in ("tfr", "progressions", "ranking", "asfr", "pathways") and basis != "The estimates":
             assert {dot["basis"] for dot in dots} == {basis.lower()}, about
+        if name == "pathways":
+            *parts, whole = (dot["value"] for dot in sorted(dots, key=lambda dot: dot["code"] == "tfr"))
+            assert len(parts) == 4 and sum(parts) == pytest.approx(whole, abs=0.025), about
         if name == "tfr":
             assert {dot["series"] for dot in dots} <= set(figure["legend"]), about
             assert len({dot["colour"] for dot in dots}) == len({dot["series"] for dot in dots}), about

@@ -65,7 +65,8 @@ def other_bases(views: Views) -> list[Basis]:
 def _rows(views: Views, name: str) -> pl.DataFrame:
     """The estimates have two TFRs. A basis that is chosen shows all its methods."""
     rows: pl.DataFrame = getattr(views, name)
-    if name in _BY_BASIS and views.bases == BASES:
+    # The parts of a change are in the TFR's unit, and are no method of it.
+    if name in _BY_BASIS and name != "pathways" and views.bases == BASES:
         return rows.filter((pl.col("kind") != "tfr") | pl.col("code").is_in(views.totals))
     return rows
 

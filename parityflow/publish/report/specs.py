@@ -106,7 +106,8 @@ def _rates(rows: pl.DataFrame, time: str) -> Spec:
         layer("rect", f"{solid} && datum.early", heat, width={"band": 0.45}),
     ]
     return marks.single(layers) | {
-        "transform": [{"calculate": f"datum.period + (datum.early ? '{_TRUNCATED}' : '')", "as": "column"}]
+        "transform": [{"calculate": f"datum.period + (datum.early ? '{_TRUNCATED}' : '')", "as": "column"}],
+        "usermeta": {"fewest": _THIN_CELL},
     }
 
 

@@ -105,7 +105,7 @@ def _notices(placement: Placement, women: int) -> list[Notice]:
         said.append(kind("unplaced_women", summary, action, evidence))
     if empty := placement.empty_areas:
         kind = caution if 3 * empty > placement.areas else note
-        summary = f"{empty:,} of the map's {placement.areas:,} areas hold none of this survey's women."
+        summary = f"The survey has no women in {empty:,} of the map's {placement.areas:,} areas."
         said.append(kind("empty_areas", summary, "If it left them out on purpose, take them off the map."))
     if placement.swapped:
         summary = f"{placement.swapped:,} cluster(s) fit the map only with latitude and longitude swapped."

@@ -7,10 +7,14 @@ function fitted(spec, room, rows, cut) {
   const narrow = room < NARROW;
   const fit = structuredClone(spec);
   const plot = fit.spec ?? fit;
-  const layout = { bottom: { direction: narrow ? "vertical" : "horizontal", margin: narrow ? 6 : 40, offset: 10 } };
+  // The legends of many curves and of their dashes do not fit side by side.
+  const isStacked = narrow || plot.layer[0].encoding.strokeDash?.field === "standing";
+  const layout = { bottom: { direction: isStacked ? "vertical" : "horizontal", margin: isStacked ? 6 : 40, offset: 10 } };
   Object.assign(fit.config.legend, { orient: "bottom", columns: narrow ? 2 : 5, layout });
   if (narrow) fit.config.legend.labelFontSize = 11;
   for (const part of plot.layer) trimLegends(part.encoding, rows);
+  // A heat map with no cell to colour has no scale.
+  if (rows.every((row) => row.women < fit.usermeta?.fewest)) fit.layer.length = 1;
   for (const part of plot.layer) namePeriods(part.encoding, rows, narrow || Boolean(fit.facet));
   if (cut) keepToScale(plot, cut);
   if (fit.facet) return inPanels(fit, room, rows);

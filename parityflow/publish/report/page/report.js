@@ -51,6 +51,7 @@ function redraw(selector = "figure") {
   byId("explore").ariaBusy = "true";
   queue = queue.then(async () => {
     const choices = currentChoices();
+    byId("placement")?.toggleAttribute("hidden", !choices.by.split("+").includes("area"));
     for (const figure of document.querySelectorAll(selector)) {
       // A folded figure has no width yet, and is drawn as it is opened.
       if (figure.closest("details:not([open]), section[hidden]")) continue;

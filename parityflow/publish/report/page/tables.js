@@ -87,7 +87,9 @@ function crossed(layout, rows, withIntervals) {
 
 // A difference means little without its interval, so it always has one, and on a phone a line of its own.
 function drawTable(layout, rows, withIntervals, narrow) {
-  if (!layout.across) return listed(layout, rows, narrow);
+  // There the two sides of a difference give way to it.
+  const isKept = (column) => !(narrow && column.kind === "number" && layout.columns.some((one) => one.signed && one.kind === "estimate"));
+  if (!layout.across) return listed({ ...layout, columns: layout.columns.filter(isKept) }, rows, narrow);
   const [first, ...further] = layout.columns;
   if (!(narrow && first.signed)) return crossed(layout, rows, withIntervals || first.signed);
   const { headings, lines } = crossing(layout, rows);
