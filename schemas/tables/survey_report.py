@@ -12,7 +12,8 @@ SCHEMAS = [
         "The figures of a survey's own report, by DHS's definitions on any clock. A pool gives its latest survey's",
         {
             "indicator": text(
-                "`tfr`, `gfr` or `asfr`, of the 36 months before the interview; `asfr_0_4_years_before` and so on; "
+                "`tfr`, `gfr` or `asfr`, each for the 1 to 36 months that came before the interview; "
+                "`asfr_0_4_years_before` and so on; "
                 "`children_ever_born`, `with_0_children` and so on; `median_birth_interval`, in months, "
                 "`interval_7_17_months` and so on; `median_age_at_first_birth`, `never_given_birth`, "
                 "`first_birth_by_15` and so on; or `teenage_mothers`"
