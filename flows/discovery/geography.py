@@ -11,13 +11,14 @@ from pydantic import BaseModel
 
 from parityflow.flows.discovery.facts import facts_of
 from parityflow.flows.discovery.file_names import dhs_name, is_data
-from parityflow.flows.discovery.found import Found, Item, Unused, passed_over
+from parityflow.flows.discovery.found import Found, Item, Unused, failed, passed_over
 from parityflow.flows.discovery.groupings import without_absent_groupings
 from parityflow.flows.discovery.places import place_of
 from parityflow.flows.outcome import Outcome, failure
 from parityflow.flows.refreshing.folder import Folder
 from parityflow.flows.refreshing.workers import Workers
 from parityflow.flows.remembered import known_hash, remembered
+from parityflow.readers.areas.atlas import atlas_of
 from parityflow.readers.areas.locations import read_locations
 from parityflow.readers.areas.region_table import NoRegionTable, read_region_table
 from parityflow.readers.areas.same_survey import is_of_then
@@ -31,14 +32,17 @@ _NO_PLACE = "move it to the subfolder of a country that has surveys"
 
 
 class _Seen(BaseModel):
-    has_polygons: bool = False
+    has_areas: bool = False
+    fault: str = ""
     year: int | None = None
     country: str | None = None
 
 
 def with_geography(items: Sequence[Item], labels: Collection[str], folder: Folder, workers: Workers) -> Found:
     """The surveys with their areas, and why any such file among `labels` is not one of theirs."""
-    maps, unused = _by_place([one for one in labels if _is_a_map(one, folder)], "boundaries", items, folder)
+    seen = {label: _as_a_map(label, folder) for label in labels}
+    maps, unused = _by_place([label for label in labels if seen[label].has_areas], "boundaries", items, folder)
+    unused += [failed(label, InputError(one.fault)) for label, one in seen.items() if one.fault]
     tables, others = _by_place([one for one in labels if _is_a_table(one, folder)], "a table of regions", items, folder)
     unused += others
     unused += [Unused(Outcome(one, "used", reason="the regions of its place's series"), one) for one in tables.values()]
@@ -86,24 +90,27 @@ def _on_a_map(item: Item, labels: Mapping[str, str], folder: Folder) -> Item:
     return replace(item, job=job, facts=facts, files=own, remarks=job.notes, areas=files["areas"])
 
 
-def _is_a_map(label: str, folder: Folder) -> bool:
-    """A damaged one still is, so that its surveys fail and keep their results by area."""
+def _as_a_map(label: str, folder: Folder) -> _Seen:
     path, ending = folder.files[label], label.lower().rpartition(".")[2]
+    named_by = folder.defaults.layout.area_names
     if ending not in ("geojson", "json", "zip") or dhs_name(label):
-        return False
+        return _Seen()
 
     def look() -> _Seen:
         try:
-            return _Seen(has_polygons=bool(read_boundaries(path)))
+            # One shape is the outline of a country.
+            return _Seen(has_areas=len(read_boundaries(path)) > 1 and bool(atlas_of(_file(label, folder), named_by)))
         except NoPolygons:
             return _Seen()
-        except InputError:
-            return _Seen(has_polygons=True)
+        except InputError as error:
+            return _Seen(fault=str(error).removeprefix(f"--areas {label}: "))
 
-    with suppress(OSError, zipfile.BadZipFile):
+    try:
         could_be = ending == "geojson" or (_holds_shapes(path) if ending == "zip" else _has_features(path))
-        return could_be and remembered(key("map", known_hash(path)), _Seen, look).has_polygons
-    return ending == "geojson"
+        return remembered(key("map", known_hash(path), named_by), _Seen, look) if could_be else _Seen()
+    except (OSError, zipfile.BadZipFile) as error:
+        # An archive that cannot be opened fails as a data file.
+        return _Seen(fault="" if ending == "zip" else str(error))
 
 
 def _holds_shapes(path: Path) -> bool:
@@ -113,7 +120,7 @@ def _holds_shapes(path: Path) -> bool:
 
 def _has_features(path: Path) -> bool:
     with path.open("rb") as file:
-        return b'"Feature' in file.read(4096)
+        return b'"FeatureCollection"' in file.read(4096)
 
 
 def _is_a_table(label: str, folder: Folder) -> bool:

@@ -131,3 +131,14 @@ def test_rounds_with_coordinates_and_with_names_share_a_series_wherever_the_name
     (kenya / "provinces.geojson").write_text('{"type": "FeatureColl')
     assert "cannot be read as a map" in note(refreshed(), "latest.dta")
     assert {name: row["version"] for name, row in catalog().items()} == versions
+
+
+def test_a_map_that_a_survey_never_had_does_not_stop_it():
+    round_of(FOLDER / "Kenya" / "KEIR72DT.zip", 2014, ["Coast", "Hills"])
+    (FOLDER / "defaults.toml").write_text(BRIEF)
+    boundaries(FOLDER / "Kenya" / "outline.geojson", MAP[:1])
+    boundaries(FOLDER / "Kenya" / "bare.geojson", [({}, corners) for _, corners in MAP])
+    summary = refreshed()
+    assert changed(summary)["Kenya-2014"] == "published"
+    assert summary.filter(state="failed")["files"].to_list() == ["Kenya/bare.geojson"]
+    assert "its shapes have no names" in note(summary, "Kenya/bare.geojson")

@@ -161,7 +161,8 @@ def _reasons(why: Callable[[Views, Group | None], str], view: str, of_basis: Map
     """By basis: why a figure is empty, and why it is for each group that the plan names."""
     views = of_basis[""]
     named = {(one.dimension, one.group) for one in views.plan.withheld}
-    apart = {number: group for number, group in enumerate(views.groups.rows()) if group in named}
+    groups = enumerate(views.groups.rows())
+    apart = {number: (dimension, label) for number, (dimension, label) in groups if (dimension, label) in named}
     absent, absent_for = {}, {}
     for basis, one in of_basis.items():
         own = one if view in _BY_BASIS else views
