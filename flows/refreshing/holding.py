@@ -31,7 +31,8 @@ def held_back(found: Found, ledger: Ledger, folder: Folder) -> Found:
             return Unused(Outcome(item.label, "skipped", reason=reason, files=item.files), item.source, True)
         if own and (lost := _lost_files(item, own, found)):
             reason = f"it stays as it was, because {lost.source} cannot be used ({lost.outcome.reason.rstrip('.')})."
-            return as_failure(item, failure(item.label, InputError(reason)))
+            # Its entry must go on naming that file, or the next refresh would let it through.
+            return as_failure(replace(item, files=own.files), failure(item.label, InputError(reason)))
         return _unless_design_is_lost(item, own) if own else item
 
     return replace(found, items=()) + Found.of(map(judged, found.items))

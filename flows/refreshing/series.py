@@ -10,6 +10,7 @@ from parityflow.flows.discovery.found import Found, Item, Unused, as_failure
 from parityflow.flows.discovery.groupings import without_absent_groupings
 from parityflow.flows.discovery.place_names import Place
 from parityflow.flows.discovery.releases import are_one_survey
+from parityflow.flows.discovery.series_regions import with_regions_and_areas
 from parityflow.flows.job import Job
 from parityflow.flows.outcome import Outcome, failure
 from parityflow.flows.refreshing import accounting
@@ -17,7 +18,6 @@ from parityflow.flows.refreshing.defaults import Defaults
 from parityflow.flows.refreshing.folder import Folder
 from parityflow.flows.refreshing.ledger import Entry, Ledger, Refreshed
 from parityflow.flows.refreshing.naming import as_name, unused_name
-from parityflow.flows.refreshing.series_regions import with_regions_and_areas
 from parityflow.flows.refreshing.survey_files import may_join_a_series, picks_some
 from parityflow.flows.refreshing.workers import Workers
 from parityflow.publish.words import listed

@@ -291,9 +291,8 @@ def _pathways(views: Views) -> Iterator[str]:
 
 
 def _decomposition(views: Views) -> Iterator[str]:
-    yield (
-        f"Differences in the unsmoothed TFR up to the eighth birth were decomposed by progression ({HORIUCHI.cited})."
-    )
+    measure = "the unsmoothed TFR up to the eighth birth"
+    yield f"Differences in {measure} were decomposed by progression ({HORIUCHI.cited})."
 
 
 def _direct_errors(views: Views) -> Iterator[str]:
