@@ -202,24 +202,15 @@ def _listed_for(months: int) -> Need:
 
 
 # A pool reports on its latest survey, so these ask nothing of the others.
-_OF_ALL_WOMEN = [
-    CHILDLESS_WOMEN,
-    Need(
-        "lacks_the_childless",
-        "The survey holds only mothers, or only the ever married with no all-women factor.",
-        lambda run: not run.survey.latest.lacks_the_childless,
-    ),
-    FACTOR,
-]
+_NO_CHILDLESS = "The survey holds only mothers, or only the ever married with no all-women factor."
+_HAS_CHILDLESS = Need("lacks_the_childless", _NO_CHILDLESS, lambda run: not run.survey.latest.lacks_the_childless)
+_OF_ALL_WOMEN = [CHILDLESS_WOMEN, _HAS_CHILDLESS, FACTOR]
+_NO_MONTH = "Interviews are dated by year only, so no months can be counted back from them."
 _REPORTED_RATES = [
     *_OF_ALL_WOMEN,
     Need(MONTHS.code, MONTHS.reason, lambda run: run.survey.latest.by_month),
     Need(MOST_MONTHS.code, MOST_MONTHS.reason, lambda run: run.survey.latest.intervals_by_month),
-    Need(
-        "interview_years_alone",
-        "Interviews are dated by year only, so no months can be counted back from them.",
-        lambda run: all("-" in date for date in run.survey.latest.fieldwork),
-    ),
+    Need("interview_years_alone", _NO_MONTH, lambda run: all("-" in date for date in run.survey.latest.fieldwork)),
 ]
 _TOPICS = {
     "current_fertility": Measure([*_REPORTED_RATES, _listed_for(CURRENT_MONTHS)]),

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from populations import Rates, population, under
 from processes import made_once
-from support import squares
+from support import ROOT, squares
 
 import parityflow
 from parityflow import InputError
@@ -89,6 +89,14 @@ def test_a_direct_basis_has_its_own_figures_and_says_which_periods_it_can_compar
     assert f"are {basis}" in text and "the model" not in text
     with pytest.raises(InputError, match="with 2019 and one of 2009, 2014"):
         land.write_table("regions", "t.md", basis=basis, year=[2009, 2014])
+
+
+def test_a_version_that_smoothed_no_differences_gives_its_corrected_figures_throughout():
+    old = parityflow.load(ROOT / "tests" / "stored" / "0.5.0" / "simulated")
+    old.write_table("regions", "t.md")
+    then, now, change = (float(printed(cell)) for cell in lines("t.md")["rural"][:5:2])
+    assert abs(now - then - change) < 0.0101 and "and not smoothed" in Path("t.md").read_text(encoding="utf-8")
+    assert now in old.corrected_tfr.filter(group="rural", method="parity_open")["tfr"].round(2)
 
 
 @pytest.mark.parametrize(

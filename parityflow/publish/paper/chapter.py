@@ -95,7 +95,7 @@ class _Chapter:
         """The total comes last. A group that has none of the figures is left to the notes."""
         lines: list[list[Cell]] = []
         headed = None
-        for group in sorted(self.groups, key=lambda group: group[0] == TOTAL):
+        for group in sorted(self.groups, key=lambda group: (group[0] == TOTAL, self.views.dimensions.index(group[0]))):
             if _has_figures(cells := [self.cell(group, column) for column in columns]):
                 if group[0] != headed and len(self.groups) > 1:
                     lines.append(["Total" if group[0] == TOTAL else capitalised(group[0])])

@@ -29,7 +29,7 @@ def drawing(views: Views, name: str, asked: regions.Asked, change: bool) -> Draw
     by, rows, of_other_bases = (regions.changes if is_change else regions.levels)(views, asked)
     first = rows.filter(dimension=by).row(0, named=True)
     if is_change:
-        when = f"change from {first['versus_period']} to {first['period']}"
+        when = f"change between {first['versus_period']} and {first['period']}"
     else:
         when = first["period"] if rows["period"].n_unique() == 1 else "the latest period of each"
     chosen = [views.described.title, f"by {by}", first["series"], when]

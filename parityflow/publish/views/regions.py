@@ -9,7 +9,7 @@ from parityflow.publish import labels, words
 from parityflow.publish.views import Views, choice
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
-from parityflow.schemas.names import GROUP
+from parityflow.schemas.names import AGE_RATES, GROUP
 from parityflow.schemas.survey import TOTAL
 
 _NOW, _THEN = pl.col("last_year"), pl.col("versus_last_year")
@@ -60,7 +60,11 @@ def changes(views: Views, asked: Asked) -> Chosen:
     by, latest = _of_measure(views, views.latest, asked)
     latest, of_other_bases = of_one_basis(latest)
     code, width, basis = latest["code", "width", "basis"].row(0)
-    rows = views.comparisons.filter(pl.col("dimension").is_in([TOTAL, by]), test="change", code=code, basis=basis)
+    rows = views.comparisons.filter(pl.col("dimension").is_in([TOTAL, by]), test="change", code=code)
+    if (tested := rows.filter(dimension=by)["basis"]).len() and basis not in tested:
+        # Release 0.5 smoothed its estimates and not their differences. The three figures of a line must agree.
+        return changes(views.of_bases(tested[0]), asked._replace(measure=code))
+    rows = rows.filter(basis=basis)
     rows = rows.join(of_other_bases, on=GROUP, how="anti", maintain_order="left").drop_nulls("value")
     own = rows.filter(dimension=by, width=width)
     if own.is_empty():
@@ -78,7 +82,7 @@ def changes(views: Views, asked: Asked) -> Chosen:
 def either_side(views: Views, changed: Chosen) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The estimates of the earlier and of the later period, also of a group that has only one of them."""
     first = changed.rows.row(0, named=True)
-    rows = views.every_period.filter(
+    rows = views.of_bases(first["basis"]).every_period.filter(
         pl.col("dimension").is_in([TOTAL, changed.by]), **{key: first[key] for key in ("code", "width", "basis")}
     )
     return rows.filter(last_year=first["versus_last_year"]), rows.filter(last_year=first["last_year"])
@@ -101,6 +105,8 @@ def _of_measure(views: Views, rows: pl.DataFrame, asked: Asked) -> tuple[str, pl
 def _why_no_change(views: Views, code: str, width: int) -> str:
     if views.estimates.filter(~pl.col("rolling"), code=code, width=width)["last_year"].n_unique() < 2:
         return "It has only one such period: run the survey with an earlier --first-year."
+    if code in AGE_RATES:
+        return "Changes in the rates by age are tested only where they are smoothed."
     return views.why_absent(["differences", "contrasts"]) or "The table `differences` lists those that it has."
 
 
