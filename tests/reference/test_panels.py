@@ -83,8 +83,10 @@ def test_observed_until_the_interview_is_the_survey(women, clean):
         result,
         clean,
         set(OUTPUTS)
-        - {"quality", "smoothed_pprs", "smoothed_tfr", "estimates", "differences", "earlier_changes", "pathways"},
+        - {"quality", "smoothed_pprs", "smoothed_tfr", "estimates", "differences", "earlier_changes", "pathways"}
+        - {"survey_report"},
     )
+    assert result.survey_report.is_empty()
     assert (result.smoothed_tfr["tfr"] - clean.smoothed_tfr["tfr"]).abs().mean() < 0.05
 
 
