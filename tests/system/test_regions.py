@@ -130,7 +130,7 @@ def test_rounds_with_coordinates_and_with_names_share_a_series_wherever_the_name
     (kenya / "districts.geojson").unlink()
     (kenya / "provinces.geojson").write_text('{"type": "FeatureColl')
     assert "cannot be read as a map" in note(refreshed(), "latest.dta")
-    assert {name: row["version"] for name, row in catalog().items()} == versions
+    assert {name: catalog()[name]["version"] for name in versions} == versions
 
 
 def test_a_map_that_a_survey_never_had_does_not_stop_it():

@@ -124,7 +124,7 @@ for (const fold of folds) {
 }
 addEventListener("popstate", showAddress);
 addEventListener("click", showTapped);
-addEventListener("scroll", hideTooltip, { capture: true, passive: true });
+addEventListener("touchmove", hideTooltip, { passive: true });
 let drawnAt = byId("explore").clientWidth;
 let settling;
 addEventListener("resize", () => {
