@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from parityflow.schemas.notices import Notice
 from parityflow.schemas.options import Settings
 from parityflow.schemas.plan import Withheld
+from parityflow.schemas.survey import Placement
 
 
 class _Part(BaseModel):
@@ -46,6 +47,7 @@ class Sample(_Part):
     columns: dict[str, Any] = {}
     left_out: dict[str, int] = {}
     restricted_to: tuple[str, ...] = ()
+    placement: Placement | None = None
 
 
 class Resource(_Part):
@@ -74,6 +76,8 @@ class Described(_Part):
     suspect_births: tuple[dict[str, Any], ...] = ()
     smoothing_allows_for: tuple[str, ...] = ()
     tiny_groups: tuple[tuple[str, str], ...] = ()
+    catalogued: bool = False
+    """A refresh made it, so its output folder has an index."""
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Described":

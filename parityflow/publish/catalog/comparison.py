@@ -15,9 +15,10 @@ from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper import tables
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
 from parityflow.publish.report import comparisons, marks
-from parityflow.publish.report.charts import Drawing
+from parityflow.publish.report.drawing import Drawing
 from parityflow.publish.report.specs import CHARTS
 from parityflow.publish.views import Views, reasons
+from parityflow.publish.views.pathways import in_order_of_change
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.publish.words import listed
 from parityflow.schemas.errors import InputError, one_of
@@ -96,8 +97,7 @@ def drawing(out: Path, wanted: Wanted) -> Drawing:
     order = [panels[one.title] for one in compared.countries if one.title in panels]
     spec = marks.panels(layers, "panel", order, columns=5)
     notes = ["Bands are 95% confidence intervals."] * bool(rows["lower"].count())
-    used = "".join(rows["marks"])
-    notes += [f"Hollow marks: {flag.meaning}" for flag in legend.FLAGS.values() if flag.caution and flag.mark in used]
+    notes += legend.hollow_marks(rows["caution"])
     notes += ["The total stops at the eighth birth, which leaves out over 5% of births in some years."] * rows[
         "capped"
     ].any()
@@ -139,17 +139,15 @@ def _of_place(title: str, views: Views, codes: Sequence[str], group: str | None)
 
 
 def _pathways(out: Path, wanted: Wanted) -> _Compared:
-    """Each country has its own two periods, which its label names."""
+    """Each country has its own two periods, which its `section` names."""
     if wanted.measure or wanted.years:
         raise InputError("the pathways of countries take no --measure or --year.")
     found, parts = places(listed_rows(out), out), []
     for one in found:
         views = one.views.of_bases(*wanted.bases)
         rows = views.pathways.filter(_is_of(wanted.group), width=wanted.period or views.main_width)
-        label = pl.format("{}, {} to {}", pl.lit(one.title), "versus_period", "period")
-        parts += (
-            [rows.with_columns(country=pl.lit(one.title), label=label)] if rows["dimension"].n_unique() == 1 else []
-        )
+        rows = rows.with_columns(country=pl.lit(one.title), section=pl.format("{} to {}", "versus_period", "period"))
+        parts += [rows.with_columns(label="country")] if rows["dimension"].n_unique() == 1 else []
     if not parts:
         raise InputError(f"{out}: no country has smoothed estimates of two periods, as chosen.")
     return _Compared(found, pl.concat(parts), parts[0].clear(), wanted)
@@ -157,17 +155,21 @@ def _pathways(out: Path, wanted: Wanted) -> _Compared:
 
 def _printed_pathways(compared: _Compared) -> Table:
     layout, rows = LAYOUTS["pathways"], compared.rows
-    header, body = tables.body(
-        replace(layout, stub="Country"), rows.with_columns(section=pl.lit("")), grid.headings(layout, rows)
-    )
+    sections = rows.sort("last_year", "versus_last_year", descending=True, maintain_order=True)
+    header, body = tables.body(replace(layout, stub="Country"), sections, grid.headings(layout, rows))
     brackets = ["95% confidence intervals are in brackets."] if rows["lower"].count() else []
-    return Table(layout.title, header, body[1:], [layout.note, *brackets, *_notes(compared, rows)])
+    return Table(layout.title, header, body, [layout.note, *brackets, *_notes(compared, rows)])
 
 
 def _drawn_pathways(compared: _Compared) -> Drawing:
-    chart, rows = CHARTS["pathways"], compared.rows
-    notes = " ".join([chart.caption, *_notes(compared, rows)])
-    return Drawing(comparisons.pathways(rows, ""), rows, rows.to_dicts(), chart.title, ["by country"], notes)
+    chart, rows = CHARTS["pathways"], in_order_of_change(compared.rows)
+    spans, chosen = rows.unique("country", maintain_order=True), ["by country"]
+    for (span,), own in spans.partition_by("section", as_dict=True).items():
+        chosen.append(
+            span if own.height == spans.height else f"{span} for {listed(own['country'].to_list(), own.height)}"
+        )
+    notes = " ".join([chart.caption, *legend.hollow_marks(rows["caution"]), *_notes(compared, rows)])
+    return Drawing(comparisons.pathways(rows, ""), rows, rows.to_dicts(), chart.title, chosen, notes)
 
 
 def _is_of(group: str | None) -> pl.Expr:

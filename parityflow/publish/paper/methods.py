@@ -17,6 +17,7 @@ from parityflow.publish.paper.references import (
     Work,
     software,
 )
+from parityflow.publish.placement import placement
 from parityflow.publish.printable import printable
 from parityflow.publish.views import Views, reasons
 from parityflow.publish.words import listed
@@ -46,6 +47,7 @@ def paragraph(views: Views, adding: Sequence[str] = ()) -> tuple[str, list[Work]
     parts: list[Callable[[Views], Iterator[str]]] = [
         _data,
         _periods,
+        placement,
         _estimates,
         _correction,
         _smoothing,
@@ -289,9 +291,8 @@ def _pathways(views: Views) -> Iterator[str]:
 
 
 def _decomposition(views: Views) -> Iterator[str]:
-    yield (
-        f"Differences in the unsmoothed TFR up to the eighth birth were decomposed by progression ({HORIUCHI.cited})."
-    )
+    measure = "the unsmoothed TFR up to the eighth birth"
+    yield f"Differences in {measure} were decomposed by progression ({HORIUCHI.cited})."
 
 
 def _direct_errors(views: Views) -> Iterator[str]:
