@@ -10,7 +10,7 @@ from parityflow.flows.scratch import Scratch
 from parityflow.readers import staging
 from parityflow.readers.histories import pooling
 from parityflow.schemas.inputs import Pool
-from parityflow.schemas.tables.invariants import check_recomputed
+from parityflow.schemas.tables.recomputed import check_recomputed
 from parityflow.transforms import order, overlap
 from parityflow.transforms.contrasts.tables import estimates
 

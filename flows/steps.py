@@ -16,7 +16,8 @@ from parityflow.schemas.names import TFR_METHODS
 from parityflow.schemas.notices import caution
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.requests import Requests
-from parityflow.schemas.tables.invariants import check_recomputed, check_tables
+from parityflow.schemas.tables.invariants import check_tables
+from parityflow.schemas.tables.recomputed import check_recomputed
 from parityflow.transforms import estimate, planning, sampling_errors
 from parityflow.transforms.analysis import analysis_of
 from parityflow.transforms.population import groups

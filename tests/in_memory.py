@@ -12,7 +12,7 @@ from parityflow.schemas.options import Settings
 from parityflow.schemas.outputs import with_sources
 from parityflow.schemas.survey import Design, Dimension, Progression, Survey, birth
 from parityflow.schemas.tables import TABLES
-from parityflow.schemas.tables.invariants import check_recomputed
+from parityflow.schemas.tables.recomputed import check_recomputed
 from parityflow.transforms.estimate import estimate
 from parityflow.transforms.population import dates
 

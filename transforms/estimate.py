@@ -138,7 +138,7 @@ def make_tables(
     tabulated, checks, by_group, counted, calendar, to_correct = sums
     del sums
     ages = coverage(counted, analysis.timeline.periods, analysis)
-    corrections, to_smooth = corrected_and_to_smooth(to_correct, ages, analysis, each)
+    corrections, to_smooth, recounted_exposure = corrected_and_to_smooth(to_correct, ages, analysis, each)
     del to_correct
     ages = correction.flag_large_corrections(ages, corrections, analysis)
     flags = correction.flags(ages, analysis)
@@ -162,6 +162,7 @@ def make_tables(
     if analysis.survey.by_sons:
         tables = sons.without_meaningless_rows(tables, analysis.survey)
     tables["recounted_rates"] = correction.recounted_rates(corrections, ages, analysis)
+    tables["recounted_exposure"] = recounted_exposure
     tables["lost_dates_bias"] = correction.lost_dates_bias(corrections, analysis)
     if analysis.wanted & {"corrected_pprs", "corrected_tfr"}:
         replicates = correction.replicates(corrections, ages, analysis)

@@ -15,6 +15,7 @@ from parityflow.transforms.corrections import rule
 from parityflow.transforms.corrections.by_age import in_completed_years
 from parityflow.transforms.corrections.cells import GroupCells
 from parityflow.transforms.corrections.estimates import Corrected, GroupCounts, corrected
+from parityflow.transforms.corrections.tables import recounted_exposure
 from parityflow.transforms.corrections.tallies import SurveyCells, Tabulation
 from parityflow.transforms.corrections.window import Window, windows, years_of
 from parityflow.transforms.measures.asfr import age_groups
@@ -28,6 +29,7 @@ class ByGroup(NamedTuple):
     corrected: dict[int, Corrected]
     """By the place of each group."""
     to_smooth: ToSmooth | None
+    recounted_exposure: pl.DataFrame
 
 
 def corrected_and_to_smooth(
@@ -35,7 +37,7 @@ def corrected_and_to_smooth(
 ) -> ByGroup:
     """`each` is `map`, or a function that does the same in threads."""
     if not parts:
-        return ByGroup({}, None)
+        return ByGroup({}, None, pl.DataFrame())
     correcting = np.asarray(meeting(TO_CORRECT, coverage, analysis).any(axis=1))
     smoothing = np.asarray(meeting(TO_SMOOTH, coverage, analysis).any(axis=1))
     # An area with a few women is no age group, whatever their ages.
@@ -46,7 +48,7 @@ def corrected_and_to_smooth(
     # The plain flags need the total corrected, even if no corrected table is wanted.
     correcting[1:] &= analysis.corrects | smoothing[1:]
     if not (correcting.any() or smoothing.any()):
-        return ByGroup({}, None)
+        return ByGroup({}, None, pl.DataFrame())
     survey_cells, surveys, ages = SurveyCells(parts, analysis), windows(analysis), age_groups(analysis.settings.to_age)
     national: dict[Window, rule.Standards] = {}
     standards: dict[str, cells.Standard] = {}
@@ -88,4 +90,5 @@ def corrected_and_to_smooth(
     return ByGroup(
         {place: estimates for place, (estimates, _) in done.items() if estimates},
         ToSmooth(surveys, standards, to_smooth) if to_smooth else None,
+        recounted_exposure(survey_cells.of_group(0), surveys, coverage, analysis) if correcting[0] else pl.DataFrame(),
     )

@@ -7,7 +7,7 @@ from itertools import chain
 import polars as pl
 
 from parityflow.schemas.checks import Rule, Schema, check
-from parityflow.schemas.names import CHAINED, GROUP, PARITY_METHODS, PERIOD, TFR_METHODS
+from parityflow.schemas.names import GROUP, PERIOD, TFR_METHODS
 from parityflow.schemas.outputs import OUTPUTS
 from parityflow.schemas.survey import TOTAL, Status, Survey, order_of
 from parityflow.schemas.tables import TABLES
@@ -17,12 +17,11 @@ Reader = Callable[[str], pl.DataFrame]
 Comparison = tuple[str, str, pl.DataFrame, pl.Expr]
 
 # Sums of the same weights in another order differ in their last digits.
-_TOLERANCE = 1e-9
-_NEARLY_ONE = 0.9999
+TOLERANCE = 1e-9
 _PROGRESSION = [*GROUP, "progression"]
 _LEFT, _RIGHT = pl.col("left"), pl.col("right")
-_EQUAL = (_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, _RIGHT)
-_AT_MOST = _LEFT <= _RIGHT * (1 + _TOLERANCE)
+_EQUAL = (_LEFT - _RIGHT).abs() <= TOLERANCE * pl.max_horizontal(_LEFT, _RIGHT)
+_AT_MOST = _LEFT <= _RIGHT * (1 + TOLERANCE)
 
 
 def check_tables(
@@ -45,43 +44,6 @@ def check_tables(
         comparisons.append(_totals(read, survey, methods))
     for name, table, figures, holds in chain(*comparisons, _groups(read, survey, published)):
         check(Schema(table, rules=[Rule(name, holds)]), figures, quick=True)
-
-
-def check_recomputed(read: Reader, made: Collection[str] = OUTPUTS) -> None:
-    if "pprs" in made:
-        _check_ratios(read)
-    if (recounted := read("recounted_rates")).height:
-        _check_risk_sets(read("rates"), recounted)
-
-
-def _check_ratios(read: Reader) -> None:
-    """The ratios and parity TFRs are computed twice, by the paper's tables and for their errors. They must agree."""
-    agree = ((_LEFT - _RIGHT).abs() <= _TOLERANCE * pl.max_horizontal(_LEFT, 1)).fill_null(_LEFT.eq_missing(_RIGHT))
-    pprs, totals = read("pprs"), read("tfr").filter(pl.col("method").is_in(PARITY_METHODS))
-    # The open tail divides by 1 - p, which magnifies rounding as p nears 1. That ratio is itself compared.
-    endless = pprs.filter(pl.col("ppr") > _NEARLY_ONE, progression="8plus_to_next").select(
-        *GROUP, *PERIOD, endless=True
-    )
-    withheld = (pl.col("method") == "parity_open") & (pl.col("endless").is_not_null() | _LEFT.is_null())
-    for name, table, value, exempt in [("pprs", pprs, "ppr", pl.lit(False)), ("tfr", totals, "tfr", withheld)]:
-        keys = TABLES[name].unique
-        again = read(f"recomputed_{name}").select(*keys, right=value)
-        figures = table.select(*keys, left=value).join(again, on=keys, how="full", coalesce=True)
-        figures = figures.join(endless, on=[*GROUP, *PERIOD], how="left")
-        holds = Rule(f"{value} is the same when recomputed for its sampling error", agree | exempt)
-        check(Schema(name, rules=[holds]), figures, quick=True)
-
-
-def _check_risk_sets(rates: pl.DataFrame, recounted: pl.DataFrame) -> None:
-    """Before any reweighting or stand-in, the correction's risk sets are the paper's, wherever it has any."""
-    row, amounts = [*GROUP, *PERIOD], ["events", "at_risk"]
-    rates = rates.filter(pl.col("progression").is_in(CHAINED)).join(recounted.select(row).unique(), on=row, how="semi")
-    keys = [*row, "progression", "interval"]
-    figures = rates.select(*keys, *amounts).join(recounted, on=keys, how="full").fill_null(0.0)
-    # The paper's risk sets come from subtracting exits, which loses digits in proportion to the largest of them.
-    allowed = _TOLERANCE * pl.max("at_risk")
-    agree = pl.all_horizontal((pl.col(name) - pl.col(f"{name}_right")).abs() <= allowed for name in amounts)
-    check(Schema("rates", rules=[Rule("the correction starts from the same risk sets", agree)]), figures, quick=True)
 
 
 def _beside(left: pl.DataFrame, right: pl.DataFrame, keys: list[str], a: str, b: str | None = None) -> pl.DataFrame:
@@ -182,11 +144,11 @@ def _parts(read: Reader, survey: Survey) -> Iterator[Comparison]:
     pair = [key for key in TABLES["contrasts"].unique if key != "measure"]
     differences = read("contrasts").filter(measure="parity").drop_nulls("difference")
     figures = _beside(read("decomposition").drop_nulls("contribution"), differences, pair, "contribution", "difference")
-    yield "contributions add up to the difference", "decomposition", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE
+    yield "contributions add up to the difference", "decomposition", figures, (_LEFT - _RIGHT).abs() <= TOLERANCE
 
 
 def _pathways(read: Reader) -> Iterator[Comparison]:
     change = [key for key in TABLES["pathways"].unique if key != "part"]
     changes = read("differences").filter(measure="tfr", test="change").join(read("pathways"), on=change, how="semi")
     figures = _beside(read("pathways"), changes, change, "contribution", "difference")
-    yield "the parts add up to the change", "pathways", figures, (_LEFT - _RIGHT).abs() <= _TOLERANCE
+    yield "the parts add up to the change", "pathways", figures, (_LEFT - _RIGHT).abs() <= TOLERANCE

@@ -19,8 +19,10 @@ from parityflow.schemas.layout import Layout
 from parityflow.schemas.tables import TABLES
 from parityflow.schemas.tables.invariants import check_tables
 from parityflow.schemas.women import check_women, women_schema
-from parityflow.transforms.corrections import counts
-from parityflow.transforms.measures import ppr_errors
+from parityflow.simulation.options import Simulation
+from parityflow.simulation.surveys import simulated
+from parityflow.transforms.corrections import by_age, counts
+from parityflow.transforms.measures import age_parity, asfr, cohort_period, ppr_errors
 from parityflow.transforms.parity import rates, ratios, tables, tfr
 
 EMPTY = ("overlap", "misreporting", "tfr_by_survey", "late_entries", "withdrawals", "draws")
@@ -199,6 +201,23 @@ def test_a_correction_that_starts_from_other_risk_sets_publishes_nothing(women, 
     monkeypatch.setattr(counts, "years_at_risk", spoil(counts.years_at_risk))
     with pytest.raises(ValidationError, match="the correction starts from the same risk sets"):
         parityflow.run(women, se="none", by="region", tables="corrected_tfr")
+    assert not Path("outputs").exists()
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "spoil", "table"),
+    [
+        (asfr, "DATED_WOMEN", lambda real: real & (pl.col("born_month") % 50 > 0), "asfr"),
+        (cohort_period, "DATED_WOMEN", lambda real: real & (pl.col("born_month") % 50 > 0), "age_order_rates"),
+        (age_parity, "ENTERED", lambda real: real & (pl.col("order") != 3), "age_parity_rates"),
+        (by_age, "_woman_years", lambda real: lambda *given: real(*given) * (1 + 1e-6), "asfr"),
+    ],
+)
+def test_a_fault_in_any_count_of_exposure_by_age_publishes_nothing(monkeypatch, module, name, spoil, table):
+    women = simulated(Simulation(women=1500, seed=1))
+    monkeypatch.setattr(module, name, spoil(getattr(module, name)))
+    with pytest.raises(ValidationError, match=f"(?s){table}.*the correction counts the same exposure"):
+        parityflow.run(women, se="none", no_report=True)
     assert not Path("outputs").exists()
 
 

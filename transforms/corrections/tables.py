@@ -1,6 +1,6 @@
 """The tables `corrected_pprs` and `corrected_tfr`, and what the correction says of the plain rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -9,8 +9,11 @@ from parityflow.schemas.arrays import Floats
 from parityflow.schemas.names import CHAINED, CORRECTED_METHODS, FIRST_AGE, GROUP, LAST_AGE, PERIOD
 from parityflow.schemas.outputs import OUTPUTS, TO_CORRECT
 from parityflow.transforms.analysis import Analysis
+from parityflow.transforms.corrections import by_age
+from parityflow.transforms.corrections.cells import GroupCells
 from parityflow.transforms.corrections.errors import CORRECTED_MEASURES, Replicates
 from parityflow.transforms.corrections.estimates import Corrected
+from parityflow.transforms.corrections.window import Window, in_periods
 from parityflow.transforms.measures.batch import axis, long
 from parityflow.transforms.order import widened
 from parityflow.transforms.parity.flags import capped, long_tails
@@ -68,6 +71,24 @@ def recounted_rates(by_group: Mapping[int, Corrected], coverage: pl.DataFrame, a
         axes = [analysis.grouping.groups[place], axis("progression", CHAINED), axis("interval", range(events.shape[1]))]
         tables.append(long([*axes, periods], (at_risk > 0) & is_corrected[place], events=events, at_risk=at_risk))
     return pl.concat(tables) if tables else pl.DataFrame()
+
+
+def recounted_exposure(
+    all_women: GroupCells, surveys: Sequence[Window], coverage: pl.DataFrame, analysis: Analysis
+) -> pl.DataFrame:
+    """Exposure by age as the correction counts it. It is not published, but must equal that of each `table`."""
+    periods, is_corrected = analysis.timeline.periods[PERIOD], meeting(TO_CORRECT, coverage, analysis)[0]
+    tables = []
+    for table in ["age_order_rates", *(["asfr"] if analysis.survey.by_month else [])]:
+        exposure = np.zeros((len(by_age.AGES), periods.height))
+        for window in surveys:
+            if window.survey_number not in analysis.survey.rounds_without_tfr:
+                women = all_women.of_survey(window.survey_number)
+                counts = by_age.observed(women.spells, women.women, window.years, by_month=table == "asfr")
+                exposure += counts.exposure[..., 0] @ in_periods(periods, window.years).T
+        axes = [axis("table", [table]), axis("age", by_age.AGES), periods]
+        tables.append(long(axes, np.broadcast_to(is_corrected, (1, *exposure.shape)), exposure=exposure[None]))
+    return pl.concat(tables).filter(pl.col("age") < analysis.settings.to_age)
 
 
 def lost_dates_bias(by_group: Mapping[int, Corrected], analysis: Analysis) -> pl.DataFrame:

@@ -67,7 +67,7 @@ class Grouping:
         groups = self.groups.cast(pl.String)
         areas = [(one.name, area) for one in self.survey.dimensions for area in one.neighbours or ()]
         every = pl.concat([groups, pl.DataFrame(areas, groups.schema, orient="row")]).unique(maintain_order=True)
-        return every.sort(pl.int_range(pl.len()).min().over("dimension"), maintain_order=True)
+        return in_order_of_dimension(every)
 
     @cached_property
     def lacks_factor(self) -> NDArray[np.bool_]:
@@ -118,6 +118,11 @@ class Grouping:
         return added.join(named, on="place").drop("place").collect(engine="in-memory")
 
 
+def in_order_of_dimension(groups: pl.DataFrame) -> pl.DataFrame:
+    """Each dimension's rows together, where its first one stood."""
+    return groups.with_row_index().sort(pl.col("index").min().over("dimension"), maintain_order=True).drop("index")
+
+
 def tiny_groups(edits: pl.DataFrame) -> pl.DataFrame:
     """Those of too few women to show: under 10, or under 25 among groups that are on average ten times as large."""
     # A group of sons counts its fullest progression.
@@ -140,7 +145,7 @@ def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     def within(survey: str, group: str, is_total: pl.Expr) -> pl.Expr:
         return pl.when(is_total).then(pl.lit(survey)).otherwise(f"{survey} + " + pl.col(group)).alias(group)
 
-    stacked = pl.concat(
+    return pl.concat(
         table.with_columns(
             within(survey, "group", is_total),
             *([within(survey, "versus_group", pl.col("versus_group") == TOTAL)] if "versus_group" in table else []),
@@ -148,4 +153,3 @@ def by_survey(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
         )
         for survey, table in tables.items()
     )
-    return stacked.sort(pl.int_range(pl.len()).min().over(GROUP[0]), maintain_order=True)

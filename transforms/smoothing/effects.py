@@ -102,7 +102,7 @@ class Patterns:
 
 def _over_bands(places: Floats) -> dict[str, Floats]:
     """Legendre's polynomials at these places from -1 to 1, each with a mean square of about 1."""
-    polynomials = np.polynomial.legendre.legvander(places, 3) * np.sqrt([1, 3, 5, 7])
+    polynomials = np.asarray(np.polynomial.legendre.legvander(places, 3) * np.sqrt([1, 3, 5, 7]), np.float64)
     return {
         "alike": polynomials[:, :1],
         "tilted": polynomials[:, 1:2],

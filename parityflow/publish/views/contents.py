@@ -6,9 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from parityflow.publish.described import Described
-from parityflow.publish.views import (
-    earlier,
-)
+from parityflow.publish.views import earlier
 from parityflow.publish.views.rows import ROW, dated
 from parityflow.schemas.names import GROUP
 from parityflow.schemas.notices import Notice
@@ -16,6 +14,7 @@ from parityflow.schemas.outputs import NOT_ASKED, OUTPUTS
 from parityflow.schemas.plan import Plan, Withheld
 from parityflow.schemas.tables import column_types
 from parityflow.transforms.answers.caveats import Misreporting
+from parityflow.transforms.population.groups import in_order_of_dimension
 
 DERIVED = ("estimates", "differences")
 """A version that does not store these gets them from its other tables."""
@@ -97,7 +96,7 @@ class Contents:
         # An area with no woman of its own has only estimates.
         rows = [(self.table("pprs") if first is None else first), self.table("estimates")]
         groups = pl.concat(table.select(GROUP) for table in rows).unique(maintain_order=True)
-        return groups.sort(pl.int_range(pl.len()).min().over("dimension"), maintain_order=True)
+        return in_order_of_dimension(groups)
 
     @cached_property
     def wholes(self) -> list[tuple[str, str]]:
