@@ -12,7 +12,7 @@ UV ?=
 install = $(if $(UV),"$(UV)" pip install --python "$(1)/python","$(1)/pip" install --no-compile) --quiet $(CONSTRAIN)
 SOURCES := from parityflow.readers.identity import build, source_files; print(*source_files(), build(), sep='\n')
 
-.PHONY: run test test-all bench lint check-wheel reference readme-chart pins clean
+.PHONY: run test test-all test-quick bench lint check-wheel reference readme-chart pins clean
 
 run: .venv/installed
 	"$(BIN)/parityflow" demo
@@ -20,11 +20,11 @@ run: .venv/installed
 # The workers already fill the cores, and the libraries' threads would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
 
-test: .venv/installed
-	$(PYTEST) -m "not long"
-
-test-all: .venv/installed
+test test-all: .venv/installed
 	$(PYTEST)
+
+test-quick: .venv/installed
+	$(PYTEST) -m "not long"
 
 bench: .venv/installed
 	"$(BIN)/python" benchmarks/speed.py
@@ -55,7 +55,7 @@ reference: .venv/installed
 # The README's chart, from the DHS model file.
 readme-chart: .venv/installed
 	"$(BIN)/parityflow" run ../shared/data/dhs/ZZIR62FL.DTA --by region --no-report
-	"$(BIN)/parityflow" chart outputs/ZZIR62FL tfr --by region --period 1 --no-plain-line --width 200 --to docs/trend.svg
+	"$(BIN)/parityflow" chart outputs/ZZIR62FL tfr --by region --width 200 --to docs/trend.svg
 
 pins:
 	rm -rf .venv && $(MAKE) .venv/installed PINS=

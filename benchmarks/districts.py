@@ -8,26 +8,21 @@ import numpy as np
 import polars as pl
 import quick
 from parts import main
-from populations import Rates
-from regions import REGION_WOMEN, ROW, Region, region, summary, truth
+from regions import ROW, Region, declining, region, summary, truth
 
 from parityflow.schemas.arrays import Array
 from parityflow.schemas.options import Settings
 from parityflow.terminal.text import aligned
 from parityflow.transforms.estimate import estimate
 
-WOMEN, LEVELS = 80, 11
+WOMEN, LEVELS, POPULATION = 80, 15, 50_000
 
 
 @cache
-def at_level(level: int, women: int = REGION_WOMEN) -> Region:
-    """From a TFR of about 5 down to about 2.5, and all in decline."""
-    low = level / (LEVELS - 1)
-    return region(
-        lambda year: Rates(20 + 3 * low, 30 + 4 * low, 0.05 + 0.4 * low + 0.004 * max(year - 2000, 0)),
-        women,
-        70 + level,
-    )
+def at_level(level: int, women: int = POPULATION) -> Region:
+    """The highest level has twice the hazards of the lowest. Each has its own timing, spacing and decline."""
+    scenario, hazards = declining(level), 2 ** (level / (LEVELS - 1) - 0.5)
+    return region(lambda year: scenario(year)._replace(level=hazards), women, 70 + level)
 
 
 def smooth_field(side: int, seed: int) -> Array:
@@ -49,7 +44,7 @@ def on_a_grid(side: int) -> dict[str, tuple[str, ...]]:
     }
 
 
-def surveyed(levels: Array, unseen: Array, seed: int, population: int = REGION_WOMEN) -> pl.DataFrame:
+def surveyed(levels: Array, unseen: Array, seed: int, population: int = POPULATION) -> pl.DataFrame:
     rng, parts = np.random.default_rng(seed), []
     for level in np.unique(levels):
         women = at_level(int(level), population).women
@@ -74,7 +69,7 @@ def estimated(women: pl.DataFrame, neighbours: dict[str, tuple[str, ...]] | None
     ]
 
 
-def beside_truth(rows: pl.DataFrame, levels: Array, population: int = REGION_WOMEN) -> pl.DataFrame:
+def beside_truth(rows: pl.DataFrame, levels: Array, population: int = POPULATION) -> pl.DataFrame:
     """The TFRs of the latest three periods of five years."""
     true = truth({str(level): at_level(int(level), population) for level in np.unique(levels)}).rename(
         {"group": "level"}

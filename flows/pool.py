@@ -39,7 +39,7 @@ def estimate_pool(
 
 def compare_surveys(whole: Scratch, pairs: Sequence[overlap.Overlap], members: Mapping[str, Scratch]) -> None:
     for member in members.values():
-        check_recomputed(member.table)
+        check_recomputed(member.table, member.analysis.wanted)
     own = {name: estimates(member.table("pprs"), member.table("tfr")) for name, member in members.items()}
     compared = overlap.overlap(pairs, own, whole.analysis.grouping.groups)
     whole.save_tables({"overlap": order.as_published("overlap", compared)})

@@ -8,7 +8,6 @@ import zipfile
 from pathlib import Path
 
 import duckdb
-import polars as pl
 import pytest
 from support import ROOT, blocks, page
 
@@ -67,16 +66,14 @@ def test_polars_pandas_and_duckdb_read_the_same_rows(dhs_result):
     names = {}
     exec("\n".join([*blocks("other-tools", "python", "Polars"), *blocks("other-tools", "python", "pandas")]), names)
     [query] = blocks("other-tools", "sql", "DuckDB")
-    expected = dhs_result.pprs.filter(
-        pl.col("last_year") - pl.col("first_year") == 4, group="all", progression="2_to_3"
-    )
+    expected = dhs_result.estimates.filter(group="all", measure="2_to_3", years=5)
     for found in (names["with_polars"], names["with_pandas"], duckdb.connect().sql(query).pl()):
-        assert list(found["ppr"]) == expected["ppr"].to_list() != []
+        assert list(found["estimate"]) == expected["estimate"].to_list() != []
 
 
 def test_the_docs_name_every_chart_and_printed_table():
     assert [name for name in TABLES if f"| `{name}` |" not in page("paper")] == []
-    assert [name for name in CHARTS if f"| `{name}` |" not in page("outputs")] == []
+    assert [name for name in CHARTS if not re.search(rf"^\| [^|]*`{name}`", page("outputs"), re.MULTILINE)] == []
 
 
 def test_the_how_to_leads_from_a_file_to_the_claim_that_it_prints(real, cli):
@@ -87,7 +84,7 @@ def test_the_how_to_leads_from_a_file_to_the_claim_that_it_prints(real, cli):
         assert done.code == 0, line
         printed.append(done.out)
     exec("\n".join(blocks("differences", "python")), {})
-    for claimed, shown in [("0.139 below", "-0.1389"), ("0.895;", "0.895"), ("0.794.", "0.794")]:
+    for claimed, shown in [("0.141 below", "-0.1407"), ("0.895;", "0.895"), ("0.794.", "0.794")]:
         assert claimed in page("differences") and shown in "".join(printed)
     assert Path("third.docx").stat().st_size and Path("private/spells.dta").stat().st_size
 

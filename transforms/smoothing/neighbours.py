@@ -1,7 +1,7 @@
 """Neighbouring areas inform each other, by a share that is estimated, as in BYM2 (Riebler and others 2016).
 
-Along each of a few directions in the areas' coefficients, the prior correlation between areas is
-(1 - share) I + share R, where R comes from the map. What the other areas show then gives each a prior of its own.
+Along each of a few directions in the areas' coefficients, the prior covariance between areas is
+scale x ((1 - share) I + share R), where R comes from the map. What the other areas show then gives each its own prior.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -14,6 +14,8 @@ from parityflow.transforms.smoothing.fit import Posterior, Prior
 DIRECTIONS = 6
 """Those about which the areas' data say most."""
 SHARES = (0, 0.2, 0.4, 0.6, 0.75, 0.9, 0.97)
+SCALES = (1, 0.7, 0.5, 0.35, 0.25)
+"""On a very smooth map, neighbours differ by less than R makes of the variance over the whole map."""
 
 
 def correlation(neighbours: Mapping[str, Sequence[str]], areas: Sequence[str]) -> Floats:
@@ -52,12 +54,11 @@ def priors(
     def prior_covariance(share: float) -> Floats:
         return np.asarray((1 - share) * np.eye(len(between_areas)) + share * between_areas)
 
-    def log_likelihood(share: float) -> float:
-        return sum(
-            _log_marginal_likelihood(prior_covariance(share), *one) for one in zip(precision, shift, strict=True)
-        )
+    def log_likelihood(covariance: Floats) -> float:
+        return sum(_log_marginal_likelihood(covariance, *one) for one in zip(precision, shift, strict=True))
 
-    covariance = prior_covariance(max(SHARES, key=log_likelihood))
+    correlated = max(map(prior_covariance, SHARES), key=log_likelihood)
+    covariance = max((scale * correlated for scale in SCALES), key=log_likelihood)
     mean, variance = np.array(
         [_from_the_others(covariance, *one) for one in zip(precision, shift, strict=True)]
     ).transpose(1, 2, 0)
