@@ -5,7 +5,6 @@ import shlex
 import shutil
 from pathlib import Path
 
-import duckdb
 import openpyxl
 import polars as pl
 import pyreadstat
@@ -63,13 +62,11 @@ def cells(path, country):
     return [cell.strip() for cell in line.strip("|").split("|")]
 
 
-def test_the_docs_lines_for_duckdb_and_pandas_read_every_series():
+def test_the_docs_line_for_pandas_reads_a_places_series():
     names = {}
     exec(*blocks("other-tools", "python", "Every country at once"), names)
-    [query] = blocks("other-tools", "sql", "Every country at once")
-    expected = parityflow.load("outputs/Kenya-series").table("smoothed_tfr").filter(YEARLY, method="parity_open")
-    for found in (names["trends"], duckdb.connect().sql(query).pl()):
-        assert list(found["tfr"]) == expected["tfr"].to_list() != [] and set(found["country"]) == {"Kenya"}
+    expected = parityflow.load("outputs/Kenya-series").estimates.filter(measure="tfr", dimension="all", years=1)
+    assert list(names["trends"].query("place == 'Kenya'")["estimate"]) == expected["estimate"].to_list() != []
 
 
 def test_the_index_shows_failures_first_and_keeps_names_as_text():

@@ -111,6 +111,14 @@ def test_markdown_has_its_headings_and_lettered_footnotes():
     assert Path("t.md").read_text(encoding="utf-8").endswith("ᵃ Few.\n")
 
 
+def test_a_control_character_in_a_label_is_drawn_as_its_code(cli, women):
+    labelled = women.with_columns(pl.col("residence").cast(pl.String) + "\x1a")
+    result = parityflow.run(labelled, by="residence", tables="estimates", se="none", no_report=True)
+    for ending in ("png", "svg"):
+        assert cli("chart", result.path, "ranking", "--to", f"c.{ending}").code == 0
+    assert r"rural\x1a" in {text.text for text in ElementTree.parse("c.svg").iter()}
+
+
 def test_a_figure_is_one_column_wide_at_300_dots_per_inch(cli, awkward):
     for ending in ("png", "pdf", "svg"):
         assert "Caption: " in cli("chart", awkward.path, "tfr", "--by", "region", "--to", f"c.{ending}").out

@@ -52,7 +52,7 @@ def write(drawn: Drawing, path: Path, millimetres: float) -> None:
     import vl_convert
 
     points = millimetres * _POINTS_PER_MM
-    svg = _fitted(drawn.spec | {"data": {"values": drawn.values}}, points * _LARGER)
+    svg = _fitted(images.drawable(drawn.spec | {"data": {"values": drawn.values}}), points * _LARGER)
     width, height = _size(svg)
     # The converters take a pixel for a point, and other programs need the unit.
     unit = "pt" if path.suffix.lower() == ".svg" else ""
