@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-VERSION = "0.5.0"
+VERSION = "0.6.0"
 
 _HERE = Path(__file__).parent
 

@@ -33,6 +33,7 @@ class Effect(NamedTuple):
     log_sd_prior_scale: float = 1.5
     """The coefficients' standard deviation has a log-normal prior, with that median and this scale."""
     role: Role = Role.TREND
+    least_sd: float = 0
 
     @classmethod
     def of_known_sd(cls, name: str, rows: Floats, times: Floats, sd: float = 1, role: Role = Role.TREND) -> "Effect":

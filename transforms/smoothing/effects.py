@@ -77,7 +77,7 @@ class Patterns:
             "swing": matern(years, SWING_YEARS),
         }
         self._over_times = {name: pattern[year_of_time] for name, pattern in over_years.items()}
-        self._rows = series * bands
+        self._rows, self._bands = series * bands, bands
 
     def national(self) -> list[Effect]:
         """How all women's hazards depart from the standard."""
@@ -87,7 +87,12 @@ class Patterns:
     def of_a_group(self) -> list[Effect]:
         """How one group's hazards depart from all women's."""
         swing = Effect.of_known_sd("swing", np.ones((self._rows, 1)), self._over_times["swing"], SWING_SD, Role.SWING)
-        return [*self._effects(GROUP), swing]
+        effects = self._effects(GROUP)
+        if self._bands == 1:
+            # By age, a decline lowers the young's rates and the old's together. Taken as independent, those effects'
+            # estimated sds leave the TFR too little room to change, and its intervals too narrow.
+            effects = [_floored(effect) if effect.name.endswith("smooth") else effect for effect in effects]
+        return [*effects, swing]
 
     def _effects(self, products: Mapping[tuple[str, str, str], float]) -> list[Effect]:
         effects = []
@@ -98,6 +103,11 @@ class Patterns:
             if rows.any():
                 effects.append(Effect(f"{series}, {bands}, {years}", rows, self._over_times[years], sd))
         return effects
+
+
+def _floored(effect: Effect) -> Effect:
+    """With no bands it also carries what the tilts would, so its sd is at least twice the usual."""
+    return effect._replace(prior_median_sd=2 * effect.prior_median_sd, least_sd=2 * effect.prior_median_sd)
 
 
 def _over_bands(places: Floats) -> dict[str, Floats]:

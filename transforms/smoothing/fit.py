@@ -135,6 +135,7 @@ def fit(design: Design, groups: Sequence[Group], from_neighbours: PriorsFromNeig
             # The slope of the log marginal likelihood by each log sd, with that of the prior.
             slope = excess @ of_effect + (log_medians - log_sds) * log_sd_precision
             log_sds = log_sds + np.linalg.solve(information, slope).clip(-_LONGEST_STEP, _LONGEST_STEP)
+            log_sds = np.log(np.maximum(np.exp(log_sds), [effect.least_sd for effect in design.effects]))
             groups = rescaled
     return state
 
