@@ -30,6 +30,13 @@ def test_the_simulated_women_have_czechias_registered_fertility(czechia):
     )
 
 
+@pytest.mark.long
+def test_fast_postponement_is_not_taken_for_births_listed_since_a_wave(real):
+    czechia = histories.lived("CZE", 300_000, real("hfd/mi-six.txt"))
+    _, survey = quick.staged(czechia.women)
+    assert survey.women == czechia.women.height
+
+
 def test_a_true_fall_keeps_its_caveat_and_gets_both_readings(czechia):
     result = parityflow.run(histories.surveyed(czechia.women, 1999, 12_000, 0), **QUICK)
     [notice] = [one for one in result.notices if one["code"] == "births_misreported"]

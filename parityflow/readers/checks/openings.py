@@ -135,7 +135,7 @@ def births_since_a_wave(evidence: Evidence) -> Finding | None:
     by_age = lexis.births(_IS_FIRST).sum(axis=0).cumsum()
     late_ages = {int(_AGES[np.searchsorted(by_age, share * by_age[-1])]) + 1 for share in (0.6, 0.8, 0.93)}
     leaps = [leap for age in sorted(late_ages) for leap in _leaps(lexis, age)]
-    if not leaps:
+    if all(_continues_a_rise(lexis, year, age) for _, year, age, _ in leaps):
         return None
     _, year, age, ratio = max(leaps)
     if _families_start_then(evidence, lexis, year):
@@ -176,6 +176,14 @@ def _leaps(lexis: _Lexis, age: int) -> list[tuple[float, int, int, float]]:
         if _step(late, lexis.exposure, year, 3, 2)[0] >= 1.6 * max(theirs, 1) and (theirs < 1.3 or their_z < 2.5):
             leaps.append((z, year, age, ratio))
     return leaps
+
+
+def _continues_a_rise(lexis: _Lexis, year: int, age: int) -> bool:
+    """Fast postponement, as in Czechia after 1995, raises the late first births by a seventh every year."""
+    late = lexis.births(_IS_FIRST, age <= _AGE)
+    earlier, z = _step(late, lexis.exposure, year - 5, 5, 4)
+    # The middles of that step's two sides are 4.5 years apart, and those of this one's 2.5.
+    return z > 1.64 and _step(late, lexis.exposure, year, 3, 2)[0] < 1.6 * earlier ** (2.5 / 4.5)
 
 
 def _counted_step(births: Floats, year: int, after: int) -> float:
