@@ -16,6 +16,7 @@ COMMANDS = {
 }
 OPTIONS_OF_RUN = {
     "Choose the women and their groups": "by subpop min_women",
+    "Place the women on a map": "areas locations area_names region_table",
     "Choose the years": "period rolling first_year last_year clock",
     "Choose what is written": "name out tables methods draws map no_report full prefect",
     "Read the files": "layout survey member births_member dictionary births_dictionary",

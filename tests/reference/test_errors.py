@@ -73,6 +73,8 @@ def reweighted(sample):
     def with_weights(factor, se="none"):
         rows = women.with_columns(pl.col("weight") * factor).filter(pl.col("weight") > 0)
         tables = estimate(rows, survey, Settings(period=5, first_year=2010, se=se), WITH_ERRORS)
+        # Without a cluster, a thin row of the report has no cases, and is left out.
+        tables["survey_report"] = tables["survey_report"].filter(pl.col("topic") == "current_fertility")
         return estimates(SimpleNamespace(table=tables.get))
 
     return with_weights

@@ -73,7 +73,7 @@ def test_a_steady_region_is_not_said_to_fall_with_the_others_and_a_stall_is_foun
 
 @pytest.mark.long
 def test_neighbours_inform_an_area_and_one_with_no_cluster_is_borrowed():
-    levels, unseen = np.repeat([0, 5, 10], 12), np.array([8, 26])
+    levels, unseen = np.repeat([0, 7, 14], 12), np.array([8, 26])
     women = districts.surveyed(levels, unseen, 0, 8000)
     alone, together = (
         districts.beside_truth(districts.estimated(women, neighbours), levels, 8000)

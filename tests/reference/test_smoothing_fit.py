@@ -8,13 +8,15 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
+from scipy.stats import multivariate_normal, norm
 
-from parityflow.transforms.smoothing import neighbours
+from parityflow.transforms.smoothing import neighbours, swings
 from parityflow.transforms.smoothing.cells import Cells
 from parityflow.transforms.smoothing.design import Design, Effect, Role
 from parityflow.transforms.smoothing.errors import under_the_design
 from parityflow.transforms.smoothing.estimates import _mean_interval
-from parityflow.transforms.smoothing.fit import SWING_PROBABILITY, Group, Posterior, fit
+from parityflow.transforms.smoothing.fit import Group, Posterior, fit
+from parityflow.transforms.smoothing.swings import SWING_PROBABILITY
 
 ONE = np.ones((1, 1))
 
@@ -93,6 +95,15 @@ def test_a_swing_is_averaged_in_by_its_posterior_probability(events):
     assert model.log_ratios(0).item() == pytest.approx(mean, abs=0.005)
 
 
+def test_an_episode_is_averaged_in_by_its_marginal_likelihood():
+    """Two years are seen with a variance of 0.1. The models are no swing, one in both, and one in either."""
+    seen, noise = np.array([1.2, 0.2]), 0.1
+    variances = np.array([[0, 0], [1, 1], [1, 0], [0, 1]])
+    weights = np.array([0.98, 0.01, 0.005, 0.005]) * norm.pdf(seen, scale=np.sqrt(variances + noise)).prod(axis=1)
+    found = swings.averaged(seen / (1 + noise), np.eye(2) * noise / (1 + noise), np.eye(2)[:, :, None])
+    assert found.mean == pytest.approx(weights @ (seen * variances / (variances + noise)) / weights.sum())
+
+
 def test_the_groups_misreporting_averages_zero():
     design = Design(
         [
@@ -118,16 +129,22 @@ def test_an_areas_prior_is_its_normal_conditional_given_the_others():
     values, noise = np.array([-1.5, -1.2, 0, -0.3, 0.2, 0.7, 1.1, 1.5, 1]), np.array([0.05, 0.05, 1e12, *[0.05] * 6])
 
     def posterior(area):
-        return Posterior(values[[area]] / (1 + noise[area]), ONE * noise[area] / (1 + noise[area]), np.zeros(1), ONE, 0)
+        return Posterior(values[[area]] / (1 + noise[area]), ONE * noise[area] / (1 + noise[area]), ONE[:, :0], ONE, 0)
 
     priors = neighbours.priors(between, 0.5 * ONE, np.ones(1), posterior)
-    covariance = (1 - neighbours.SHARES[-1]) * np.eye(9) + neighbours.SHARES[-1] * between
+    correlation = (1 - neighbours.SHARES[-1]) * np.eye(9) + neighbours.SHARES[-1] * between
+    seen = np.ix_(noise < 1, noise < 1)
+    scale = max(
+        neighbours.SCALES,
+        key=lambda one: multivariate_normal.logpdf(values[noise < 1], cov=(one * correlation + np.diag(noise))[seen]),
+    )
+    covariance = scale * correlation
     for area, prior in enumerate(priors):
         others = np.arange(9) != area
         regression = np.linalg.solve((covariance + np.diag(noise))[np.ix_(others, others)], covariance[others, area])
         assert (prior.directions @ prior.mean).item() == pytest.approx(regression @ values[others], abs=1e-6)
-        assert prior.variance.item() == pytest.approx(1 - regression @ covariance[others, area], abs=1e-6)
-    assert priors[-1].variance.item() == pytest.approx(1) and priors[2].variance.item() < 0.5
+        assert prior.variance.item() == pytest.approx(scale - regression @ covariance[others, area], abs=1e-6)
+    assert priors[-1].variance.item() == pytest.approx(scale) and priors[2].variance.item() < 0.5
 
 
 def test_the_mean_interval_and_its_slopes():

@@ -116,7 +116,7 @@ def test_only_a_passing_fault_is_tried_again(first_runs):
 def test_a_run_leaves_its_summary_and_warnings_as_artifacts(first_runs):
     pages = {key: json.loads(data) for key, data in recorded(first_runs, "select key, data from artifact")}
     result = parityflow.load(first_runs / "mixed/elsewhere/flaky")
-    tfr = result.tfr.filter(method="parity", first_year=2015, last_year=2019)["tfr"].item()
+    tfr = result.tfr.filter(method="parity_open", first_year=2015, last_year=2019)["tfr"].item()
     rows = [line for line in pages["parityflow-refresh-mixed-summary"].splitlines() if line.startswith("|")][2:]
     assert [row.split()[1] for row in rows] == ["failed", "failed", "published", "unchanged", "skipped"]
     assert "the weight is negative" in rows[0]

@@ -34,6 +34,8 @@ class Effect(NamedTuple):
     """The coefficients' standard deviation has a log-normal prior, with that median and this scale."""
     role: Role = Role.TREND
     least_sd: float = 0
+    episodes: Floats | None = None
+    """For a swing, [episode, coefficient, column]: the root of its prior covariance if it is confined to that one."""
 
     @classmethod
     def of_known_sd(cls, name: str, rows: Floats, times: Floats, sd: float = 1, role: Role = Role.TREND) -> "Effect":

@@ -12,8 +12,9 @@ from parityflow.schemas.arrays import Array, Floats
 from parityflow.transforms.corrections.cells import quotient
 from parityflow.transforms.smoothing.design import Effect, Role
 
-SMOOTH_YEARS, SWING_YEARS = 12, 1.5
-SWING_SD = 0.25
+SMOOTH_YEARS, SWING_YEARS, EPISODE_YEARS = 12, 1.5, 3
+# A famine or a war can halve the births.
+SWING_SD, EPISODE_SD = 0.25, 0.5
 NEIGHBOURS = 0.7
 RISES_FOR = 4
 _NEGLIGIBLE = 5e-4
@@ -77,6 +78,7 @@ class Patterns:
             "swing": matern(years, SWING_YEARS),
         }
         self._over_times = {name: pattern[year_of_time] for name, pattern in over_years.items()}
+        self._episodes = _episodes(over_years["swing"])
         self._rows, self._bands = series * bands, bands
 
     def national(self) -> list[Effect]:
@@ -92,7 +94,7 @@ class Patterns:
             # By age, a decline lowers the young's rates and the old's together. Taken as independent, those effects'
             # estimated sds leave the TFR too little room to change, and its intervals too narrow.
             effects = [_floored(effect) if effect.name.endswith("smooth") else effect for effect in effects]
-        return [*effects, swing]
+        return [*effects, swing._replace(episodes=self._episodes)]
 
     def _effects(self, products: Mapping[tuple[str, str, str], float]) -> list[Effect]:
         effects = []
@@ -103,6 +105,14 @@ class Patterns:
             if rows.any():
                 effects.append(Effect(f"{series}, {bands}, {years}", rows, self._over_times[years], sd))
         return effects
+
+
+def _episodes(over_years: Floats) -> Floats:
+    """For each run of a few years, the coefficients of this pattern that make a swing in those years alone."""
+    length = min(EPISODE_YEARS, len(over_years))
+    coefficients, within = np.linalg.pinv(over_years), matern(length, SWING_YEARS) * EPISODE_SD / SWING_SD
+    starts = range(len(over_years) - length + 1)
+    return np.stack([coefficients[:, start : start + length] @ within for start in starts])
 
 
 def _floored(effect: Effect) -> Effect:

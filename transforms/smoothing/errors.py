@@ -24,7 +24,7 @@ def under_the_design(
     so with few the model's own sampling error stays.
     """
     sets, covariance = cells.sets.sum(), own.covariance[kept]
-    whole = covariance[:, kept] + np.outer(own.between_models[kept], own.between_models[kept])
+    whole = covariance[:, kept] + own.between_models[kept] @ own.between_models[kept].T
     by_set = np.zeros((kept.sum(), len(cells.sets)))
     if sets < 2:
         return whole, by_set

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parityflow.schemas.arrays import Floats
+from parityflow.transforms.smoothing import swings
 from parityflow.transforms.smoothing.design import Design, Role
 
 ROUNDS = 10
-SWING_PROBABILITY = 0.02
 _LONGEST_STEP = 1
 _WIDE = 5
 _T_FREEDOM = 4
@@ -58,15 +58,16 @@ class Group:
 class Posterior(NamedTuple):
     mean: Floats
     covariance: Floats
-    """Its mean over the two models, with and without a swing."""
+    """Its mean over the models of swings.py."""
     between_models: Floats
-    """Times its own transpose, the covariance that comes of not knowing which of them holds."""
+    """[coefficient, model]: times its transpose, the covariance that comes of not knowing which of them holds."""
     information: Floats
-    swing_probability: float
+    swing_prior: Floats
+    """The prior covariance of the swing's coefficients, averaged over the models by their posterior probabilities."""
 
     @property
     def second_moments(self) -> Floats:
-        return np.asarray(self.mean**2 + self.covariance.diagonal() + self.between_models**2)
+        return np.asarray(self.mean**2 + self.covariance.diagonal() + (self.between_models**2).sum(axis=1))
 
 
 PriorsFromNeighbours = Callable[[Floats, Floats, Callable[[int], Posterior]], list[Prior]]
@@ -163,20 +164,18 @@ def posterior(design: Design, group: Group, scale: Floats, log_ratios: Floats) -
     mean = covariance @ (score + prior.directions @ (prior.mean / prior.variance))
     swing = design.has_role(Role.SWING)
     if not swing.any():
-        return Posterior(mean, covariance, np.zeros_like(mean), information, 0)
-    # The model without a swing is this one given that the swing is zero, and the Bayes factor between them is the prior
-    # density there over the posterior density (Savage and Dickey).
+        return Posterior(mean, covariance, np.zeros((len(mean), 0)), information, np.zeros((0, 0)))
+    [episodes] = [effect.episodes for effect in design.effects if effect.role == Role.SWING]
     of_swing = covariance[np.ix_(swing, swing)]
+    averaged = swings.averaged(mean[swing], of_swing, episodes)
+    # The models differ only in the swing's prior, so the other coefficients follow it by their regression on it.
     regression = np.linalg.solve(of_swing, covariance[swing]).T
-    log_bayes_factor = (mean[swing] @ np.linalg.solve(of_swing, mean[swing]) + np.linalg.slogdet(of_swing)[1]) / 2
-    with_swing = 1 / (1 + np.exp(-log_bayes_factor) * (1 - SWING_PROBABILITY) / SWING_PROBABILITY)
-    apart = regression @ mean[swing]
     return Posterior(
-        mean - (1 - with_swing) * apart,
-        covariance - (1 - with_swing) * regression @ covariance[swing],
-        np.sqrt(with_swing * (1 - with_swing)) * apart,
+        mean + regression @ (averaged.mean - mean[swing]),
+        covariance + regression @ (averaged.covariance - of_swing) @ regression.T,
+        regression @ averaged.between_models,
         information,
-        float(with_swing),
+        averaged.prior,
     )
 
 

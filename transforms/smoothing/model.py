@@ -105,14 +105,14 @@ class National:
         information = design.information(cells.expected * fitted, self._design) * np.outer(scale, self._model.scale(0))
         by_national = self._on_every_coefficient(by_national) - by_own @ (own.covariance[of_trend] @ information)
 
-        prior = model.groups[place].prior or Prior.standard(len(scale))
-        in_use = np.sqrt(np.where(design.has_role(Role.SWING), own.swing_probability, 1))
+        prior = (model.groups[place].prior or Prior.standard(len(scale))).matrix(1)
+        prior[np.ix_(design.has_role(Role.SWING), design.has_role(Role.SWING))] = own.swing_prior
         alone, unpooled = model.unpooled(place)
         wider = alone.scale(0)[of_trend] / scale[of_trend]
         covariance, by_set = errors.under_the_design(alone, 0, unpooled, cells, fitted, of_trend)
         own_errors = GroupErrors(
             *errors.under_the_design(model, place, own, cells, fitted, of_trend),
-            prior=(prior.matrix(1) * np.outer(in_use, in_use))[np.ix_(of_trend, of_trend)],
+            prior=prior[np.ix_(of_trend, of_trend)],
             posterior=own.covariance[np.ix_(of_trend, of_trend)],
             unpooled_shift=unpooled.mean[of_trend] * wider - own.mean[of_trend],
             unpooled_covariance=(covariance + by_set @ by_set.T) * np.outer(wider, wider),

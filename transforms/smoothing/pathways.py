@@ -41,5 +41,7 @@ def of_changes(inputs: Linear, now: list[int], then: list[int]) -> Linear:
         return np.concatenate([by_period[then], by_period[now]], axis=1)
 
     values = side_by_side(inputs.values)
+    # Twins alone make a mean interval of zero, and no parts.
+    values = np.where(values[:, 2::4].all(axis=1, keepdims=True), values, np.nan)
     derivatives = slopes(parts, values).swapaxes(1, 2)
     return inputs.transformed(parts(values), lambda of_inputs: derivatives @ side_by_side(of_inputs))
