@@ -146,7 +146,7 @@ def make_tables(
     smoothed, allowed_for = None, []
     if to_smooth:
         of_every_period = coverage(counted, analysis.timeline.every_period, analysis)
-        smoothed = smoothing.smoothed(to_smooth, fieldwork, of_every_period, analysis)
+        smoothed = smoothing.smoothed(to_smooth, fieldwork, of_every_period, analysis, each)
         allowed_for = to_smooth.misreporting(fieldwork, analysis.settings.clock).kinds
     del to_smooth
     release()

@@ -85,6 +85,7 @@ def test_neighbours_inform_an_area_and_one_with_no_cluster_is_borrowed():
         < alone.select(regions.summary()["rms"]).item()
     )
     high, low = together.filter(is_unseen, first_year=2015).sort("truth", descending=True).to_dicts()
-    assert high["caveat"] == low["caveat"] == "borrowed" and high["estimate"] > low["estimate"] + 1
+    assert high["caveat"] == low["caveat"] == "borrowed"
+    assert high["estimate"] - low["estimate"] > (high["truth"] - low["truth"]) / 2
     beside = together.filter(group="d7", first_year=2015).row(0, named=True)
     assert high["se"] > beside["se"] and "d8" not in alone["group"]

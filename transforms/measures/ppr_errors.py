@@ -1,7 +1,7 @@
 """The ratios and parity TFRs once more, in the form that their sampling errors need.
 
 `parity/` subtracts exits from entries. Here each spell is followed through its years at risk, which gives events and
-exposure by cluster. Both must give the same estimates, or nothing is published: see schemas/tables/invariants.py.
+exposure by cluster. Both must give the same estimates, or nothing is published: see schemas/tables/recomputed.py.
 """
 
 from collections.abc import Iterator

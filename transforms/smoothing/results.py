@@ -21,6 +21,7 @@ from parityflow.transforms.misreporting.suspects import Fieldwork
 from parityflow.transforms.order import widened
 from parityflow.transforms.parity.flags import SMALL_EXPOSURE
 from parityflow.transforms.population.coverage import is_partial, meeting, too_old_to_be_seen
+from parityflow.transforms.results import Each
 from parityflow.transforms.smoothing import differences, neighbours
 from parityflow.transforms.smoothing.cells import BY_AGE, Cells, Standard, Times
 from parityflow.transforms.smoothing.collecting import Collector
@@ -63,9 +64,9 @@ class Smoothed(NamedTuple):
 
 
 def smoothed(
-    to_smooth: ToSmooth, fieldwork: Sequence[Fieldwork], coverage: pl.DataFrame, analysis: Analysis
+    to_smooth: ToSmooth, fieldwork: Sequence[Fieldwork], coverage: pl.DataFrame, analysis: Analysis, each: Each = map
 ) -> Smoothed | None:
-    """`coverage` is by group and by each of the timeline's `every_period`."""
+    """`coverage` is by group and by each of the timeline's `every_period`. `each` is `map`, or the same in threads."""
     times, periods = to_smooth.times, analysis.timeline.every_period.select(PERIOD)
     years_of = in_periods(periods, times.years)
     observed = np.flatnonzero(_are_observed(periods, years_of, times))
@@ -83,11 +84,10 @@ def smoothed(
     }
     with_tfr = [one.years for one in to_smooth.windows if one.survey_number not in analysis.survey.rounds_without_tfr]
     have_childless = years_of[:, ~np.isin(times.years, [year for years in with_tfr for year in years])].sum(axis=1) == 0
-    collectors, reported = [], None
-    for name, schedule in schedules(to_smooth.standards, analysis.settings.to_age).items():
-        if not _is_wanted(schedule, analysis):
-            continue
-        everyone = to_smooth.cells[TOTAL, TOTAL][name]
+    by_name = schedules(to_smooth.standards, analysis.settings.to_age)
+
+    def fitted(name: str) -> tuple[National, Collector]:
+        schedule, everyone = by_name[name], to_smooth.cells[TOTAL, TOTAL][name]
         national = National(everyone, times, to_smooth.standards[name], schedule, misreporting, years_of)
         given = np.stack(
             [meeting(_needs(method), coverage, analysis, periods.height) for method in schedule.measures], axis=-1
@@ -96,14 +96,19 @@ def smoothed(
             ~have_childless,
             [method == "birth_to_marriage" or CHILDLESS_WOMEN in _needs(method) for method in schedule.measures],
         )
-        collectors.append(collector := Collector(name, schedule.measures, periods, compared, analysis))
+        collector = Collector(name, schedule.measures, periods, compared, analysis)
         for place, cells, estimates in _of_each_group(national, to_smooth, name, on_maps, analysis):
             small = _is_small(cells, everyone, times, years_of) @ schedule.rests_on > 0
             collector.add(place, estimates, given[place], small)
-        if name == BY_AGE and analysis.makes("misreporting"):
-            reported = _misreporting(national, to_smooth, fieldwork, analysis)
-    if not collectors:
+        return national, collector
+
+    names = [name for name, schedule in by_name.items() if _is_wanted(schedule, analysis)]
+    if not names:
         return None
+    nationals, collectors = zip(*each(fitted, names), strict=True)
+    reported = None
+    if BY_AGE in names and analysis.makes("misreporting"):
+        reported = _misreporting(nationals[names.index(BY_AGE)], to_smooth, fieldwork, analysis)
     figures = _flagged(pl.concat(one.figures() for one in collectors), coverage, flags, analysis)
     pathways, draws = (
         [rows for one in collectors for rows in one.pathways],
