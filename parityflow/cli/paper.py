@@ -94,7 +94,8 @@ def table(
     to
         A .docx, .tex, .md or .xlsx file.
     year
-        The last year of a period. For regions, give two. For OUT, give each in which to compare the countries.
+        The last year of a period. For regions, give two, and for pathways the earlier one.
+        For OUT, give each in which to compare the countries.
     """
     from parityflow.publish.catalog import comparison
     from parityflow.publish.paper import formats

@@ -1,6 +1,7 @@
 """Starting, spacing and stopping: a case worked by hand, the identity, simulated causes and real women."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -125,6 +126,20 @@ def test_later_ends_after_later_starts_are_not_called_less_stopping():
         and "stopping" not in text
     )
     assert "Against that, stopping later added 0.30." in said(-0.5, starting=0.0, spacing=-0.8, stopping=0.3)
+    assert said(-1.5, childlessness=0.2, starting=0.3, stopping=-2.0).endswith(
+        "fertility. Against that, less childlessness added 0.20 and earlier first births added 0.30."
+    )
+
+
+def test_the_table_runs_from_the_period_that_is_asked_for(dhs_result, cli):
+    assert cli("table", dhs_result.path, "pathways", "--year", 2009, "--to", "t.md").code == 0
+    text = Path("t.md").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
+    parts = dhs_result.pathways.filter(group="rural", versus_last_year=2009)["contribution"]
+    [line] = [line for line in text.splitlines() if line.startswith("| rural")]
+    assert [float(cell) for cell in re.findall(r"-?\d\.\d\d", line)[:4]] == parts.round(2).to_list()
+    for years in (["--year", 2008], ["--year", 2004, "--year", 2009]):
+        refused = cli("table", dhs_result.path, "pathways", *years, "--to", "t.md")
+        assert refused.code == 2 and "2004 and 2009" in " ".join(refused.err.split())
 
 
 def test_colombias_fall_came_mostly_from_stopping_as_its_ratios_show(real):

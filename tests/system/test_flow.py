@@ -36,6 +36,11 @@ def test_the_demo_is_a_flow_run_that_recovers_the_papers_tfrs():
         assert rows.height == 17
         assert (rows["found"] - rows["tfr"]).abs().mean() < 0.08
 
+    # In the 1970s the countryside stopped sooner, and the cities also started later.
+    parts = parityflow.load("outputs/demo").pathways.filter(versus_last_year=1971)
+    assert set(parts.sort("contribution").unique("group", keep="first")["part"]) == {"stopping"}
+    assert parts.filter(pl.col("upper") < -0.1, part="starting")["group"].to_list() == ["urban"]
+
     with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"]) / "prefect.db")) as database:
         runs = database.execute("select state_name from flow_run where name = 'demo'").fetchall()
     assert runs == [("Completed",)]

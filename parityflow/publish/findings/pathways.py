@@ -50,8 +50,7 @@ def causes(change: Row, parts: pl.DataFrame) -> list[str]:
     # Shares of over the whole would mislead, so the parts are given in births.
     verb = "took {:.2f} off" if change["value"] < 0 else "added {:.2f} to"
     each = listed([f"{_named(part, sizes)} {verb.format(abs(sizes[part]))}" for part in along])
-    said = [f"Since {since}, {each} total fertility."]
-    return [*said, *(_against(part, sizes) for part in against)]
+    return [f"Since {since}, {each} total fertility.", *_against(against, sizes)]
 
 
 def _named(part: str, sizes: dict[str, float]) -> str:
@@ -62,10 +61,14 @@ def _share(share: float) -> str:
     return _SHARES[min(_SHARES, key=lambda fraction: abs(fraction - share))]
 
 
-def _against(part: str, sizes: dict[str, float]) -> str:
+def _against(parts: list[str], sizes: dict[str, float]) -> list[str]:
     """Those who start later also end later, and that is no less stopping."""
-    size, starting = sizes[part], sizes.get("starting", 0)
-    if part == "stopping" and size * starting < 0:
-        later, effect = ("later", "made up for") if size > 0 else ("earlier", "took back")
-        return f"Women who start {later} also end {later}, which {effect} {abs(size):.2f}."
-    return f"Against that, {_named(part, sizes)} {'added' if size > 0 else 'took off'} {abs(size):.2f}."
+    said = []
+    if "stopping" in parts and sizes["stopping"] * sizes.get("starting", 0) < 0:
+        later, effect = ("later", "made up for") if sizes["stopping"] > 0 else ("earlier", "took back")
+        said.append(f"Women who start {later} also end {later}, which {effect} {abs(sizes['stopping']):.2f}.")
+        parts = [part for part in parts if part != "stopping"]
+    each = [
+        f"{_named(part, sizes)} {'added' if sizes[part] > 0 else 'took off'} {abs(sizes[part]):.2f}" for part in parts
+    ]
+    return [f"Against that, {listed(each)}.", *said] if each else said

@@ -10,7 +10,7 @@ from parityflow.publish.layouts import LAYOUTS
 from parityflow.publish.paper import bridge, chapter, regions
 from parityflow.publish.paper.notes import notes as usual_notes
 from parityflow.publish.paper.table import Aside, Cell, Figure, Table, interval
-from parityflow.publish.views import Views, choice, counts, reasons
+from parityflow.publish.views import Views, choice, counts, pathways, reasons
 from parityflow.publish.views.regions import Asked
 from parityflow.publish.views.rows import of_one_basis
 from parityflow.schemas.errors import InputError, one_of
@@ -19,8 +19,13 @@ from parityflow.schemas.survey import TOTAL
 
 TABLES = {name: layout for name, layout in LAYOUTS.items() if layout.tables}
 _USUAL = ("group", "period", "measure", "basis")
-# The tables that have no one layout, and the options that each takes besides --by.
-_TAKE = {"regions": ("period", "measure", "basis", "year"), "survey_report": ("group",), "bridge": _USUAL}
+# The options that each takes besides --by. Only `pathways` is among the TABLES, which have one layout each.
+_TAKE = {
+    "regions": ("period", "measure", "basis", "year"),
+    "survey_report": ("group",),
+    "bridge": _USUAL,
+    "pathways": (*_USUAL, "year"),
+}
 _CONTRASTS = ("contrasts", "change_contrasts")
 
 
@@ -33,17 +38,17 @@ def printed(
     measure: str | None,
     years: Sequence[int] = (),
 ) -> Table | list[Table]:
-    one_of(name, [*TABLES, *_TAKE], "printed table")
+    one_of(name, list(TABLES | _TAKE), "printed table")
     given = {"group": group, "period": period, "measure": measure, "year": years, "basis": views.bases != BASES}
     for option in (option for option, value in given.items() if value and option not in _TAKE.get(name, _USUAL)):
-        hint = " --year chooses the periods of 'regions', or of an output folder's countries." * (option == "year")
+        hint = " --year chooses the periods of 'regions', 'pathways' or a folder's countries." * (option == "year")
         raise InputError(f"the table '{name}' takes no --{option}.{hint}")
     if name == "regions":
         return regions.printed(views, Asked(by, measure, period, years))
     if group and by:
         raise InputError("give --group or --by, not both.")
     if name in TABLES:
-        return _laid_out(views, name, group, by, period, measure)
+        return _laid_out(views, name, group, by, period, measure, years)
     groups = _groups(views, group, by).rows()
     wholes = groups if group else views.wholes
     if name == "survey_report":
@@ -52,7 +57,13 @@ def printed(
 
 
 def _laid_out(
-    views: Views, name: str, group: str | None, by: str | None, period: int | None, measure: str | None
+    views: Views,
+    name: str,
+    group: str | None,
+    by: str | None,
+    period: int | None,
+    measure: str | None,
+    years: Sequence[int],
 ) -> Table:
     layout = TABLES[name]
     if not set(layout.tables) & set(views.held):
@@ -62,6 +73,7 @@ def _laid_out(
     groups = _groups(views, group, by)
     codes = _codes(views, name, groups, measure)
     rows: pl.DataFrame = getattr(views, layout.views[0])
+    rows = pathways.between(_of_period(views.every_pathway, views, period), years) if years else rows
     rows = _of_period(rows, views, period).join(groups, on=GROUP, how="semi", maintain_order="left")
     rows = rows if codes is None else rows.filter(pl.col("code").is_in(codes))
     rows, of_other_bases = of_one_basis(_in_sections(rows, views, name, each_change=bool(group or by)))

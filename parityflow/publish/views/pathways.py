@@ -1,9 +1,13 @@
 """Rows of the parts of each group's change in the TFR."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from parityflow.publish.legend import flagged
 from parityflow.publish.views.rows import worded
+from parityflow.publish.words import listed
+from parityflow.schemas.errors import InputError
 from parityflow.schemas.names import GROUP, PERIOD
 from parityflow.schemas.survey import TOTAL
 
@@ -39,3 +43,13 @@ def over_the_longest_span(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(span).join(
         chosen.select("width", span), on=["width", "span"], how="semi", maintain_order="left"
     )
+
+
+def between(rows: pl.DataFrame, years: Sequence[int]) -> pl.DataFrame:
+    """The changes since the period that ends in the first of `years`. A second can only be the latest."""
+    first, *last = sorted(years)
+    chosen = rows.filter(first == _SINCE, *(pl.col("last_year") == year for year in last))
+    if chosen.is_empty() and rows.height:
+        held = listed([str(year) for year in rows["versus_last_year"].unique().sort()])
+        raise InputError(f"the parts run to the latest period. Give --year the last year of an earlier one: {held}.")
+    return chosen
