@@ -57,7 +57,8 @@ def first_runs(tmp_path_factory, women):
     def run_both(folder):
         mixed = folder / "mixed"
         survey_file(mixed, "bad", women.with_columns(weight=-1))
-        survey_file(mixed, "flaky", women.head(400), 'by = "all"\nno_report = true\ntables = "tfr"\nout = "elsewhere"')
+        by_age = 'by = "all"\nno_report = true\ntables = "tfr"\nmethods = "age"'
+        survey_file(mixed, "flaky", women.head(400), f'{by_age}\nout = "elsewhere"')
         survey_file(mixed, "leaky", women.with_columns(id=pl.format("respondent-{}", "id")))
         parityflow.run(survey_file(mixed, "same", women.head(300)), out=folder / "outputs")
         (mixed / "pyproject.toml").write_text("[tool.ruff]\nline-length = 120")
@@ -116,7 +117,7 @@ def test_only_a_passing_fault_is_tried_again(first_runs):
 def test_a_run_leaves_its_summary_and_warnings_as_artifacts(first_runs):
     pages = {key: json.loads(data) for key, data in recorded(first_runs, "select key, data from artifact")}
     result = parityflow.load(first_runs / "mixed/elsewhere/flaky")
-    tfr = result.tfr.filter(method="parity_open", first_year=2015, last_year=2019)["tfr"].item()
+    tfr = result.tfr.filter(method="age", first_year=2015, last_year=2019)["tfr"].item()
     rows = [line for line in pages["parityflow-refresh-mixed-summary"].splitlines() if line.startswith("|")][2:]
     assert [row.split()[1] for row in rows] == ["failed", "failed", "published", "unchanged", "skipped"]
     assert "the weight is negative" in rows[0]
