@@ -62,10 +62,12 @@ def _check_exposure_by_age(read: Reader, recounted: pl.DataFrame, made: Collecti
         "asfr": (recounted.filter(table="asfr").with_columns(age // 5 * 5), pl.sum("exposure")),
         "age_order_rates": (as_year_begins, pl.first("exposure")),
     }
-    # A woman with a lost date has no known parity for some years.
+    # A woman with a lost date has no known parity for some years. On the interview clock, whose years are negative,
+    # a birth placed at mid-year can fall in the year before the birth that it follows, and she then has two.
     lost = pl.col("status").is_in([Status.NOT_STATED, Status.REVERSED])
     of_births = pl.col("progression").is_in([*BIRTHS, "8plus_to_next"])
-    if "edits" in made and read("edits").filter(lost, of_births).is_empty():
+    by_calendar = (recounted["last_year"] > 0).all()
+    if by_calendar and "edits" in made and read("edits").filter(lost, of_births).is_empty():
         pairs["age_parity_rates"] = as_year_begins, pl.sum("at_risk")
     for name, (again, exposure) in pairs.items():
         if name in made and (table := read(name).filter(dimension=TOTAL)).height:

@@ -65,8 +65,8 @@ def cells(path, country):
 def test_the_docs_line_for_pandas_reads_a_places_series():
     names = {}
     exec(*blocks("other-tools", "python", "Every country at once"), names)
-    expected = parityflow.load("outputs/Kenya-series").estimates.filter(measure="tfr", dimension="all", years=1)
-    assert list(names["trends"].query("place == 'Kenya'")["estimate"]) == expected["estimate"].to_list() != []
+    expected = parityflow.load("outputs/Kenya-series").table("smoothed_tfr").filter(YEARLY, method="parity_open")
+    assert list(names["trends"].query("place == 'Kenya'")["estimate"]) == expected["tfr"].to_list() != []
 
 
 def test_the_index_shows_failures_first_and_keeps_names_as_text():

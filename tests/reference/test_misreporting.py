@@ -144,6 +144,14 @@ def test_sound_surveys_agree_and_keep_their_level(everyone, truth):
     assert tables["smoothed_tfr"].filter(method="parity")["tfr"][-1] == pytest.approx(truth, rel=0.05)
 
 
+def test_a_true_slump_in_the_latest_surveys_last_two_years_is_not_put_back():
+    slumped = population(lambda year: Rates(stopping=0.2, level=0.75 if year >= 2018 else 1), 60_000, seed=2)
+    tables = quick.estimated(surveys(slumped, [11, 6, 0], [Fault()] * 3, 8000, 1), ["estimates"], by="all", se="none")
+    assert tables["suspects"].select("years", "displaced").rows() == [([2018], False)]
+    [during] = tables["estimates"].filter(measure="tfr_by_age", years=1, last_year=2019).to_dicts()
+    assert abs(during["adjustment"]) < 0.1 and during["caveat"] == "misreported"
+
+
 def test_a_pool_refuses_a_survey_that_was_issued_again(women):
     changed = women.with_columns(weight=pl.col("weight") * (1 + (pl.col("id") < 9)), id=1000 - pl.col("id"))[
         5:

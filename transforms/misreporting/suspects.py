@@ -11,8 +11,9 @@ from parityflow.schemas.outputs import CHILDLESS_WOMEN, FACTOR, UNSELECTED
 from parityflow.transforms.analysis import Analysis
 from parityflow.transforms.misreporting import one_survey, two_surveys
 from parityflow.transforms.misreporting.births import CalendarCounts, History, history
-from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF, Factor
+from parityflow.transforms.misreporting.one_survey import USUAL_CUT_OFF, Factor, Step
 from parityflow.transforms.population.coverage import meeting
+from parityflow.transforms.variance.intervals import Z
 
 STEP, HEAPING, DISAGREEMENT = "step", "heaping", "disagreement"
 # The health questions of a MICS reach back two years.
@@ -42,6 +43,8 @@ class Fieldwork(NamedTuple):
     cut_off: int
     excess: float
     """Of the year before the cut-off, on the log scale."""
+    may_end_in_slump: bool = False
+    """Its last two years are low, and nothing shows that their births were omitted."""
 
 
 class Tested(NamedTuple):
@@ -59,19 +62,31 @@ def tested(counts: CalendarCounts, coverage: pl.DataFrame, analysis: Analysis) -
     names = [survey.label if analysis.survey.rounds else None for survey in surveys]
     fieldwork, rows = [], []
     least_z = _among(len(surveys), one_survey.LEAST_Z)
-    for name, one, survey in zip(names, histories, surveys, strict=True):
-        step, heaping = one_survey.step_and_heaping(one) or (None, None)
-        step = step if step and step.is_suspect(least_z) else None
-        cut_off = step.cut_off if step else one.survey_year - _CUT_OFFS.get(survey.layout, USUAL_CUT_OFF)
-        fieldwork.append(Fieldwork(one.median_interview, cut_off, one_survey.excess_before(one, cut_off)))
+    found = [one_survey.step_and_heaping(one) or (None, None) for one in histories]
+    steps = [step if step and step.is_suspect(least_z) else None for step, _ in found]
+    for name, one, survey, step, (_, heaping) in zip(names, histories, surveys, steps, found, strict=True):
+        slump = step is not None and _may_be_a_slump(step, one, histories, steps)
+        cut_off = step.cut_off if step and not slump else one.survey_year - _CUT_OFFS.get(survey.layout, USUAL_CUT_OFF)
+        fieldwork.append(Fieldwork(one.median_interview, cut_off, one_survey.excess_before(one, cut_off), slump))
         if step:
             sides = {"year_before": _if_clear(step.before), "later_years": _if_clear(step.after)}
-            rows.append(_row(name, one, STEP, [cut_off], step.at) | sides | {"displaced": step.is_displacement})
+            rows.append(_row(name, one, STEP, [step.cut_off], step.at) | sides | {"displaced": step.is_displacement})
         if heaping and heaping.is_suspect(least_z):
             rows.append(_row(name, one, HEAPING, heaping.years, heaping.excess))
     if meeting([CHILDLESS_WOMEN, FACTOR, UNSELECTED], coverage, analysis)[0].any():
         rows += _disagreements(names, histories, fieldwork, analysis.survey.rounds_without_tfr)
     return Tested(fieldwork, pl.DataFrame(rows, SUSPECTS))
+
+
+def _may_be_a_slump(step: Step, own: History, histories: Sequence[History], steps: Sequence[Step | None]) -> bool:
+    """A bare step two years before the latest survey, and before no other. A cut-off there would undo a true fall."""
+    late = [
+        one
+        for one, its in zip(histories, steps, strict=True)
+        if its and one.survey_year - its.cut_off <= _CUT_OFFS["mics"]
+    ]
+    is_latest = own.survey_year == max(one.survey_year for one in histories)
+    return is_latest and step.displacement_z < Z and len(late) == 1 and late[0] is own
 
 
 def _disagreements(

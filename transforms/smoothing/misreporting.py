@@ -88,7 +88,9 @@ class Misreporting:
             )
             yield kind, shared[:, shared.any(axis=0)], PRIOR_MEDIAN_SDS[kind]
             if len(self.surveys) > 1:
-                apart = (of_survey[:, :, None] * shared[:, None]).reshape(len(shared), -1)
+                # An omission of its own would undo what may be a true slump.
+                has_own = [not (kind == OMISSION and one.may_end_in_slump) for one in self.surveys]
+                apart = ((of_survey * has_own)[:, :, None] * shared[:, None]).reshape(len(shared), -1)
                 yield f"{kind} of one", apart[:, apart.any(axis=0)], min(PRIOR_MEDIAN_SDS[kind], OWN_SD)
         # Only surveys that overlap can show that their levels differ, and only from the mean of those linked.
         linked = self.times.linked_surveys
