@@ -15,7 +15,7 @@ from parityflow.transforms.contrasts.tables import contrast_tables
 from parityflow.transforms.contrasts.terms import joint_covariances
 from parityflow.transforms.corrections import tables as correction
 from parityflow.transforms.corrections import tallies
-from parityflow.transforms.group_by_group import corrected_and_to_smooth
+from parityflow.transforms.group_by_group import corrected_and_to_smooth, is_long_series
 from parityflow.transforms.measures import measures_of
 from parityflow.transforms.measures.survey_report import sample
 from parityflow.transforms.measures.totals import ByGroup, add_to, totals
@@ -138,15 +138,17 @@ def make_tables(
     tabulated, checks, by_group, counted, calendar, to_correct = sums
     del sums
     ages = coverage(counted, analysis.timeline.periods, analysis)
-    corrections, to_smooth, recounted_exposure = corrected_and_to_smooth(to_correct, ages, analysis, each)
+    in_turn = map if is_long_series(analysis) else each
+    corrections, to_smooth, recounted_exposure = corrected_and_to_smooth(to_correct, ages, analysis, in_turn)
     del to_correct
+    release()
     ages = correction.flag_large_corrections(ages, corrections, analysis)
     flags = correction.flags(ages, analysis)
     fieldwork, suspects = tested(calendar, ages, analysis)
     smoothed, allowed_for = None, []
     if to_smooth:
         of_every_period = coverage(counted, analysis.timeline.every_period, analysis)
-        smoothed = smoothing.smoothed(to_smooth, fieldwork, of_every_period, analysis, each)
+        smoothed = smoothing.smoothed(to_smooth, fieldwork, of_every_period, analysis, in_turn)
         allowed_for = to_smooth.misreporting(fieldwork, analysis.settings.clock).kinds
     del to_smooth
     release()

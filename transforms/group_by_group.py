@@ -24,12 +24,19 @@ from parityflow.transforms.results import Each
 from parityflow.transforms.smoothing import cells
 from parityflow.transforms.smoothing.results import ToSmooth
 
+_FEW_SURVEYS = 6
+
 
 class ByGroup(NamedTuple):
     corrected: dict[int, Corrected]
     """By the place of each group."""
     to_smooth: ToSmooth | None
     recounted_exposure: pl.DataFrame
+
+
+def is_long_series(analysis: Analysis) -> bool:
+    """One group's counts then take hundreds of megabytes."""
+    return len(analysis.survey.rounds or ()) > _FEW_SURVEYS
 
 
 def corrected_and_to_smooth(
@@ -58,7 +65,8 @@ def corrected_and_to_smooth(
         for window in surveys:
             own = group.of_survey(window.survey_number)
             counts = plain = rule.uncorrected(own, window, analysis)
-            steps = rule.corrections(own, window, analysis, national.get(window)) if correcting[place] else None
+            start = national.get(window) if place else None
+            steps = rule.corrections(own, window, analysis, start) if correcting[place] else None
             if window.survey_number in analysis.survey.rounds_without_tfr:
                 for one in (plain, *((steps.counts, steps.observed, steps.stand_ins) if steps else ())):
                     one.clear(analysis.survey.rounds[window.survey_number].cannot_give())
@@ -75,9 +83,13 @@ def corrected_and_to_smooth(
     def of_group(place: int) -> tuple[Corrected | None, dict[str, cells.Cells] | None]:
         group, sums = survey_cells.of_group(place), GroupCounts(years_of(surveys))
         by_survey: Iterable[cells.SurveyCounts] = counted(group, place, sums)
-        if place == 0:
-            by_survey = list(by_survey)
-            standards.update(cells.standards(by_survey, ages) if smoothing[0] else {})
+        if place == 0 and smoothing[0]:
+            # The standards need every survey first. A long series' replicates are too large to hold until then.
+            if is_long_series(analysis):
+                first_pass = list(counted(group.without_replicates(), 0, GroupCounts(years_of(surveys))))
+            else:
+                first_pass = by_survey = list(by_survey)
+            standards.update(cells.standards(first_pass, ages))
         to_smooth = cells.cells(by_survey, standards if smoothing[place] else {}, ages, group.in_sets)
         return corrected(sums, group.in_sets, group.mean_weight[0], analysis) if correcting[place] else None, to_smooth
 

@@ -152,6 +152,15 @@ def test_a_true_slump_in_the_latest_surveys_last_two_years_is_not_put_back():
     assert abs(during["adjustment"]) < 0.1 and during["caveat"] == "misreported"
 
 
+def test_a_long_series_gives_the_same_figures_in_its_two_passes(everyone, monkeypatch):
+    drawn = surveys(everyone, [6, 0], [Fault()] * 2, 1000, 0)
+    in_one = quick.estimated(drawn, ["estimates"], by="all", se="linearised")["estimates"]
+    monkeypatch.setattr("parityflow.transforms.group_by_group._FEW_SURVEYS", 1)
+    in_two = quick.estimated(drawn, ["estimates"], by="all", se="linearised")["estimates"]
+    assert in_one["se"].count()
+    assert_frame_equal(in_one, in_two, rel_tol=1e-6)
+
+
 def test_a_pool_refuses_a_survey_that_was_issued_again(women):
     changed = women.with_columns(weight=pl.col("weight") * (1 + (pl.col("id") < 9)), id=1000 - pl.col("id"))[
         5:

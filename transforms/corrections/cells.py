@@ -74,6 +74,9 @@ class GroupCells(NamedTuple):
     def of_survey(self, number: int) -> "GroupCells":
         return GroupCells(*(cells.where(pl.col("survey_number") == number) for cells in self))
 
+    def without_replicates(self) -> "GroupCells":
+        return GroupCells(*(Cells(cells.keys, cells.weights[:, :1].copy()) for cells in self))
+
     @property
     def mean_weight(self) -> Floats:
         """[replicate]. Weights are divided by it wherever they stand for a number of women or events."""
