@@ -11,7 +11,8 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import wraps
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
+from threading import Timer
 from typing import Any
 
 import polars as pl
@@ -21,6 +22,8 @@ from parityflow.flows.runtime.runner import Step
 from parityflow.flows.runtime.tuning import tune_this_process
 
 Process = subprocess.Popen[bytes]
+# A step this long is a large one, and needs the memory that idle processes keep. Each takes a second to start again.
+_LONG_STEP_SECONDS = 5
 
 
 class Processes:
@@ -37,6 +40,8 @@ class Processes:
         @wraps(step)
         def there(*arguments: Any) -> Any:
             process = self._idle.get()
+            if_long = Timer(_LONG_STEP_SECONDS, self._end_idle)
+            if_long.start()
             try:
                 process = process or self._start()
                 succeeded, answer = _asked(process, pickle.dumps((step, arguments)))
@@ -46,6 +51,7 @@ class Processes:
                     raise RuntimeError("the refresh was stopped") from None
                 raise OSError(f"A process died in the step {step.__name__}, perhaps for lack of memory") from None
             finally:
+                if_long.cancel()
                 self._idle.put(process)
             if not succeeded:
                 raise answer
@@ -63,14 +69,28 @@ class Processes:
         self._started.append(process)
         return process
 
+    def _end_idle(self) -> None:
+        idle = []
+        with suppress(Empty):
+            while True:
+                idle.append(self._idle.get_nowait())
+        for process in idle:
+            self._idle.put(None)
+            if process:
+                _end(process)
+
     def close(self) -> None:
         self._closed = True
         for process in self._started:
-            process.kill()
-            process.wait()
-            for pipe in filter(None, [process.stdin, process.stdout]):
-                with suppress(OSError):
-                    pipe.close()
+            _end(process)
+
+
+def _end(process: Process) -> None:
+    process.kill()
+    process.wait()
+    for pipe in filter(None, [process.stdin, process.stdout]):
+        with suppress(OSError):
+            pipe.close()
 
 
 def _asked(process: Process, call: bytes) -> Any:
