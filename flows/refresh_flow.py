@@ -96,6 +96,7 @@ class Tasks(Workers):
     runner: Runner
     threads: ThreadPoolTaskRunner[Any] | None = None
     """If several surveys are estimated at once."""
+    processes: Processes | None = None
 
     def attempt(self, label: str, function: Callable[..., T], *arguments: Any) -> T | Exception:
         result = super().attempt(label, function, *arguments)
@@ -103,6 +104,9 @@ class Tasks(Workers):
 
     def estimate(self, items: Sequence[Item]) -> Iterator[Outcome]:
         """A survey that is published already needs no task."""
+        if self.processes:
+            # They keep some memory from each survey, which a long series then needs.
+            self.processes.end_idle()
         new = {
             item: (item.label, quote(item.job), quote(self.runner)) for item in items if not item.job.version.exists()
         }
@@ -122,6 +126,7 @@ def _tasks(folder: Folder, dask: str | None, split_above: float) -> Iterator[Tas
     # After Ctrl-C the threads may be waiting for steps, so whatever runs those is closed first.
     with ExitStack() as for_threads, ExitStack() as for_steps:
         runner, at_once = Runner(as_task), min(os.cpu_count() or 1, _MOST_AT_ONCE) if folder.searched else 1
+        processes = None
         if dask:
             from parityflow.flows.runtime.dask_cluster import cluster_at
 
@@ -129,8 +134,10 @@ def _tasks(folder: Folder, dask: str | None, split_above: float) -> Iterator[Tas
             at_once = runner.slots
         elif at_once > 1:
             processes = for_steps.enter_context(closing(Processes(at_once)))
-            runner = Runner(lambda step: as_task(processes.remote(step)))
-        yield Tasks(runner, for_threads.enter_context(ThreadPoolTaskRunner(at_once)) if at_once > 1 else None)
+            remote = processes.remote
+            runner = Runner(lambda step: as_task(remote(step)))
+        threads = for_threads.enter_context(ThreadPoolTaskRunner(at_once)) if at_once > 1 else None
+        yield Tasks(runner, threads, processes)
 
 
 def _announce(folder: Folder, outcome: Outcome) -> None:

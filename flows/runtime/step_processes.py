@@ -40,7 +40,7 @@ class Processes:
         @wraps(step)
         def there(*arguments: Any) -> Any:
             process = self._idle.get()
-            if_long = Timer(_LONG_STEP_SECONDS, self._end_idle)
+            if_long = Timer(_LONG_STEP_SECONDS, self.end_idle)
             if_long.start()
             try:
                 process = process or self._start()
@@ -69,7 +69,7 @@ class Processes:
         self._started.append(process)
         return process
 
-    def _end_idle(self) -> None:
+    def end_idle(self) -> None:
         idle = []
         with suppress(Empty):
             while True:
