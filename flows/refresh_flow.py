@@ -136,7 +136,9 @@ def _tasks(folder: Folder, dask: str | None, split_above: float) -> Iterator[Tas
             processes = for_steps.enter_context(closing(Processes(at_once)))
             remote = processes.remote
             runner = Runner(lambda step: as_task(remote(step)))
-        threads = for_threads.enter_context(ThreadPoolTaskRunner(at_once)) if at_once > 1 else None
+        threads: ThreadPoolTaskRunner[Any] | None = None
+        if at_once > 1:
+            threads = for_threads.enter_context(ThreadPoolTaskRunner(at_once))
         yield Tasks(runner, threads, processes)
 
 
